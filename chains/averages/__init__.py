@@ -1,0 +1,1 @@
+"""Long-run averages, each with a bracket that holds the true value."""

@@ -1,0 +1,122 @@
+"""Named quantities that are linear in a few long-run averages, narrowed as needed."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
+
+from chains.arrays import EPSILON
+from chains.errors import ConvergenceError
+from chains.interval import Interval, intersection, widened
+from chains.progress import Progress
+
+
+@dataclass(frozen=True)
+class Measure:
+    """A constant plus a weighted sum of averages. Measures add, and scale by numbers.
+
+    `magnitude` is the size of the terms that made up the constant, before any of them cancelled.
+    """
+
+    constant: float = 0.0
+    weights: Mapping[str, float] = field(default_factory=dict)
+    magnitude: float = 0.0
+    limits: Interval = Interval(-math.inf, math.inf)  # noqa: RUF009 (a tuple is immutable)
+
+    @staticmethod
+    def of(average: str) -> Measure:
+        return Measure(weights={average: 1.0})
+
+    def within(self, lower: float, upper: float = math.inf) -> Measure:
+        return replace(self, limits=Interval(lower, upper))
+
+    def __add__(self, other: Measure | float) -> Measure:
+        if not isinstance(other, Measure):
+            other = Measure(other, magnitude=abs(other))
+        names = {**self.weights, **other.weights}
+        weights = {name: self.weights.get(name, 0.0) + other.weights.get(name, 0.0) for name in names}
+        return Measure(self.constant + other.constant, weights, self.magnitude + other.magnitude)
+
+    def __mul__(self, factor: float) -> Measure:
+        weights = {name: weight * factor for name, weight in self.weights.items() if factor}
+        return Measure(self.constant * factor, weights, self.magnitude * abs(factor))
+
+    def __sub__(self, other: Measure | float) -> Measure:
+        return self + other * -1
+
+    def __rsub__(self, other: float) -> Measure:
+        return self * -1 + other
+
+    __radd__ = __add__
+    __rmul__ = __mul__
+
+
+class Measures:
+    """Brackets on several measures of one chain. An average is computed only once a measure needs it."""
+
+    def __init__(
+        self,
+        averages: Mapping[str, Iterator[Interval]],
+        measures: Mapping[str, Measure],
+        *,
+        method: str,
+        states: int | None = None,
+    ) -> None:
+        self.method, self.states = method, states
+        self._streams = dict(averages)
+        self._measures = measures
+        self._brackets: dict[str, Interval] = {}
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._measures)
+
+    def __contains__(self, name: str) -> bool:
+        return name in self._measures
+
+    def __getitem__(self, name: str) -> Interval:
+        measure = self._measures[name]
+        lower = upper = measure.constant
+        for average, weight in measure.weights.items():
+            ends = [weight * end for end in self._bracket(average)]
+            lower, upper = lower + min(ends), upper + max(ends)
+        return intersection(widened(lower, upper, 16 * EPSILON * self._magnitude(name)), measure.limits)
+
+    def narrow(self, name: str) -> bool:
+        """Do one more round on the average that blurs this measure most. False if none can improve."""
+        weights = self._measures[name].weights
+        for average in sorted(weights, key=lambda key: -abs(weights[key]) * self._bracket(key).width):
+            if (bracket := next(self._streams[average], None)) is not None:
+                self._brackets[average] = bracket
+                return True
+        return False
+
+    def settle(self, name: str, tolerance: float, least_scale: float = 0.0) -> Interval:
+        """Narrow until the width is `tolerance` times the value, or times `least_scale` if that is more."""
+        with Progress("Narrowing the bracket", "sweeps") as progress:
+            while (bracket := self[name]).width > tolerance * max(abs(bracket.value), least_scale):
+                if not self.narrow(name):
+                    if self._is_zero(name):
+                        break
+                    raise ConvergenceError(
+                        f"{name} lies between {bracket.lower:.15g} and {bracket.upper:.15g}, and that bracket "
+                        f"stopped narrowing short of tolerance={tolerance:g}. Pass a larger tolerance.",
+                        bracket,
+                    )
+                progress.advance()
+        return bracket
+
+    def _is_zero(self, name: str) -> bool:
+        """Whether only rounding separates the measure from zero, which no relative tolerance can reach."""
+        weights = sum(map(abs, self._measures[name].weights.values()))
+        return max(map(abs, self[name])) <= 1e-8 * self._magnitude(name) + 1e-14 * weights
+
+    def _bracket(self, average: str) -> Interval:
+        if average not in self._brackets:
+            self._brackets[average] = next(self._streams[average])
+        return self._brackets[average]
+
+    def _magnitude(self, name: str) -> float:
+        measure = self._measures[name]
+        terms = (abs(weight) * max(map(abs, self._bracket(key))) for key, weight in measure.weights.items())
+        return measure.magnitude + sum(terms)

@@ -1,0 +1,45 @@
+"""A window of steps of a chain, applied to a vector of rewards."""
+
+from typing import Any, Protocol
+
+import numpy as np
+from scipy import sparse
+
+from chains.arrays import EPSILON, Floats
+
+
+class Sweep(Protocol):
+    """Applies a fixed number of steps, the window, of one transition matrix P."""
+
+    @property
+    def rounding(self) -> float:
+        """A bound on the relative rounding error of one sweep over a non-negative vector."""
+
+    def average(self, reward: Floats) -> Floats:
+        """The mean of ``P**i @ reward`` over the window, as a new vector."""
+
+    def advance(self, values: Floats) -> tuple[float, float]:
+        """Replace `values` by ``P**window @ values``, and return the least and greatest entry."""
+
+
+class MatrixSweep:
+    """The sweep of a sparse matrix, or of an operator whose rows have at most `row_length` entries."""
+
+    def __init__(self, matrix: Any, window: int, row_length: int | None = None) -> None:
+        if row_length is None:
+            row_length = int(np.diff(matrix.indptr).max()) if sparse.issparse(matrix) else matrix.shape[0]
+        self.matrix, self.window = matrix, window
+        self.rounding = window * (row_length + 4) * EPSILON
+
+    def average(self, reward: Floats) -> Floats:
+        total = reward.copy()
+        for _ in range(self.window - 1):
+            total = self.matrix @ total
+            total += reward
+        total /= self.window
+        return total
+
+    def advance(self, values: Floats) -> tuple[float, float]:
+        for _ in range(self.window):
+            values[:] = self.matrix @ values
+        return float(values.min()), float(values.max())

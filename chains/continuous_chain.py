@@ -1,0 +1,141 @@
+"""Markov chains in continuous time."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable, Iterable
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from scipy import sparse
+
+from chains.arguments import number, positive
+from chains.arrays import Floats
+from chains.distribution import Distribution
+from chains.errors import InputError
+from chains.evolution import after_time
+from chains.exploration import MAX_STATES, Successors, explore
+from chains.long_run_chain import LongRunChain
+from chains.matrix_checks import generator
+from chains.matrix_input import is_graph, read_matrix
+from chains.sampling import Seed, generator_from, walk
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+# A clock a little faster than every state leaves a chance of staying, so the uniformised chain is aperiodic.
+_CLOCK_MARGIN = 1.0625
+
+
+class ContinuousChain(LongRunChain):
+    """A finite Markov chain in continuous time.
+
+    Parameters
+    ----------
+    matrix : array, sparse matrix, DataFrame, networkx graph or LinearOperator
+        The generator: entry (i, j) is the rate from i to j, and rows sum to 0. A graph's edges are the rates.
+    states : sequence of hashable values, optional
+        Labels for the rows; by default 0, 1, 2, ... A DataFrame or a graph brings its own.
+    normalize : bool, default False
+        Set the diagonal from the rates, whatever it holds.
+    weight : str, default "weight"
+        The edge attribute of a graph. An edge without it counts as 1.
+    max_rate : float, optional
+        For an operator of over 1,000 states: a bound on the total rate out of any state.
+
+    Examples
+    --------
+    >>> import markovinv as mi
+    >>> machine = mi.ContinuousChain([[-1, 1], [4, -4]], states=["up", "down"])
+    >>> round(machine.stationary()["up"], 9)
+    0.8
+    """
+
+    def __init__(
+        self,
+        matrix: Any,
+        states: Iterable[Any] | None = None,
+        *,
+        normalize: bool = False,
+        weight: str = "weight",
+        max_rate: float | None = None,
+    ) -> None:
+        normalize = normalize or is_graph(matrix)
+        matrix, labels = read_matrix(matrix, states, weight)
+        super().__init__(generator(matrix, labels, normalize), labels)
+        if self._is_stored:
+            max_rate = -self._matrix.diagonal().min() or 1.0
+        elif max_rate is None:
+            raise InputError("an operator needs max_rate=, a bound on the total rate out of any state")
+        self._clock = _CLOCK_MARGIN * positive("max_rate", max_rate)
+
+    @classmethod
+    def explore(
+        cls,
+        start: Hashable,
+        successors: Callable[[Any], Successors],
+        *,
+        max_states: int = MAX_STATES,
+        max_memory: float | None = None,
+    ) -> ContinuousChain:
+        """The chain on all the states that can be reached from `start`, in the order found.
+
+        As `MarkovChain.explore`, but ``successors(state)`` gives rates. A state with none is absorbing.
+
+        Examples
+        --------
+        >>> import markovinv as mi
+        >>> queue = mi.ContinuousChain.explore(0, lambda k: [(min(k + 1, 2), 1.0), (max(k - 1, 0), 2.0)])
+        >>> (7 * queue.stationary().probabilities).round(9)
+        array([4., 2., 1.])
+        """
+        return cls(*explore(start, successors, max_states, max_memory), normalize=True)
+
+    def distribution_at(self, t: float, start: Any) -> Distribution:
+        """The distribution at time `t` from a state, or from probabilities, by uniformisation.
+
+        Examples
+        --------
+        >>> import markovinv as mi
+        >>> round(mi.ContinuousChain([[-1, 1], [0, 0]]).distribution_at(1.0, start=0)[0], 6)
+        0.367879
+        """
+        ticks, begin = number("t", t) * self._clock, self._states.distribution("start", start)
+        weights = after_time(self._steps, begin, ticks, lambda: self._limit(begin)).clip(0)
+        return Distribution(self._states, weights / weights.sum(), "uniformisation")
+
+    def sample_path(self, duration: float, start: Any, *, seed: Seed = None) -> pd.Series:
+        """The states visited up to time `duration`, indexed by the times at which they are entered.
+
+        Examples
+        --------
+        >>> import markovinv as mi
+        >>> mi.ContinuousChain([[-1, 1], [0, 0]], states="ab").sample_path(100, "a", seed=1).tolist()
+        ['a', 'b']
+        """
+        import pandas as pd
+
+        duration, random = number("duration", duration), generator_from(seed)
+        begin = self._states.distribution("start", start)
+        rates = -self._matrix.diagonal() if self._is_stored else np.full(len(self), self._clock)
+        times: list[float] = []
+        visited: list[int] = []
+        now = 0.0
+        for state in walk(self._matrix if self._is_stored else self._steps, begin, random):
+            if not visited or state != visited[-1]:
+                times.append(now)
+                visited.append(state)
+            if not rates[state] or (now := now + random.standard_exponential() / rates[state]) > duration:
+                break
+        return pd.Series(self._states.named(np.array(visited)), pd.Index(times, name="time"), name="state")
+
+    def __getstate__(self) -> dict[str, object]:
+        return super().__getstate__() | {"_clock": self._clock}
+
+    @cached_property
+    def _steps(self) -> Any:
+        identity = sparse.eye_array(len(self), format="csr")
+        return (identity if self._is_stored else sparse.linalg.aslinearoperator(identity)) + self._matrix / self._clock
+
+    def _drift(self, probabilities: Floats) -> Floats:
+        return np.asarray(self._matrix.T @ probabilities)

@@ -1,0 +1,57 @@
+"""Convolution of non-negative sequences."""
+
+import numpy as np
+
+from chains.arrays import EPSILON, Floats
+
+_MOST_DIRECT_PRODUCTS = 2 * 10**9
+
+
+def convolve(first: Floats, second: Floats, length: int | None = None) -> Floats:
+    """The first `length` terms of the convolution, or all of them.
+
+    The direct sum keeps small terms accurate and zeros exact, so the FFT is kept for the longest sequences.
+    """
+    first, second = first[:length], second[:length]
+    result = np.zeros(len(first) + len(second) - 1 if length is None else length)
+    (start_a, a), (start_b, b) = _nonzero_run(first), _nonzero_run(second)
+    if len(a) and len(b):
+        if len(a) * len(b) <= _MOST_DIRECT_PRODUCTS:
+            product = np.convolve(a, b)
+        else:
+            from scipy.signal import fftconvolve
+
+            product = fftconvolve(a, b)
+            product[product < 4 * EPSILON * product.max()] = 0
+        target = result[start_a + start_b :][: len(product)]
+        target[:] = product[: len(target)]
+    return result
+
+
+def convolution_power(terms: Floats, count: int, length: int | None = None) -> Floats:
+    """`terms` convolved with itself to make `count` factors, by repeated squaring."""
+    result = convolve(np.ones(1), np.ones(1), length)
+    while count:
+        if count % 2:
+            result = convolve(result, terms, length)
+        count //= 2
+        if count:
+            terms = convolve(terms, terms, length)
+    return result
+
+
+def tail_sums(terms: Floats) -> Floats:
+    """Entry k is the sum of the terms from k on, added from the far end so that small tails stay accurate."""
+    return np.cumsum(terms[::-1])[::-1].copy()
+
+
+def padded(terms: Floats, length: int) -> Floats:
+    """A copy of exactly this length: cut, or filled up with zeros."""
+    result = np.zeros(length)
+    result[: len(terms)] = terms[:length]
+    return result
+
+
+def _nonzero_run(terms: Floats) -> tuple[int, Floats]:
+    nonzero = np.flatnonzero(terms)
+    return (int(nonzero[0]), terms[nonzero[0] : nonzero[-1] + 1]) if len(nonzero) else (0, terms[:0])

@@ -1,0 +1,128 @@
+"""Markov chains in discrete time."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Hashable, Iterable
+from itertools import islice
+from typing import Any
+
+import numpy as np
+
+from chains.arguments import whole_number
+from chains.arrays import Floats
+from chains.distribution import Distribution
+from chains.evolution import after_steps
+from chains.exploration import MAX_STATES, Successors, explore
+from chains.long_run_chain import LongRunChain
+from chains.matrix_checks import transition_matrix
+from chains.matrix_input import read_matrix
+from chains.sampling import Seed, generator_from, walk
+
+
+class MarkovChain(LongRunChain):
+    """A finite Markov chain in discrete time.
+
+    Parameters
+    ----------
+    matrix : array, sparse matrix, DataFrame, networkx graph or LinearOperator
+        Entry (i, j) is the probability of moving from i to j, so rows sum to 1. It is copied, and kept sparse.
+    states : sequence of hashable values, optional
+        Labels for the rows; by default 0, 1, 2, ... A DataFrame or a graph brings its own.
+    normalize : bool, default False
+        Rescale each row to sum to 1, as for counts or rounded probabilities.
+    weight : str, default "weight"
+        The edge attribute of a graph. An edge without it counts as 1.
+
+    Examples
+    --------
+    >>> import markovinv as mi
+    >>> weather = mi.MarkovChain([[0.9, 0.1], [0.4, 0.6]], states=["dry", "wet"])
+    >>> round(weather.stationary()["wet"], 9)
+    0.2
+    """
+
+    def __init__(
+        self,
+        matrix: Any,
+        states: Iterable[Any] | None = None,
+        *,
+        normalize: bool = False,
+        weight: str = "weight",
+    ) -> None:
+        matrix, labels = read_matrix(matrix, states, weight)
+        super().__init__(transition_matrix(matrix, labels, normalize), labels)
+
+    @classmethod
+    def explore(
+        cls,
+        start: Hashable,
+        successors: Callable[[Any], Successors],
+        *,
+        normalize: bool = False,
+        max_states: int = MAX_STATES,
+        max_memory: float | None = None,
+    ) -> MarkovChain:
+        """The chain on all the states that can be reached from `start`, in the order found.
+
+        Parameters
+        ----------
+        start : hashable
+        successors : callable
+            ``successors(state)`` gives a dict, or pairs, of next state and probability. Repeats add up.
+        normalize : bool, default False
+            Rescale each state's probabilities to sum to 1.
+        max_states : int, default 2,000,000
+        max_memory : float, optional
+            Bytes; by default half of what the process may use.
+
+        Raises
+        ------
+        TooLargeError
+            At either limit. It shows the last states found.
+
+        Examples
+        --------
+        >>> import markovinv as mi
+        >>> mi.MarkovChain.explore(0, lambda k: [(max(k - 1, 0), 0.5), (min(k + 1, 3), 0.5)]).states
+        (0, 1, 2, 3)
+        """
+        return cls(*explore(start, successors, max_states, max_memory), normalize=normalize)
+
+    @property
+    def period(self) -> int:
+        """The period; with several recurrent classes, the least common multiple of theirs."""
+        return math.lcm(*self._structure.periods)
+
+    def distribution_at(self, t: int, start: Any) -> Distribution:
+        """The distribution after `t` steps from a state, or from probabilities as a dict or an array.
+
+        Examples
+        --------
+        >>> import markovinv as mi
+        >>> mi.MarkovChain([[0.5, 0.5], [0, 1]]).distribution_at(2, start=0).probabilities
+        array([0.25, 0.75])
+        """
+        steps, begin = whole_number("t", t), self._states.distribution("start", start)
+        weights = after_steps(self._matrix, begin, steps, lambda: self._limit(begin)).clip(0)
+        return Distribution(self._states, weights / weights.sum(), "matrix power")
+
+    def sample_path(self, steps: int, start: Any, *, seed: Seed = None) -> list[Any]:
+        """The start, and the states after each of `steps` random steps.
+
+        Examples
+        --------
+        >>> import markovinv as mi
+        >>> mi.MarkovChain([[0, 1], [1, 0]], states="ab").sample_path(3, "a", seed=1)
+        ['a', 'b', 'a', 'b']
+        """
+        length = whole_number("steps", steps) + 1
+        numbers = walk(self._matrix, self._states.distribution("start", start), generator_from(seed))
+        return self._states.named(np.fromiter(islice(numbers, length), np.int64))
+
+    @property
+    def _steps(self) -> Any:
+        return self._matrix
+
+    def _drift(self, probabilities: Floats) -> Floats:
+        return np.asarray(self._matrix.T @ probabilities - probabilities)

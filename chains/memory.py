@@ -1,0 +1,81 @@
+"""How much memory a solve may use, and the refusal when it needs more."""
+
+import sys
+from collections.abc import Iterator
+from functools import cache
+from pathlib import Path
+
+import psutil
+
+from chains.arguments import positive
+from chains.errors import TooLargeError
+
+COUNTLESS = 10**100
+
+
+def memory_limit(max_memory: float | None = None) -> int:
+    """Bytes that one solve may use: `max_memory`, or half of what the process may use."""
+    if max_memory is not None:
+        return int(positive("max_memory", max_memory))
+    return min([_machine_limit(), *_address_space_limits()]) // 2
+
+
+def require_memory(what: str, states: int, needed: int, available: int, advice: str) -> None:
+    if needed > available:
+        raise too_large(what, states, needed, available, advice)
+
+
+def too_large(what: str, states: int, needed: int, available: int, advice: str) -> TooLargeError:
+    return TooLargeError(
+        f"{what} needs {_count(states)} states and {_bytes(needed)}, but {_bytes(available)} is available. {advice}",
+        states,
+        needed,
+        available,
+    )
+
+
+def _count(value: int) -> str:
+    if value >= COUNTLESS:
+        return "over 1e+100"
+    return f"{value:,}" if value < 10**15 else f"{value:.2e}"
+
+
+def _bytes(value: int) -> str:
+    for unit, size in (("TB", 10**12), ("GB", 10**9), ("MB", 10**6), ("kB", 10**3)):
+        if size <= value < 10**15:
+            return f"{value / size:.1f} {unit}"
+    return f"{_count(value)} bytes"
+
+
+@cache
+def _machine_limit() -> int:
+    return min([int(psutil.virtual_memory().total), *container_limits(Path("/"))])
+
+
+def container_limits(root: Path) -> Iterator[int]:
+    """The limits of this process's control groups (versions 1 and 2) and of all their parents."""
+    try:
+        memberships = (root / "proc/self/cgroup").read_text().splitlines()
+    except OSError:
+        return
+    for membership in memberships:
+        _, controllers, group = membership.split(":", 2)
+        if controllers and "memory" not in controllers.split(","):
+            continue
+        mount, name = ("memory", "memory.limit_in_bytes") if controllers else ("", "memory.max")
+        inner = Path(group.lstrip("/"))
+        for folder in (inner, *inner.parents):
+            try:
+                yield int((root / "sys/fs/cgroup" / mount / folder / name).read_text())
+            except (OSError, ValueError):
+                continue
+
+
+def _address_space_limits() -> Iterator[int]:
+    if sys.platform != "win32":
+        import resource
+
+        for kind in (resource.RLIMIT_AS, resource.RLIMIT_DATA):
+            limit = resource.getrlimit(kind)[0]
+            if limit != resource.RLIM_INFINITY:
+                yield limit

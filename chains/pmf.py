@@ -1,0 +1,310 @@
+"""Distributions on 0, 1, 2, ..."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, overload
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from chains import pmf_tables
+from chains.arguments import number, positive, probability, shown, whole_number
+from chains.arrays import Floats
+from chains.convolution import convolution_power, convolve, tail_sums
+from chains.display import Summarised
+from chains.errors import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+# Two probabilities this close, relative to the smaller tail, differ by rounding alone.
+TIE = 1e-11
+
+
+@dataclass(frozen=True, init=False, repr=False, eq=False)
+class Pmf(Summarised):
+    """A probability distribution on 0, 1, 2, ...
+
+    ``a + b`` is the distribution of the sum of independent draws.
+
+    Parameters
+    ----------
+    probabilities : sequence, dict or Series
+        The probabilities of 0, 1, 2, ... in order, or the probability by value. They must sum to 1.
+
+    Attributes
+    ----------
+    probabilities : ndarray
+        Read-only. The last entry is positive.
+    is_truncated : bool
+        Whether this stands for an unbounded distribution, cut off where under 1e-12 of its mass remains.
+
+    Examples
+    --------
+    >>> import markovinv as mi
+    >>> coin = mi.Pmf([0.5, 0.5])
+    >>> (coin + coin).probabilities
+    array([0.25, 0.5 , 0.25])
+    """
+
+    probabilities: Floats
+    is_truncated: bool
+
+    def __init__(self, probabilities: ArrayLike | Mapping[int, float]) -> None:
+        self.__setstate__((pmf_tables.checked("probabilities", probabilities), False))
+
+    def __getstate__(self) -> tuple[Floats, bool]:
+        return self.probabilities, self.is_truncated
+
+    def __setstate__(self, state: tuple[Floats, bool]) -> None:
+        state[0].flags.writeable = False
+        vars(self).update(probabilities=state[0], is_truncated=state[1])
+
+    @staticmethod
+    def poisson(mean: float) -> Pmf:
+        """The Poisson distribution with this mean.
+
+        Examples
+        --------
+        >>> Pmf.poisson(5).quantile(0.9)
+        8
+        """
+        mean = number("mean", mean)
+        greatest = mean + 10 * math.sqrt(mean) + 40
+        return tabulated(pmf_tables.from_ratios("mean", lambda k: mean / (k + 1), greatest, cut=True), mean > 0)
+
+    @staticmethod
+    def geometric(mean: float) -> Pmf:
+        """The geometric distribution on 0, 1, 2, ... with this mean.
+
+        Examples
+        --------
+        >>> round(Pmf.geometric(4).cdf(0), 9)
+        0.2
+        """
+        mean = number("mean", mean)
+        return _failures_before(1, mean / (1 + mean), 1 + mean) if mean else Pmf.constant(0)
+
+    @staticmethod
+    def negative_binomial(mean: float, variance: float) -> Pmf:
+        """The negative binomial distribution with this mean and a greater variance.
+
+        Examples
+        --------
+        >>> round(Pmf.negative_binomial(5, 20).variance, 6)
+        20.0
+        """
+        mean, variance = positive("mean", mean), positive("variance", variance)
+        if variance <= mean:
+            raise InputError(
+                f"variance must exceed the mean of {mean:g}, not be {variance:g}; use Pmf.poisson or Pmf.binomial"
+            )
+        return _failures_before(mean**2 / (variance - mean), (variance - mean) / variance, variance / mean)
+
+    @staticmethod
+    def binomial(n: int, p: float) -> Pmf:
+        """The number of successes in `n` trials that each succeed with probability `p`.
+
+        Examples
+        --------
+        >>> Pmf.binomial(2, 0.5).probabilities
+        array([0.25, 0.5 , 0.25])
+        """
+        n, p = whole_number("n", n), probability("p", p)
+        if p == 1:
+            return Pmf.constant(n)
+        return tabulated(pmf_tables.from_ratios("n", lambda k: (n - k) / (k + 1) * p / (1 - p), n, cut=False))
+
+    @staticmethod
+    def uniform(low: int, high: int) -> Pmf:
+        """Equal probabilities on `low`, ..., `high`, both included.
+
+        Examples
+        --------
+        >>> Pmf.uniform(1, 2).probabilities
+        array([0. , 0.5, 0.5])
+        """
+        low = whole_number("low", low)
+        high = whole_number("high", high, least=low)
+        table = np.zeros(pmf_tables.require_room("high", high))
+        table[low:] = 1
+        return tabulated(table)
+
+    @staticmethod
+    def constant(k: int) -> Pmf:
+        """The value `k`, with certainty.
+
+        Examples
+        --------
+        >>> Pmf.constant(3).mean
+        3.0
+        """
+        k = whole_number("k", k)
+        return Pmf.uniform(k, k)
+
+    @staticmethod
+    def discretize(distribution: Any) -> Pmf:
+        """A frozen continuous ``scipy.stats`` distribution, rounded to the nearest integer.
+
+        Any mass below zero goes to zero.
+
+        Examples
+        --------
+        >>> from scipy import stats
+        >>> Pmf.discretize(stats.uniform(0, 2)).probabilities
+        array([0.25, 0.5 , 0.25])
+        """
+        return tabulated(*pmf_tables.from_continuous("distribution", distribution))
+
+    @staticmethod
+    def from_samples(samples: Iterable[Any]) -> Pmf:
+        """The empirical distribution of a list, array or Series. Missing values are dropped.
+
+        Examples
+        --------
+        >>> Pmf.from_samples([0, 2, None, 0, 1]).probabilities
+        array([0.5 , 0.25, 0.25])
+        """
+        return tabulated(pmf_tables.from_samples(samples))
+
+    @cached_property
+    def mean(self) -> float:
+        """The expected value."""
+        return float((np.arange(len(self.probabilities)) * self.probabilities).sum())
+
+    @cached_property
+    def variance(self) -> float:
+        """The expected squared distance from the mean."""
+        return float(((np.arange(len(self.probabilities)) - self.mean) ** 2 * self.probabilities).sum())
+
+    @cached_property
+    def min(self) -> int:
+        """The least value with positive probability."""
+        return int(np.flatnonzero(self.probabilities)[0])
+
+    @property
+    def max(self) -> int:
+        """The greatest value with positive probability."""
+        return len(self.probabilities) - 1
+
+    def items(self) -> list[tuple[int, float]]:
+        """The values with positive probability, each with its probability.
+
+        Examples
+        --------
+        >>> Pmf([0.5, 0, 0.5]).items()
+        [(0, 0.5), (2, 0.5)]
+        """
+        return [(value, weight) for value, weight in enumerate(self.probabilities.tolist()) if weight]
+
+    @overload
+    def cdf(self, k: float) -> float: ...
+    @overload
+    def cdf(self, k: ArrayLike) -> Any: ...
+    def cdf(self, k: ArrayLike) -> Any:
+        """The probability of a value of at most `k`, for a number or an array.
+
+        Examples
+        --------
+        >>> Pmf([0.25, 0.5, 0.25]).cdf(1)
+        0.75
+        """
+        points = np.asarray(k)
+        if points.dtype.kind not in "iuf" or np.isnan(points).any():
+            raise InputError(f"k must be a number or an array of numbers, not {shown(k)}")
+        table = np.concatenate([[0.0], np.cumsum(self.probabilities[:-1]).clip(max=1), [1.0]])
+        result = table[np.clip(np.floor(points.astype(np.float64)) + 1, 0, self.max + 1).astype(np.int64)]
+        return result if points.ndim else float(result)
+
+    def quantile(self, q: float) -> int:
+        """The least value whose cumulative probability reaches `q`.
+
+        Examples
+        --------
+        >>> Pmf([0.25, 0.5, 0.25]).quantile(0.75)
+        1
+        """
+        q = probability("q", q)
+        if q <= 0.5:
+            return max(self.min, int(np.searchsorted(np.cumsum(self.probabilities), q * (1 - TIE))))
+        return int(np.count_nonzero(tail_sums(self.probabilities)[1:] > (1 - q) * (1 + TIE)))
+
+    def sum_of(self, count: int) -> Pmf:
+        """The distribution of the sum of `count` independent draws.
+
+        Examples
+        --------
+        >>> Pmf([0.5, 0.5]).sum_of(2).probabilities
+        array([0.25, 0.5 , 0.25])
+        """
+        count = whole_number("count", count)
+        pmf_tables.require_room(f"the sum of {count} draws", count * self.max)
+        return tabulated(convolution_power(self.probabilities, count), self.is_truncated and count > 0)
+
+    def to_series(self) -> pd.Series:
+        """The probabilities, indexed by value.
+
+        Examples
+        --------
+        >>> float(Pmf([0.25, 0.75]).to_series()[1])
+        0.75
+        """
+        import pandas as pd
+
+        return pd.Series(self.probabilities, name="probability", copy=True).rename_axis("value")
+
+    def __add__(self, other: Pmf) -> Pmf:
+        if not isinstance(other, Pmf):
+            return NotImplemented
+        table = convolve(self.probabilities, other.probabilities)
+        return tabulated(table, self.is_truncated or other.is_truncated)
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Pmf):
+            return NotImplemented
+        return self.is_truncated == other.is_truncated and np.array_equal(self.probabilities, other.probabilities)
+
+    def __hash__(self) -> int:
+        return hash((self.probabilities + 0.0).tobytes())
+
+    def _summary(self) -> dict[str, object]:
+        return {"mean": self.mean, "variance": self.variance, "min": self.min, "max": self.max}
+
+
+def tabulated(weights: Floats, is_truncated: bool = False) -> Pmf:
+    """A Pmf in proportion to non-negative weights that need no checking."""
+    result = object.__new__(Pmf)
+    result.__setstate__((weights[: np.flatnonzero(weights)[-1] + 1] / weights.sum(), is_truncated))
+    return result
+
+
+def as_pmf(name: str, given: object) -> Pmf:
+    """The distribution that a user passed as the argument `name`."""
+    if isinstance(given, Pmf):
+        return given
+    if isinstance(given, Mapping):
+        return tabulated(pmf_tables.checked(f"the probabilities of {name}", given))
+    if all(hasattr(given, method) for method in ("pmf", "sf", "support")):
+        return tabulated(*pmf_tables.from_discrete(name, given))
+    if hasattr(given, "pdf"):
+        raise InputError(f"{name} must be discrete; round a continuous distribution with Pmf.discretize")
+    if isinstance(given, Iterable) and not isinstance(given, str):
+        raise InputError(
+            f"{name} is a bare sequence, which could hold either probabilities or a history: "
+            "pass Pmf(probabilities) or Pmf.from_samples(history)"
+        )
+    raise InputError(
+        f"{name} must be a Pmf such as Pmf.poisson(5) or Pmf.constant(5), a frozen discrete scipy.stats "
+        f"distribution, or a dict of probability by value, not {shown(given)}"
+    )
+
+
+def _failures_before(successes: float, failure: float, dispersion: float) -> Pmf:
+    mean = successes * failure * dispersion
+    greatest = mean + 10 * math.sqrt(mean * dispersion) + 45 * dispersion
+    table = pmf_tables.from_ratios("mean", lambda k: failure * (k + successes) / (k + 1), greatest, cut=True)
+    return tabulated(table, True)

@@ -1,0 +1,1 @@
+"""Solvers of the balance equations, one method per module."""

@@ -1,0 +1,76 @@
+"""Preconditioned Krylov methods, restarted on the true residual."""
+
+import math
+from collections.abc import Callable
+from inspect import signature
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from chains.arrays import Floats
+from chains.stationary.balance import Balance, Settings, Solution
+from chains.stationary.iteration import Iterates, converge
+from chains.threads import interruptibly
+
+NAMES = ("gmres", "bicgstab", "tfqmr")
+PRECONDITIONERS = ("gauss-seidel", "ilu")
+
+_STEPS_PER_CYCLE = 600
+_GMRES_VECTORS = 30
+_PATIENCE = 4 * _STEPS_PER_CYCLE
+
+
+def krylov(method: str | Callable[..., Any], balance: Balance, guess: Floats | None, settings: Settings) -> Solution:
+    """`method` is one of `NAMES`, or any function with the signature of SciPy's Krylov solvers."""
+    name = method if isinstance(method, str) else getattr(method, "__name__", "krylov")
+    solve = getattr(sparse.linalg, method) if isinstance(method, str) else method
+    return converge(name, _iterates(solve, balance, balance.flow_of(guess), settings), balance, settings, _PATIENCE)
+
+
+def _iterates(solve: Callable[..., Any], balance: Balance, flow: Floats, settings: Settings) -> Iterates:
+    """The equations are singular but consistent, which Krylov methods handle better than a pinned state."""
+    imbalance, products = balance.imbalance(flow), 0
+    yield flow, imbalance, products
+    precondition = _preconditioner(balance, settings.preconditioner)
+
+    def apply(vector: Floats) -> Floats:
+        nonlocal products
+        products += 1
+        vector = precondition(vector.ravel())
+        return vector - balance.step(vector)
+
+    system = sparse.linalg.LinearOperator((balance.size,) * 2, apply, dtype=np.float64)
+    while True:
+        residual = balance.step(flow) - flow
+        residual -= residual.sum() * flow
+        scale = np.linalg.norm(residual) or 1.0
+        steps = max(1, min(_STEPS_PER_CYCLE, settings.max_iterations - products, 2 * balance.size))
+        options: dict[str, Any] = {"rtol": max(0.1 * settings.tolerance / imbalance, 1e-10), "maxiter": steps}
+        if "restart" in signature(solve).parameters:
+            options |= {"restart": min(_GMRES_VECTORS, steps), "maxiter": math.ceil(steps / _GMRES_VECTORS)}
+        with np.errstate(all="ignore"):
+            candidate = flow + scale * precondition(solve(system, residual / scale, **options)[0])
+            candidate = (candidate * np.sign(candidate.sum())).clip(0)
+            candidate /= candidate.sum()
+        # A plain step repairs entries too small for the method to see, and moves on after a breakdown.
+        flow = candidate if balance.imbalance(candidate) < imbalance else flow
+        flow = (flow + balance.step(flow)) / 2
+        imbalance, products = balance.imbalance(flow), products + 1
+        yield flow, imbalance, products
+
+
+def _preconditioner(balance: Balance, choice: Any) -> Callable[[Floats], Floats]:
+    if choice is None or (isinstance(choice, str) and not balance.is_stored):
+        return lambda vector: vector
+    if not isinstance(choice, str):
+        given = sparse.linalg.aslinearoperator(choice)
+        return lambda vector: given.matvec(vector) * balance.outflow
+    if choice == "ilu":
+        shifted = sparse.csc_array(sparse.eye_array(balance.size) * (1 + 1e-6) - balance.incoming)
+        factors = interruptibly(lambda: sparse.linalg.spilu(shifted, drop_tol=1e-3, diag_pivot_thresh=0))
+        return lambda vector: factors.solve(vector)
+    from chains.relaxation import symmetric_preconditioner
+
+    sweeps = symmetric_preconditioner(balance.incoming)
+    return lambda vector: sweeps.matvec(vector)

@@ -1,0 +1,32 @@
+"""Sparse LU decomposition, with one state's flow held at 1."""
+
+import numpy as np
+from scipy import sparse
+
+from chains.arrays import Floats
+from chains.errors import ConvergenceError
+from chains.stationary.balance import Balance, Settings, Solution
+from chains.threads import interruptibly
+
+_STEPS_TO_FIND_A_BUSY_STATE = 30
+
+
+def lu(balance: Balance, guess: Floats | None, settings: Settings) -> Solution:
+    # Holding a rare state at 1 would make the equations all but singular.
+    flow = balance.flow_of(guess)
+    for _ in range(_STEPS_TO_FIND_A_BUSY_STATE):
+        flow = (flow + balance.step(flow)) / 2
+    held = int(flow.argmax())
+    others = np.delete(np.arange(balance.size), held)
+    system = sparse.eye_array(len(others)) - balance.jumps[others][:, others].T
+    # A diagonally dominant matrix needs no pivoting, so a symmetric ordering keeps its low fill.
+    options = {"permc_spec": "MMD_AT_PLUS_A", "diag_pivot_thresh": 0.0, "options": {"SymmetricMode": True}}
+    try:
+        factors = interruptibly(lambda: sparse.linalg.splu(sparse.csc_array(system), **options))
+        flow[others] = factors.solve(balance.jumps[[held]].toarray()[0, others])
+    except RuntimeError as error:
+        raise ConvergenceError(f"lu failed: {error}") from None
+    flow[held] = 1
+    if not np.isfinite(flow).all():
+        raise ConvergenceError("lu overflowed, since the probabilities span more than the range of a float")
+    return Solution(balance.probabilities_of(flow / np.abs(flow).max()), "lu")
