@@ -1,0 +1,1 @@
+"""Inventory models: parameters, states, transitions, costs and fast kernels."""

@@ -1,0 +1,1 @@
+"""Lost sales with any lead time and review period."""

@@ -1,0 +1,123 @@
+"""The costs of a base-stock level, in terms of lost sales alone.
+
+Every unit of the level is on the shelf, on its way, or sold and not yet reordered. So with mean demand μ and λᵢ
+units lost in period i of a cycle, mean stock is ``R - (L + (T + 1) / 2)·μ + (L + 1)·lost + waiting``, where
+``lost`` is the mean of λᵢ and ``waiting`` the mean of ``(T - i)·λᵢ``.
+
+Each λᵢ falls as R rises (Proposition 3 of Xu et al.). Cumulative sales obey
+``S(t) = min(S(t - 1) + D(t), R + S(s))``, with s the review whose order came last: a minimum of functions linear
+in R. So ``lost`` is convex in R for every T, and the cost is a convex part plus ``h·waiting``, which falls.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from chains.arrays import Floats
+from chains.averages.measures import Measure
+from chains.convolution import convolution_power, convolve
+
+if TYPE_CHECKING:
+    from builders.lost_sales.model import LostSales
+
+_LONGEST_TABLE_FOR_A_GUESS = 300_000
+
+
+def base_stock_measures(model: LostSales, level: int) -> dict[str, Measure]:
+    mean, holding, penalty = model.demand.mean, model.holding_cost, model.shortage_cost or 0.0
+    lost = Measure.of("lost")
+    waiting = Measure.of("waiting") if model.review_period > 1 else Measure()
+    on_hand = (model.lead_time + 1) * lost + waiting + level - _periods_unavailable(model) * mean
+    costs = {
+        "holding_cost": holding * on_hand,
+        "shortage_cost": penalty * lost,
+        "ordering_cost": model.unit_cost * (mean - lost),
+    }
+    rising = costs["holding_cost"] + costs["ordering_cost"]
+    cost = rising + costs["shortage_cost"]
+    measures = {name: measure.within(0) for name, measure in {"cost": cost, **costs}.items()}
+    measures |= {
+        "fill_rate": (1 - lost * (1 / mean if mean else 0)).within(0, 1),
+        "service_level": (1 - Measure.of("stockouts")).within(0, 1),
+        "mean_on_hand": on_hand.within(0, level),
+        "rising_part": rising.within(0),
+        "falling_part": measures["shortage_cost"],
+    }
+    if cost.weights.get("lost", 0) >= 0:
+        measures |= {
+            "convex_part": cost - holding * waiting,
+            "falling_remainder": (holding * waiting).within(0),
+        }
+    return measures
+
+
+def cost_floor(model: LostSales, ceiling: float) -> Floats:
+    """Lower bounds on the cost of levels 0, 1, ..., as far as any could cost less than `ceiling`.
+
+    Stock is never below what it would be with backorders. And from a review to the end of its order's cycle at
+    most R units are sold, in a span that overlaps m + 1 cycles.
+    """
+    mean, holding, periods = model.demand.mean, model.holding_cost, model.review_period
+    margin = (model.shortage_cost or 0.0) - model.unit_cost
+    least_other_cost = (model.unit_cost + min(margin, 0)) * mean
+    highest = _periods_unavailable(model) * mean + max(ceiling - least_other_cost, 0) / holding
+    levels = np.arange(int(min(highest + 1, sufficient_level(model))) + 1)
+    _, mean_left, last_left = _left_over(model, len(levels))
+    span = model.lead_time + periods
+    lost = (span * mean - levels + last_left).clip(0) / (-(-span // periods) * periods)
+    on_hand = np.maximum(mean_left, levels - _periods_unavailable(model) * mean + (model.lead_time + 1) * lost)
+    return np.asarray(least_other_cost + holding * on_hand + max(margin, 0) * lost)
+
+
+def first_level(model: LostSales, measure: str, target: float) -> int:
+    """A guess at the best level, from the backorder model scaled so that its stock adds up to R."""
+    mean, periods = model.demand.mean, model.review_period
+    span = model.lead_time + periods
+    margin = (model.shortage_cost or 0.0) - model.unit_cost
+    if not mean or (measure == "cost" and margin <= 0):
+        return 0
+    highest = int(
+        min(
+            span * mean + 8 * math.sqrt(span * model.demand.variance) + model.demand.max,
+            sufficient_level(model),
+        )
+    )
+    if highest > _LONGEST_TABLE_FOR_A_GUESS:
+        return round(span * mean)
+    first_left, mean_left, last_left = _left_over(model, highest + 2)
+    sold = (first_left - last_left) / periods
+    accounted = last_left + span * sold
+    levels = np.arange(highest + 2)
+    is_known = accounted > 1e-9
+    scale = np.divide(levels, accounted, out=np.zeros(len(levels)), where=is_known)
+    sales = np.where(is_known, scale * sold, levels / span)
+    if measure == "cost":
+        return min(int(np.argmin(model.holding_cost * scale * mean_left - margin * sales)), highest)
+    reached = sales / mean if measure == "fill_rate" else np.diff(mean_left, append=math.inf)
+    return min(int(np.argmax(np.append(reached >= target, True))), highest)
+
+
+def sufficient_level(model: LostSales) -> int:
+    return (model.lead_time + model.review_period) * model.demand.max
+
+
+def _periods_unavailable(model: LostSales) -> float:
+    """For how many ends of periods a sold unit is missing from the shelf, on average."""
+    return model.lead_time + (model.review_period + 1) / 2
+
+
+def _left_over(model: LostSales, length: int) -> tuple[Floats, Floats, Floats]:
+    """E(R - demand over k periods)⁺ by R: for k = L, averaged over L < k <= L + T, and for k = L + T."""
+
+    def expected(demand: Floats) -> Floats:
+        return np.append(0.0, np.cumsum(np.cumsum(demand))[:-1])
+
+    demand = convolution_power(model.demand.probabilities, model.lead_time, length)
+    first, total = expected(demand), np.zeros(length)
+    for _ in range(model.review_period):
+        demand = convolve(demand, model.demand.probabilities, length)
+        total += demand
+    return first, expected(total / model.review_period), expected(demand)

@@ -1,0 +1,33 @@
+"""The fastest sweep of the base-stock chain, for lead times of two or more whole review periods."""
+
+import numpy as np
+
+from builders.lost_sales import lattice, ring_kernel
+from builders.lost_sales.cycle import Cycle
+from chains.arrays import EPSILON, Floats
+from chains.threads import in_parts, thread_count
+
+
+class RingSweep:
+    """A window of m + 1 steps on a single vector. Rewards are given by stock on hand, not by state."""
+
+    def __init__(self, cycle: Cycle) -> None:
+        self._window = cycle.orders + 1
+        self._starts = lattice.block_starts(cycle.most, self._window)
+        self._table = np.array([*cycle.early, np.zeros(cycle.most + 1)])
+        self.rounding = self._window * (cycle.most + 5) * EPSILON
+
+    def average(self, reward: Floats) -> Floats:
+        values = np.zeros(self._starts[-1, -1])
+        self._sweep(values, np.array([*self._table[:2], reward / self._window]))
+        return values
+
+    def advance(self, values: Floats) -> tuple[float, float]:
+        return self._sweep(values, self._table)
+
+    def _sweep(self, values: Floats, table: Floats) -> tuple[float, float]:
+        arguments = thread_count(len(values)), values, self._starts, table
+        in_parts(ring_kernel.mix_inner, *arguments)
+        in_parts(ring_kernel.mix_outer, *arguments)
+        least, greatest = zip(*in_parts(ring_kernel.mix_around, *arguments), strict=True)
+        return min(least), max(greatest)

@@ -1,0 +1,58 @@
+"""The base-stock chain as a stored sparse matrix."""
+
+from functools import cache
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from builders.lost_sales import lattice
+from builders.lost_sales.cycle import Cycle
+from chains.arrays import Integers
+from chains.exploration import explore
+
+
+def transition_count(cycle: Cycle) -> int:
+    """An upper bound on the entries of the matrix over all states."""
+    level, orders = cycle.most, cycle.orders
+    states = lattice.state_count(level, orders)
+    return states + states * level * (2 if cycle.late_periods else 1) // (orders + 1)
+
+
+def lattice_matrix(cycle: Cycle) -> tuple[Any, Integers]:
+    """The matrix over all states in lattice order, and the states as rows of orders and stock on hand."""
+    level, orders = cycle.most, cycle.orders
+    states = lattice.shares(level, orders + 1)
+    on_hand, oldest = states[:, -1], states[:, 0]
+    counts = (on_hand + oldest if cycle.late_periods else on_hand) + 1
+    sales = lattice.counting_up(counts)
+    if cycle.late_periods:
+        _, first, kind = np.unique(on_hand * (level + 1.0) + oldest, return_index=True, return_inverse=True)
+        rows = np.concatenate([cycle.sales(int(on_hand[state]), int(oldest[state])) for state in first])
+        row_starts = np.cumsum(counts[first]) - counts[first]
+        probabilities = rows[np.repeat(row_starts[kind], counts) + sales]
+    else:
+        probabilities = cycle.early[0][sales]
+        probabilities[np.cumsum(counts) - 1] = cycle.early[1][on_hand]
+    if_unsold = np.column_stack([states[:, 1:-1], np.zeros_like(oldest), on_hand + oldest])
+    columns = np.repeat(lattice.positions(if_unsold, lattice.block_starts(level, orders + 1)), counts) - sales
+    index_type = np.int32 if len(columns) < 2**31 else np.int64
+    pointers = np.append(0, np.cumsum(counts)).astype(index_type)
+    matrix = sparse.csr_array((probabilities, columns.astype(index_type), pointers), (len(states),) * 2)
+    matrix.eliminate_zeros()
+    return matrix, states
+
+
+def explored_matrix(cycle: Cycle, max_states: int, max_memory: int) -> tuple[Any, list[tuple[int, ...]]]:
+    """The matrix over the states reachable from an empty pipeline, which comes first, and their orders."""
+
+    @cache
+    def sales(on_hand: int, oldest: int) -> list[tuple[int, float]]:
+        probabilities = cycle.sales(on_hand, oldest)
+        return [(int(sold), float(probabilities[sold])) for sold in np.flatnonzero(probabilities)]
+
+    def successors(orders: tuple[int, ...]) -> list[tuple[tuple[int, ...], float]]:
+        younger = orders[1:]
+        return [((*younger, sold), chance) for sold, chance in sales(cycle.most - sum(orders), orders[0])]
+
+    return explore((0,) * cycle.orders, successors, max_states, max_memory)

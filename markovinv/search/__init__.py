@@ -1,0 +1,1 @@
+"""Searches for the best policy, written against protocols and not against models."""

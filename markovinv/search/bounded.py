@@ -1,0 +1,81 @@
+"""The default search: solve a few levels near a guess, and rule out the rest by bounds."""
+
+import numpy as np
+
+from builders.policies import BaseStock
+from chains.arrays import Floats, Integers
+from chains.progress import Progress
+from markovinv.evaluation import settled
+from markovinv.protocols import HasSplitCost
+from markovinv.search.contest import TIE, cheaper
+from markovinv.search.level_bounds import lower_bounds, parts_of
+from markovinv.search.result import SearchResult, trace_row
+
+
+def bounded_search(model: HasSplitCost, tolerance: float, max_memory: float | None) -> SearchResult:
+    with Progress("Searching", "levels") as progress:
+        search = _Search(model, tolerance, max_memory)
+        while len(candidates := search.open_levels()):
+            search.challenge(candidates)
+            progress.advance()
+        return search.result()
+
+
+class _Search:
+    """Holds the vectors of the best level so far and of one challenger. No level is solved twice."""
+
+    def __init__(self, model: HasSplitCost, tolerance: float, max_memory: float | None) -> None:
+        self.model, self.tolerance, self.max_memory = model, tolerance, max_memory
+        self.level = model._first_level("cost", 0)
+        self.best = model._long_run(BaseStock(self.level), max_memory)
+        self.floor = model._cost_floor(self.best["cost"].upper)
+        self.solved = {self.level: parts_of(self.best)}
+        self.rows = {self.level: trace_row(self.level, self.best)}
+        self.direction, self.wins = -1, 0
+
+    def bounds(self) -> Floats:
+        self.solved[self.level] = parts_of(self.best)
+        return lower_bounds(self.floor, self.solved, self.level)
+
+    def open_levels(self) -> Integers:
+        """Unsolved levels that may be better, or tied and smaller."""
+        candidates = self._below(self.best["cost"].lower, slack=0)
+        if not len(candidates):
+            ceiling = self.best.settle("cost", self.tolerance).upper
+            candidates = self._below(ceiling, slack=TIE * ceiling)
+        return candidates
+
+    def challenge(self, candidates: Integers) -> None:
+        """Try a neighbour first, and stride further out for as long as that pays."""
+        if not ((candidates - self.level) * self.direction > 0).any():
+            self.direction = -self.direction
+        ahead = candidates[(candidates - self.level) * self.direction > 0][:: self.direction]
+        level = int(ahead[min(2 ** max(self.wins - 1, 0) - 1, (len(ahead) - 1) // 2)])
+        challenger = self.model._long_run(BaseStock(level), self.max_memory)
+
+        # Bounds on the levels beyond a loser rest on its parts, unless the whole cost is convex.
+        is_convex = "convex_part" in challenger and not challenger["falling_remainder"].upper
+        verdict = cheaper(challenger, self.best, self.tolerance, clear_margin=not is_convex)
+        for solved, measures in ((self.level, self.best), (level, challenger)):
+            self.solved[solved], self.rows[solved] = parts_of(measures), trace_row(solved, measures)
+        if verdict < 0 or (verdict == 0 and level < self.level):
+            self.level, self.best = level, challenger
+            self.wins += 1
+        else:
+            self.direction = -self.direction
+
+    def result(self) -> SearchResult:
+        evaluation = settled(BaseStock(self.level), self.best, self.tolerance)
+        self.rows[self.level] = trace_row(self.level, self.best)
+        lower_bound = float(self.bounds().min(initial=evaluation.bounds["cost"].lower))
+        proof = (
+            f"No level costs less than {lower_bound:.8g}: solved {', '.join(map(str, sorted(self.solved)))}, "
+            "and ruled out all others by lower bounds."
+        )
+        return SearchResult(evaluation, lower_bound, True, "bounds", proof, tuple(self.rows.values()))
+
+    def _below(self, ceiling: float, slack: float) -> Integers:
+        bounds = self.bounds()
+        levels = np.arange(len(bounds))
+        is_open = np.where(levels < self.level, bounds <= ceiling + slack, bounds < ceiling - slack)
+        return levels[is_open & ~np.isin(levels, list(self.solved))]
