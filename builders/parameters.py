@@ -1,25 +1,35 @@
-"""The base of every built-in model: a frozen dataclass whose fields are checked once."""
+"""The base of built-in models and policies: frozen dataclasses whose fields are checked once."""
 
+import dataclasses
 from collections.abc import Callable
-from typing import Any
+from typing import Any, cast
 
 from chains.display import Summarised
 from chains.errors import InputError
 
 
-class Parameters(Summarised):
+class Checked:
     def _check(self, check: Callable[..., object], *names: str, **options: Any) -> None:
         """Replace each named field by ``check(name, value, **options)``."""
         for name in names:
             object.__setattr__(self, name, check(name, getattr(self, name), **options))
 
-    def _require_trade_off(self) -> None:
-        """Refuse to minimise a cost that lacks one of its two sides."""
-        fields = vars(self)
-        if fields["shortage_cost"] is None:
-            raise InputError("shortage_cost is needed to minimise cost; give it, or pass fill_rate= or service_level=")
-        if fields["holding_cost"] == 0:
-            raise InputError(
-                "holding_cost is 0, so more stock never costs more and there is no finite best level; "
-                "give a positive holding_cost, or pass fill_rate= or service_level="
-            )
+    def _check_if_given(self, check: Callable[..., object], *names: str) -> None:
+        self._check(check, *(name for name in names if getattr(self, name) is not None))
+
+
+class Parameters(Checked, Summarised):
+    def __getstate__(self) -> dict[str, object]:
+        """The fields alone, without the tables that have been cached."""
+        return {field.name: getattr(self, field.name) for field in dataclasses.fields(cast(Any, self))}
+
+
+def require_trade_off(model: Any) -> None:
+    """Refuse to minimise a cost that lacks one of its two sides."""
+    if getattr(model, "shortage_cost", None) is None:
+        raise InputError("shortage_cost is needed to minimise cost; give it, or pass fill_rate= or service_level=")
+    if model.holding_cost == 0:
+        raise InputError(
+            "holding_cost is 0, so more stock never costs more and there is no finite best level; "
+            "give a positive holding_cost, or pass fill_rate= or service_level="
+        )

@@ -1,12 +1,52 @@
 """Ordering rules that several models share."""
 
-from dataclasses import dataclass
+from __future__ import annotations
 
-from chains.arguments import whole_number
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from builders.parameters import Checked
+from builders.period.rules import Rule, position_of
+from chains.arguments import number, whole_number
+from chains.errors import InputError
+from chains.pictures.canvas import BLUE, axes, whole_ticks
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+class PositionPolicy(Checked, ABC):
+    """A policy that looks at the inventory position alone."""
+
+    @abstractmethod
+    def order(self, position: int) -> int:
+        """The order at this inventory position: stock on hand plus on order, less any backorders."""
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draw the order against the inventory position. Needs the extra ``plot``.
+
+        Examples
+        --------
+        >>> import markovinv as mi
+        >>> mi.ReorderPoint(3, 10).plot().get_ylabel()
+        'order'
+        """
+        ax, top = axes(ax), getattr(self, "level", self.order(0))
+        positions = range(min(getattr(self, "s", 3) - 3, 0), top + top // 5 + 3)
+        ax.step(positions, [self.order(position) for position in positions], where="mid", color=BLUE)
+        ax.set(xlabel="inventory position", ylabel="order", title=repr(self))
+        whole_ticks(ax.xaxis, ax.yaxis)
+        return ax
+
+    def _rule(self, model: Any) -> Rule:
+        return lambda state: self.order(position_of(model, state))
 
 
 @dataclass(frozen=True)
-class BaseStock:
+class BaseStock(PositionPolicy):
     """Order whatever lifts stock on hand plus on order to `level`.
 
     Parameters
@@ -24,8 +64,146 @@ class BaseStock:
     level: int
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "level", whole_number("level", self.level))
+        self._check(whole_number, "level")
 
     def order(self, position: int) -> int:
-        """The order at this inventory position: stock on hand plus on order, less any backorders."""
         return max(self.level - position, 0)
+
+
+@dataclass(frozen=True)
+class CappedBaseStock(PositionPolicy):
+    """Order up to `level`, but never more than `cap` at once.
+
+    Parameters
+    ----------
+    level, cap : int
+
+    Examples
+    --------
+    >>> import markovinv as mi
+    >>> mi.CappedBaseStock(level=10, cap=4).order(position=2)
+    4
+    """
+
+    level: int
+    cap: int
+
+    def __post_init__(self) -> None:
+        self._check(whole_number, "level", "cap")
+
+    def order(self, position: int) -> int:
+        return min(max(self.level - position, 0), self.cap)
+
+    @property
+    def _is_base_stock(self) -> bool:
+        return self.cap >= self.level
+
+
+@dataclass(frozen=True)
+class ConstantOrder(PositionPolicy):
+    """Order the same `quantity` at every review.
+
+    Parameters
+    ----------
+    quantity : int
+
+    Examples
+    --------
+    >>> import markovinv as mi
+    >>> mi.ConstantOrder(4).order(position=100)
+    4
+    """
+
+    quantity: int
+
+    def __post_init__(self) -> None:
+        self._check(whole_number, "quantity")
+
+    def order(self, position: int) -> int:
+        return self.quantity
+
+
+@dataclass(frozen=True)
+class ReorderPoint(PositionPolicy):
+    """When the position is `s` or less, order up to `S`.
+
+    Parameters
+    ----------
+    s : int
+        The reorder point.
+    S : int
+        The order-up-to level, above `s`.
+
+    Examples
+    --------
+    >>> import markovinv as mi
+    >>> [mi.ReorderPoint(3, 10).order(position) for position in (3, 4)]
+    [7, 0]
+    """
+
+    s: int
+    S: int
+
+    def __post_init__(self) -> None:
+        self._check(whole_number, "s", least=-np.inf)
+        self._check(whole_number, "S", least=max(self.s + 1, 0))
+
+    @property
+    def level(self) -> int:
+        """The order-up-to level, `S`."""
+        return self.S
+
+    def order(self, position: int) -> int:
+        return self.S - position if position <= self.s else 0
+
+    @property
+    def _is_base_stock(self) -> bool:
+        return self.s == self.S - 1
+
+
+@dataclass(frozen=True)
+class Myopic:
+    """Place the order that costs least in the review cycle after it arrives, whatever comes later.
+
+    Examples
+    --------
+    >>> import markovinv as mi
+    >>> model = mi.LostSales(demand=mi.Pmf.poisson(5), lead_time=1, holding_cost=1, shortage_cost=4)
+    >>> round(mi.evaluate(model, mi.Myopic()).cost, 2)
+    4.11
+    """
+
+    def _rule(self, model: Any) -> Rule:
+        return _rule_from(model, "_myopic_rule", self)
+
+
+@dataclass(frozen=True)
+class ProjectedInventoryLevel(Checked):
+    """Order so that the expected stock just after the order arrives is `level`, to the nearest unit.
+
+    Parameters
+    ----------
+    level : float
+
+    Examples
+    --------
+    >>> import markovinv as mi
+    >>> model = mi.LostSales(demand=mi.Pmf.poisson(5), lead_time=1, holding_cost=1, shortage_cost=4)
+    >>> mi.evaluate(model, mi.ProjectedInventoryLevel(6.5)).cost < mi.best_base_stock(model).cost
+    True
+    """
+
+    level: float
+
+    def __post_init__(self) -> None:
+        self._check(number, "level")
+
+    def _rule(self, model: Any) -> Rule:
+        return _rule_from(model, "_projection_rule", self)
+
+
+def _rule_from(model: Any, method: str, policy: object) -> Rule:
+    if not hasattr(model, method):
+        raise InputError(f"{type(policy).__name__} is not defined for {type(model).__name__}")
+    rule: Rule = getattr(model, method)(policy)
+    return rule

@@ -1,4 +1,4 @@
-"""Names for the array types that the packages pass around."""
+"""The array types that the packages pass around, and the indexing of ragged arrays."""
 
 from typing import Any, TypeAlias
 
@@ -10,3 +10,9 @@ Integers: TypeAlias = NDArray[np.integer[Any]]
 Flags: TypeAlias = NDArray[np.bool_]
 
 EPSILON = float(np.finfo(np.float64).eps)
+
+
+def counting_up(counts: Integers) -> Integers:
+    """0, ..., count - 1 for each of the counts, end to end."""
+    ends = np.cumsum(counts)
+    return np.asarray(np.arange(ends[-1]) - np.repeat(ends - counts, counts))

@@ -13,12 +13,14 @@ from chains import passage
 from chains.display import Summarised
 from chains.errors import InputError
 from chains.memory import memory_limit
+from chains.pictures.diagram import draw_diagram
 from chains.states import States
 from chains.structure import Structure, moves_of
 
 if TYPE_CHECKING:
     import networkx as nx
     import pandas as pd
+    from matplotlib.axes import Axes
 
 
 class Chain(Summarised):
@@ -127,6 +129,17 @@ class Chain(Summarised):
         graph.add_nodes_from(self.states)
         graph.add_weighted_edges_from(zip(sources, targets, entries.data[kept].tolist(), strict=True), weight=weight)
         return graph
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draw the state diagram, for up to 30 states. Needs the extra ``plot``.
+
+        Examples
+        --------
+        >>> import markovinv as mi
+        >>> mi.MarkovChain([[0, 1], [1, 0]], states="ab").plot().texts[0].get_text()
+        'a'
+        """
+        return draw_diagram(self, ax)
 
     def __len__(self) -> int:
         return len(self._states)

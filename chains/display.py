@@ -28,7 +28,7 @@ class Summarised:
 
     def _rows(self) -> dict[str, object]:
         return {
-            name: float(f"{value:.2g}") if name in ("error_bound", "residual") else value
+            name: float(f"{value:.2g}") if name in ("error_bound", "residual", "half_width") else value
             for name, value in self._summary().items()
             if value is not None
         }

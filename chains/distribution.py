@@ -11,10 +11,12 @@ import numpy as np
 
 from chains.arrays import Floats, Integers
 from chains.display import Summarised, html_table
+from chains.pictures.distribution import draw_distribution
 from chains.states import StateFunction, States
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.axes import Axes
 
 _STATES_SHOWN = 10
 
@@ -126,6 +128,17 @@ class Distribution(Summarised, Mapping[Any, float]):
         {'a': 0.5, 'b': 0.5}
         """
         return self._states.series(self.probabilities, "probability")
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draw the probabilities as bars, or as a heat map over pairs of whole numbers. Needs the extra ``plot``.
+
+        Examples
+        --------
+        >>> import markovinv as mi
+        >>> mi.MarkovChain([[0, 1], [1, 0]]).stationary().plot().get_ylabel()
+        'probability'
+        """
+        return draw_distribution(self.states, self.probabilities, "state", ax)
 
     def _summary(self) -> dict[str, object]:
         return {"states": len(self), "method": self.method, "residual": self.residual}

@@ -2,6 +2,8 @@
 
 import sys
 from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from functools import cache
 from pathlib import Path
 
@@ -12,12 +14,24 @@ from chains.errors import TooLargeError
 
 COUNTLESS = 10**100
 
+_sharers: ContextVar[int] = ContextVar("sharers", default=1)
+
 
 def memory_limit(max_memory: float | None = None) -> int:
     """Bytes that one solve may use: `max_memory`, or half of what the process may use."""
     if max_memory is not None:
         return int(positive("max_memory", max_memory))
-    return min([_machine_limit(), *_address_space_limits()]) // 2
+    return min([_machine_limit(), *_address_space_limits()]) // (2 * _sharers.get())
+
+
+@contextmanager
+def memory_share(sharers: int) -> Iterator[None]:
+    """Divide the default limit among solves that run side by side."""
+    token = _sharers.set(sharers)
+    try:
+        yield
+    finally:
+        _sharers.reset(token)
 
 
 def require_memory(what: str, states: int, needed: int, available: int, advice: str) -> None:

@@ -17,9 +17,11 @@ from chains.arrays import Floats
 from chains.convolution import convolution_power, convolve, tail_sums
 from chains.display import Summarised
 from chains.errors import InputError
+from chains.pictures.distribution import draw_distribution
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.axes import Axes
 
 # Two probabilities this close, relative to the smaller tail, differ by rounding alone.
 TIE = 1e-11
@@ -256,6 +258,16 @@ class Pmf(Summarised):
         import pandas as pd
 
         return pd.Series(self.probabilities, name="probability", copy=True).rename_axis("value")
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draw the probabilities as bars. Needs the extra ``plot``.
+
+        Examples
+        --------
+        >>> Pmf.poisson(5).plot().get_ylabel()
+        'probability'
+        """
+        return draw_distribution(range(self.max + 1), self.probabilities, "value", ax)
 
     def __add__(self, other: Pmf) -> Pmf:
         if not isinstance(other, Pmf):

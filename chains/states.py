@@ -22,6 +22,8 @@ StateFunction: TypeAlias = Callable[[Any], float] | Mapping[Any, float] | ArrayL
 class States:
     """Labels in order. Without any, the states are 0, 1, 2, ..."""
 
+    names: Sequence[str] = ()
+
     def __init__(self, labels: Sequence[Any]) -> None:
         self.labels = labels
 
@@ -47,7 +49,7 @@ class States:
         return len(self.labels)
 
     def __getstate__(self) -> dict[str, object]:
-        return {"labels": self.labels}
+        return {"labels": self.labels, "names": self.names}
 
     @cached_property
     def _numbers(self) -> dict[Hashable, int]:
@@ -96,6 +98,16 @@ class States:
             raise InputError(f"{name} must be finite, but is {values[bad[0]]} in state {shown(self.labels[bad[0]])}")
         return values
 
+    def looked_up(self, name: str, table: Any) -> Floats:
+        """A number for each state from a dict or Series that has them all, and perhaps others."""
+        values = np.full(len(self), np.nan)
+        for state, value in table.items():
+            if (place := self.find(state)) is not None:
+                values[place] = number(name, value, -np.inf)
+        if (missing := np.flatnonzero(np.isnan(values))).size:
+            raise InputError(f"{name} lacks state {shown(self.labels[missing[0]])}; add it, or pass a function")
+        return values
+
     def distribution(self, name: str, given: Any) -> Floats:
         """Probabilities from one state, or from anything that `values` takes."""
         if self.find(given) is not None or not (hasattr(given, "items") or isinstance(given, list | np.ndarray)):
@@ -129,8 +141,8 @@ class States:
         first = labels[0] if len(labels) else None
         levels = len(first) if isinstance(first, tuple) else 0
         if levels > 1 and all(isinstance(label, tuple) and len(label) == levels for label in labels):
-            return pd.MultiIndex.from_tuples(labels, names=getattr(first, "_fields", None))
-        return pd.Index(labels, name=name, tupleize_cols=False)
+            return pd.MultiIndex.from_tuples(labels, names=self.names or getattr(first, "_fields", None))
+        return pd.Index(labels, name=self.names[0] if self.names else name, tupleize_cols=False)
 
     def series(self, values: Floats, name: str) -> pd.Series:
         import pandas as pd

@@ -4,11 +4,26 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from builders.period.enumeration import enumerated_measures
+from builders.policies import BaseStock
 from chains.arguments import relative_tolerance
 from chains.averages.measures import Measures
+from chains.decisions.criterion import Criterion
+from chains.decisions.process import DecisionProcess
 from chains.display import Summarised
+from chains.errors import InputError
 from chains.interval import Interval
-from markovinv.protocols import HasLongRun, unsupported
+from chains.memory import memory_limit
+from markovinv.protocols import (
+    HasLongRun,
+    HasShortfall,
+    checked_start,
+    linear_costs,
+    period_model,
+    require_instance,
+    shortfall_of,
+)
+from markovinv.total_cost import total_cost
 
 TOLERANCE = 1e-6
 
@@ -17,7 +32,7 @@ _FOR_SEARCHES = ("rising_part", "falling_part", "convex_part", "falling_remainde
 
 @dataclass(frozen=True, repr=False)
 class Evaluation(Summarised):
-    """Long-run averages per period. A quantity that the model does not report is None.
+    """Long-run averages per period, or the total cost alone. A quantity that the model does not report is None.
 
     Attributes
     ----------
@@ -69,13 +84,26 @@ class Evaluation(Summarised):
         return {"policy": self.policy, "cost": self.cost, "error_bound": self.error_bound, **service}
 
 
-def evaluate(model: Any, policy: Any, *, tolerance: float = TOLERANCE, max_memory: float | None = None) -> Evaluation:
-    """The exact long-run cost and service of a policy.
+def evaluate(
+    model: Any,
+    policy: Any,
+    *,
+    horizon: int | None = None,
+    discount: float | None = None,
+    start: Any = None,
+    terminal_value: Any = None,
+    tolerance: float = TOLERANCE,
+    max_memory: float | None = None,
+) -> Evaluation:
+    """The exact long-run cost and service of a policy; or its total cost, over a horizon or under a discount.
 
     Parameters
     ----------
     model
     policy
+        A built-in policy, the policy of a `Solution`, or any function from state to order.
+    horizon, discount, start, terminal_value : optional
+        As for `optimal_policy`.
     tolerance : float, default 1e-6
         The widest bracket accepted: relative to the cost for costs, and absolute for shares.
     max_memory : float, optional
@@ -100,10 +128,29 @@ def evaluate(model: Any, policy: Any, *, tolerance: float = TOLERANCE, max_memor
     >>> round(result.cost, 3), result.error_bound < 1e-5
     (6.316, True)
     """
-    tolerance = relative_tolerance(tolerance)
-    if not isinstance(model, HasLongRun) or isinstance(model, type):
-        raise unsupported(model, "evaluate", "_long_run")
-    return settled(policy, model._long_run(policy, max_memory), tolerance)
+    require_instance(model)
+    tolerance, criterion = relative_tolerance(tolerance), Criterion.checked(discount, horizon, terminal_value)
+    start, periods = checked_start(model, start), getattr(policy, "horizon", None)
+    if periods is not None and not (horizon and horizon <= periods):
+        raise InputError(f"this policy is for {periods} periods, so pass a horizon= of at most that")
+    if not criterion.is_average:
+        cost, states = total_cost(model, policy, criterion, start, tolerance, memory_limit(max_memory))
+        return Evaluation(policy, {"cost": cost}, str(criterion), states)
+    if start is None:
+        return settled(policy, measures_of(model, policy, max_memory), tolerance)
+    if isinstance(model, DecisionProcess):
+        return settled(policy, model._long_run(policy, max_memory, start), tolerance)
+    return settled(policy, enumerated_measures(period_model(model, "evaluate"), policy, max_memory, start), tolerance)
+
+
+def measures_of(model: Any, policy: Any, max_memory: float | None) -> Measures:
+    """By the model's fast path if it has one, and otherwise from its step."""
+    require_instance(model)
+    if isinstance(model, HasLongRun):
+        return model._long_run(policy, max_memory)
+    if isinstance(model, HasShortfall) and isinstance(policy, BaseStock):
+        return shortfall_of(model).measures(policy.level, *linear_costs(model), "shortfall distribution")
+    return enumerated_measures(period_model(model, "evaluate"), policy, max_memory)
 
 
 def settled(policy: Any, measures: Measures, tolerance: float) -> Evaluation:

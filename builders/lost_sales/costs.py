@@ -36,8 +36,10 @@ def base_stock_measures(model: LostSales, level: int) -> dict[str, Measure]:
         "shortage_cost": penalty * lost,
         "ordering_cost": model.unit_cost * (mean - lost),
     }
-    rising = costs["holding_cost"] + costs["ordering_cost"]
-    cost = rising + costs["shortage_cost"]
+    rising = costs["holding_cost"] + costs["ordering_cost"] + model.fixed_cost * _fewest_orders(model)
+    floor = rising + costs["shortage_cost"]
+    costs["ordering_cost"] += model.fixed_cost * Measure.of("orders")
+    cost = costs["holding_cost"] + costs["ordering_cost"] + costs["shortage_cost"]
     measures = {name: measure.within(0) for name, measure in {"cost": cost, **costs}.items()}
     measures |= {
         "fill_rate": (1 - lost * (1 / mean if mean else 0)).within(0, 1),
@@ -46,9 +48,9 @@ def base_stock_measures(model: LostSales, level: int) -> dict[str, Measure]:
         "rising_part": rising.within(0),
         "falling_part": measures["shortage_cost"],
     }
-    if cost.weights.get("lost", 0) >= 0:
+    if floor.weights.get("lost", 0) >= 0:
         measures |= {
-            "convex_part": cost - holding * waiting,
+            "convex_part": floor - holding * waiting,
             "falling_remainder": (holding * waiting).within(0),
         }
     return measures
@@ -62,7 +64,9 @@ def cost_floor(model: LostSales, ceiling: float) -> Floats:
     """
     mean, holding, periods = model.demand.mean, model.holding_cost, model.review_period
     margin = (model.shortage_cost or 0.0) - model.unit_cost
-    least_other_cost = (model.unit_cost + min(margin, 0)) * mean
+    orders = model.fixed_cost * _fewest_orders(model)
+    margin += orders.weights.get("lost", 0.0)
+    least_other_cost = (model.unit_cost + min(margin, 0)) * mean + orders.constant
     highest = _periods_unavailable(model) * mean + max(ceiling - least_other_cost, 0) / holding
     levels = np.arange(int(min(highest + 1, sufficient_level(model))) + 1)
     _, mean_left, last_left = _left_over(model, len(levels))
@@ -102,6 +106,14 @@ def first_level(model: LostSales, measure: str, target: float) -> int:
 
 def sufficient_level(model: LostSales) -> int:
     return (model.lead_time + model.review_period) * model.demand.max
+
+
+def _fewest_orders(model: LostSales) -> Measure:
+    """A lower bound on orders per period: a cycle with demand but no sale loses all demand before the arrival."""
+    none, mean = float(model.demand.probabilities[0]), model.demand.mean
+    early = (model.lead_time - 1) % model.review_period + 1
+    per_unit_lost = (1 - none**early) / (early * mean) if mean else 0.0
+    return (1 - none**model.review_period) / model.review_period - per_unit_lost * Measure.of("lost")
 
 
 def _periods_unavailable(model: LostSales) -> float:

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from chains.arrays import Floats, Integers
+from chains.arrays import Floats, Integers, counting_up
 from chains.convolution import convolve, padded, tail_sums
 from chains.pmf import Pmf
 
@@ -16,13 +16,14 @@ class Cycle:
     With L = (m - 1)T + n, there are m `orders` outstanding, and the oldest arrives after the n `early_periods`.
     """
 
-    REWARDS = ("lost", "waiting", "stockouts")
+    REWARDS = ("lost", "waiting", "stockouts", "orders")
 
     def __init__(self, demand: Pmf, lead_time: int, review_period: int, most: int) -> None:
         self.demand, self.periods, self.most = demand, review_period, most
         self.orders = -(-lead_time // review_period)
         self.early_periods = lead_time - (self.orders - 1) * review_period
         self.late_periods = review_period - self.early_periods
+        self.late_span = self.late_periods * demand.max + 1 if self.late_periods else 0
 
     @cached_property
     def early(self) -> tuple[Floats, Floats]:
@@ -43,15 +44,34 @@ class Cycle:
         sold_out = early @ self.late[1][oldest : stock + 1][::-1]
         return np.append(convolve(early, self.late[0], stock + 1)[:stock], sold_out)
 
+    def sales_table(self, on_hand: Integers, oldest: Integers) -> tuple[Integers, Integers, Floats]:
+        """For many states: how many sales are possible in each, and all those sales with their probabilities."""
+        counts = np.minimum(on_hand + oldest if self.late_periods else on_hand, self.periods * self.demand.max) + 1
+        sales = counting_up(counts)
+        if not self.late_periods:
+            chances, ends = self.early[0][sales], np.cumsum(counts) - 1
+            chances[ends] = self.early[1][counts - 1]
+            return counts, sales, chances
+        _, first, kind = np.unique(on_hand * (self.most + 1.0) + oldest, return_index=True, return_inverse=True)
+        rows = [self.sales(int(on_hand[state]), int(oldest[state]))[: counts[state]] for state in first]
+        row_starts = np.cumsum(counts[first]) - counts[first]
+        return counts, sales, np.concatenate(rows)[np.repeat(row_starts[kind], counts) + sales]
+
     def reward(self, name: str) -> Callable[[Integers, Integers], Floats]:
         """A per-period average over the cycle, as a function of stock on hand and the oldest order.
 
         ``lost`` is unmet demand, ``stockouts`` the periods that have any, and ``waiting`` unmet demand weighted
-        by the periods that remain in the cycle.
+        by the periods that remain in the cycle. ``on_hand`` is the stock at the end of a period, and ``orders``
+        the chance of any sale, which base stock follows with an order.
         """
+        if name == "orders":
+            some, late = 1 - self.demand.probabilities[0] ** np.array([self.periods, self.late_periods])
+            return lambda on_hand, oldest: np.where(on_hand > 0, some, late * (oldest > 0)) / self.periods
         exactly, at_least = self._demand_over(1)
         exceeds = np.append(tail_sums(self.demand.probabilities)[1:], 0.0)
         first = padded(exceeds if name == "stockouts" else tail_sums(exceeds), self.most + 1)
+        if name == "on_hand":
+            first = np.append(0.0, np.cumsum(np.cumsum(exactly))[:-1])
         early, late = np.zeros(self.most + 1), np.zeros(self.most + 1)
         for total, periods, remaining in (
             (early, self.early_periods, self.periods),

@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from chains.arrays import Integers
+from chains.arrays import Integers, counting_up
 from chains.memory import COUNTLESS
 
 
@@ -40,12 +40,6 @@ def shares(level: int, slots: int) -> Integers:
         columns = [*(np.repeat(column, counts) for column in columns), np.repeat(rest, counts) - inner]
         rest = inner
     return np.column_stack([*columns, rest])
-
-
-def counting_up(counts: Integers) -> Integers:
-    """0, ..., count - 1 for each of the counts, end to end."""
-    ends = np.cumsum(counts)
-    return np.asarray(np.arange(ends[-1]) - np.repeat(ends - counts, counts))
 
 
 def positions(rows: Integers, starts: Integers) -> Integers:

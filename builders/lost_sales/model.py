@@ -3,16 +3,29 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
-from builders.lost_sales import costs
+import numpy as np
+
+from builders.lost_sales import costs, families, period
 from builders.lost_sales.base_stock_chain import BaseStockChain
 from builders.lost_sales.cycle import Cycle
-from builders.parameters import Parameters
-from builders.policies import BaseStock
+from builders.lost_sales.limits import optimal_limits
+from builders.lost_sales.lookahead import Lookahead
+from builders.lost_sales.policy_chain import policy_chain, policy_measures
+from builders.lost_sales.review_process import ReviewProcess
+from builders.lost_sales.reviews import Reviews
+from builders.parameters import Parameters, require_trade_off
+from builders.period.decisions import period_process
+from builders.period.outcome import Outcome
+from builders.period.playing import Player
+from builders.period.rules import Rule
+from builders.policies import BaseStock, CappedBaseStock, PositionPolicy, ReorderPoint
 from chains.arguments import number, shown, whole_number
 from chains.arrays import Floats
 from chains.averages.measures import Measures
+from chains.decisions.bellman import Bellman
+from chains.decisions.criterion import Criterion
 from chains.errors import InputError
 from chains.markov_chain import MarkovChain
 from chains.memory import memory_limit
@@ -20,6 +33,8 @@ from chains.pmf import Pmf, as_pmf
 
 if TYPE_CHECKING:
     from builders.lost_sales.operator import BaseStockOperator
+
+_BYTES_PER_SOLVED_STATE = 28
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -43,6 +58,8 @@ class LostSales(Parameters):
         l, per unit of demand lost. It may be left out when the level is set by a service target.
     unit_cost : float, default 0
         c, per unit ordered.
+    fixed_cost : float, default 0
+        K, per order.
 
     References
     ----------
@@ -62,28 +79,41 @@ class LostSales(Parameters):
     holding_cost: float
     shortage_cost: float | None = None
     unit_cost: float = 0.0
+    fixed_cost: float = 0.0
 
     def __post_init__(self) -> None:
         self._check(as_pmf, "demand")
         self._check(whole_number, "lead_time")
         self._check(whole_number, "review_period", least=1)
-        self._check(number, "holding_cost", "unit_cost")
-        if self.shortage_cost is not None:
-            self._check(number, "shortage_cost")
+        self._check(number, "holding_cost", "unit_cost", "fixed_cost")
+        self._check_if_given(number, "shortage_cost")
 
-    def chain(self, policy: BaseStock, *, max_memory: float | None = None) -> MarkovChain:
+    def start(self, policy: Any) -> tuple[int, ...]:
+        """An empty pipeline, and a shelf that is full if the policy orders up to a level, and otherwise empty."""
+        return getattr(policy, "level", 0) if isinstance(policy, PositionPolicy) else 0, *(0,) * self._pending
+
+    def step(self, state: tuple[Any, ...], order: int, demand: int) -> Outcome:
+        """One period. At a review the state is the stock on hand, then the orders on their way, oldest first."""
+        return period.step(self, state, order, demand)
+
+    def is_review(self, state: tuple[Any, ...]) -> bool:
+        """Whether an order may be placed."""
+        return period.is_review(state)
+
+    def chain(self, policy: Any, *, max_memory: float | None = None) -> MarkovChain:
         """The chain from one review to the next, on the states reachable from an empty pipeline.
 
         Parameters
         ----------
-        policy : BaseStock
+        policy
         max_memory : float, optional
             Bytes; by default half of what the process may use.
 
         Returns
         -------
         MarkovChain
-            A state is the tuple of outstanding orders just after ordering, oldest first.
+            Under `BaseStock`, a state is the tuple of outstanding orders just after ordering, oldest first. Under
+            any other policy, it is the stock on hand and the outstanding orders just before.
 
         Examples
         --------
@@ -92,6 +122,8 @@ class LostSales(Parameters):
         >>> model.chain(mi.BaseStock(1)).stationary()[0, 0]
         0.5
         """
+        if not isinstance(policy, BaseStock):
+            return policy_chain(self, policy, memory_limit(max_memory))
         return self._base_stock_chain(policy, max_memory).chain()
 
     def operator(self, policy: BaseStock, *, max_memory: float | None = None) -> BaseStockOperator:
@@ -112,13 +144,60 @@ class LostSales(Parameters):
         chain.require(16 * chain.size)
         return BaseStockOperator(chain.cycle)
 
-    def _long_run(self, policy: BaseStock, max_memory: float | None) -> Measures:
+    @property
+    def _pending(self) -> int:
+        """The orders on their way at a review."""
+        return max(-(-self.lead_time // self.review_period) - 1, 0)
+
+    def _long_run(self, policy: Any, max_memory: float | None) -> Measures:
+        if isinstance(policy, CappedBaseStock | ReorderPoint) and policy._is_base_stock:
+            policy = BaseStock(policy.level)
+        if not isinstance(policy, BaseStock):
+            return policy_measures(self, policy, memory_limit(max_memory))
         averages, method, states = self._base_stock_chain(policy, max_memory).averages()
         return Measures(averages, costs.base_stock_measures(self, policy.level), method=method, states=states)
 
+    def _checked_state(self, state: Any) -> tuple[int, ...]:
+        parts = state if isinstance(state, tuple) else (state, *(0,) * self._pending)
+        if len(parts) != self._pending + 1:
+            raise InputError(f"start must be the stock on hand and {self._pending} orders, not {shown(state)}")
+        return tuple(whole_number("each part of start", part) for part in parts)
+
+    def _decisions(self, criterion: Criterion, start: Any, widening: int, available: int) -> Bellman:
+        require_trade_off(self)
+        start = self.start(None) if start is None else start
+        order, position, is_proven = optimal_limits(self, criterion, widening)
+        process: Bellman
+        if self.review_period > 1 and not criterion.is_average:
+            process = period_process(
+                self, lambda state: range(min(order, max(position - sum(state), 0)) + 1), criterion, start, available
+            )
+        else:
+            limits = max(order, *start[1:], 0), max(position, sum(start))
+            process = ReviewProcess(self, Reviews(self._pending, *limits, _BYTES_PER_SOLVED_STATE, available))
+            process.start = process.states.number("start", start)
+        process.is_complete = is_proven
+        return process
+
+    def _player(self, policy: Any, random: np.random.Generator) -> Player | None:
+        from builders.lost_sales.simulator import compiled_player
+
+        return compiled_player(self, policy, random)
+
+    def _myopic_rule(self, policy: Any) -> Rule:
+        return Lookahead(self, policy)
+
+    _projection_rule = _myopic_rule
+
+    def _families(self) -> list[Any]:
+        return [family for family in families.FAMILIES if self.fixed_cost or family is not ReorderPoint]
+
+    def _search_ground(self, family: Any) -> families.Ground | None:
+        return families.search_ground(self, family)
+
     def _first_level(self, measure: str, target: float) -> int:
         if measure == "cost":
-            self._require_trade_off()
+            require_trade_off(self)
         return costs.first_level(self, measure, target)
 
     def _cost_floor(self, ceiling: float) -> Floats:
@@ -129,6 +208,6 @@ class LostSales(Parameters):
 
     def _base_stock_chain(self, policy: BaseStock, max_memory: float | None) -> BaseStockChain:
         if not isinstance(policy, BaseStock):
-            raise InputError(f"policy must be a policy such as BaseStock(10), not {shown(policy)}")
+            raise InputError(f"policy must be a BaseStock, not {shown(policy)}")
         cycle = Cycle(self.demand, self.lead_time, self.review_period, policy.level)
         return BaseStockChain(cycle, memory_limit(max_memory))

@@ -8,7 +8,7 @@ from scipy.sparse.linalg import LinearOperator
 
 from builders.lost_sales import lattice
 from builders.lost_sales.cycle import Cycle
-from chains.arrays import Floats, Integers
+from chains.arrays import Floats, Integers, counting_up
 from chains.threads import in_parts, thread_count
 
 
@@ -42,7 +42,7 @@ class BaseStockOperator(LinearOperator):  # type: ignore[misc]
         if cycle.orders == 1:
             return by_stock(on_hand, cycle.most - on_hand)
         slabs = np.repeat(on_hand, on_hand + 1)
-        counts = lattice.counting_up(on_hand + 1)
+        counts = counting_up(on_hand + 1)
         table = by_stock(counts, cycle.most - slabs)
         for width in range(2, cycle.orders):
             on_hand = np.concatenate([on_hand[:length] for length in starts[width, 1:]], dtype=np.int32)
@@ -72,8 +72,9 @@ class BaseStockOperator(LinearOperator):  # type: ignore[misc]
             out[:] = vector
             return out
         parts = thread_count(len(vector))
-        late_span = cycle.late_periods * cycle.demand.max + 1 if cycle.late_periods else 0
-        in_parts(kernel, parts, vector, out, self._starts, self._splits(parts), cycle.early, cycle.late, late_span)
+        in_parts(
+            kernel, parts, vector, out, self._starts, self._splits(parts), cycle.early, cycle.late, cycle.late_span
+        )
         return out
 
     def _splits(self, parts: int) -> Integers:

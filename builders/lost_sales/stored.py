@@ -24,16 +24,7 @@ def lattice_matrix(cycle: Cycle) -> tuple[Any, Integers]:
     level, orders = cycle.most, cycle.orders
     states = lattice.shares(level, orders + 1)
     on_hand, oldest = states[:, -1], states[:, 0]
-    counts = (on_hand + oldest if cycle.late_periods else on_hand) + 1
-    sales = lattice.counting_up(counts)
-    if cycle.late_periods:
-        _, first, kind = np.unique(on_hand * (level + 1.0) + oldest, return_index=True, return_inverse=True)
-        rows = np.concatenate([cycle.sales(int(on_hand[state]), int(oldest[state])) for state in first])
-        row_starts = np.cumsum(counts[first]) - counts[first]
-        probabilities = rows[np.repeat(row_starts[kind], counts) + sales]
-    else:
-        probabilities = cycle.early[0][sales]
-        probabilities[np.cumsum(counts) - 1] = cycle.early[1][on_hand]
+    counts, sales, probabilities = cycle.sales_table(on_hand, oldest)
     if_unsold = np.column_stack([states[:, 1:-1], np.zeros_like(oldest), on_hand + oldest])
     columns = np.repeat(lattice.positions(if_unsold, lattice.block_starts(level, orders + 1)), counts) - sales
     index_type = np.int32 if len(columns) < 2**31 else np.int64

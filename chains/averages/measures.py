@@ -82,6 +82,14 @@ class Measures:
             lower, upper = lower + min(ends), upper + max(ends)
         return intersection(widened(lower, upper, 16 * EPSILON * self._magnitude(name)), measure.limits)
 
+    def brackets(self, average: str) -> Iterator[Interval]:
+        """The rest of the brackets on one of the averages."""
+        return self._streams[average]
+
+    def is_started(self, name: str) -> bool:
+        """Whether this measure exists, and can be read without any solving."""
+        return name in self and all(average in self._brackets for average in self._measures[name].weights)
+
     def narrow(self, name: str) -> bool:
         """Do one more round on the average that blurs this measure most. False if none can improve."""
         weights = self._measures[name].weights

@@ -1,5 +1,6 @@
 """A window of steps of a chain, applied to a vector of rewards."""
 
+from collections.abc import Callable
 from typing import Any, Protocol
 
 import numpy as np
@@ -20,6 +21,31 @@ class Sweep(Protocol):
 
     def advance(self, values: Floats) -> tuple[float, float]:
         """Replace `values` by ``P**window @ values``, and return the least and greatest entry."""
+
+
+class StepSweep:
+    """The sweep of a function that writes ``P @ values`` into a second vector."""
+
+    def __init__(self, step: Callable[[Floats, Floats], object], window: int, row_length: int) -> None:
+        self._step, self._window = step, window
+        self.rounding = window * (row_length + 4) * EPSILON
+
+    def average(self, reward: Floats) -> Floats:
+        total, spare = reward.copy(), np.empty_like(reward)
+        for _ in range(self._window - 1):
+            self._step(total, spare)
+            np.add(spare, reward, out=total)
+        total /= self._window
+        return total
+
+    def advance(self, values: Floats) -> tuple[float, float]:
+        current, spare = values, np.empty_like(values)
+        for _ in range(self._window):
+            self._step(current, spare)
+            current, spare = spare, current
+        if current is not values:
+            values[:] = current
+        return float(values.min()), float(values.max())
 
 
 class MatrixSweep:

@@ -1,15 +1,32 @@
 """The verb that finds the best base-stock level."""
 
+from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
 from chains.arguments import number, one_of, probability, relative_tolerance, whole_number
 from chains.errors import InputError
+from chains.sampling import Seed
 from markovinv.evaluation import TOLERANCE
-from markovinv.protocols import HasSplitCost, unsupported
+from markovinv.protocols import HasShortfall, HasSplitCost, HasUpstream, period_model, require_instance
 from markovinv.search.bounded import bounded_search
+from markovinv.search.fractile import fractile_search, upstream_scan
+from markovinv.search.heuristic import heuristic_search
+from markovinv.search.in_range import checked_levels, range_search
 from markovinv.search.result import SearchResult
 from markovinv.search.sample_path import sample_path_search
-from markovinv.search.target import target_search
+from markovinv.search.simulated import simulated_search
+from markovinv.search.target import Target, target_search
+from markovinv.simulation import PERIODS
+
+_OPTIONS = {
+    "auto": ("fill_rate", "service_level", "levels"),
+    "sample-path": ("max_level", "gap"),
+    "simulation": ("fill_rate", "service_level", "levels", "periods", "seed"),
+    "steepest-descent": ("start",),
+    "regression": (),
+    "decentralized": (),
+}
 
 
 def best_base_stock(
@@ -18,8 +35,12 @@ def best_base_stock(
     fill_rate: float | None = None,
     service_level: float | None = None,
     method: str = "auto",
+    levels: Iterable[int] | None = None,
     max_level: int | None = None,
-    gap: float = 0.0,
+    gap: float | None = None,
+    start: Any = None,
+    periods: int | None = None,
+    seed: Seed = None,
     tolerance: float = TOLERANCE,
     max_memory: float | None = None,
 ) -> SearchResult:
@@ -32,13 +53,21 @@ def best_base_stock(
     model
     fill_rate, service_level : float, optional
         A target for the share of demand met at once, or for the share of periods with no unmet demand.
-    method : {"auto", "sample-path"}
-        ``"auto"`` solves a few levels and rules out the rest by bounds. ``"sample-path"`` solves 0, 1, 2, ...
-        until the stopping rule of Xu et al. (2018) holds.
+    method : str, default "auto"
+        ``"auto"`` uses whatever structure the model has. For `LostSales`, ``"sample-path"`` solves 0, 1, 2, ...
+        until the stopping rule of Xu et al. (2018) holds. For `SerialSupply`, ``"regression"``,
+        ``"decentralized"`` and ``"steepest-descent"`` are heuristics, and report their ``gap`` to the optimum.
+        ``"simulation"`` serves where the chain is too large, and proves nothing.
+    levels : range or list of int, optional
+        Try exactly these. Needed for a model that promises nothing about its cost.
     max_level : int, optional
         Stop ``"sample-path"`` at this level at the latest. The result's ``gap`` bounds what that may lose.
-    gap : float, default 0
+    gap : float, optional
         Stop ``"sample-path"`` once the best cost so far is within this share of the lower bound.
+    start : policy or str, optional
+        Where ``"steepest-descent"`` begins: a policy, or the name of a heuristic (by default ``"regression"``).
+    periods, seed : optional
+        As for `simulate`, for each level that ``"simulation"`` tries. All levels meet the same demands.
     tolerance : float, default 1e-6
         As for `evaluate`.
     max_memory : float, optional
@@ -58,25 +87,59 @@ def best_base_stock(
     >>> mi.best_base_stock(model, fill_rate=0.98).level
     27
     """
-    tolerance, gap = relative_tolerance(tolerance), number("gap", gap)
-    method = one_of("method", method, ("auto", "sample-path"))
-    target = _target(fill_rate, service_level)
-    if max_level is not None:
-        max_level = whole_number("max_level", max_level)
-    if method != "sample-path" and (max_level is not None or gap):
-        raise InputError('max_level and gap stop the search early only with method="sample-path"')
-    if not isinstance(model, HasSplitCost) or isinstance(model, type):
-        raise unsupported(model, "best_base_stock", "_long_run", "_cost_floor")
-    if method == "sample-path":
+    require_instance(model)
+    tolerance, target = relative_tolerance(tolerance), _target(fill_rate, service_level)
+    method = one_of("method", method, _OPTIONS)
+    given = {
+        "levels": levels,
+        "max_level": max_level,
+        "gap": gap,
+        "start": start,
+        "periods": periods,
+        "seed": seed,
+        target[0] if target else "": target,
+    }
+    for name, value in given.items():
+        if value is not None and name not in _OPTIONS[method]:
+            owners = " or ".join(f'"{other}"' for other, names in _OPTIONS.items() if name in names)
+            raise InputError(f'{name} goes with method={owners}, not with "{method}"')
+
+    if method == "auto":
+        return replace(_automatic(model, levels, target, tolerance, max_memory), _model=model)
+    if method == "simulation":
+        listed = None if levels is None else checked_levels(levels)
+        return simulated_search(model, listed, target, PERIODS if periods is None else periods, seed)
+    if method == "sample-path" and isinstance(model, HasSplitCost):
+        max_level = None if max_level is None else whole_number("max_level", max_level)
+        return sample_path_search(model, max_level, number("gap", gap or 0), tolerance, max_memory)
+    if method != "sample-path" and isinstance(model, HasUpstream):
+        return heuristic_search(model, method, start, tolerance)
+    raise InputError(f'method="{method}" does not apply to {type(model).__name__}; use "auto"')
+
+
+def _automatic(
+    model: Any, levels: Any, target: Target | None, tolerance: float, max_memory: float | None
+) -> SearchResult:
+    if levels is not None:
+        return range_search(model, checked_levels(levels), False, target, tolerance, max_memory)
+    if isinstance(model, HasSplitCost):
         if target:
-            raise InputError(f'method="sample-path" minimises cost, so it takes no {target[0]}')
-        return sample_path_search(model, max_level, gap, tolerance, max_memory)
-    if target:
-        return target_search(model, *target, tolerance, max_memory)
-    return bounded_search(model, tolerance, max_memory)
+            return target_search(model, *target, tolerance, max_memory)
+        return bounded_search(model, tolerance, max_memory)
+    if isinstance(model, HasUpstream):
+        return upstream_scan(model, target, tolerance)
+    if isinstance(model, HasShortfall):
+        return fractile_search(model, target, tolerance)
+    if hasattr(model, "_all_levels"):
+        return range_search(model, list(model._all_levels()), True, target, tolerance, max_memory)
+    period_model(model, "best_base_stock")
+    raise InputError(
+        f"{type(model).__name__} promises nothing about how its cost depends on the level, "
+        "so pass the levels to try, such as levels=range(30)"
+    )
 
 
-def _target(fill_rate: float | None, service_level: float | None) -> tuple[str, float] | None:
+def _target(fill_rate: float | None, service_level: float | None) -> Target | None:
     if fill_rate is not None and service_level is not None:
         raise InputError("give fill_rate or service_level, not both")
     for name, value in (("fill_rate", fill_rate), ("service_level", service_level)):

@@ -30,7 +30,7 @@ class _Search:
         self.best = model._long_run(BaseStock(self.level), max_memory)
         self.floor = model._cost_floor(self.best["cost"].upper)
         self.solved = {self.level: parts_of(self.best)}
-        self.rows = {self.level: trace_row(self.level, self.best)}
+        self.rows = {self.level: trace_row({"level": self.level}, self.best)}
         self.direction, self.wins = -1, 0
 
     def bounds(self) -> Floats:
@@ -57,7 +57,7 @@ class _Search:
         is_convex = "convex_part" in challenger and not challenger["falling_remainder"].upper
         verdict = cheaper(challenger, self.best, self.tolerance, clear_margin=not is_convex)
         for solved, measures in ((self.level, self.best), (level, challenger)):
-            self.solved[solved], self.rows[solved] = parts_of(measures), trace_row(solved, measures)
+            self.solved[solved], self.rows[solved] = parts_of(measures), trace_row({"level": solved}, measures)
         if verdict < 0 or (verdict == 0 and level < self.level):
             self.level, self.best = level, challenger
             self.wins += 1
@@ -66,7 +66,7 @@ class _Search:
 
     def result(self) -> SearchResult:
         evaluation = settled(BaseStock(self.level), self.best, self.tolerance)
-        self.rows[self.level] = trace_row(self.level, self.best)
+        self.rows[self.level] = trace_row({"level": self.level}, self.best)
         lower_bound = float(self.bounds().min(initial=evaluation.bounds["cost"].lower))
         proof = (
             f"No level costs less than {lower_bound:.8g}: solved {', '.join(map(str, sorted(self.solved)))}, "

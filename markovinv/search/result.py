@@ -4,15 +4,17 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from chains.averages.measures import Measures
 from chains.display import Summarised
 from markovinv.evaluation import Evaluation
+from markovinv.search.picture import draw_search
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.axes import Axes
 
 TraceRow = Mapping[str, Any]
 
@@ -25,17 +27,20 @@ class SearchResult(Summarised):
     ----------
     policy
     level : int
-        The policy's base-stock level.
+        The policy's base-stock level; a pair for two sites.
     cost, error_bound : float
         The true cost of the policy is within `error_bound` of `cost`.
     lower_bound : float
-        No candidate costs less. Under a service target it bounds the cost of the chosen level alone.
+        No candidate of the search costs less. Under a service target it bounds the cost of the chosen level alone.
+        It is minus infinity after a simulation or a descent, which prove nothing.
     gap : float
         ``(cost - lower_bound) / lower_bound``.
     is_optimal : bool
-        Whether the search proved that no candidate is better.
+        Whether the search proved that no policy of the family is better.
     proof : str
         Why, in a sentence.
+    ties : tuple of int
+        Higher levels that the critical fractile shows to be just as good.
     evaluation : Evaluation
     method : str
     trace : DataFrame
@@ -49,6 +54,8 @@ class SearchResult(Summarised):
     method: str
     proof: str
     _trace: tuple[TraceRow, ...]
+    ties: tuple[int, ...] = ()
+    _model: Any = field(default=None, compare=False)
 
     @property
     def policy(self) -> Any:
@@ -79,6 +86,24 @@ class SearchResult(Summarised):
 
         return pd.DataFrame(list(self._trace))
 
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draw the cost and its two parts against the level. Needs the extra ``plot``.
+
+        Where the chain is small, neighbouring levels are solved to fill in the curve.
+
+        Examples
+        --------
+        >>> import markovinv as mi
+        >>> model = mi.LostSales(demand=mi.Pmf.poisson(5), lead_time=1, holding_cost=1, shortage_cost=9)
+        >>> mi.best_base_stock(model).plot().get_xlabel()
+        'level'
+        """
+        return draw_search(self, ax)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """The model serves `plot` alone, and may not pickle."""
+        return {**vars(self), "_model": None}
+
     def _summary(self) -> dict[str, object]:
         return {
             "policy": self.policy,
@@ -87,16 +112,15 @@ class SearchResult(Summarised):
             "fill_rate": self.evaluation.fill_rate,
             "is_optimal": self.is_optimal,
             "gap": None if self.is_optimal or math.isinf(self.gap) else self.gap,
+            "ties": self.ties or None,
             "method": self.method,
         }
 
 
-def trace_row(level: int, measures: Measures, *others: str) -> TraceRow:
-    return {
-        "level": level,
-        "cost": measures["cost"].value,
-        "error_bound": measures["cost"].error_bound,
-        "holding_part": measures["rising_part"].value,
-        "shortage_part": measures["falling_part"].value,
-        **{name: measures[name].value for name in others},
-    }
+def trace_row(parameters: Mapping[str, Any], measures: Measures, *others: str) -> TraceRow:
+    """The parts of the cost are included only where they take no further solve."""
+    row = {**parameters, "cost": measures["cost"].value, "error_bound": measures["cost"].error_bound}
+    if measures.is_started("holding_cost") and measures.is_started("shortage_cost"):
+        shortage = measures["shortage_cost"].value
+        row |= {"holding_part": row["cost"] - shortage, "shortage_part": shortage}
+    return row | {name: measures[name].value for name in others}

@@ -30,7 +30,7 @@ def sample_path_search(
                 if not (measures.narrow("rising_part") | best.narrow("cost")):
                     break
                 cost, rising = best["cost"], measures["rising_part"]
-            rows.append(trace_row(level, measures))
+            rows.append(trace_row({"level": level}, measures))
             is_optimal = rising.upper >= cost.lower or level >= model._sufficient_level()
             if is_optimal or level == max_level or cost.upper <= rising.lower * (1 + gap):
                 break

@@ -1,0 +1,1 @@
+"""Uncertain supply capacity that is revealed before the delivery (Jakšič and Marinč 2016)."""

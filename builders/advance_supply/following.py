@@ -1,0 +1,67 @@
+"""A given policy as a table over the advance-supply states, and its long-run averages."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from builders.advance_supply.process import SupplyProcess
+from builders.period.enumeration import require_little_cut_off
+from builders.period.rules import rule_of, whole_order
+from builders.policies import Myopic, PositionPolicy
+from chains.arrays import Integers
+from chains.averages.measures import Measure, Measures
+from chains.averages.narrowing import narrow_average
+from chains.averages.sweeps import StepSweep
+from chains.decisions.policy import DecisionPolicy
+
+if TYPE_CHECKING:
+    from builders.advance_supply.model import AdvanceSupply
+
+
+def table_of(process: SupplyProcess, policy: Any, period: int | None) -> Integers:
+    model, states = process.model, process.states
+    if isinstance(policy, Myopic):
+        return process.myopic_choices()
+    rule, solved = rule_of(model, policy, period), getattr(policy, "_process", None)
+    if (
+        isinstance(policy, DecisionPolicy)
+        and isinstance(solved, SupplyProcess)
+        and solved.states.shape[:-1] == states.shape[:-1]
+    ):
+        if policy.horizon is not None:
+            policy(states.labels[process.start])
+        places = np.arange(states.low, states.high + 1).clip(solved.states.low, solved.states.high) - solved.states.low
+        orders = policy._in(period or 0).reshape(solved.states.shape)[..., places].ravel()
+    elif isinstance(policy, PositionPolicy):
+        positions, places = np.unique(sum(np.indices(states.shape, sparse=True)), return_inverse=True)
+        orders = np.array([policy.order(states.low + position) for position in positions.tolist()])[places.ravel()]
+    else:
+        orders = np.array([whole_order(rule(state), state) for state in states.labels])
+    return np.asarray(np.minimum(orders, model.capacity.max), process.choice_type)
+
+
+def table_measures(model: AdvanceSupply, process: SupplyProcess, policy: Any, available: int) -> Measures:
+    choices, states = table_of(process, policy, None), process.states
+    sweep = StepSweep(partial(process.expect, choices), model.information_delay + 2, process.row_length)
+
+    def brackets(reward: Any) -> Any:
+        return narrow_average(sweep, reward, available // 2)
+
+    is_edge = np.isin(np.arange(len(states)) % states.shape[-1], (0, states.shape[-1] - 1))
+    require_little_cut_off(brackets(lambda: is_edge * 1.0), f"position {states.low} or {states.high}")
+    averages = {
+        "held": brackets(partial(process.reward, choices, 1, 0)),
+        "waiting": brackets(partial(process.reward, choices, 0, 1)),
+    }
+    holding, shortage = model.holding_cost * Measure.of("held"), model.shortage_cost * Measure.of("waiting")
+    measures = {
+        "cost": holding + shortage,
+        "holding_cost": holding,
+        "shortage_cost": shortage,
+        "ordering_cost": Measure(),
+        "mean_on_hand": Measure.of("held"),
+    }
+    return Measures(averages, measures, method="operator", states=len(states))

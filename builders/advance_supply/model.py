@@ -1,0 +1,246 @@
+"""The advance-supply model: its parameters, its period, and what it offers to the verbs."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import product
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from builders.advance_supply.following import table_measures, table_of
+from builders.advance_supply.pipelines import Pipelines, reported_range, solved_range
+from builders.advance_supply.process import SupplyProcess
+from builders.parameters import Parameters, require_trade_off
+from builders.period.enumeration import enumerated_chain, enumerated_measures
+from builders.period.outcome import Outcome
+from builders.period.rules import Rule, rule_of, whole_order
+from builders.policies import BaseStock, Myopic, PositionPolicy
+from builders.shortfall import stock_and_backorders
+from chains.arguments import number, shown, whole_number
+from chains.arrays import Integers
+from chains.averages.measures import Measures
+from chains.decisions.criterion import Criterion
+from chains.errors import InputError
+from chains.markov_chain import MarkovChain
+from chains.memory import memory_limit
+from chains.pmf import Pmf, as_pmf
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class AdvanceSupply(Parameters):
+    """An order delivers no more than a random capacity, which the buyer learns some periods after ordering.
+
+    The state is ``(position, *unconfirmed_orders)``, oldest first. Shortages are backordered, and what the
+    supplier fails to deliver is cancelled. An order above the greatest capacity is cut to it.
+
+    Parameters
+    ----------
+    demand, capacity : Pmf, frozen scipy.stats discrete distribution or dict
+    lead_time : int
+        L.
+    information_delay : int
+        m, from 0 to L. At L, the buyer learns nothing before the delivery.
+    holding_cost, shortage_cost : float
+        h per unit left, and b per unit backordered, at the end of a period.
+
+    References
+    ----------
+    Jakšič and Marinč (2016), on advance supply information.
+
+    Examples
+    --------
+    >>> import markovinv as mi
+    >>> model = mi.AdvanceSupply(
+    ...     demand=mi.Pmf.uniform(1, 9), capacity=mi.Pmf.uniform(3, 9), lead_time=2, information_delay=2,
+    ...     holding_cost=1, shortage_cost=20,
+    ... )
+    >>> round(mi.optimal_policy(model, horizon=10, discount=0.99, start=(20, 0, 0)).cost, 4)
+    116.9221
+    """
+
+    demand: Pmf
+    capacity: Pmf
+    lead_time: int
+    information_delay: int
+    holding_cost: float
+    shortage_cost: float
+
+    _myopic_slack = 1e-10
+
+    def __post_init__(self) -> None:
+        self._check(as_pmf, "demand", "capacity")
+        self._check(whole_number, "lead_time", "information_delay")
+        self._check(number, "holding_cost", "shortage_cost")
+        if self.information_delay > self.lead_time:
+            raise InputError(
+                f"information_delay must be at most lead_time={self.lead_time}, not {self.information_delay}"
+            )
+
+    def start(self, policy: Any) -> tuple[int, ...]:
+        """Nothing unconfirmed, at the policy's level, or else at the mean demand of L + 1 periods."""
+        level = getattr(policy, "level", None) if isinstance(policy, PositionPolicy) else None
+        return self._checked_state(round(self._lead_time_demand.mean) if level is None else level)
+
+    def position(self, state: tuple[int, ...]) -> int:
+        """Net stock, what is confirmed to arrive, and the unconfirmed orders in full."""
+        return state[0]
+
+    def step(self, state: tuple[int, ...], order: int, demand: int) -> list[tuple[Outcome, float]]:
+        """One period. It is charged the expected cost of the period in which its order arrives."""
+        orders = *state[1:], min(whole_order(order, state), self.capacity.max)
+        position = state[0] + orders[-1]
+        held, waiting = self._prospects(position, orders)
+        holding, shortage = self.holding_cost * held, self.shortage_cost * waiting
+        charged = Outcome(None, holding + shortage, None, held, waiting, holding, shortage, 0.0)
+        return [
+            (Outcome((position - max(orders[0] - capacity, 0) - demand, *orders[1:]), *charged[1:]), chance)
+            for capacity, chance in self.capacity.items()
+        ]
+
+    def chain(self, policy: Any, *, max_memory: float | None = None) -> MarkovChain:
+        """The chain of the state, with backorders cut off where under 1e-12 of the mass remains."""
+        return enumerated_chain(self, policy, max_memory)
+
+    def base_stock_table(self, policy: Any, position: int, period: int = 0) -> pd.Series:
+        """The position after ordering, from this `position`, for all unconfirmed orders.
+
+        Parameters
+        ----------
+        policy
+            Such as ``Myopic()``, or the policy of a solution.
+        position : int
+            The level moves a little with it, and never exceeds it by more than the greatest capacity.
+        period : int, default 0
+
+        Examples
+        --------
+        >>> import markovinv as mi
+        >>> model = mi.AdvanceSupply(
+        ...     demand=mi.Pmf.uniform(1, 9), capacity=mi.Pmf.uniform(3, 9), lead_time=2, information_delay=2,
+        ...     holding_cost=1, shortage_cost=20,
+        ... )
+        >>> model.base_stock_table(mi.Myopic(), position=20).unstack().loc[9].tolist()
+        [26, 26, 26, 26, 26, 27, 27, 28, 29, 29]
+        """
+        import pandas as pd
+
+        position, rule = whole_number("position", position, -math.inf), rule_of(self, policy, period)
+        pipelines = list(product(range(self.capacity.max + 1), repeat=self.information_delay))
+        names = [f"order_{age}" for age in range(1, self.information_delay + 1)]
+        index = (
+            pd.MultiIndex.from_tuples(pipelines, names=names)
+            if len(names) > 1
+            else pd.RangeIndex(len(pipelines), name=names[0] if names else None)
+        )
+        levels = [position + rule((position, *orders)) for orders in pipelines]
+        return pd.Series(levels, index, name=f"level at position {position}")
+
+    @property
+    def _cost_delay(self) -> int:
+        return self.lead_time
+
+    def _checked_state(self, state: Any) -> tuple[int, ...]:
+        position, *orders = state if isinstance(state, tuple) and state else (state, *(0,) * self.information_delay)
+        if len(orders) != self.information_delay or not all(order in range(self.capacity.max + 1) for order in orders):
+            raise InputError(
+                f"start must be a position, alone or with {self.information_delay} unconfirmed orders of at most "
+                f"{self.capacity.max}, not {shown(state)}"
+            )
+        return whole_number("the position in start", position, -math.inf), *map(int, orders)
+
+    def _process(
+        self, criterion: Criterion, start: tuple[int, ...], low: int, high: int, available: int
+    ) -> SupplyProcess:
+        states, weight = Pipelines(self, low, high, available), criterion.discount**self.lead_time
+        process = SupplyProcess(self, states, weight, reported_range(self, start), criterion.horizon is not None)
+        process.start = states.number("start", start)
+        return process
+
+    def _decisions(self, criterion: Criterion, start: Any, widening: int, available: int) -> SupplyProcess:
+        require_trade_off(self)
+        start = start or self.start(None)
+        low, high, is_proven = solved_range(self, criterion, start, widening)
+        process = self._process(criterion, start, low, high, available)
+        process.is_complete = is_proven
+        return process
+
+    def _following(
+        self, policy: Any, criterion: Criterion, start: Any, available: int
+    ) -> tuple[SupplyProcess, Callable[[int], Integers]] | None:
+        if criterion.horizon is None:
+            return None
+        start = start or self.start(policy)
+        confirmed = start[0] - sum(start[1:])
+        low, high = confirmed - criterion.horizon * self.demand.max, confirmed + criterion.horizon * self.capacity.max
+        process = self._process(criterion, start, low, high, available)
+        if getattr(policy, "horizon", None) is not None:
+            return process, lambda period: table_of(process, policy, period)
+        choices = table_of(process, policy, None)
+        return process, lambda period: choices
+
+    def _long_run(self, policy: Any, max_memory: float | None) -> Measures:
+        """Without any chance in demand or capacity, the start may decide the long run, and few states are reached."""
+        if not (self.demand.variance and self.capacity.variance):
+            return enumerated_measures(self, policy, max_memory)
+        start, available = self.start(policy), memory_limit(max_memory)
+        low, high, _ = solved_range(self, Criterion(), start, 0)
+        return table_measures(self, self._process(Criterion(), start, low, high, available), policy, available)
+
+    def _cut_off(self, state: tuple[int, ...], policy: Any) -> tuple[int, ...]:
+        return max(state[0], self._floor + sum(state[1:])), *state[1:]
+
+    def _information(self, start: Any) -> tuple[Any, dict[Any, tuple[Any, Any]]]:
+        if start and any(start[1:]):
+            raise InputError(f"start must have no unconfirmed orders, to mean the same for every delay, not {start}")
+        delays = range(self.lead_time, -1, -1)
+        return self.information_delay, {
+            delay: (replace(self, information_delay=delay), start and start[0]) for delay in delays
+        }
+
+    def _families(self) -> list[Any]:
+        return [Myopic, BaseStock]
+
+    def _myopic_rule(self, policy: Any) -> Rule:
+        def rule(state: tuple[int, ...]) -> int:
+            prospects = [
+                self._prospects(state[0] + order, (*state[1:], order)) for order in range(self.capacity.max + 1)
+            ]
+            costs = np.array(prospects) @ [self.holding_cost, self.shortage_cost]
+            return int((costs <= costs.min() + self._myopic_slack * (self.holding_cost + self.shortage_cost)).argmax())
+
+        return rule
+
+    def _prospects(self, position: int, orders: tuple[int, ...]) -> tuple[float, float]:
+        """Expected stock and backorders at the end of the period in which the last of the orders arrives."""
+        key = position, *sorted(order for order in orders if order > self.capacity.min)
+        if key not in self._known:
+            shortfall = self._lead_time_demand
+            for order in key[1:]:
+                missing = (order - np.arange(self.capacity.max + 1)).clip(0)
+                shortfall += Pmf(np.bincount(missing, self.capacity.probabilities))
+            held, waiting = stock_and_backorders(shortfall, np.array([position]))
+            self._known[key] = float(held[0]), float(waiting[0])
+        return self._known[key]
+
+    @cached_property
+    def _known(self) -> dict[tuple[int, ...], tuple[float, float]]:
+        return {}
+
+    @cached_property
+    def _floor(self) -> int:
+        """Where capacity cannot keep up, only a discount makes the cost finite, and any policy hits this floor."""
+        try:
+            return solved_range(self, Criterion(), self.start(None), 0)[0]
+        except InputError:
+            return -100 * self.demand.max
+
+    @cached_property
+    def _lead_time_demand(self) -> Pmf:
+        return self.demand.sum_of(self.lead_time + 1)

@@ -1,0 +1,83 @@
+"""The states of the advance-supply model, and the range of them that matters.
+
+Vectors are arrays by unconfirmed order, oldest first, and last by the *confirmed position*: the position less the
+unconfirmed orders. It falls by demand alone, which keeps its range short.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from chains.arrays import Integers
+from chains.coded_states import CodedStates
+from chains.decisions.criterion import Criterion
+from chains.errors import InputError
+from chains.memory import COUNTLESS, require_memory
+from chains.tail_bounds import LOG_CUT, farthest_climb
+
+if TYPE_CHECKING:
+    from builders.advance_supply.model import AdvanceSupply
+
+_BYTES_PER_STATE = 72
+
+
+class Pipelines(CodedStates):
+    def __init__(self, model: AdvanceSupply, low: int, high: int, available: int) -> None:
+        delay, orders = model.information_delay, model.capacity.max + 1
+        self.low, self.high, self.shape = low, high, (*(orders,) * delay, high - low + 1)
+        size = min(math.prod(self.shape), COUNTLESS)
+        needed = _BYTES_PER_STATE * size * (1 if delay else orders)
+        advice = "Raise max_memory, shorten information_delay, or count in larger units."
+        require_memory(f"advance supply with {delay} unconfirmed orders", size, needed, available, advice)
+        super().__init__(size, ["position", *(f"order_{age}" for age in range(1, delay + 1))])
+
+    def parts(self, numbers: Integers) -> Integers:
+        *orders, confirmed = np.unravel_index(numbers, self.shape)
+        return np.column_stack([confirmed + self.low + sum(orders), *orders])
+
+    def locate(self, state: tuple[int, ...]) -> int | None:
+        places = *state[1:], state[0] - sum(state[1:]) - self.low
+        is_inside = all(0 <= place < length for place, length in zip(places, self.shape, strict=True))
+        return int(np.ravel_multi_index(places, self.shape)) if is_inside else None
+
+
+def backlog_depth(model: AdvanceSupply, discount: float) -> float:
+    """How far demand runs ahead of the supplier at full stretch, but for a probability of 1e-15."""
+    steps = np.convolve(model.demand.probabilities, model.capacity.probabilities[::-1])
+    return farthest_climb(steps, -model.capacity.max, discount)
+
+
+def reported_range(model: AdvanceSupply, start: tuple[int, ...]) -> tuple[int, int]:
+    """Confirmed positions that cover every position from 0 to the most that a lead time could need."""
+    confirmed, need = start[0] - sum(start[1:]), (model.lead_time + 1) * model.demand.max
+    typical = (model.lead_time + 1) * model.demand.mean + 5 * math.sqrt((model.lead_time + 1) * model.demand.variance)
+    most = model.capacity.max
+    return min(confirmed, -model.information_delay * most), max(confirmed, min(need, math.ceil(typical)) + most)
+
+
+def solved_range(
+    model: AdvanceSupply, criterion: Criterion, start: tuple[int, ...], widening: int
+) -> tuple[int, int, bool]:
+    """Also whether the edges are proven out of reach. Stock that covers all demand to come needs no order."""
+    (low, high), most = reported_range(model, start), model.capacity.max
+    depth, in_flight = backlog_depth(model, criterion.discount), (model.information_delay + 1) * most
+    share = math.log1p((model.shortage_cost or 0) / model.holding_cost) / -LOG_CUT if model.holding_cost else 1
+    fall, rise = 2**widening * (depth + model.demand.max), 2**widening * (depth * share + most) + in_flight
+    is_proven = False
+    if criterion.horizon:
+        exact_fall, exact_rise = criterion.horizon * model.demand.max, criterion.horizon * most
+        if criterion.terminal_value is None:
+            exact_rise = min(
+                exact_rise, max((model.lead_time + criterion.horizon) * model.demand.max - high, 0) + in_flight
+            )
+        is_proven = exact_fall + exact_rise <= 4 * (fall + rise)
+        fall, rise = (exact_fall, exact_rise) if is_proven else (min(fall, exact_fall), min(rise, exact_rise))
+    if math.isinf(fall):
+        raise InputError(
+            f"capacity has mean {model.capacity.mean:g} and demand {model.demand.mean:g}, so backorders grow without "
+            "end and there is no average cost; pass horizon= or discount="
+        )
+    return low - math.ceil(fall), high + math.ceil(rise), is_proven

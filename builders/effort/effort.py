@@ -1,0 +1,127 @@
+"""What it costs to raise the probability of an immediate delivery."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from builders.parameters import Checked
+from chains.arguments import number, positive, probability, shown
+from chains.arrays import Floats
+from chains.errors import InputError
+
+_GOLDEN = (math.sqrt(5) - 1) / 2
+
+
+@dataclass(frozen=True)
+class Effort(Checked):
+    """The cost ``W(p) = κ·(p - p_min)·(1 / (p_max - p) - 1 / (p_max - p_min))``.
+
+    Parameters
+    ----------
+    scale : float
+        κ.
+    min_probability : float
+        p_min, which costs nothing.
+    max_probability : float, default 1
+        p_max, which no effort quite reaches.
+
+    Examples
+    --------
+    >>> import markovinv as mi
+    >>> mi.Effort(scale=10, min_probability=0.5).cost(0.75)
+    5.0
+    """
+
+    scale: float
+    min_probability: float
+    max_probability: float = 1.0
+
+    def __post_init__(self) -> None:
+        self._check(positive, "scale")
+        _check_range(self)
+
+    def cost(self, probability: float) -> float:
+        """W(p)."""
+        gain, room = probability - self.min_probability, self.max_probability - probability
+        if gain < 0 or room < 0:
+            raise InputError(
+                f"probability must be from {self.min_probability} to {self.max_probability}, not {probability}"
+            )
+        return self.scale * gain**2 / (room * (room + gain)) if room else math.inf if gain else 0.0
+
+    def _best(self, worth: Floats) -> tuple[Floats, Floats]:
+        """The p with ``W'(p) = worth``, and W(p)."""
+        span = self.max_probability - self.min_probability
+        ratio = np.sqrt(1 + worth * span / self.scale)
+        return self.max_probability - span / ratio, self.scale * (ratio - 1) ** 2 / ratio
+
+
+@dataclass(frozen=True)
+class ConvexEffort(Checked):
+    """Any convex cost of the probability of an immediate delivery.
+
+    Parameters
+    ----------
+    cost : callable
+        W(p), which is 0 at `min_probability`. It may be infinite at `max_probability`.
+    min_probability, max_probability : float, default 0 and 1
+
+    Examples
+    --------
+    >>> import markovinv as mi
+    >>> mi.ConvexEffort(lambda p: 40 * (p - 0.5) ** 2, min_probability=0.5).cost(1)
+    10.0
+    """
+
+    cost: Callable[[float], float]
+    min_probability: float = 0.0
+    max_probability: float = 1.0
+
+    def __post_init__(self) -> None:
+        _check_range(self)
+        if not callable(self.cost):
+            raise InputError(f"cost must be a function of the probability, not {shown(self.cost)}")
+        points = np.linspace(self.min_probability, self.max_probability, 66)[:-1].tolist()
+        costs = np.array([number(f"the effort's cost at {point:g}", self.cost(point)) for point in points])
+        if costs[0] or (np.diff(costs, 2) < -1e-9 * costs.max()).any():
+            raise InputError(f"the effort's cost must be convex, and 0 at min_probability={self.min_probability:g}")
+
+    def _best(self, worth: Floats) -> tuple[Floats, Floats]:
+        """By golden section, for every distinct worth at once."""
+        distinct, places = np.unique(worth, return_inverse=True)
+
+        def loss(points: Floats) -> Floats:
+            return self._costs(points) - points * distinct
+
+        low, width = np.full(len(distinct), self.min_probability), self.max_probability - self.min_probability
+        kept, kept_loss = low + _GOLDEN * width, loss(low + _GOLDEN * width)
+        while width > 1e-13:
+            is_upper = kept > low + width / 2
+            other = low + np.where(is_upper, 1 - _GOLDEN, _GOLDEN) * width
+            other_loss = loss(other)
+            is_better = other_loss < kept_loss
+            low = np.where(is_better == is_upper, low, np.minimum(kept, other))
+            kept, kept_loss, width = (
+                np.where(is_better, other, kept),
+                np.minimum(other_loss, kept_loss),
+                _GOLDEN * width,
+            )
+        best = np.where(kept_loss < -self.min_probability * distinct, kept, self.min_probability)
+        return best[places].reshape(worth.shape), self._costs(best)[places].reshape(worth.shape)
+
+    def _costs(self, points: Floats) -> Floats:
+        try:
+            return np.broadcast_to(np.asarray(self.cost(points), dtype=np.float64), points.shape)  # type: ignore[arg-type]
+        except (TypeError, ValueError):
+            return np.array([self.cost(point) for point in points.tolist()], dtype=np.float64)
+
+
+def _check_range(effort: Any) -> None:
+    effort._check(probability, "min_probability", "max_probability")
+    if effort.min_probability > effort.max_probability:
+        raise InputError(
+            f"min_probability={effort.min_probability:g} exceeds max_probability={effort.max_probability:g}"
+        )

@@ -1,0 +1,119 @@
+"""What the informed and the uninformed model share: the shelf, its costs, and the limit on stock."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, ClassVar
+
+import numpy as np
+
+from builders.lost_sales.cycle import Cycle
+from builders.parameters import Parameters
+from builders.period.enumeration import Epoch, enumerated_chain, epoch_measures
+from builders.period.outcome import Outcome, costed
+from builders.period.rules import rule_of, whole_order
+from chains.arguments import number, shown, whole_number
+from chains.averages.measures import Measures
+from chains.decisions.criterion import Criterion
+from chains.decisions.reading import explored
+from chains.decisions.stored import Stored
+from chains.errors import InputError
+from chains.exploration import MAX_STATES
+from chains.markov_chain import MarkovChain
+from chains.pmf import Pmf, as_pmf
+
+Selling = tuple[list[tuple[int, float]], float, float, float]
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class OneOrder(Parameters, ABC):
+    _state_names: ClassVar[tuple[str, ...]]
+
+    demand: Pmf
+    max_inventory: int
+    unit_cost: float
+    holding_cost: float
+    shortage_cost: float
+    fixed_cost: float = 0.0
+
+    def __post_init__(self) -> None:
+        self._check(as_pmf, "demand")
+        self._check(whole_number, "max_inventory")
+        self._check(number, "unit_cost", "holding_cost", "shortage_cost", "fixed_cost")
+
+    @abstractmethod
+    def start(self, policy: Any) -> tuple[int, ...]: ...
+
+    @abstractmethod
+    def step(self, state: tuple[int, ...], order: int, demand: int) -> list[tuple[Outcome, float]]: ...
+
+    @abstractmethod
+    def is_review(self, state: tuple[int, ...]) -> bool: ...
+
+    def position(self, state: tuple[int, ...]) -> int:
+        """Orders are placed only when none is outstanding, so this is the stock."""
+        return state[0]
+
+    def orders(self, state: tuple[int, ...]) -> range:
+        """All that fit within `max_inventory`."""
+        return range(self.max_inventory - state[0] + 1 if self.is_review(state) else 1)
+
+    def chain(self, policy: Any, *, max_memory: float | None = None) -> MarkovChain:
+        """The chain from one period to the next."""
+        return enumerated_chain(self, policy, max_memory)
+
+    @abstractmethod
+    def _epoch(self, state: tuple[int, ...], order: int) -> Epoch: ...
+
+    def _all_levels(self) -> range:
+        return range(self.max_inventory + 1)
+
+    def _long_run(self, policy: Any, max_memory: float | None) -> Measures:
+        rule = rule_of(self, policy)
+
+        def epoch(state: Any) -> Epoch:
+            return self._epoch(state, self._checked_order(state, rule(state)))
+
+        return epoch_measures(self.start(policy), epoch, self.demand.mean, max_memory)
+
+    def _decisions(self, criterion: Criterion, start: Any, widening: int, available: int) -> Stored:
+        def step(state: Any, order: int) -> tuple[float, Any, float]:
+            epoch = self._epoch(state, order)
+            return epoch.totals[0], epoch.successors, epoch.duration
+
+        process = explored(self.start(None) if start is None else start, self.orders, step, MAX_STATES, available)
+        process.action_name, process.states.names = "order", self._state_names
+        return process
+
+    def _checked_order(self, state: tuple[int, ...], order: Any) -> int:
+        if (units := whole_order(order, state)) > self.max_inventory - state[0]:
+            raise InputError(f"an order of {units} in state {shown(state)} exceeds max_inventory={self.max_inventory}")
+        return units
+
+    def _costs(self, held: float, lost: float, order: int) -> tuple[float, float, float]:
+        ordering = self.unit_cost * order + self.fixed_cost * (order > 0)
+        return self.holding_cost * held, self.shortage_cost * lost, ordering
+
+    def _outcome(self, following: tuple[int, ...], stock: int, order: int, demand: int) -> Outcome:
+        left, lost = max(stock - demand, 0), max(demand - stock, 0)
+        return costed(following, lost, left, *self._costs(left, lost, order))
+
+    def _sell(self, stock: int, periods: int, order: int) -> tuple[list[tuple[int, float]], tuple[float, ...]]:
+        """The distribution of what is left after some periods, and the totals that an `Epoch` reports."""
+        if periods not in self._selling:
+            cycle, stocks = Cycle(self.demand, 0, periods, self.max_inventory), np.arange(self.max_inventory + 1)
+            totals = [
+                (periods * cycle.reward(name)(stocks, stocks)).tolist() for name in ("lost", "on_hand", "stockouts")
+            ]
+            lefts = [
+                [(own - sold, chance) for sold, chance in enumerate(cycle.sales(own, 0).tolist()) if chance]
+                for own in stocks.tolist()
+            ]
+            self._selling[periods] = list(zip(lefts, *totals, strict=True))
+        left, lost, held, stockouts = self._selling[periods][stock]
+        costs = self._costs(held, lost, order)
+        return left, (sum(costs), lost, held, stockouts, *costs)
+
+    @cached_property
+    def _selling(self) -> dict[int, list[Selling]]:
+        return {}

@@ -1,0 +1,64 @@
+"""Policies that look at the distribution of the stock that will be left when the new order arrives."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from builders.lost_sales.cycle import Cycle
+from builders.lost_sales.limits import myopic_limits
+from builders.parameters import require_trade_off
+from builders.policies import Myopic, ProjectedInventoryLevel
+
+if TYPE_CHECKING:
+    from builders.lost_sales.model import LostSales
+
+
+class Lookahead:
+    """Orders the quantity with the least mean of ``costs[order, stock left]``, the first within `slack` of it.
+
+    Rounding a projection to the nearest unit is the same as minimising a mean squared distance.
+    """
+
+    def __init__(self, model: LostSales, policy: Myopic | ProjectedInventoryLevel) -> None:
+        if isinstance(policy, Myopic):
+            require_trade_off(model)
+            self.most_order, self.most_position = myopic_limits(model)
+        else:
+            self.most_order = math.ceil(policy.level)
+            self.most_position = math.ceil(policy.level + model.lead_time * model.demand.mean)
+        self.cycle = Cycle(model.demand, model.lead_time, model.review_period, self.most_position)
+        orders, most = np.arange(self.most_order + 1), self.most_position + self.most_order
+        stocks = np.arange(most + 1)
+        if isinstance(policy, Myopic):
+            cycle, margin = (
+                Cycle(model.demand, 0, model.review_period, most),
+                (model.shortage_cost or 0) - model.unit_cost,
+            )
+            held, lost = (cycle.reward(name)(stocks, 0 * stocks) for name in ("on_hand", "lost"))
+            by_stock, fixed = model.review_period * (model.holding_cost * held + margin * lost), model.fixed_cost
+        else:
+            by_stock, fixed = (stocks - policy.level) ** 2, 0.0
+        self.costs: Any = (
+            by_stock[np.add.outer(orders, stocks[: self.most_position + 1])] + fixed * (orders > 0)[:, None]
+        )
+        self.slack = 1e-11 * float(np.abs(self.costs).max())
+        whole = Cycle(model.demand, 0, model.review_period, self.most_position).early
+        first = self.cycle.early if model.lead_time else (1.0 * (stocks == 0), 1.0 * (stocks == 0))
+        self.demands = np.array([[part[: self.most_position + 1] for part in pair] for pair in (first, whole)])
+
+    def __call__(self, state: Any) -> int:
+        parts = state if isinstance(state, tuple) else (state,)
+        room = self.most_position - sum(parts)
+        if room <= 0:
+            return 0
+        left = np.ones(1)
+        for index, arriving in enumerate(parts):
+            exactly, at_least = self.demands[min(index, 1)]
+            stock = np.append(np.zeros(arriving), left)
+            left = np.convolve(stock[::-1], exactly[: len(stock)])[: len(stock)][::-1]
+            left[0] = stock @ at_least[: len(stock)]
+        means = self.costs[: room + 1, : len(left)] @ left
+        return int((means <= means.min() + self.slack).argmax())

@@ -1,0 +1,150 @@
+"""The chain from review to review under any policy, and its long-run averages."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from contextlib import suppress
+from functools import cache, partial
+from itertools import accumulate, chain
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from builders.lost_sales.cycle import Cycle
+from builders.lost_sales.policy_table import policy_table
+from builders.lost_sales.review_process import ReviewProcess
+from builders.period.enumeration import Epoch, epoch_measures
+from builders.period.rules import rule_of, whole_order
+from builders.policies import ConstantOrder, ReorderPoint
+from chains.arrays import Integers
+from chains.averages.measures import Measure, Measures
+from chains.averages.narrowing import narrow_average
+from chains.averages.semi_markov import averages_per_time
+from chains.averages.sweeps import StepSweep
+from chains.errors import InputError, TooLargeError
+from chains.interval import Interval, intersection
+from chains.markov_chain import MarkovChain
+from chains.tail_bounds import farthest_climb
+
+if TYPE_CHECKING:
+    from builders.lost_sales.model import LostSales
+
+_REWARDS = ("cost", "lost", "stockouts", "on_hand", "ordering_cost")
+_MOST_STORED_TRANSITIONS = 150_000
+
+
+def policy_chain(model: LostSales, policy: Any, available: int) -> MarkovChain:
+    cycles = _Cycles(model, policy)
+    return MarkovChain.explore(model.start(policy), lambda state: cycles(state).successors, max_memory=available)
+
+
+def policy_measures(model: LostSales, policy: Any, available: int) -> Measures:
+    @cache
+    def explored() -> Measures:
+        return epoch_measures(model.start(policy), _Cycles(model, policy), model.demand.mean, available)
+
+    # Large batches leave most places in the pipeline empty, so few of a table's states are ever reached.
+    is_sparse = isinstance(policy, ReorderPoint) and policy.S - policy.s > 2 * model.review_period * model.demand.mean
+    table = (
+        None
+        if model._pending > 1 and (is_sparse or not model.demand.variance)
+        else policy_table(model, policy, available)
+    )
+    if table is None:
+        return explored()
+    process, choices = table
+    if len(process) * process.row_length <= _MOST_STORED_TRANSITIONS or not model._pending:
+        matrix, start = (
+            process.rows(np.arange(len(process)), choices).matrix,
+            process.states.number("start", model.start(policy)),
+        )
+        rewards = {name: process.reward(name, choices) for name in _REWARDS}
+        averages, method = averages_per_time(matrix, None, rewards, start, available), "sparse matrix"
+    else:
+        averages, method = (
+            {name: _brackets(process, choices, name, explored, available) for name in _REWARDS},
+            "operator",
+        )
+    return Measures(averages, _measures(model), method=method, states=len(process))
+
+
+def _brackets(
+    process: ReviewProcess, choices: Integers, name: str, explored: Any, available: int
+) -> Iterator[Interval]:
+    """Sweeps bracket the average from every start at once. Should those differ, the reachable states decide."""
+
+    def from_the_start() -> Iterator[Interval]:
+        with suppress(TooLargeError):
+            yield from explored().brackets({"lost": "unmet", "on_hand": "mean_on_hand"}.get(name, name))
+
+    sweep = StepSweep(partial(process.expect, choices), process.cycle.orders + 1, 2 * process.row_length)
+    sweeps = narrow_average(sweep, lambda: process.reward(name, choices), available // 2)
+    return accumulate(chain(sweeps, from_the_start()), intersection)
+
+
+def _measures(model: LostSales) -> dict[str, Measure]:
+    mean, lost, on_hand = model.demand.mean, Measure.of("lost"), Measure.of("on_hand")
+    amounts = {
+        "cost": Measure.of("cost"),
+        "holding_cost": model.holding_cost * on_hand,
+        "shortage_cost": (model.shortage_cost or 0.0) * lost,
+        "ordering_cost": Measure.of("ordering_cost") if model.unit_cost or model.fixed_cost else Measure(),
+        "mean_on_hand": on_hand,
+    }
+    shares = {"fill_rate": 1 - lost * (1 / mean if mean else 0), "service_level": 1 - Measure.of("stockouts")}
+    return {name: amount.within(0) for name, amount in amounts.items()} | {
+        name: share.within(0, 1) for name, share in shares.items()
+    }
+
+
+def require_stable(model: LostSales, policy: Any) -> float:
+    """The stock that a constant order leaves behind with probability under 1e-15. Others have no such limit."""
+    if not isinstance(policy, ConstantOrder):
+        return math.inf
+    demand = model.demand.sum_of(model.review_period)
+    height = farthest_climb(demand.probabilities[::-1], policy.quantity - demand.max)
+    if math.isinf(height):
+        raise InputError(
+            f"{policy} is not below the mean demand of {demand.mean:g} per review, so stock grows without end"
+        )
+    return math.ceil(height) + 2 * policy.quantity
+
+
+class _Cycles:
+    """What happens between a review and the next."""
+
+    def __init__(self, model: LostSales, policy: Any) -> None:
+        self._model, self._rule, self._most_stock = model, rule_of(model, policy), require_stable(model, policy)
+        self._tables, self._selling = cache(self._tables_up_to), cache(self._sell)
+
+    def __call__(self, state: tuple[int, ...]) -> Epoch:
+        model, order = self._model, whole_order(self._rule(state), state)
+        on_hand, arriving, *pipeline = *state, order
+        stocks, lost, held, stockouts = (
+            self._selling(on_hand, arriving) if model.lead_time else self._selling(on_hand + order, 0)
+        )
+        costs = (
+            model.holding_cost * held,
+            (model.shortage_cost or 0) * lost,
+            model.unit_cost * order + model.fixed_cost * (order > 0),
+        )
+        successors = [((stock, *pipeline), chance) for stock, chance in stocks]
+        return Epoch((sum(costs), lost, held, stockouts, *costs), successors, model.review_period)
+
+    def _tables_up_to(self, most: int) -> tuple[Cycle, list[Any]]:
+        cycle = Cycle(self._model.demand, self._model.lead_time, self._model.review_period, most)
+        return cycle, [cycle.reward(name) for name in ("lost", "on_hand", "stockouts")]
+
+    def _sell(self, on_hand: int, arriving: int) -> tuple[Any, ...]:
+        stock = on_hand + arriving
+        if stock > 2**16 + 100 * self._model.demand.max * (self._model.lead_time + self._model.review_period):
+            raise InputError(f"under this policy the stock grows without end: it has reached {stock:,}")
+        cycle, rewards = self._tables(2 ** stock.bit_length())
+        chances = cycle.sales(on_hand, arriving)
+        stocks = [
+            (int(min(stock - int(sold), self._most_stock)), float(chances[sold])) for sold in np.flatnonzero(chances)
+        ]
+        return stocks, *(
+            cycle.periods * float(reward(np.array([on_hand]), np.array([arriving]))[0]) for reward in rewards
+        )

@@ -1,0 +1,57 @@
+"""The built-in policies as tables of orders over the states at a review."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from builders.lost_sales.lookahead import Lookahead
+from builders.lost_sales.review_process import ReviewProcess
+from builders.lost_sales.reviews import Reviews
+from builders.policies import BaseStock, CappedBaseStock, Myopic, ProjectedInventoryLevel, ReorderPoint
+from chains.arrays import Integers
+from chains.decisions.policy import DecisionPolicy
+from chains.threads import in_parts, thread_count
+
+if TYPE_CHECKING:
+    from builders.lost_sales.model import LostSales
+
+# A search holds two policies, an evaluation a vector for each of four rewards, and a sweep two more.
+_BYTES_PER_STATE = 64
+_LOOK_AHEAD_PLAINLY_UP_TO = 1_500
+
+
+def policy_table(model: LostSales, policy: Any, available: int) -> tuple[ReviewProcess, Integers] | None:
+    """None for a policy whose orders have no known limit."""
+
+    def process_within(most_order: int, most_position: int) -> ReviewProcess:
+        return ReviewProcess(model, Reviews(model._pending, most_order, most_position, _BYTES_PER_STATE, available))
+
+    if isinstance(policy, DecisionPolicy):
+        reviews = policy._process.states
+        if policy.horizon is None and isinstance(reviews, Reviews) and reviews.pending == model._pending:
+            return process_within(reviews.most_order, reviews.most_position), policy._choices[0]
+    elif isinstance(policy, BaseStock | CappedBaseStock | ReorderPoint):
+        process = process_within(policy.order(0), policy.level)
+        orders = np.array([policy.order(position) for position in range(policy.level + 1)], process.choice_type)
+        return process, orders[process.states.positions()]
+    elif isinstance(policy, Myopic | ProjectedInventoryLevel):
+        rule = Lookahead(model, policy)
+        process = process_within(rule.most_order, rule.most_position)
+        return process, _lookahead_orders(rule, process)
+    return None
+
+
+def _lookahead_orders(rule: Lookahead, process: ReviewProcess) -> Integers:
+    reviews = process.states
+    if len(reviews) <= _LOOK_AHEAD_PLAINLY_UP_TO:
+        return np.array([rule(state) for state in reviews.labels], process.choice_type)
+    from builders.lost_sales.policy_kernel import lookahead_orders
+
+    pipelines, orders = reviews.pipelines(reviews.pending), np.empty(len(reviews), process.choice_type)
+    tables = rule.demands, rule.costs, rule.slack
+    in_parts(
+        lookahead_orders, thread_count(100 * len(reviews)), pipelines, reviews.line_starts(pipelines), tables, orders
+    )
+    return orders

@@ -1,0 +1,66 @@
+"""Compiled simulation of the lost-sales model under the built-in policies."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from builders.lost_sales import policy_kernel
+from builders.lost_sales.lookahead import Lookahead
+from builders.lost_sales.policy_chain import require_stable
+from builders.lost_sales.policy_table import policy_table
+from builders.period.playing import Player
+from builders.policies import BaseStock, CappedBaseStock, ConstantOrder, Myopic, ProjectedInventoryLevel, ReorderPoint
+from chains.arrays import Floats
+from chains.decisions.policy import DecisionPolicy
+from chains.errors import TooLargeError
+from chains.memory import COUNTLESS
+
+if TYPE_CHECKING:
+    from builders.lost_sales.model import LostSales
+
+# Beyond this, working out each order when it is needed is quicker than tabulating them all.
+_BYTES_FOR_A_LOOKAHEAD_TABLE = 64_000_000
+
+
+def compiled_player(model: LostSales, policy: Any, random: np.random.Generator) -> Player | None:
+    """None for a policy that is not built in."""
+    rule = _compiled_rule(model, policy)
+    if rule is None:
+        return None
+    cumulative = np.append(np.cumsum(model.demand.probabilities)[:-1], 2.0)
+    slices = 2 ** max(10, (4 * len(cumulative)).bit_length())
+    guide = np.searchsorted(cumulative, np.arange(slices) / slices, side="right")
+    state = np.array(model.start(policy))
+    pipeline, clock = np.zeros(model.lead_time + 1, np.int64), np.array([0, 0, state[0], state[0]])
+
+    def play(periods: int) -> Floats:
+        demands = policy_kernel.draw(random.random(periods), cumulative, guide)
+        timing = model.lead_time, model.review_period
+        lost, held, stockouts, units, orders = policy_kernel.play(demands, state, pipeline, clock, timing, *rule)
+        costs = (
+            model.holding_cost * held,
+            (model.shortage_cost or 0) * lost,
+            model.unit_cost * units + model.fixed_cost * orders,
+        )
+        return np.array([sum(costs), lost, held, stockouts, *costs, demands.sum()], dtype=np.float64)
+
+    return play
+
+
+def _compiled_rule(model: LostSales, policy: Any) -> tuple[Any, ...] | None:
+    no_places, no_lookahead = np.zeros((0, 0), np.int64), (np.zeros((0, 0, 0)), np.zeros((0, 0)), 0.0)
+    if isinstance(policy, BaseStock | CappedBaseStock | ReorderPoint | ConstantOrder):
+        require_stable(model, policy)
+        orders = [policy.order(position) for position in range(getattr(policy, "level", 0) + 1)]
+        return policy_kernel.BY_POSITION, np.array(orders), no_places, no_lookahead
+    with suppress(TooLargeError):
+        allowance = COUNTLESS if isinstance(policy, DecisionPolicy) else _BYTES_FOR_A_LOOKAHEAD_TABLE
+        if table := policy_table(model, policy, allowance):
+            return policy_kernel.BY_STATE, table[1], table[0].states.below, no_lookahead
+    if isinstance(policy, Myopic | ProjectedInventoryLevel):
+        rule = Lookahead(model, policy)
+        return policy_kernel.BY_LOOKAHEAD, np.zeros(0, np.int64), no_places, (rule.demands, rule.costs, rule.slack)
+    return None

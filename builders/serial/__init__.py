@@ -1,0 +1,1 @@
+"""A retailer and a distributor behind an unreliable supplier."""

@@ -1,0 +1,57 @@
+"""The two-dimensional chain, collapsed to one shortfall.
+
+The distributor is the single site of `UnreliableSupply`, with shortfall Y. It owes the retailer B = (Y - S2)⁺, so
+the retailer's net stock is S1 - B - D.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from builders.shortfall import Shortfall
+from chains.arrays import EPSILON, Floats
+from chains.compound import Table
+from chains.convolution import convolve, tail_sums
+from chains.interval import Interval
+from chains.pmf import Pmf
+
+
+def retailer_shortfall(demand: Pmf, supply: Shortfall, distributor: int) -> Shortfall:
+    owed = _owed(supply.table.probabilities, distributor)
+    return _shortfall(convolve(owed, demand.probabilities), owed, demand, supply)
+
+
+def retailer_shortfalls(demand: Pmf, supply: Shortfall) -> Iterator[Shortfall]:
+    """For S2 = 0, 1, ... until nothing is ever owed. Each is the one before with a single term moved."""
+    terms, table = demand.probabilities, supply.table.probabilities
+    pending, covered = convolve(table, terms), 0.0
+    for distributor, weight in enumerate(table):
+        pending[distributor : distributor + len(terms)] -= weight * terms
+        covered += weight
+        shortfall = pending[distributor:].clip(0)
+        shortfall[: len(terms)] += covered * terms
+        yield _shortfall(shortfall, _owed(table, distributor), demand, supply)
+
+
+def distributor_stocks(supply: Shortfall, delivery: float) -> Floats:
+    """Mean stock by S2. Goods that the supplier has just delivered count until they reach the retailer."""
+    table = supply.table.probabilities
+    owed = tail_sums(np.append(tail_sums(table)[1:], 0.0))
+    left = np.append(0.0, np.cumsum(np.cumsum(table))[:-1])
+    return np.asarray(delivery * (np.arange(len(table)) + owed) + (1 - delivery) * left)
+
+
+def distributor_stock(supply: Shortfall, delivery: float, distributor: int) -> Interval:
+    table = supply.table.probabilities
+    shortfalls = np.arange(len(table))
+    stock = delivery * np.maximum(shortfalls, distributor) + (1 - delivery) * (distributor - shortfalls).clip(0)
+    return supply.bounds(float((stock * table).sum()), max(distributor, len(table)))
+
+
+def _owed(table: Floats, distributor: int) -> Floats:
+    return np.append(table[: distributor + 1].sum(), table[distributor + 1 :])
+
+
+def _shortfall(probabilities: Floats, owed: Floats, demand: Pmf, supply: Shortfall) -> Shortfall:
+    relative = supply.table.relative + (demand.max + 4) * EPSILON
+    return Shortfall(Table(probabilities, relative, supply.table.absolute), supply.is_bounded, owed, demand.mean)

@@ -1,0 +1,166 @@
+"""The two-stage model: its parameters, its period, and what it offers to the verbs."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import Any
+
+from builders.parameters import Parameters, require_trade_off
+from builders.period.enumeration import enumerated_chain
+from builders.period.outcome import Outcome, costed
+from builders.serial import collapsed, heuristics
+from builders.serial.policy import SerialBaseStock
+from builders.shortfall import Shortfall
+from builders.unreliable.model import supply_shortfall
+from chains.arguments import number, probability, shown, whole_number
+from chains.averages.measures import Measures
+from chains.errors import InputError
+from chains.interval import Interval
+from chains.markov_chain import MarkovChain
+from chains.pmf import Pmf, as_pmf
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class SerialSupply(Parameters):
+    """A retailer is supplied by a distributor, whose own supplier delivers only with some probability.
+
+    The state is the net stock of the retailer and of the distributor. Shortages are backordered.
+
+    Parameters
+    ----------
+    demand : Pmf, frozen scipy.stats discrete distribution or dict
+    delivery_probability : float
+        α, in (0, 1].
+    holding_cost, upstream_holding_cost : float
+        h1 at the retailer and h2 at the distributor, per unit and period.
+    shortage_cost : float, optional
+        b, per unit and period backordered at the retailer. It may be left out under a service target.
+
+    References
+    ----------
+    Wangwatcharakul (2009), dissertation, chapter 4.
+
+    Examples
+    --------
+    >>> import markovinv as mi
+    >>> from scipy import stats
+    >>> model = mi.SerialSupply(
+    ...     demand=mi.Pmf.discretize(stats.uniform(0, 20)), delivery_probability=0.85,
+    ...     holding_cost=1, upstream_holding_cost=0.5, shortage_cost=20,
+    ... )
+    >>> best = mi.best_base_stock(model)
+    >>> best.level, round(best.cost, 3)
+    ((20, 22), 23.644)
+    """
+
+    demand: Pmf
+    delivery_probability: float
+    holding_cost: float
+    upstream_holding_cost: float
+    shortage_cost: float | None = None
+
+    def __post_init__(self) -> None:
+        self._check(as_pmf, "demand")
+        self._check(probability, "delivery_probability", zero=False)
+        self._check(number, "holding_cost", "upstream_holding_cost")
+        self._check_if_given(number, "shortage_cost")
+
+    def start(self, policy: SerialBaseStock) -> tuple[int, int]:
+        """Both sites full."""
+        return _checked(policy).level
+
+    def step(self, state: tuple[int, int], order: tuple[int, int], demand: int) -> list[tuple[Outcome, float]]:
+        """One period. `order` is the pair of base-stock levels, from which both sites' orders follow."""
+        return self._step(state, order, demand, len(self._supply.table.probabilities) + self.demand.max)
+
+    def chain(
+        self, policy: SerialBaseStock, *, max_backorders: int | None = None, max_memory: float | None = None
+    ) -> MarkovChain:
+        """The two-dimensional chain of the dissertation.
+
+        Parameters
+        ----------
+        policy : SerialBaseStock
+        max_backorders : int, optional
+            The retailer drops backorders beyond this; by default, where under 1e-12 of the mass remains.
+        max_memory : float, optional
+
+        Examples
+        --------
+        >>> import markovinv as mi
+        >>> model = mi.SerialSupply(demand={1: 1}, delivery_probability=1, holding_cost=1, upstream_holding_cost=1)
+        >>> model.chain(mi.SerialBaseStock(2, 1)).recurrent_classes
+        [[(1, 1)]]
+        """
+        if max_backorders is None:
+            return enumerated_chain(self, policy, max_memory)
+        return enumerated_chain(_CutOff(self, whole_number("max_backorders", max_backorders)), policy, max_memory)
+
+    def implied_upstream_shortage_cost(self) -> float:
+        """The dissertation's regression estimate of the shortage cost that the distributor should act on.
+
+        Examples
+        --------
+        >>> import markovinv as mi
+        >>> costs = {"holding_cost": 1, "upstream_holding_cost": 0.5, "shortage_cost": 20}
+        >>> model = mi.SerialSupply(demand=mi.Pmf.uniform(0, 20), delivery_probability=0.85, **costs)
+        >>> round(model.implied_upstream_shortage_cost(), 2)
+        4.08
+        """
+        require_trade_off(self)
+        return heuristics.regression_penalty(self)
+
+    def _step(
+        self, state: tuple[int, int], levels: tuple[int, int], demand: int, cut: int
+    ) -> list[tuple[Outcome, float]]:
+        (retail, upstream), (retail_level, upstream_level) = state, levels
+        just_delivered = max(upstream - upstream_level, 0)
+        order = retail_level - retail + min(upstream, 0) - just_delivered
+        shipment = just_delivered + max(min(upstream - just_delivered, order), 0)
+        net = max(retail + shipment - demand, -cut)
+        unmet = min(demand, max(demand - retail - shipment, 0))
+
+        def outcome(stock: int) -> Outcome:
+            holding = self.holding_cost * max(net, 0) + self.upstream_holding_cost * max(stock, 0)
+            return costed((net, stock), unmet, net, holding, (self.shortage_cost or 0) * max(-net, 0), 0.0)
+
+        supplied = max(upstream, 0) + max(upstream_level - upstream, 0) + order - shipment
+        failed = upstream - max(order, shipment)
+        return [(outcome(supplied), self.delivery_probability), (outcome(failed), 1 - self.delivery_probability)]
+
+    def _long_run(self, policy: SerialBaseStock, max_memory: float | None) -> Measures:
+        retailer, distributor = _checked(policy).level
+        stock = collapsed.distributor_stock(self._supply, self.delivery_probability, distributor)
+        upstream = Interval(*(self.upstream_holding_cost * bound for bound in stock))
+        shortfall = collapsed.retailer_shortfall(self.demand, self._supply, distributor)
+        return shortfall.measures(retailer, self.holding_cost, self.shortage_cost or 0.0, "collapsed chain", upstream)
+
+    def _upstream_choices(self) -> Iterator[tuple[Callable[[int], Any], float, Shortfall]]:
+        if not (self.upstream_holding_cost or self._supply.is_bounded):
+            raise InputError("upstream_holding_cost is 0, so the distributor has no finite best level")
+        costs = self.upstream_holding_cost * collapsed.distributor_stocks(self._supply, self.delivery_probability)
+        for level, shortfall in enumerate(collapsed.retailer_shortfalls(self.demand, self._supply)):
+            yield partial(SerialBaseStock, distributor=level), float(costs[level]), shortfall
+
+    def _heuristics(self) -> dict[str, Callable[[], Any]]:
+        return {
+            "regression": partial(heuristics.by_regression, self),
+            "decentralized": partial(heuristics.by_decentralized_cost, self),
+        }
+
+    @cached_property
+    def _supply(self) -> Shortfall:
+        return supply_shortfall(self.demand, self.delivery_probability)
+
+
+class _CutOff:
+    """The same model with a chosen limit on backorders."""
+
+    def __init__(self, model: SerialSupply, cut: int) -> None:
+        self.demand, self.start, self.step = model.demand, model.start, partial(model._step, cut=cut)
+
+
+def _checked(policy: object) -> SerialBaseStock:
+    if not isinstance(policy, SerialBaseStock):
+        raise InputError(f"policy must be a SerialBaseStock(retailer, distributor), not {shown(policy)}")
+    return policy

@@ -1,0 +1,40 @@
+"""A base-stock level at each of two sites."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from builders.parameters import Checked
+from builders.period.rules import Rule
+from chains.arguments import whole_number
+
+
+@dataclass(frozen=True)
+class SerialBaseStock(Checked):
+    """Local base-stock levels for a retailer and its distributor.
+
+    Parameters
+    ----------
+    retailer, distributor : int
+        S1 and S2.
+
+    Examples
+    --------
+    >>> import markovinv as mi
+    >>> mi.SerialBaseStock(19, 24).level
+    (19, 24)
+    """
+
+    retailer: int
+    distributor: int
+
+    def __post_init__(self) -> None:
+        self._check(whole_number, "retailer", "distributor")
+
+    @property
+    def level(self) -> tuple[int, int]:
+        """The pair of levels."""
+        return self.retailer, self.distributor
+
+    def _rule(self, model: Any) -> Rule:
+        """The orders depend on both sites, so the model's step works them out from the levels."""
+        return lambda state: self.level

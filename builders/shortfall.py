@@ -1,0 +1,94 @@
+"""Backorder models in which net stock is the base-stock level less a shortfall that does not depend on it."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from chains.arrays import EPSILON, Floats, Integers
+from chains.averages.measures import Measure, Measures
+from chains.compound import Table
+from chains.convolution import padded, tail_sums
+from chains.interval import Interval, widened
+from chains.pmf import TIE, Pmf
+
+
+@dataclass(frozen=True)
+class Shortfall:
+    """The shortfall at the end of a period, and, where known, just `before` that period's demand."""
+
+    table: Table
+    is_bounded: bool
+    before: Floats | None = None
+    mean_demand: float = 0.0
+
+    @staticmethod
+    def of(distribution: Pmf) -> "Shortfall":
+        return Shortfall(Table(distribution.probabilities, 4 * EPSILON, 0.0), not distribution.is_truncated)
+
+    def least_level(self, name: str, target: float) -> int:
+        """The least level at which ``service_level`` or ``fill_rate`` reaches the target."""
+        missed = self.missed(name)
+        return int(np.count_nonzero(missed > (1 - target) * (1 + TIE)))
+
+    def missed(self, name: str) -> Floats:
+        """One less the service level or the fill rate, by level."""
+        exceeds = np.append(tail_sums(self.table.probabilities)[1:], 0.0)
+        if name == "service_level":
+            return exceeds
+        assert self.before is not None
+        unmet = tail_sums(exceeds - padded(tail_sums(self.before)[1:], len(exceeds)))
+        return np.asarray(unmet / (self.mean_demand or 1))
+
+    def cost(self, level: int, holding: float, penalty: float) -> float:
+        on_hand, backorders = self._stock(level)
+        return holding * on_hand + penalty * backorders
+
+    def measures(self, level: int, holding: float, penalty: float, method: str, upstream: Any = None) -> Measures:
+        """`upstream` is a holding cost elsewhere in the system, as an `Interval`."""
+        on_hand, backorders = self._stock(level)
+        length = len(self.table.probabilities)
+        averages = {
+            "on_hand": self.bounds(on_hand, level),
+            "backorders": self.bounds(backorders, length),
+            "stockouts": self.bounds(self.table.probabilities[level + 1 :].sum(), 1),
+            "upstream": upstream or Interval(0.0, 0.0),
+        }
+        parts = {
+            "holding_cost": holding * Measure.of("on_hand") + Measure.of("upstream"),
+            "shortage_cost": penalty * Measure.of("backorders"),
+            "ordering_cost": Measure(),
+        }
+        measures = {
+            "cost": parts["holding_cost"] + parts["shortage_cost"],
+            **parts,
+            "mean_on_hand": Measure.of("on_hand"),
+            "mean_backorders": Measure.of("backorders"),
+        }
+        measures = {name: measure.within(0) for name, measure in measures.items()}
+        measures["service_level"] = (1 - Measure.of("stockouts")).within(0, 1)
+        if self.before is not None:
+            waiting = self.before[level:] @ np.arange(len(self.before[level:]))
+            averages["waiting"] = self.bounds(float(waiting), length)
+            unmet = Measure.of("backorders") - Measure.of("waiting")
+            measures["fill_rate"] = (1 - unmet * (1 / self.mean_demand if self.mean_demand else 0)).within(0, 1)
+        return Measures({name: iter([bounds]) for name, bounds in averages.items()}, measures, method=method)
+
+    def bounds(self, mean: float, greatest: float) -> Interval:
+        """For the mean of a function between 0 and `greatest`."""
+        relative = self.table.relative + 64 * EPSILON
+        return widened(mean, mean, relative * mean + self.table.absolute * greatest)
+
+    def _stock(self, level: int) -> tuple[float, float]:
+        probabilities = self.table.probabilities
+        net = float(level) - np.arange(len(probabilities))
+        weighted = net * probabilities
+        return float(weighted[:level].sum()), float(-weighted[level:].sum())
+
+
+def stock_and_backorders(demand: Pmf, levels: Integers) -> tuple[Floats, Floats]:
+    """E(level - demand)⁺ and E(demand - level)⁺, for levels of either sign."""
+    chances, inside = demand.probabilities, levels.clip(0, demand.max)
+    held = np.append(0.0, np.cumsum(np.cumsum(chances))[:-1])
+    waiting = tail_sums(np.append(tail_sums(chances)[1:], 0.0))
+    return held[inside] + (levels - inside).clip(0), waiting[inside] + (inside - levels).clip(0)

@@ -1,0 +1,1 @@
+"""One site behind an unreliable supplier, and lead-time demand."""

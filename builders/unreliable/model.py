@@ -1,0 +1,190 @@
+"""One site whose supplier delivers only with some probability."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from builders.parameters import Parameters, require_trade_off
+from builders.period.enumeration import enumerated_chain
+from builders.period.outcome import Outcome, costed
+from builders.shortfall import Shortfall
+from builders.unreliable.closed_forms import ClosedForm, closed_form
+from builders.unreliable.moment_fits import moments_of
+from chains.arguments import number, probability
+from chains.compound import geometric_sum
+from chains.errors import InputError
+from chains.interval import Interval
+from chains.markov_chain import MarkovChain
+from chains.pmf import Pmf, as_pmf, tabulated
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class UnreliableSupply(Parameters):
+    """Each period everything on order arrives with some probability; then demand comes, and shortages wait.
+
+    The state is net stock. It is the base-stock level less the lead-time demand Y, whose distribution is
+    ``P(Y=d) = [α·p(d) + (1 - α)·Σ_{k<d} p(d - k)·P(Y=k)] / (1 - (1 - α)·p(0))``.
+
+    Parameters
+    ----------
+    demand : Pmf, frozen scipy.stats discrete distribution or dict
+    delivery_probability : float
+        α, in (0, 1].
+    holding_cost : float
+        h, per unit left at the end of a period.
+    shortage_cost : float, optional
+        b, per unit and period backordered. It may be left out when the level is set by a service target.
+
+    References
+    ----------
+    Wangwatcharakul (2009), dissertation, chapters 2 and 3.
+
+    Examples
+    --------
+    >>> import markovinv as mi
+    >>> model = mi.UnreliableSupply(
+    ...     demand=mi.Pmf.poisson(20), delivery_probability=0.9, holding_cost=1, shortage_cost=16
+    ... )
+    >>> mi.best_base_stock(model).level
+    39
+    """
+
+    demand: Pmf
+    delivery_probability: float
+    holding_cost: float
+    shortage_cost: float | None = None
+
+    def __post_init__(self) -> None:
+        self._check(as_pmf, "demand")
+        self._check(probability, "delivery_probability", zero=False)
+        self._check(number, "holding_cost")
+        self._check_if_given(number, "shortage_cost")
+
+    def start(self, policy: Any) -> int:
+        """A full shelf."""
+        return int(getattr(policy, "level", 0))
+
+    def step(self, state: int, order: int, demand: int) -> list[tuple[Outcome, float]]:
+        """One period. `order` is all that is asked of the supplier, including what it failed to deliver."""
+
+        def outcome(stock: int) -> Outcome:
+            net = stock - demand
+            holding, shortage = self.holding_cost * max(net, 0), (self.shortage_cost or 0) * max(-net, 0)
+            return costed(net, min(demand, max(demand - stock, 0)), net, holding, shortage, 0.0)
+
+        return [(outcome(state + order), self.delivery_probability), (outcome(state), 1 - self.delivery_probability)]
+
+    def orders(self, state: int) -> list[int]:
+        """The orders worth considering: none, or up to any level from 0 to just past the best one."""
+        return [0, *range(max(-state, 1), self._best_level + 2 - state)]
+
+    def chain(self, policy: Any, *, max_memory: float | None = None) -> MarkovChain:
+        """The chain of net stock, with backorders cut off where under 1e-12 of the mass remains.
+
+        Examples
+        --------
+        >>> import markovinv as mi
+        >>> model = mi.UnreliableSupply(demand={1: 1}, delivery_probability=0.5, holding_cost=1)
+        >>> round(model.chain(mi.BaseStock(2)).stationary()[0], 9)
+        0.25
+        """
+        return enumerated_chain(self, policy, max_memory)
+
+    def lead_time_demand(self) -> Pmf:
+        """The demand since the last delivery: the base-stock level less net stock.
+
+        Examples
+        --------
+        >>> import markovinv as mi
+        >>> model = mi.UnreliableSupply(demand=mi.Pmf.poisson(20), delivery_probability=0.8, holding_cost=1)
+        >>> round(model.lead_time_demand().mean, 6)
+        25.0
+        """
+        return tabulated(self._shortfall.table.probabilities, not self._shortfall.is_bounded)
+
+    shortfall_distribution = lead_time_demand
+
+    def service_bounds(self) -> Interval:
+        """Bounds on the service level of the best base-stock level. They hold for any delivery probability.
+
+        Examples
+        --------
+        >>> import markovinv as mi
+        >>> demand = mi.Pmf.uniform(1, 8)
+        >>> model = mi.UnreliableSupply(demand=demand, delivery_probability=0.8, holding_cost=1, shortage_cost=3)
+        >>> model.service_bounds()
+        Interval(lower=0.75, upper=0.875)
+        """
+        penalty = self._penalty()
+        fractile = penalty / (penalty + self.holding_cost)
+        return Interval(fractile, min(1.0, fractile + float(self.demand.probabilities.max())))
+
+    def implied_shortage_cost(self, service_level: float) -> float:
+        """The shortage cost under which the level for this service target is the cheapest.
+
+        Examples
+        --------
+        >>> import markovinv as mi
+        >>> mi.UnreliableSupply(demand={1: 1}, delivery_probability=0.8, holding_cost=2).implied_shortage_cost(0.75)
+        6.0
+        """
+        target = probability("service_level", service_level, one=False)
+        return self.holding_cost * target / (1 - target)
+
+    def closed_form(self) -> ClosedForm:
+        """The best level by formula, for geometric demand, or demand that is 0 or one other value.
+
+        Examples
+        --------
+        >>> import markovinv as mi
+        >>> demand = {0: 0.7, 10: 0.3}
+        >>> model = mi.UnreliableSupply(demand=demand, delivery_probability=0.5, holding_cost=1, shortage_cost=19)
+        >>> model.closed_form().level
+        20
+        """
+        return closed_form(self.demand, self.delivery_probability, self.holding_cost, self._penalty())
+
+    def estimated_cost_of_unreliability(self) -> float:
+        """A regression estimate of the share by which the least cost exceeds that of a reliable supplier.
+
+        It was fitted for delivery probabilities above 0.5, and coefficients of variation from 0.16 to 0.32.
+        `cost_of_unreliability` gives the exact share.
+
+        Examples
+        --------
+        >>> import markovinv as mi
+        >>> demand = mi.Pmf.poisson(20)
+        >>> model = mi.UnreliableSupply(demand=demand, delivery_probability=0.9, holding_cost=1, shortage_cost=16)
+        >>> round(model.estimated_cost_of_unreliability(), 2)
+        1.62
+        """
+        mean, variance, third = moments_of(self.demand)
+        if not (variance and self._penalty()):
+            raise InputError("the regression needs a demand that varies and a positive shortage_cost")
+        variation, skewness = variance**0.5 / mean, third / variance**1.5
+        slope = -21.04 - 0.31 * skewness + 48 * variation
+        slope += (-4.2 + 1.475 * skewness + 7.98 * variation) * math.log(self._penalty() / self.holding_cost)
+        return float(-slope * (1 - self.delivery_probability))
+
+    def _cut_off(self, state: int, policy: Any) -> int:
+        return max(state, min(getattr(policy, "s", 0), 0) - len(self._shortfall.table.probabilities))
+
+    def _penalty(self) -> float:
+        require_trade_off(self)
+        return self.shortage_cost or 0.0
+
+    @cached_property
+    def _best_level(self) -> int:
+        return self._shortfall.least_level("service_level", self.service_bounds().lower)
+
+    @cached_property
+    def _shortfall(self) -> Shortfall:
+        return supply_shortfall(self.demand, self.delivery_probability)
+
+
+def supply_shortfall(demand: Pmf, delivery: float) -> Shortfall:
+    table = geometric_sum(demand, delivery)
+    before = (1 - delivery) * table.probabilities
+    before[0] += delivery
+    return Shortfall(table, not demand.max or (delivery == 1 and not demand.is_truncated), before, demand.mean)

@@ -1,0 +1,106 @@
+"""What the solvers ask of a decision process.
+
+Actions are numbered within each state, and ties go to the lowest number. All criteria share one quantity, the
+*rate* ``(cost + β**τ · P @ v - v) / τ'`` of an action of duration τ, where ``τ' = (1 - β**τ) / (1 - β)``, or τ if
+β = 1. For any v, the least and the greatest entry of the best rates bracket the optimal average cost. Divided by
+1 - β, they bracket the distance from v to the optimal discounted cost.
+"""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from chains.arrays import EPSILON, Flags, Floats, Integers
+from chains.states import States
+
+Follower = Callable[[Floats, Floats], None]
+
+
+class Rows(NamedTuple):
+    """For some pairs of state and action: a CSR matrix of transitions, the costs, and the durations if not all 1."""
+
+    matrix: Any
+    costs: Floats
+    durations: Floats | None = None
+
+    def take(self, numbers: Integers) -> Rows:
+        durations = None if self.durations is None else self.durations[numbers]
+        return Rows(self.matrix[numbers], self.costs[numbers], durations)
+
+    def rates(self, values: Floats, own_values: Floats, discount: float) -> Floats:
+        if self.durations is None:
+            return np.asarray(self.costs + discount * (self.matrix @ values) - own_values)
+        changes = self.costs + discount**self.durations * (self.matrix @ values) - own_values
+        return np.asarray(changes / discounted_time(self.durations, discount))
+
+
+class Bellman(ABC):
+    """A process that can apply its Bellman operator, and spell out any of its rows."""
+
+    states: States
+    most_actions: int
+    row_length: int
+    start = 0
+    action_name = "action"
+    least_duration = 1.0
+    has_durations = False
+    # False where the states were cut to a range that is not known to be wide enough.
+    is_complete = True
+
+    @abstractmethod
+    def best_rates(self, values: Floats, discount: float, out: Floats) -> None:
+        """Write the least rate of each state."""
+
+    @abstractmethod
+    def choose(self, values: Floats, discount: float, out: Floats, slack: float) -> Integers:
+        """As `best_rates`, and return for each state the first action within `slack` of the least rate."""
+
+    @abstractmethod
+    def follower(self, choices: Integers, discount: float) -> Follower:
+        """A function of values and an output vector, which writes the rates of these actions."""
+
+    @abstractmethod
+    def action_counts(self) -> Integers: ...
+
+    @abstractmethod
+    def rows(self, numbers: Integers, choices: Integers) -> Rows: ...
+
+    def actions(self, numbers: Integers, choices: Integers) -> list[Any]:
+        """What users call these actions."""
+        return list(choices.tolist())
+
+    def action_beyond(self, state: Any) -> Any:
+        """The best action in a state outside the range, or None if it is not known."""
+        return None
+
+    def is_covered(self, numbers: Integers, period: int) -> Flags:
+        """Which states lie far enough from the edge of the range to be solved in this period."""
+        return np.ones(len(numbers), dtype=bool)
+
+    def values_of(self, name: str, given: Any) -> Floats:
+        """A terminal value in every state. A table may not leave any out."""
+        if hasattr(given, "items"):
+            return self.states.looked_up(name, given)
+        return self.states.values(name, given)
+
+    def __len__(self) -> int:
+        return len(self.states)
+
+    @property
+    def choice_type(self) -> Any:
+        return np.min_scalar_type(self.most_actions)
+
+    def rounding(self, values: Floats, rate: float) -> float:
+        """A bound on the rounding error of best rates that are at most `rate` in size."""
+        size = max(float(values.max()), -float(values.min()))
+        return (self.row_length + 8) * EPSILON * (4 * size / min(self.least_duration, 1) + rate)
+
+
+def discounted_time(durations: Any, discount: float) -> Any:
+    if discount in (0, 1):
+        return durations if discount else np.ones_like(durations)
+    return -np.expm1(durations * np.log(discount)) / (1 - discount)

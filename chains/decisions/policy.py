@@ -1,0 +1,122 @@
+"""A policy as a table of actions."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from chains.arguments import shown, whole_number
+from chains.arrays import Integers
+from chains.decisions.bellman import Bellman
+from chains.display import Summarised, html_table
+from chains.errors import InputError
+from chains.exploration import BYTES_PER_STATE, BYTES_PER_TRANSITION
+from chains.markov_chain import MarkovChain
+from chains.memory import memory_limit, require_memory
+from chains.pictures.policy import draw_policy
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+
+_STATES_SHOWN = 10
+
+
+class DecisionPolicy(Summarised):
+    """The action for each state: ``policy(state)``, or ``policy(state, period)`` within a horizon.
+
+    Attributes
+    ----------
+    horizon : int or None
+        Periods count from 0.
+
+    Examples
+    --------
+    >>> import markovinv as mi
+    >>> process = mi.DecisionProcess({"stay": [[1, 0], [0, 1]], "swap": [[0, 1], [1, 0]]}, costs=[[2, 3], [1, 3]])
+    >>> policy = process.solve().policy
+    >>> policy(0), policy(1)
+    ('swap', 'stay')
+    """
+
+    def __init__(self, process: Bellman, choices: list[Integers], horizon: int | None) -> None:
+        self._process, self._choices, self.horizon = process, choices, horizon
+
+    def __call__(self, state: Any, period: int = 0) -> Any:
+        choices, number = self._in(period), self._process.states.find(state)
+        numbers = np.array([number or 0])
+        if number is not None and (self.horizon is None or self._process.is_covered(numbers, period)[0]):
+            return self._process.actions(numbers, choices[numbers])[0]
+        action = self._process.action_beyond(state)
+        if action is None:
+            when = "" if self.horizon is None else f" in period {period}"
+            example = shown(self._process.states.labels[self._process.start])
+            raise InputError(
+                f"state {shown(state)} is not among those solved{when}, such as {example}; solve with it as the start"
+            )
+        return action
+
+    def to_frame(self, period: int = 0) -> pd.DataFrame:
+        """A row for each state, with its ``action``; or its ``order``, for the policy of a model.
+
+        Examples
+        --------
+        >>> import markovinv as mi
+        >>> mi.DecisionProcess([[[1]], [[1]]], costs=[[2, 1]]).solve().policy.to_frame().action.tolist()
+        [1]
+        """
+        import pandas as pd
+
+        numbers = self._covered(period)
+        actions = self._process.actions(numbers, self._in(period)[numbers])
+        return pd.DataFrame({self._process.action_name: actions}, self._process.states.index(numbers))
+
+    def chain(self, period: int = 0, *, max_memory: float | None = None) -> MarkovChain:
+        """The chain from one decision to the next, on all the states that were solved. Durations play no part.
+
+        Examples
+        --------
+        >>> import markovinv as mi
+        >>> mi.DecisionProcess([[[0, 1], [1, 0]]], costs=0).solve().policy.chain().period
+        2
+        """
+        process = self._process
+        needed = len(process) * (BYTES_PER_STATE + BYTES_PER_TRANSITION * process.row_length)
+        require_memory("the policy's chain", len(process), needed, memory_limit(max_memory), "Raise max_memory.")
+        numbers = np.arange(len(process))
+        return MarkovChain(process.rows(numbers, self._in(period)).matrix, process.states.named(numbers))
+
+    def plot(self, ax: Axes | None = None, *, period: int = 0) -> Axes:
+        """Draw the action against the state: a curve, or a heat map over the first two parts of the state.
+
+        Further parts are held at their values in the start state. Needs the extra ``plot``.
+
+        Examples
+        --------
+        >>> import markovinv as mi
+        >>> mi.DecisionProcess([[[0, 1], [1, 0]]], costs=0).solve().policy.plot().get_xlabel()
+        'state'
+        """
+        return draw_policy(self, period, ax)
+
+    def _in(self, period: int) -> Integers:
+        period = whole_number("period", period)
+        if self.horizon is not None and period >= self.horizon:
+            raise InputError(f"period counts from 0, so it must be below the horizon of {self.horizon}, not {period}")
+        return self._choices[0 if self.horizon is None else period]
+
+    def _covered(self, period: int) -> Integers:
+        numbers = np.arange(len(self._process))
+        return numbers[self._process.is_covered(numbers, period)]
+
+    def _summary(self) -> dict[str, object]:
+        return {"states": len(self._process), "horizon": self.horizon}
+
+    def _repr_html_(self) -> str:
+        process = self._process
+        numbers = np.arange(process.start, min(process.start + _STATES_SHOWN, len(process)))
+        numbers = numbers[process.is_covered(numbers, 0)]
+        actions = process.actions(numbers, self._choices[0][numbers])
+        title = repr(self) + (", from the start on" if len(numbers) < len(process) else "")
+        return html_table(title, dict(zip(process.states.named(numbers), actions, strict=True)))

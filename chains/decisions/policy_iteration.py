@@ -1,0 +1,100 @@
+"""Policy iteration, in the form that allows several recurrent classes (Puterman 1994, section 9.2)."""
+
+from itertools import count
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from chains.arguments import shown
+from chains.arrays import Flags, Floats, Integers
+from chains.averages.relative_values import PoissonEquation
+from chains.decisions.bellman import Rows
+from chains.decisions.bracket import Bracket
+from chains.decisions.stored import Stored
+from chains.errors import NotUniqueError
+from chains.leaky_system import LeakySystem
+from chains.progress import Progress
+from chains.structure import Structure, moves_of, scaled_rows
+
+_SAME_GAIN = 1e-11
+
+
+def policy_iteration(process: Stored, discount: float, available: int) -> tuple[Bracket, int]:
+    """An action is replaced only by one that is better beyond rounding, and no policy is tried twice."""
+    rates = np.empty(len(process))
+    choices: Integers = process.choose(np.zeros(len(process)), discount, rates, 0.0)
+    tried = set()
+    with Progress("Improving", "policies") as progress:
+        for iteration in count(1):  # noqa: B007 (returned below)
+            tried.add(hash(choices.tobytes()))
+            gains, values = policy_values(process.rows(np.arange(len(process)), choices), discount, available)
+            choices = _improved(process, choices, gains, values, discount)
+            if hash(choices.tobytes()) in tried:
+                break
+            progress.advance()
+    if _varies(gains, process):
+        low, high = (shown(process.states.labels[int(number)]) for number in (gains.argmin(), gains.argmax()))
+        raise NotUniqueError(
+            f"the best average cost depends on the start: it is {gains.min():.8g} from state {low}, and "
+            f"{gains.max():.8g} from state {high}. Pass discount= or horizon=, or solve each part by itself."
+        )
+    values -= values[process.start]
+    process.best_rates(values, discount, rates)
+    return Bracket(process, values, rates, discount), iteration
+
+
+def policy_values(rows: Rows, discount: float, available: int) -> tuple[Floats, Floats]:
+    """The gains, which are zero under a discount, and the values."""
+    size = len(rows.costs)
+    durations = np.ones(size) if rows.durations is None else rows.durations
+    if discount == 1:
+        moves = scaled_rows(moves_of(rows.matrix), durations)
+        return PoissonEquation(moves, Structure(moves), available).solve(rows.costs / durations)
+    kept = discount**durations
+    leaking: Any = sparse.hstack([sparse.diags_array(kept) @ rows.matrix, (1 - kept)[:, None]], format="csr")
+    leaking.resize((size + 1, size + 1))
+    leaking.eliminate_zeros()
+    return np.zeros(size), LeakySystem(moves_of(leaking), np.arange(size), available).solve(rows.costs)
+
+
+def has_one_solution(process: Stored, values: Floats, choices: Integers, slack: float) -> bool:
+    """Whether relative values are unique: no tied actions can keep clear of the policy's recurrent class."""
+    classes = Structure(process.rows(np.arange(len(process)), choices).matrix).recurrent
+    if len(classes) > 1:
+        return False
+    rates = process.pair_rates(values, 1.0)
+    tied = np.flatnonzero(rates <= process.least(rates)[process.owners] + slack)
+    if len(tied) == len(process):
+        return True
+    matrix, is_clear = process.table.matrix[tied], np.ones(len(process), dtype=bool)
+    is_clear[classes[0]] = False
+    while is_clear.any():
+        can_stay = np.zeros(len(process), dtype=bool)
+        can_stay[process.owners[tied[matrix @ ~is_clear == 0]]] = True
+        if (can_stay >= is_clear).all():
+            return False
+        is_clear &= can_stay
+    return True
+
+
+def _improved(process: Stored, choices: Integers, gains: Floats, values: Floats, discount: float) -> Integers:
+    def switch(scores: Floats, slack: float) -> tuple[Integers, Flags]:
+        least = process.least(scores)[process.owners]
+        is_good = scores <= least + slack
+        kept = np.where(is_good[process.first + choices], choices, process.first_where(scores == least))
+        return kept.astype(choices.dtype), is_good
+
+    rates = process.pair_rates(values, discount)
+    slack = process.rounding(values, float(np.abs(rates[process.first + choices]).max()))
+    if _varies(gains, process):
+        by_gain, keeps_gain = switch(process.table.matrix @ gains, _SAME_GAIN * np.abs(gains).max())
+        if (by_gain != choices).any():
+            return by_gain
+        rates[~keeps_gain] = np.inf
+    return switch(rates, slack)[0]
+
+
+def _varies(gains: Floats, process: Stored) -> bool:
+    noise = 1e-15 * np.abs(process.least(process.table.costs)).max()
+    return bool(np.ptp(gains) > _SAME_GAIN * np.abs(gains).max() + noise)

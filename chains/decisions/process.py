@@ -1,0 +1,170 @@
+"""Decision processes as users build them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from copy import copy
+from typing import Any
+
+import numpy as np
+
+from chains.arguments import relative_tolerance, shown
+from chains.arrays import Integers
+from chains.averages.measures import Measure, Measures
+from chains.averages.semi_markov import averages_per_time
+from chains.decisions.criterion import Criterion
+from chains.decisions.reading import explored, from_arrays
+from chains.decisions.solution import Solution
+from chains.decisions.solving import solve
+from chains.decisions.stored import Stored
+from chains.display import Summarised
+from chains.errors import InputError
+from chains.exploration import MAX_STATES
+from chains.memory import memory_limit
+
+
+class DecisionProcess(Summarised):
+    """A finite Markov or semi-Markov decision process, whose cost is to be minimised.
+
+    Parameters
+    ----------
+    transitions : list or dict of matrices
+        One for each action, dense or sparse. The keys of a dict name the actions.
+    costs : array, DataFrame, or dict by action
+        A row per state and a column per action. ``inf`` marks an action that a state does not offer.
+    durations : like `costs`, optional
+        The time until the next decision; by default 1. Under a discount, the cost falls at its beginning.
+    states : sequence of hashable values, optional
+        Labels; by default 0, 1, 2, ... The first is the start.
+
+    Examples
+    --------
+    >>> import markovinv as mi
+    >>> machine = mi.DecisionProcess(
+    ...     {"run": [[0.9, 0.1], [0, 1]], "repair": [[1, 0], [1, 0]]},
+    ...     costs={"run": [0, 5], "repair": 22},
+    ...     states=["good", "worn"],
+    ... )
+    >>> solution = machine.solve()
+    >>> solution.policy("worn"), round(solution.cost, 9)
+    ('repair', 2.0)
+    """
+
+    def __init__(
+        self, transitions: Any, costs: Any, durations: Any = None, *, states: Iterable[Any] | None = None
+    ) -> None:
+        self._stored = from_arrays(transitions, costs, durations, states)
+
+    @classmethod
+    def explore(
+        cls,
+        start: Hashable,
+        actions: Callable[[Any], Iterable[Any]],
+        step: Callable[[Any, Any], Any],
+        *,
+        max_states: int = MAX_STATES,
+        max_memory: float | None = None,
+    ) -> DecisionProcess:
+        """The process on all the states that some actions can reach from `start`.
+
+        Parameters
+        ----------
+        start : hashable
+        actions : callable
+            ``actions(state)`` gives those on offer. Ties go to the first.
+        step : callable
+            ``step(state, action)`` gives ``(cost, successors)`` or ``(cost, successors, duration)``. Successors
+            are a dict, or pairs, of next state and probability.
+        max_states : int, default 2,000,000
+        max_memory : float, optional
+            Bytes; by default half of what the process may use.
+
+        Examples
+        --------
+        >>> import markovinv as mi
+        >>> def step(place, hop):
+        ...     return 1 + hop, {(place + hop) % 3: 1}, hop**2
+        >>> round(mi.DecisionProcess.explore(0, lambda place: [1, 2], step).solve().cost, 9)
+        0.75
+        """
+        process = cls.__new__(cls)
+        process._stored = explored(start, actions, step, max_states, max_memory)
+        return process
+
+    @property
+    def states(self) -> Sequence[Any]:
+        """The labels of the states. The first is the start."""
+        return self._stored.states.labels
+
+    def solve(
+        self,
+        *,
+        discount: float | None = None,
+        horizon: int | None = None,
+        terminal_value: Any = None,
+        start: Any = None,
+        method: str = "auto",
+        tolerance: float = 1e-6,
+        max_memory: float | None = None,
+    ) -> Solution:
+        """The policy with the least average cost per unit of time, or the least total cost.
+
+        Parameters
+        ----------
+        discount : float, optional
+            The worth today of a cost one period later.
+        horizon : int, optional
+            The number of periods.
+        terminal_value : function of the state, dict, Series or array, optional
+            The cost of ending the horizon in each state.
+        start : a state, optional
+        method : str, default "auto"
+            Or, with no horizon, ``"policy-iteration"``, ``"modified-policy-iteration"`` or ``"value-iteration"``.
+        tolerance : float, default 1e-6
+            The widest bracket accepted, relative to the cost.
+        max_memory : float, optional
+
+        Raises
+        ------
+        NotUniqueError
+            If the best average cost depends on the start.
+
+        Examples
+        --------
+        >>> import markovinv as mi
+        >>> round(mi.DecisionProcess([[[1]]], costs=1).solve(discount=0.9).cost, 9)
+        10.0
+        """
+        criterion, available = Criterion.checked(discount, horizon, terminal_value), memory_limit(max_memory)
+        process = self._decisions(criterion, start, 0, available)
+        return solve(process, criterion, method, relative_tolerance(tolerance), available)
+
+    def _decisions(self, criterion: Criterion, start: Any, widening: int, available: int) -> Stored:
+        process = copy(self._stored)
+        process.start = 0 if start is None else process.states.number("start", start)
+        return process
+
+    def _following(
+        self, policy: Any, criterion: Criterion, start: Any, available: int
+    ) -> tuple[Stored, Callable[[int], Integers]]:
+        def refuse(state: Any, action: Any) -> InputError:
+            return InputError(f"policy gave {shown(action)} in state {shown(state)}, which does not offer that action")
+
+        if not callable(policy):
+            raise InputError(f"policy must be a function from state to action, not {shown(policy)}")
+        process = self._decisions(criterion, start, 0, available)
+        if getattr(policy, "horizon", None) is not None:
+            return process, lambda period: process.choices_of(lambda state: policy(state, period), refuse)
+        choices = process.choices_of(policy, refuse)
+        return process, lambda period: choices
+
+    def _long_run(self, policy: Any, max_memory: float | None, start: Any = None) -> Measures:
+        available = memory_limit(max_memory)
+        process, choices = self._following(policy, Criterion(), start, available)
+        rows = process.rows(np.arange(len(process)), choices(0))
+        averages = averages_per_time(rows.matrix, rows.durations, {"cost": rows.costs}, process.start, available)
+        return Measures(averages, {"cost": Measure.of("cost")}, method="sparse matrix", states=len(process))
+
+    def _summary(self) -> dict[str, object]:
+        table = self._stored.table
+        return {"states": len(self._stored), "actions": len(table.costs), "transitions": table.matrix.nnz}

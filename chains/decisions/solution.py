@@ -1,0 +1,90 @@
+"""What solving a decision process returns."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from chains.arrays import Floats
+from chains.decisions.backward_induction import follow_back
+from chains.decisions.bellman import Bellman
+from chains.decisions.bracket import Answer
+from chains.decisions.criterion import Criterion
+from chains.decisions.policy import DecisionPolicy
+from chains.display import Summarised
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class Solution(Summarised):
+    """An optimal policy and its cost.
+
+    Attributes
+    ----------
+    policy : DecisionPolicy
+    cost : float
+        The average per period; or, with a discount or a horizon, the total from the start.
+    error_bound : float
+        Both the optimal cost and the cost of `policy` are within this distance of `cost`.
+    bounds : Interval
+        The same, as a pair.
+    values : Series
+        By state, the total cost; or, for the average cost, by how much it exceeds that from the start.
+    discount : float
+    horizon : int or None
+    method : str
+    iterations : int
+    states : int
+    note : str or None
+        Set where the range of states is not proven to be wide enough, but was widened until nothing changed.
+
+    Examples
+    --------
+    >>> import markovinv as mi
+    >>> solution = mi.DecisionProcess([[[0, 1], [1, 0]]], costs=[[0], [4]]).solve()
+    >>> round(solution.cost, 9), solution.values.tolist()
+    (2.0, [0.0, 2.0])
+    """
+
+    def __init__(self, process: Bellman, criterion: Criterion, answer: Answer, terminal: Floats | None = None) -> None:
+        self._process, self._values, self._terminal = process, answer.values, terminal
+        self.policy = DecisionPolicy(process, answer.choices, criterion.horizon)
+        self.bounds, self.cost, self.error_bound = answer.bounds, answer.bounds.value, answer.bounds.error_bound
+        self.discount, self.horizon = criterion.discount, criterion.horizon
+        self.method, self.iterations, self.states = answer.method, answer.iterations, len(process)
+        self.note: str | None = None
+
+    @property
+    def values(self) -> pd.Series:
+        return self.values_at(0)
+
+    def values_at(self, period: int) -> pd.Series:
+        """The `values` from a later period of the horizon on.
+
+        Examples
+        --------
+        >>> import markovinv as mi
+        >>> mi.DecisionProcess([[[1]]], costs=2).solve(horizon=5).values_at(3).tolist()
+        [4.0]
+        """
+        import pandas as pd
+
+        self.policy._in(period)
+        numbers = self.policy._covered(period)
+        return pd.Series(self._values_at(period)[numbers], self._process.states.index(numbers), name="value")
+
+    def _values_at(self, period: int) -> Floats:
+        if self._terminal is None or not period:
+            return self._values
+        periods = range(period, self.horizon or 0)
+        return follow_back(self._process, self.discount, self._terminal, periods, self.policy._in)[0]
+
+    def _summary(self) -> dict[str, object]:
+        return {
+            "cost": self.cost,
+            "error_bound": self.error_bound,
+            "criterion": str(Criterion(self.discount, self.horizon)),
+            "states": self.states,
+            "method": self.method,
+            "note": self.note,
+        }

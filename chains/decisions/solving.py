@@ -1,0 +1,78 @@
+"""Chooses a solver for a decision process, and runs it to the tolerance."""
+
+from dataclasses import replace
+
+from chains.arguments import one_of
+from chains.decisions import value_iteration
+from chains.decisions.backward_induction import backward_induction, terminal_values
+from chains.decisions.bellman import Bellman
+from chains.decisions.bracket import Answer, Bracket
+from chains.decisions.criterion import Criterion
+from chains.decisions.policy_iteration import has_one_solution, policy_iteration
+from chains.decisions.solution import Solution
+from chains.decisions.stored import Stored
+from chains.errors import InputError
+from chains.progress import Progress
+
+METHODS = ("auto", "policy-iteration", "modified-policy-iteration", "value-iteration")
+
+_POLICY_STEPS = 15
+_EXACT_UP_TO = 3_000
+_PATIENCE = 2_000
+_PATIENCE_BEFORE_EXACT = 20
+# A process with this few transitions is solved, stored, before a kernel has even loaded.
+_STORE_UP_TO = 150_000
+
+
+def solve(process: Bellman, criterion: Criterion, method: str, tolerance: float, available: int) -> Solution:
+    method = one_of("method", method, METHODS)
+    if criterion.horizon is not None and method != "auto":
+        raise InputError(f'a horizon is solved by backward induction, so method must be "auto", not "{method}"')
+    solver = process
+    if method == "policy-iteration" or len(process) * process.most_actions * process.row_length <= _STORE_UP_TO:
+        solver = Stored.of(process, available)
+    if criterion.horizon is None:
+        return Solution(process, criterion, _endless(solver, criterion.discount, method, tolerance, available))
+    terminal = terminal_values(process, criterion)
+    return Solution(process, criterion, backward_induction(solver, criterion, terminal, available), terminal)
+
+
+def _endless(process: Bellman, discount: float, method: str, tolerance: float, available: int) -> Answer:
+    if not isinstance(process, Stored):
+        method = "value-iteration" if method == "auto" else method
+        bracket, iterations = _iterate(process, discount, method, tolerance, _PATIENCE)
+        return bracket.answer(method, iterations, tolerance)
+
+    def exactly() -> Answer:
+        bracket, iterations = policy_iteration(process, discount, available)
+        return bracket.answer("policy-iteration", iterations, tolerance)
+
+    if method == "policy-iteration" or (method == "auto" and len(process) <= _EXACT_UP_TO):
+        return exactly()
+    name = "modified-policy-iteration" if method == "auto" else method
+    bracket, iterations = _iterate(
+        process, discount, name, tolerance, _PATIENCE_BEFORE_EXACT if method == "auto" else _PATIENCE
+    )
+    if not (bracket.is_within(tolerance) or bracket.is_at_rounding):
+        # Policy iteration either finishes the job or shows that the cost depends on the start.
+        exact = exactly()
+        if method == "auto":
+            return exact
+    answer = bracket.answer(name, iterations, tolerance)
+    if discount == 1 and not has_one_solution(process, answer.values, answer.choices[0], 10 * bracket.slack):
+        return replace(exactly(), method=f"{name}, then policy-iteration")
+    return answer
+
+
+def _iterate(process: Bellman, discount: float, method: str, tolerance: float, patience: int) -> tuple[Bracket, int]:
+    """Until the tolerance or rounding is reached, or the bracket has not halved for `patience` iterations."""
+    brackets = value_iteration.brackets(process, discount, 0 if method == "value-iteration" else _POLICY_STEPS)
+    halved_at, width = 0, float("inf")
+    with Progress("Solving", "iterations") as progress:
+        for iterations, bracket in enumerate(brackets, 1):
+            if bracket.spread < width / 2:
+                halved_at, width = iterations, bracket.spread
+            if bracket.is_within(tolerance) or bracket.is_at_rounding or iterations - halved_at > patience:
+                break
+            progress.advance()
+    return bracket, iterations

@@ -1,0 +1,35 @@
+"""Relative value iteration, and modified policy iteration, which adds steps under the current policy."""
+
+from collections.abc import Iterator
+from itertools import count
+
+import numpy as np
+
+from chains.arrays import Floats
+from chains.decisions.bellman import Bellman, discounted_time
+from chains.decisions.bracket import Bracket
+
+# Staying put for part of each step leaves the solution alone, and makes every policy aperiodic.
+_STEP = 0.85
+
+
+def brackets(process: Bellman, discount: float, policy_steps: int) -> Iterator[Bracket]:
+    """One for each improvement. A bracket shares its vectors with the iteration, so only the last is usable."""
+    values, rates = np.zeros(len(process)), np.empty(len(process))
+    step = _STEP * float(discounted_time(np.float64(process.least_duration), discount))
+
+    def advance(rates: Floats) -> None:
+        rates -= rates[process.start]
+        rates *= step
+        np.add(values, rates, out=values)
+
+    for _ in count():
+        if policy_steps:
+            follow = process.follower(process.choose(values, discount, rates, 0.0), discount)
+        else:
+            process.best_rates(values, discount, rates)
+        yield Bracket(process, values, rates, discount)
+        advance(rates)
+        for _ in range(policy_steps):
+            follow(values, rates)
+            advance(rates)

@@ -1,0 +1,58 @@
+"""The picture of a table of actions."""
+
+from __future__ import annotations
+
+from numbers import Real
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from chains.pictures.canvas import BLUE, axes, heat_map, label, whole_number_parts, whole_ticks
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from chains.decisions.policy import DecisionPolicy
+
+_MOST_LABELS = 40
+
+
+def draw_policy(policy: DecisionPolicy, period: int, ax: Axes | None) -> Axes:
+    ax, process, choices = axes(ax), policy._process, policy._in(period)
+    numbers, start = policy._covered(period), process.states.labels[process.start]
+    if hasattr(process.states, "parts"):
+        batches = np.array_split(numbers, len(numbers) // 10**6 + 1)
+        numbers = np.concatenate(
+            [some[(process.states.parts(some)[:, 2:] == start[2:]).all(axis=1)] for some in batches]
+        )
+    elif isinstance(start, tuple):
+        numbers = numbers[
+            [isinstance(state, tuple) and state[2:] == start[2:] for state in process.states.named(numbers)]
+        ]
+    states, actions = process.states.named(numbers), process.actions(numbers, choices[numbers])
+    kinds = None if all(isinstance(action, Real) for action in actions) else list(dict.fromkeys(actions))
+    heights = np.array(actions if kinds is None else [kinds.index(action) for action in actions])
+    parts, index = whole_number_parts(states), process.states.index(numbers[:1])
+    names = [str(name or f"state[{place}]") for place, name in enumerate(index.names)]
+    if parts is not None and parts.shape[1] > 1:
+        scale = heat_map(ax, parts[:, 0], parts[:, 1], heights, (names[0], names[1], process.action_name)).ax.yaxis
+        ax.set_title(", ".join(f"{name} = {value}" for name, value in zip(names[2:], start[2:], strict=True)))
+    else:
+        if parts is None:
+            ax.plot(heights[:_MOST_LABELS], "o", color=BLUE)
+            ax.set_xticks(
+                range(len(states[:_MOST_LABELS])),
+                list(map(label, states[:_MOST_LABELS])),
+                rotation=90 * (len(states) > 6),
+            )
+        else:
+            order = np.argsort(parts[:, 0])
+            ax.step(parts[order, 0], heights[order], where="mid", color=BLUE)
+            whole_ticks(ax.xaxis)
+        ax.set(xlabel=names[0], ylabel=process.action_name)
+        scale = ax.yaxis
+    if kinds is None:
+        whole_ticks(scale)
+    else:
+        scale.set_ticks(range(len(kinds)), list(map(label, kinds)))
+    return ax

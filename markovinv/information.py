@@ -1,0 +1,107 @@
+"""What it is worth to know about supply."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from chains.display import Summarised
+from chains.errors import InputError
+from chains.interval import Interval
+from markovinv.optimal import optimal_policy
+from markovinv.protocols import checked_start, require_instance
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True, repr=False)
+class InformationValue(Summarised):
+    """The optimal cost with and without a model's information.
+
+    Attributes
+    ----------
+    informed_cost, uninformed_cost : float
+    percent : float
+        The share of the uninformed cost that is saved.
+    error_bound : float
+        On `percent`.
+    table : DataFrame
+        From the least informed to the most: ``cost``, its ``error_bound``, the ``percent`` saved, and the
+        ``marginal_value``, which is the cost saved against the row before. For `AdvanceSupply`, the index is
+        the information delay.
+    """
+
+    _own: Any
+    _costs: Mapping[Any, Interval]
+
+    @property
+    def informed_cost(self) -> float:
+        return self._costs[self._own].value
+
+    @property
+    def uninformed_cost(self) -> float:
+        return self._uninformed.value
+
+    @property
+    def percent(self) -> float:
+        return self._saving(self.informed_cost)
+
+    @property
+    def error_bound(self) -> float:
+        own, other = self._costs[self._own], self._uninformed
+        return 100 * (own.upper / other.lower - own.value / other.value) if other.lower > 0 else 0.0
+
+    @property
+    def table(self) -> pd.DataFrame:
+        import pandas as pd
+
+        rows = [(cost.value, cost.error_bound, self._saving(cost.value)) for cost in self._costs.values()]
+        table = pd.DataFrame(rows, pd.Index(list(self._costs), name="information"), ["cost", "error_bound", "percent"])
+        return table.assign(marginal_value=table["cost"].shift() - table["cost"])
+
+    @property
+    def _uninformed(self) -> Interval:
+        return next(iter(self._costs.values()))
+
+    def _saving(self, cost: float) -> float:
+        return 100 * (1 - cost / self.uninformed_cost) if self._uninformed.lower > 0 else 0.0
+
+    def _summary(self) -> dict[str, object]:
+        return {name: getattr(self, name) for name in ("informed_cost", "uninformed_cost", "percent", "error_bound")}
+
+
+def value_of_information(model: Any, *, start: Any = None, **options: Any) -> InformationValue:
+    """By how much a model's information lowers the optimal cost.
+
+    Parameters
+    ----------
+    model : InformedLeadTime or AdvanceSupply
+        The first is held against ``model.uninformed()``, and the second against a delay of the whole lead time.
+    start : a state, optional
+    **options
+        As for `optimal_policy`, such as ``horizon`` and ``discount``.
+
+    Returns
+    -------
+    InformationValue
+
+    Examples
+    --------
+    >>> import markovinv as mi
+    >>> model = mi.InformedLeadTime(
+    ...     demand=mi.Pmf.poisson(5), lead_times=mi.random_walk_lead_times(7, drift=0, volatility=1),
+    ...     max_inventory=20, unit_cost=100, holding_cost=10, shortage_cost=250,
+    ... )
+    >>> round(mi.value_of_information(model).percent, 1)
+    7.1
+    """
+    require_instance(model)
+    if not hasattr(model, "_information"):
+        raise InputError(
+            f"value_of_information takes an InformedLeadTime or an AdvanceSupply, not {type(model).__name__}"
+        )
+    own, cases = model._information(checked_start(model, start))
+    costs = {name: optimal_policy(case, start=begin, **options).bounds for name, (case, begin) in cases.items()}
+    return InformationValue(own, costs)

@@ -1,0 +1,102 @@
+"""The verb that finds the optimal policy."""
+
+from collections.abc import Callable, Iterable
+from typing import Any
+
+from builders.period.decisions import period_process
+from chains.arguments import relative_tolerance, shown
+from chains.decisions.criterion import Criterion
+from chains.decisions.solution import Solution
+from chains.decisions.solving import solve
+from chains.errors import ConvergenceError, InputError
+from chains.memory import memory_limit
+from markovinv.evaluation import TOLERANCE
+from markovinv.protocols import HasDecisions, checked_start, period_model, require_instance, require_methods
+
+_MOST_WIDENINGS = 7
+
+
+def optimal_policy(
+    model: Any,
+    *,
+    horizon: int | None = None,
+    discount: float | None = None,
+    start: Any = None,
+    terminal_value: Any = None,
+    orders: Iterable[Any] | Callable[[Any], Iterable[Any]] | None = None,
+    method: str = "auto",
+    tolerance: float = TOLERANCE,
+    max_memory: float | None = None,
+) -> Solution:
+    """The policy with the least cost of all: on average per period, or in total from a start.
+
+    Ties go to the smallest order.
+
+    Parameters
+    ----------
+    model
+    horizon : int, optional
+        The number of periods. The policy then takes the period too, counted from 0.
+    discount : float, optional
+        The worth today of a cost one period later.
+    start : a state, optional
+        By default the model's own.
+    terminal_value : function of the state, dict or Series, optional
+        The cost of ending the horizon in each state; by default 0.
+    orders : collection, or function of the state, optional
+        The orders to choose from, for a model that has no ``orders`` method, or in place of it.
+    method : str, default "auto"
+        As for `DecisionProcess.solve`.
+    tolerance : float, default 1e-6
+        The widest bracket accepted, relative to the cost.
+    max_memory : float, optional
+        Bytes; by default half of what the process may use.
+
+    Returns
+    -------
+    Solution
+
+    Examples
+    --------
+    >>> import markovinv as mi
+    >>> model = mi.LostSales(demand=mi.Pmf.poisson(5), lead_time=2, holding_cost=1, shortage_cost=9)
+    >>> solution = mi.optimal_policy(model)
+    >>> round(solution.cost, 4), solution.policy((8, 5))
+    (6.0936, 5)
+    """
+    require_instance(model)
+    criterion, tolerance = Criterion.checked(discount, horizon, terminal_value), relative_tolerance(tolerance)
+    start, available = checked_start(model, start), memory_limit(max_memory)
+    if orders is not None or not isinstance(model, HasDecisions):
+        process = period_process(
+            period_model(model, "optimal_policy"), _menu(model, orders), criterion, start, available
+        )
+        return solve(process, criterion, method, tolerance, available)
+
+    previous = None
+    for widening in range(_MOST_WIDENINGS):
+        solution = solve(
+            model._decisions(criterion, start, widening, available), criterion, method, tolerance, available
+        )
+        if solution._process.is_complete:
+            return solution
+        if previous and previous.lower <= solution.bounds.upper and solution.bounds.lower <= previous.upper:
+            solution.note = "the range of states was widened until the cost stopped changing"
+            return solution
+        previous = solution.bounds
+        del solution
+    raise ConvergenceError(
+        "the optimal cost keeps changing as the range of states widens; does terminal_value reward stock without limit?"
+    )
+
+
+def _menu(model: Any, orders: Any) -> Callable[[Any], Iterable[Any]]:
+    if orders is None:
+        require_methods(model, "optimal_policy without orders=", "orders")
+        orders = model.orders
+    if callable(orders):
+        return orders  # type: ignore[no-any-return]
+    if not isinstance(orders, Iterable):
+        raise InputError(f"orders must be a collection such as range(10), or a function, not {shown(orders)}")
+    listed = list(orders)
+    return lambda state: listed

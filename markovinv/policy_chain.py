@@ -1,0 +1,31 @@
+"""The verb that gives a model's Markov chain."""
+
+from typing import Any
+
+from builders.period.enumeration import enumerated_chain
+from chains.markov_chain import MarkovChain
+from markovinv.protocols import period_model, require_instance
+
+
+def chain(model: Any, policy: Any, *, max_memory: float | None = None) -> MarkovChain:
+    """The chain of a model under a policy: from its ``chain`` method, or else enumerated from its step.
+
+    Parameters
+    ----------
+    model
+    policy
+    max_memory : float, optional
+        Bytes; by default half of what the process may use.
+
+    Examples
+    --------
+    >>> import markovinv as mi
+    >>> model = mi.LostSales(demand=mi.Pmf([0.5, 0.5]), lead_time=1, holding_cost=1, shortage_cost=9)
+    >>> mi.chain(model, mi.ReorderPoint(0, 2)).states
+    ((2,), (1,), (0,))
+    """
+    require_instance(model)
+    if not hasattr(model, "chain"):
+        return enumerated_chain(period_model(model, "chain"), policy, max_memory)
+    own: MarkovChain = model.chain(policy) if max_memory is None else model.chain(policy, max_memory=max_memory)
+    return own

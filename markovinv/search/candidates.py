@@ -1,0 +1,106 @@
+"""Searches that assume nothing about the cost: try every candidate, or descend from one."""
+
+import dataclasses
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from itertools import product
+from typing import Any
+
+from chains.averages.measures import Measures
+from chains.errors import InputError
+from chains.progress import Progress
+from markovinv.evaluation import settled
+from markovinv.search.contest import cheaper
+from markovinv.search.result import SearchResult, TraceRow, trace_row
+
+Point = tuple[int, ...]
+
+
+class Grid:
+    """The policies of a family, by the place of each parameter in its range."""
+
+    def __init__(self, family: Callable[..., Any], ranges: Mapping[str, Sequence[Any]]) -> None:
+        self.family, self.ranges = family, ranges
+        self.refusal: InputError | None = None
+
+    def __iter__(self) -> Iterator[Point]:
+        return product(*(range(len(values)) for values in self.ranges.values()))
+
+    def parameters(self, point: Point) -> dict[str, Any]:
+        return {name: values[place] for (name, values), place in zip(self.ranges.items(), point, strict=True)}
+
+    def policy(self, point: Point) -> Any:
+        """None where the family refuses the combination, as ReorderPoint does for s >= S."""
+        try:
+            return self.family(**self.parameters(point))
+        except InputError as error:
+            self.refusal = error
+            return None
+
+    def nearest(self, parameters: Mapping[str, Any]) -> Point:
+        return tuple(
+            min(range(len(values)), key=[abs(value - parameters[name]) for value in values].__getitem__)
+            for name, values in self.ranges.items()
+        )
+
+    def neighbours(self, point: Point) -> Iterator[Point]:
+        lengths = map(len, self.ranges.values())
+        return product(*(range(max(at - 1, 0), min(at + 2, length)) for at, length in zip(point, lengths, strict=True)))
+
+    def __str__(self) -> str:
+        return ", ".join(f"{name} from {values[0]} to {values[-1]}" for name, values in self.ranges.items())
+
+
+class Tournament:
+    """Keeps the best candidate so far. A challenger is solved only until it is seen to be better or worse."""
+
+    def __init__(self, grid: Grid, solve: Callable[[Any], Measures], tolerance: float) -> None:
+        self.grid, self.solve, self.tolerance = grid, solve, tolerance
+        self.best: tuple[Point, Any, Measures] | None = None
+        self.rows: dict[Point, TraceRow] = {}
+
+    def enter(self, points: Iterable[Point], total: int | None = None) -> None:
+        with Progress("Searching", "policies", total) as progress:
+            for point in points:
+                progress.advance()
+                if point not in self.rows and (policy := self.grid.policy(point)) is not None:
+                    self._challenge(point, policy, self.solve(policy))
+
+    def descend(self, start: Point) -> None:
+        """Move to the best neighbour, diagonals included, until none is better."""
+        self.enter([start])
+        centre = None
+        while self.best and centre != self.best[0]:
+            centre = self.best[0]
+            self.enter(self.grid.neighbours(centre))
+
+    def result(self, method: str, is_optimal: bool, proof: str) -> SearchResult:
+        if self.best is None:
+            raise InputError(f"the ranges hold no valid policy: {self.grid.refusal}")
+        point, policy, measures = self.best
+        evaluation = settled(policy, measures, self.tolerance)
+        self.rows[point] = trace_row(self.grid.parameters(point), measures)
+        lower_bound = min(row["cost"] - row["error_bound"] for row in self.rows.values())
+        edges = [
+            name
+            for (name, values), place in zip(self.grid.ranges.items(), point, strict=True)
+            if len(values) > 1 and (place == len(values) - 1 or (place == 0 and values[0] != 0))
+        ]
+        if edges and not is_optimal:
+            proof += f" Its {' and '.join(edges)} lies at an end of the range, so a wider one may do better."
+        return SearchResult(evaluation, lower_bound, is_optimal, method, proof, tuple(self.rows.values()))
+
+    def _challenge(self, point: Point, policy: Any, measures: Measures) -> None:
+        verdict = cheaper(measures, self.best[2], self.tolerance) if self.best else -1
+        self.rows[point] = trace_row(self.grid.parameters(point), measures)
+        if self.best:
+            self.rows[self.best[0]] = trace_row(self.grid.parameters(self.best[0]), self.best[2])
+        if self.best is None or verdict < 0 or (verdict == 0 and point < self.best[0]):
+            self.best = point, policy, measures
+
+
+def steepest_descent(start: Any, solve: Callable[[Any], Measures], tolerance: float) -> SearchResult:
+    """From a policy whose fields are whole numbers."""
+    names = [field.name for field in dataclasses.fields(start)]
+    tournament = Tournament(Grid(type(start), dict.fromkeys(names, range(2**62))), solve, tolerance)
+    tournament.descend(tuple(getattr(start, name) for name in names))
+    return tournament.result("steepest-descent", False, f"Descended from {start} until no neighbour cost less.")

@@ -1,0 +1,105 @@
+"""The verb that finds the best policy of a family."""
+
+import inspect
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from typing import Any
+
+from builders.policies import BaseStock
+from builders.serial.policy import SerialBaseStock
+from chains.arguments import relative_tolerance, shown
+from chains.errors import InputError
+from markovinv.evaluation import TOLERANCE, measures_of
+from markovinv.protocols import require_instance
+from markovinv.search.base_stock import best_base_stock
+from markovinv.search.candidates import Grid, Tournament
+from markovinv.search.result import SearchResult
+
+
+def best_policy(
+    model: Any, family: Any, *, tolerance: float = TOLERANCE, max_memory: float | None = None, **ranges: Any
+) -> SearchResult:
+    """The policy with the least long-run cost in a family. Each candidate is evaluated exactly.
+
+    Given a range for every parameter, it tries every combination. `LostSales` needs no ranges for the built-in
+    families: it descends from a guess until no neighbour is better, which is not a proof.
+
+    Parameters
+    ----------
+    model
+    family : class or function
+        Called with the parameters as keywords, it gives a policy.
+    tolerance, max_memory
+        As for `evaluate`.
+    **ranges
+        For each parameter, the values to try, or just one.
+
+    Returns
+    -------
+    SearchResult
+
+    Examples
+    --------
+    >>> import markovinv as mi
+    >>> model = mi.LostSales(demand=mi.Pmf.poisson(5), lead_time=2, holding_cost=1, shortage_cost=4)
+    >>> best = mi.best_policy(model, mi.CappedBaseStock)
+    >>> best.policy, round(best.cost, 2)
+    (CappedBaseStock(level=17, cap=5), 4.41)
+    """
+    require_instance(model)
+    tolerance, needed = relative_tolerance(tolerance), _parameters(family, ranges)
+    if family in (BaseStock, SerialBaseStock) and not ranges:
+        return best_base_stock(model, tolerance=tolerance, max_memory=max_memory)
+    given = {name: _values(name, values) for name, values in ranges.items()}
+    missing = [name for name in needed if name not in given]
+    ground = model._search_ground(family) if missing and hasattr(model, "_search_ground") else None
+    if missing and ground is None:
+        raise InputError(
+            f"best_policy needs the values to try for {' and '.join(missing)}, such as {missing[0]}=range(30)"
+        )
+    grid = Grid(family, {**ground.ranges, **given} if ground else given)
+    tournament = Tournament(grid, lambda policy: measures_of(model, policy, max_memory), tolerance)
+    if ground is None:
+        tournament.enter(grid, math.prod(map(len, given.values())))
+        proof = (
+            f"The best in the range of {grid}; nothing is claimed beyond it." if given else "The family has no other."
+        )
+        return replace(tournament.result("exhaustive", not given, proof), _model=model)
+    tournament.descend(grid.nearest(ground.guess))
+    if ground.like_base_stock:
+        level = best_base_stock(model, tolerance=tolerance, max_memory=max_memory).level
+        tournament.descend(grid.nearest(ground.like_base_stock(level)))
+    proof = "No neighbouring policy costs less; pass a range for every parameter to try them all."
+    return replace(tournament.result("descent", False, proof), lower_bound=-math.inf, _model=model)
+
+
+def _parameters(family: Any, ranges: dict[str, Any]) -> list[str]:
+    """Those without a default."""
+    if not callable(family):
+        raise InputError(f"family must be a class such as CappedBaseStock, or a function, not {shown(family)}")
+    signature = inspect.signature(family)
+    try:
+        signature.bind_partial(**ranges)
+    except TypeError as error:
+        raise InputError(
+            f"the family's parameters are {', '.join(signature.parameters) or 'none'}, but it {error}"
+        ) from None
+    return [
+        name
+        for name, parameter in signature.parameters.items()
+        if parameter.default is parameter.empty
+        and parameter.kind not in (parameter.VAR_KEYWORD, parameter.VAR_POSITIONAL)
+    ]
+
+
+def _values(name: str, values: Any) -> Sequence[Any]:
+    if isinstance(values, str) or not isinstance(values, Iterable):
+        return [values]
+    listed = list(values.tolist() if hasattr(values, "tolist") else values)
+    if not listed:
+        raise InputError(f"{name} must hold at least one value to try")
+    try:
+        return sorted(set(listed))
+    except TypeError:
+        return listed

@@ -1,0 +1,84 @@
+"""The critical fractile, for any model that has a shortfall distribution."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from builders.parameters import require_trade_off
+from builders.policies import BaseStock
+from builders.shortfall import Shortfall
+from chains.errors import InputError
+from chains.pmf import TIE as SAME_PROBABILITY
+from chains.progress import Progress
+from markovinv.evaluation import measures_of, settled
+from markovinv.protocols import HasUpstream, linear_costs, shortfall_of
+from markovinv.search.contest import TIE
+from markovinv.search.result import SearchResult, trace_row
+from markovinv.search.target import Target, unbounded_error
+
+_NEIGHBOURS = 10
+
+
+def fractile_search(model: Any, target: Target | None, tolerance: float) -> SearchResult:
+    shortfall = shortfall_of(model)
+    name, share = _goal(model, shortfall, target)
+    level = shortfall.least_level(name, share)
+    evaluation = settled(BaseStock(level), measures_of(model, BaseStock(level), None), tolerance)
+    proof, ties = f"Level {level} is the least whose {name} reaches {share:.6g}", 0
+    if target is None:
+        proof += ", the critical fractile, and the cost is convex."
+        ties = int(np.count_nonzero(shortfall.missed(name)[level:] >= (1 - share) * (1 - SAME_PROBABILITY)))
+    stride = max(1, level // (4 * _NEIGHBOURS))
+    near = [nearby for step in range(-_NEIGHBOURS, _NEIGHBOURS + 1) if (nearby := level + stride * step) >= 0]
+    trace = tuple(trace_row({"level": other}, measures_of(model, BaseStock(other), None)) for other in near)
+    lower_bound, tied = evaluation.bounds["cost"].lower, tuple(range(level + 1, level + ties + 1))
+    return SearchResult(evaluation, lower_bound, True, "critical-fractile", proof.rstrip(".") + ".", trace, tied)
+
+
+def upstream_scan(model: HasUpstream, target: Target | None, tolerance: float) -> SearchResult:
+    """Take the critical fractile for every choice upstream, until its cost alone rules out the rest."""
+    holding, penalty = linear_costs(model)
+    best, best_cost, rows = None, math.inf, []
+    with Progress("Searching", "levels") as progress:
+        for policy_at, upstream, shortfall in model._upstream_choices():
+            if best is None:
+                name, share = _goal(model, shortfall, target)
+                floor = _least_cost(Shortfall.of(model.demand), holding, penalty)
+            if upstream + floor >= best_cost:
+                break
+            level = shortfall.least_level(name, share)
+            level = max(level, _cheapest_level(shortfall, holding, penalty)) if target and holding else level
+            policy, shortage = policy_at(level), shortfall.cost(level, 0, penalty)
+            cost = upstream + shortfall.cost(level, holding, 0) + shortage
+            rows.append({**vars(policy), "cost": cost, "holding_part": cost - shortage, "shortage_part": shortage})
+            if cost < best_cost * (1 - TIE):
+                best, best_cost = policy, cost
+            progress.advance()
+    evaluation = settled(best, model._long_run(best, None), tolerance)
+    proof = (
+        f"Took the best last level for each of {len(rows)} levels upstream; "
+        "any higher one costs more for its stock than it could save."
+    )
+    lower_bound = evaluation.bounds["cost"].lower * (1 - TIE)
+    return SearchResult(evaluation, lower_bound, True, "critical-fractile", proof, tuple(rows))
+
+
+def _goal(model: Any, shortfall: Shortfall, target: Target | None) -> Target:
+    holding, penalty = linear_costs(model)
+    if target is None:
+        require_trade_off(model)
+        return "service_level", penalty / (penalty + holding)
+    if target[1] == 1 and not shortfall.is_bounded:
+        raise unbounded_error(target[0], "the demand between deliveries")
+    if target[0] == "fill_rate" and shortfall.before is None:
+        raise InputError("a shortfall distribution does not give the fill_rate; pass levels=, or use service_level")
+    return target
+
+
+def _cheapest_level(shortfall: Shortfall, holding: float, penalty: float) -> int:
+    return shortfall.least_level("service_level", penalty / (penalty + holding))
+
+
+def _least_cost(shortfall: Shortfall, holding: float, penalty: float) -> float:
+    return shortfall.cost(_cheapest_level(shortfall, holding, penalty), holding, penalty) if holding else 0.0

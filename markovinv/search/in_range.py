@@ -1,0 +1,48 @@
+"""The best base-stock level within a range, for a model that promises nothing about its cost."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from builders.policies import BaseStock
+from chains.arguments import shown, whole_number
+from chains.errors import InputError
+from chains.progress import Progress
+from markovinv.evaluation import measures_of, settled
+from markovinv.search.candidates import Grid, Tournament
+from markovinv.search.result import SearchResult, trace_row
+from markovinv.search.target import Target, reaches
+
+
+def checked_levels(levels: Any) -> list[int]:
+    if not isinstance(levels, Iterable) or not (listed := list(levels)):
+        raise InputError(f"levels must hold at least one level, as range(30) does, not {shown(levels)}")
+    return sorted({whole_number("each of levels", level) for level in listed})
+
+
+def range_search(
+    model: Any, levels: list[int], is_complete: bool, target: Target | None, tolerance: float, max_memory: float | None
+) -> SearchResult:
+    """`is_complete` says that the model has ruled out all other levels."""
+    grid = Grid(BaseStock, {"level": levels})
+    scope = "no other level can be better" if is_complete else "nothing is claimed beyond that range"
+    if target is None:
+        tournament = Tournament(grid, lambda policy: measures_of(model, policy, max_memory), tolerance)
+        tournament.enter(grid, len(levels))
+        return tournament.result("exhaustive", is_complete, f"The best in the range of {grid}; {scope}.")
+
+    (name, share), rows = target, []
+    with Progress("Searching", "levels", len(levels)) as progress:
+        for level in levels:
+            measures = measures_of(model, BaseStock(level), max_memory)
+            if name not in measures:
+                raise InputError(f"a {name} target needs a step whose Outcome gives unmet=")
+            is_reached = reaches(measures, name, share, tolerance)
+            rows.append(trace_row({"level": level}, measures, name))
+            if is_reached:
+                evaluation = settled(BaseStock(level), measures, tolerance)
+                proof = f"The least to reach {name}={share:g} in the range of {grid}; {scope}."
+                return SearchResult(
+                    evaluation, evaluation.bounds["cost"].lower, is_complete, "target", proof, tuple(rows)
+                )
+            progress.advance()
+    raise InputError(f"no level in levels reaches {name}={share:g}: level {levels[-1]} gives {rows[-1][name]:.6g}")

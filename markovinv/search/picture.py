@@ -1,0 +1,70 @@
+"""The picture of a search."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from dataclasses import replace
+from numbers import Real
+from typing import TYPE_CHECKING, Any
+
+from chains.errors import InputError, TooLargeError
+from chains.pictures.canvas import BLUE, GREEN, VERMILION, axes, whole_ticks
+from markovinv.evaluation import evaluate
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from markovinv.search.result import SearchResult
+
+_NEIGHBOURS = 6
+_MOST_STATES_TO_SOLVE = 300_000
+_NOT_PARAMETERS = ("cost", "error_bound", "holding_part", "shortage_part", "fill_rate", "service_level")
+
+
+def draw_search(result: SearchResult, ax: Axes | None) -> Axes:
+    ax = axes(ax)
+    best = min(result._trace, key=lambda row: abs(row["cost"] - result.cost))
+    names = [name for name in best if name not in _NOT_PARAMETERS]
+    if not names:
+        raise InputError("this family has no parameter to draw the cost against")
+    name = next((name for name in ("level", "S", "distributor") if name in names), names[0])
+    chosen: Any = getattr(result.policy, name, best[name])
+    held = [other for other in names if other != name and result.method != "critical-fractile"]
+    rows = {row[name]: row for row in result._trace if all(row[other] == best[other] for other in held)}
+    rows |= _neighbours(result, name, rows)
+    values = sorted(value for value in rows if name != "distributor" or value <= 2 * chosen + 10)
+    for column, label, style in (
+        ("cost", "cost", {"color": BLUE, "marker": "o", "markersize": 4}),
+        ("holding_part", "holding and ordering", {"color": GREEN, "linestyle": "--"}),
+        ("shortage_part", "shortage", {"color": VERMILION, "linestyle": ":"}),
+    ):
+        if known := [value for value in values if column in rows[value]]:
+            ax.plot(known, [rows[value][column] for value in known], label=label, **style)
+    rough = [value for value in values if rows[value].get("error_bound", 0) > 1e-3 * abs(rows[value]["cost"])]
+    costs, errors = ([rows[value][column] for value in rough] for column in ("cost", "error_bound"))
+    ax.errorbar(rough, costs, errors, fmt="none", color=BLUE)
+    ax.plot([chosen], [result.cost], "*", color="black", markersize=13, label=f"chosen: {name} {chosen}")
+    ax.set(xlabel=name + "".join(f", at {other} {best[other]}" for other in held), ylabel="cost per period")
+    if all(isinstance(value, int) for value in values):
+        whole_ticks(ax.xaxis)
+    ax.legend(frameon=False)
+    return ax
+
+
+def _neighbours(result: SearchResult, name: str, rows: dict[Any, Any]) -> dict[Any, Any]:
+    """A search solves few levels, and drops losers early. Fill in the curve where that is quick."""
+    chosen, states, filled = getattr(result.policy, name, None), result.evaluation.states, {}
+    if result._model is None or not isinstance(chosen, Real) or not states or states > _MOST_STATES_TO_SOLVE:
+        return {}
+    stride = max(1, int(chosen) // 40)  # type: ignore[call-overload]
+    nearby = [chosen + step * stride for step in range(-_NEIGHBOURS, _NEIGHBOURS + 1)]
+    for value in rows if result.method in ("exhaustive", "sample-path") else {*rows, *nearby}:
+        with suppress(InputError, TooLargeError, TypeError):
+            found = evaluate(result._model, replace(result.policy, **{name: value}), tolerance=1e-4)
+            filled[value] = {"cost": found.cost}
+            if found.shortage_cost is not None:
+                filled[value] |= {
+                    "holding_part": found.cost - found.shortage_cost,
+                    "shortage_part": found.shortage_cost,
+                }
+    return filled

@@ -1,0 +1,117 @@
+"""Estimates of the long-run cost and service of one policy, by batch means."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from builders.period.outcome import REPORTED
+from builders.period.playing import Player, plain_player
+from chains.arguments import whole_number
+from chains.arrays import Floats
+from chains.interval import Interval, widened
+from chains.progress import Progress
+from chains.sampling import Seed, generator_from
+from markovinv.evaluation import Evaluation
+from markovinv.protocols import period_model
+
+PERIODS = 100_000
+BATCHES = 30
+_PERIODS_AT_ONCE = 50_000
+
+
+@dataclass(frozen=True, repr=False)
+class Simulation(Evaluation):
+    """An `Evaluation` whose ``bounds`` are 95% confidence intervals, not guarantees.
+
+    Attributes
+    ----------
+    half_width : float
+        Of the interval on the cost. ``error_bound`` is the same number.
+    periods, warm_up : int
+        Those counted, and those played before.
+    """
+
+    periods: int
+    warm_up: int
+
+    @property
+    def half_width(self) -> float:
+        return self.error_bound
+
+    def _summary(self) -> dict[str, object]:
+        summary = {"half_width" if name == "error_bound" else name: value for name, value in super()._summary().items()}
+        return {**summary, "periods": self.periods}
+
+
+def simulate(
+    model: Any,
+    policy: Any,
+    *,
+    periods: int = PERIODS,
+    seed: Seed = None,
+    warm_up: int | None = None,
+    batches: int = BATCHES,
+) -> Simulation:
+    """Play a policy for many periods.
+
+    Parameters
+    ----------
+    model
+    policy
+    periods : int, default 100,000
+    seed : int or Generator, optional
+        Two policies played from the same seed meet the same demands.
+    warm_up : int, optional
+        Periods played first and not counted; by default a tenth as many.
+    batches : int, default 30
+        The intervals take the means of this many stretches to be independent, so each must be long.
+
+    Returns
+    -------
+    Simulation
+
+    Examples
+    --------
+    >>> import markovinv as mi
+    >>> model = mi.LostSales(demand=mi.Pmf.poisson(5), lead_time=2, holding_cost=1, shortage_cost=9)
+    >>> result = mi.simulate(model, mi.BaseStock(19), seed=1)
+    >>> abs(result.cost - 6.316) < result.half_width < 0.1
+    True
+    """
+    from scipy.special import stdtrit
+
+    model, random = period_model(model, "simulate"), generator_from(seed)
+    batches = whole_number("batches", batches, least=2)
+    periods = whole_number("periods", periods, least=batches)
+    warm_up = periods // 10 if warm_up is None else whole_number("warm_up", warm_up)
+    play = (hasattr(model, "_player") and model._player(policy, random)) or plain_player(model, policy, random)
+    lengths = np.diff([periods * batch // batches for batch in range(batches + 1)])
+    with Progress("Simulating", "periods", warm_up + periods) as progress:
+        _totals(play, warm_up, progress)
+        *columns, demand = np.array([_totals(play, length, progress) for length in lengths.tolist()]).T
+
+    def ratio(amounts: Floats, bases: Any) -> Interval:
+        mean = amounts.sum() / (bases.sum() or 1)
+        error = np.std(amounts - mean * bases, ddof=1) / math.sqrt(batches) / (bases.mean() or 1)
+        return widened(mean, mean, stdtrit(batches - 1, 0.975) * error)
+
+    totals = {name: column for name, column in zip(REPORTED, columns, strict=True) if not np.isnan(column).any()}
+    bounds = {name: ratio(total, lengths) for name, total in totals.items() if name not in ("unmet", "stockouts")}
+    if "unmet" in totals:
+        for name, missed in (
+            ("fill_rate", ratio(totals["unmet"], demand)),
+            ("service_level", ratio(totals["stockouts"], lengths)),
+        ):
+            bounds[name] = Interval(1 - missed.upper, 1 - missed.lower)
+    return Simulation(policy, bounds, "simulation", None, periods, warm_up)
+
+
+def _totals(play: Player, periods: int, progress: Progress) -> Floats:
+    totals = np.zeros(len(REPORTED) + 1)
+    for done in range(0, periods, _PERIODS_AT_ONCE):
+        count = min(_PERIODS_AT_ONCE, periods - done)
+        totals += play(count)
+        progress.advance(count)
+    return totals

@@ -1,0 +1,66 @@
+"""What an unreliable supplier costs."""
+
+import math
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from typing import Any
+
+from chains.display import Summarised
+from chains.errors import InputError
+from markovinv.protocols import require_methods
+from markovinv.search.base_stock import best_base_stock
+
+
+@dataclass(frozen=True, repr=False)
+class UnreliabilityCost(Summarised):
+    """The least cost with and without the risk of a failed delivery.
+
+    Attributes
+    ----------
+    increase : float
+        ``cost / reliable_cost - 1``.
+    error_bound : float
+        On `increase`.
+    cost, reliable_cost : float
+    regression_estimate : float or None
+        An estimate of `increase` with no guarantee, where the model has one.
+    """
+
+    increase: float
+    error_bound: float
+    cost: float
+    reliable_cost: float
+    regression_estimate: float | None
+
+
+def cost_of_unreliability(model: Any) -> UnreliabilityCost:
+    """By how much the best base-stock cost exceeds that with a delivery probability of 1.
+
+    Parameters
+    ----------
+    model : UnreliableSupply or SerialSupply
+
+    Returns
+    -------
+    UnreliabilityCost
+
+    Examples
+    --------
+    >>> import markovinv as mi
+    >>> demand = mi.Pmf.poisson(20)
+    >>> model = mi.UnreliableSupply(demand=demand, delivery_probability=0.9, holding_cost=1, shortage_cost=16)
+    >>> round(mi.cost_of_unreliability(model).increase, 2)
+    1.7
+    """
+    require_methods(model, "cost_of_unreliability", "delivery_probability")
+    risky, reliable = (
+        best_base_stock(case).evaluation.bounds["cost"] for case in (model, replace(model, delivery_probability=1))
+    )
+    estimate = None
+    if hasattr(model, "estimated_cost_of_unreliability"):
+        with suppress(InputError):
+            estimate = model.estimated_cost_of_unreliability()
+    if reliable.lower <= 0:
+        return UnreliabilityCost(math.inf if risky.lower > 0 else 0.0, 0.0, risky.value, reliable.value, estimate)
+    ratio = risky.value / reliable.value
+    return UnreliabilityCost(ratio - 1, risky.upper / reliable.lower - ratio, risky.value, reliable.value, estimate)
