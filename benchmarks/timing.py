@@ -1,9 +1,11 @@
 """Clocks, memory readings and the description of the machine, for all benchmarks."""
 
+import multiprocessing
 import os
 import platform
 import resource
 import time
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -48,3 +50,17 @@ def print_machine():
 
 def verdict(is_met):
     return "met" if is_met else "MISSED"
+
+
+def in_fresh_process(function, *arguments, cache=None):
+    """Call a function of a benchmark in a new interpreter. An empty `cache` folder makes it compile every kernel."""
+    previous = os.environ.get("NUMBA_CACHE_DIR")
+    if cache:
+        os.environ["NUMBA_CACHE_DIR"] = cache
+    try:
+        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+            return pool.submit(function, *arguments).result()
+    finally:
+        os.environ.pop("NUMBA_CACHE_DIR", None)
+        if previous:
+            os.environ["NUMBA_CACHE_DIR"] = previous

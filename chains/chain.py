@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from scipy import sparse
+import scipy
 
 from chains import passage
 from chains.display import Summarised
@@ -149,7 +149,7 @@ class Chain(Summarised):
 
     @property
     def _is_stored(self) -> bool:
-        return bool(sparse.issparse(self._matrix))
+        return bool(scipy.sparse.issparse(self._matrix))
 
     @property
     def _stored(self) -> Any:

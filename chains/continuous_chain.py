@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from scipy import sparse
+import scipy
 
 from chains.arguments import number, positive
 from chains.arrays import Floats
@@ -134,8 +134,10 @@ class ContinuousChain(LongRunChain):
 
     @cached_property
     def _steps(self) -> Any:
-        identity = sparse.eye_array(len(self), format="csr")
-        return (identity if self._is_stored else sparse.linalg.aslinearoperator(identity)) + self._matrix / self._clock
+        identity = scipy.sparse.eye_array(len(self), format="csr")
+        return (
+            identity if self._is_stored else scipy.sparse.linalg.aslinearoperator(identity)
+        ) + self._matrix / self._clock
 
     def _drift(self, probabilities: Floats) -> Floats:
         return np.asarray(self._matrix.T @ probabilities)

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from scipy import sparse
+import scipy
 
 from chains.arrays import Floats
 from chains.pmf_tables import from_ratios
@@ -35,7 +35,7 @@ def after_time(matrix: Any, start: Floats, mean_steps: float, limit: Callable[[]
 
 
 def _is_small(matrix: Any) -> bool:
-    return bool(sparse.issparse(matrix) and matrix.shape[0] <= _DENSE_UP_TO)
+    return bool(scipy.sparse.issparse(matrix) and matrix.shape[0] <= _DENSE_UP_TO)
 
 
 def _by_squaring(power: Floats, start: Floats, steps: int) -> Floats:

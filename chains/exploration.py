@@ -7,7 +7,7 @@ from collections.abc import Callable, Hashable, Iterable, Mapping
 from typing import Any, TypeAlias
 
 import numpy as np
-from scipy import sparse
+import scipy
 
 from chains.arguments import shown, whole_number
 from chains.errors import InputError, TooLargeError
@@ -87,7 +87,7 @@ class Exploration:
             np.array(self._columns, index_type),
             np.array(self._row_ends, index_type),
         )
-        matrix = sparse.csr_array(parts, (len(self._row_ends) - 1, len(self.states)))
+        matrix = scipy.sparse.csr_array(parts, (len(self._row_ends) - 1, len(self.states)))
         matrix.sum_duplicates()
         return matrix
 

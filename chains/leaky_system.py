@@ -4,7 +4,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy import sparse
+import scipy
 
 from chains.arrays import Floats, Integers
 from chains.elimination.choice import BeyondFloatRangeError, eliminate, modest_work, require_factors
@@ -68,15 +68,15 @@ class LeakySystem:
     def _iterate(self, vector: Floats, matrix: Any) -> Floats | None:
         from chains.relaxation import symmetric_preconditioner
 
-        system = sparse.linalg.LinearOperator(matrix.shape, lambda x: x - matrix @ x, dtype=np.float64)
+        system = scipy.sparse.linalg.LinearOperator(matrix.shape, lambda x: x - matrix @ x, dtype=np.float64)
         options = {"M": symmetric_preconditioner(matrix), "rtol": 1e-9, "maxiter": _STEPS_PER_CYCLE}
         solution, residual = np.zeros(len(vector)), vector
         with Progress("Solving", "cycles") as progress, np.errstate(all="ignore"):
             for _ in range(_CYCLES):
                 scale = np.abs(residual).max()
-                step, status = sparse.linalg.bicgstab(system, residual / scale, **options)
+                step, status = scipy.sparse.linalg.bicgstab(system, residual / scale, **options)
                 if status < 0 or not np.isfinite(step).all():
-                    step, _ = sparse.linalg.gmres(system, residual / scale, **options | {"maxiter": 10})
+                    step, _ = scipy.sparse.linalg.gmres(system, residual / scale, **options | {"maxiter": 10})
                 solution += scale * step
                 residual = vector - system @ solution
                 if np.abs(residual).max() <= _BACKWARD_ERROR * np.abs(solution).max():

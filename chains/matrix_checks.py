@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from scipy import sparse
+import scipy
 
 from chains.arguments import shown
 from chains.arrays import Flags, Floats
@@ -21,7 +21,7 @@ _NORMALIZE = "Pass normalize=True to rescale each row."
 def transition_matrix(matrix: Any, states: States, normalize: bool) -> Any:
     """The matrix with its rows scaled to sum to 1, if they were that close, or if asked."""
     row_name = _row_names(states)
-    if not sparse.issparse(matrix):
+    if not scipy.sparse.issparse(matrix):
         sums = _operator_sums(matrix, normalize)
         _require_sums(np.abs(sums - 1) <= 1e-12, sums, 1, row_name, "An operator must be exact to rounding.")
         return matrix
@@ -47,7 +47,7 @@ def transition_matrix(matrix: Any, states: States, normalize: bool) -> Any:
 def generator(matrix: Any, states: States, normalize: bool) -> Any:
     """The matrix with its diagonal set from the rates, if it was that close, or if asked."""
     row_name = _row_names(states)
-    if not sparse.issparse(matrix):
+    if not scipy.sparse.issparse(matrix):
         sums = _operator_sums(matrix, normalize)
         scale = np.abs(matrix @ np.random.default_rng(0).random(len(states))).max()
         _require_sums(np.abs(sums) <= 1e-12 * scale, sums, 0, row_name, "An operator must be exact to rounding.")
@@ -63,7 +63,7 @@ def generator(matrix: Any, states: States, normalize: bool) -> Any:
         if np.all(np.abs(sums - 1) <= ROW_SUM_TOLERANCE):
             hint = "The rows sum to 1, as transition probabilities do: use MarkovChain."
         _require_sums(is_close, sums, 0, row_name, hint)
-    return sparse.csr_array(moves - sparse.diags_array(outflow))
+    return scipy.sparse.csr_array(moves - scipy.sparse.diags_array(outflow))
 
 
 def require_entries(

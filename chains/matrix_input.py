@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
-from scipy import sparse
+import scipy
 
 from chains.arguments import shown
 from chains.errors import InputError
@@ -26,20 +26,20 @@ def read_matrix(given: Any, states: Iterable[Any] | None, weight: str = "weight"
     elif hasattr(given, "columns") and hasattr(given, "index"):
         given, states = _from_frame(given, states)
     elif hasattr(given, "matvec"):
-        operator = sparse.linalg.aslinearoperator(given)
+        operator = scipy.sparse.linalg.aslinearoperator(given)
         size = _side(operator.shape)
         states = getattr(given, "states", None) if states is None else states
         if size > _STORE_OPERATORS_UP_TO:
             return operator, States.checked(states, size)
         given = operator @ np.eye(size)
-    size = _side((given := given if sparse.issparse(given) else _as_array(given)).shape)
+    size = _side((given := given if scipy.sparse.issparse(given) else _as_array(given)).shape)
     return as_csr(given), States.checked(states, size)
 
 
 def as_csr(given: Any) -> Any:
     if given.dtype.kind not in "biuf":
         raise InputError(f"matrix must hold real numbers, not {given.dtype}")
-    matrix = sparse.csr_array(given, dtype=np.float64, copy=True)
+    matrix = scipy.sparse.csr_array(given, dtype=np.float64, copy=True)
     matrix.sum_duplicates()
     matrix.eliminate_zeros()
     if max(matrix.nnz, *matrix.shape) < 2**31:

@@ -3,7 +3,7 @@
 from typing import Any
 
 import numpy as np
-from scipy import sparse
+import scipy
 
 from chains.arrays import Floats, Integers
 from chains.compiled import at, kernel
@@ -27,7 +27,7 @@ def relax(matrix: Any, x: Floats, b: Floats | None = None, factor: float = 1.0, 
 
 def symmetric_preconditioner(matrix: Any) -> Any:
     """An approximate inverse of ``I - matrix``: one sweep forward and one back."""
-    lower, upper = sparse.tril(matrix, format="csr"), sparse.triu(matrix, format="csr")
+    lower, upper = scipy.sparse.tril(matrix, format="csr"), scipy.sparse.triu(matrix, format="csr")
 
     def apply(vector: Floats) -> Floats:
         x = np.array(vector, dtype=np.float64).ravel()
@@ -35,4 +35,4 @@ def symmetric_preconditioner(matrix: Any) -> Any:
         relax(upper, x, x, backward=True)
         return x
 
-    return sparse.linalg.LinearOperator(matrix.shape, apply, dtype=np.float64)
+    return scipy.sparse.linalg.LinearOperator(matrix.shape, apply, dtype=np.float64)

@@ -6,7 +6,7 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
-from scipy import sparse
+import scipy
 
 from chains.arguments import shown
 from chains.arrays import Floats
@@ -27,7 +27,7 @@ def walk(matrix: Any, start: Floats, random: np.random.Generator) -> Iterator[in
 
     @lru_cache(maxsize=100_000)
     def row(state: int) -> tuple[list[int], list[float]]:
-        if sparse.issparse(matrix):
+        if scipy.sparse.issparse(matrix):
             entries = slice(matrix.indptr[state], matrix.indptr[state + 1])
             columns, weights = matrix.indices[entries], matrix.data[entries]
         else:

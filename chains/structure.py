@@ -4,7 +4,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy import sparse
+import scipy
 
 from chains.arrays import Flags, Floats, Integers
 
@@ -19,7 +19,7 @@ def row_of_entries(matrix: Any) -> Integers:
 
 def entries_where(matrix: Any, keep: Flags) -> Any:
     """A CSR matrix of the same shape with only some of the stored entries."""
-    result = sparse.csr_array((matrix.data * keep, matrix.indices.copy(), matrix.indptr.copy()), matrix.shape)
+    result = scipy.sparse.csr_array((matrix.data * keep, matrix.indices.copy(), matrix.indptr.copy()), matrix.shape)
     result.eliminate_zeros()
     return result
 
@@ -33,7 +33,7 @@ def scaled_rows(matrix: Any, divisors: Floats) -> Any:
     """A CSR matrix with each row divided by its own number."""
     data = np.repeat(divisors, np.diff(matrix.indptr))
     np.divide(matrix.data, data, out=data)
-    return sparse.csr_array((data, matrix.indices, matrix.indptr), matrix.shape)
+    return scipy.sparse.csr_array((data, matrix.indices, matrix.indptr), matrix.shape)
 
 
 def reachable(matrix: Any, sources: Integers) -> Flags:
@@ -42,9 +42,9 @@ def reachable(matrix: Any, sources: Integers) -> Flags:
     index_type = matrix.indices.dtype
     indices = np.concatenate([matrix.indices, np.asarray(sources, dtype=index_type)])
     pointers = np.append(matrix.indptr, len(indices)).astype(index_type)
-    with_root = sparse.csr_array((np.ones(len(indices)), indices, pointers), (size + 1, size + 1))
+    with_root = scipy.sparse.csr_array((np.ones(len(indices)), indices, pointers), (size + 1, size + 1))
     found = np.zeros(size + 1, dtype=bool)
-    found[sparse.csgraph.breadth_first_order(with_root, size, return_predecessors=False)] = True
+    found[scipy.sparse.csgraph.breadth_first_order(with_root, size, return_predecessors=False)] = True
     return found[:size]
 
 
@@ -66,7 +66,7 @@ class Structure:
         if _is_plainly_irreducible(matrix):
             self.count, labels = 1, np.zeros(matrix.shape[0], dtype=np.int32)
         else:
-            self.count, labels = sparse.csgraph.connected_components(matrix, connection="strong")
+            self.count, labels = scipy.sparse.csgraph.connected_components(matrix, connection="strong")
         self.is_closed = np.ones(self.count, dtype=bool)
         if self.count > 1:
             _, first = np.unique(labels, return_index=True)
@@ -91,10 +91,10 @@ class Structure:
     def periods(self) -> list[int]:
         """For each recurrent class, the greatest common divisor of the lengths of its cycles."""
         roots = [members[0] for members in self.recurrent]
-        links = sparse.csr_array(
+        links = scipy.sparse.csr_array(
             (np.ones(self._matrix.nnz), self._matrix.indices, self._matrix.indptr), self._matrix.shape
         )
-        depth = sparse.csgraph.dijkstra(links, indices=roots, unweighted=True, min_only=True)
+        depth = scipy.sparse.csgraph.dijkstra(links, indices=roots, unweighted=True, min_only=True)
         rows = row_of_entries(links)
         inside = np.isfinite(depth[rows])
         rows, columns = rows[inside], links.indices[inside]

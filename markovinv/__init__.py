@@ -30,6 +30,8 @@ from chains.interval import Interval
 from chains.markov_chain import MarkovChain
 from chains.pmf import Pmf
 from chains.threads import thread_limit
+from markovinv.catalogue.history import read_history
+from markovinv.catalogue.planning import plan
 from markovinv.checking import ModelCheck, check_model
 from markovinv.comparison import compare
 from markovinv.evaluation import Evaluation, evaluate
@@ -95,7 +97,9 @@ __all__ = [
     "evaluate",
     "lead_time_demand",
     "optimal_policy",
+    "plan",
     "random_walk_lead_times",
+    "read_history",
     "simulate",
     "sweep",
     "thread_limit",

@@ -117,7 +117,7 @@ class TestTraps:
 
     def test_a_periodic_process(self, method):
         ring = mi.DecisionProcess.explore(0, lambda k: [1, 3], lambda k, hop: (k + hop, {(k + hop) % 6: 1}))
-        assert holds(ring.solve(method=method), 3.5)
+        assert holds(ring.solve(method=method), (1 + 2 + 3 + 6) / 4)
 
     def test_all_costs_zero(self, method):
         solution = mi.DecisionProcess([np.eye(3), np.eye(3)[::-1]], costs=0).solve(method=method)

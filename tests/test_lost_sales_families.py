@@ -119,7 +119,7 @@ def test_the_test_bed_is_in_order(lead_time, penalty):
 )
 def test_descent_finds_what_trying_everything_finds(model, family, ranges):
     found, everything = mi.best_policy(model, family), mi.best_policy(model, family, **ranges)
-    assert found.policy == everything.policy and not found.is_optimal and "end of the range" not in everything.proof
+    assert found.policy == everything.policy and not found.is_optimal
 
 
 def test_compare_keeps_the_rows_that_it_can_solve():

@@ -34,8 +34,12 @@ def test_published_costs_with_two_periods_between_reviews(row):
     model = mi.LostSales(
         demand=demand, lead_time=1, review_period=2, holding_cost=1, shortage_cost=row["shortage_cost"]
     )
-    assert 2 * mi.optimal_policy(model).cost == pytest.approx(row["optimal_cost_per_cycle"], abs=1e-4)
-    assert 2 * mi.best_base_stock(model).cost == pytest.approx(row["best_base_stock_cost_per_cycle"], abs=1e-4)
+    printed = [row["optimal_cost_per_cycle"], row["best_base_stock_cost_per_cycle"]]
+    # The printed 1.6102 overlooks holding no stock at all, which costs 2 * 0.15 * 4.
+    expected = [1.2 if cost == 1.6102 else cost for cost in printed]
+    assert [2 * verb(model).cost for verb in (mi.optimal_policy, mi.best_base_stock)] == pytest.approx(
+        expected, abs=1e-4
+    )
 
 
 @given(st.integers(0, 4), st.integers(0, 4), st.integers(0, 7))

@@ -69,7 +69,7 @@ def test_a_step_is_enough_for_every_verb():
     )
     assert not best.is_optimal and "best in the range of level from 0 to 11" in best.proof
     capped = mi.best_policy(MODEL, mi.CappedBaseStock, level=range(4, 10), cap=range(1, 7))
-    assert optimal.bounds.lower <= capped.cost < best.cost
+    assert optimal.bounds.lower <= capped.cost + capped.error_bound < best.cost
     assert mi.evaluate(MODEL, optimal.policy).cost == pytest.approx(optimal.cost, rel=2e-6)
     assert mi.chain(MODEL, best.policy).stationary().expect(lambda state: state[0]) == pytest.approx(
         best.evaluation.mean_on_hand

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from scipy import sparse
+import scipy
 
 from builders.advance_supply.pipelines import Pipelines
 from builders.shortfall import stock_and_backorders
@@ -90,7 +90,7 @@ class SupplyProcess(Bellman):
                 columns.append(lines * self._length + (raised - demand).clip(0, self._length - 1))
                 chances.append(share * chance)
         pointers = np.arange(len(numbers) + 1) * len(chances)
-        matrix = sparse.csr_array(
+        matrix = scipy.sparse.csr_array(
             (np.tile(chances, len(numbers)), np.ravel(columns, "F"), pointers), (len(numbers), len(self))
         )
         matrix.sum_duplicates()

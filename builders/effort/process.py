@@ -6,7 +6,7 @@ from numbers import Integral
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from scipy import sparse
+import scipy
 
 from builders.effort.bounds import general_bounds
 from chains.arrays import Flags, Floats, Integers
@@ -84,7 +84,7 @@ class EffortProcess(Bellman):
 
     def rows(self, numbers: Integers, choices: Integers) -> Rows:
         chances, places = self.model.demand.probabilities[::-1], self._first[numbers] + choices
-        selling = sparse.diags_array(
+        selling = scipy.sparse.diags_array(
             chances, offsets=np.arange(len(chances)), shape=(len(self.levels), len(self)), format="csr"
         )
         selling.eliminate_zeros()

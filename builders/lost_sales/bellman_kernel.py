@@ -2,7 +2,7 @@
 
 With stock x and oldest order q, the next value is ``sum(p[d] * v[x + q - d] for d < x) + at_least[x] * v[q]`` along
 one line of v. For a fixed x + q that is a running sum, so each pair of state and order takes two multiplications.
-Lines are short, so the loops run across *lanes*: middles of the same shape, copied side by side.
+Lines are short, so those of the same shape are interleaved as *lanes*, which makes every inner loop long.
 """
 
 import numpy as np
@@ -10,8 +10,7 @@ import numpy as np
 from chains.arrays import Floats, Integers
 from chains.compiled import at, inlined, kernel
 
-LANES = 32
-_VECTOR = 16
+LANES = 16
 
 Demand = tuple[Floats, Floats]
 
@@ -51,56 +50,47 @@ def minimise(
     discount, per_period, slack = factors
     most_order, width = cycle_costs.shape[0] - 1, cycle_costs.shape[1]
     is_choosing = len(choices) > 0
-    line, running = np.zeros(width * LANES), np.zeros(LANES)
+    line, running = np.empty(width * LANES), np.empty(width * LANES)
     best = np.empty((most_order + 1) * width * LANES)
     chosen, chosen_value = np.empty(len(best) * is_choosing), np.empty(len(best) * is_choosing)
     for batch in range(part, len(batches) - 1, parts):
-        first, used = batches[batch], batches[batch + 1] - batches[batch]
-        lanes, space = -(-used // _VECTOR) * _VECTOR, room[first]
+        first, lanes = batches[batch], batches[batch + 1] - batches[batch]
+        space = room[first]
         top = min(most_order, space)
-        cells = (space + 1) * (top + 1) * lanes
-        best[:cells] = np.inf
-        chosen_value[:cells] = np.inf
+        stride = (top + 1) * lanes
+        best[: (space + 1) * stride] = np.inf
+        chosen_value[: (space + 1) * stride] = np.inf
         offset = 0
         for order in range(top + 1):
             length = space - order + 1
-            for lane in range(used):
+            for lane in range(lanes):
                 source = sources[at(first + lane)] + offset
                 for stock in range(length):
                     line[at(stock * lanes + lane)] = discount * values[at(source + stock)]
             offset += length
             if spans[1]:
                 _sell_late(line, length, lanes, late, spans[1])
-            for total in range(length):
-                for lane in range(lanes):
-                    running[at(lane)] = order_costs[at(order)]
-                for stock in range(total, max(top, total - spans[0]), -1):
-                    chance, own = exactly[at(total - stock)], stock * lanes
-                    for lane in range(lanes):
-                        running[at(lane)] += chance * line[at(own + lane)]
-                for oldest in range(min(total, top), -1, -1):
-                    chance, rest = exactly[at(total - oldest)], at_least[at(total - oldest)]
-                    own, cell = oldest * lanes, (total * (top + 1) + oldest) * lanes
-                    if is_choosing:
-                        for lane in range(lanes):
-                            candidate = running[at(lane)] + rest * line[at(own + lane)]
-                            if candidate < chosen_value[at(cell + lane)] - slack:
-                                chosen[at(cell + lane)], chosen_value[at(cell + lane)] = order, candidate
-                    for lane in range(lanes):
-                        value, so_far, least = line[at(own + lane)], running[at(lane)], best[at(cell + lane)]
-                        candidate = so_far + rest * value
-                        best[at(cell + lane)] = candidate if candidate < least else least
-                        running[at(lane)] = so_far + chance * value
+            running[: length * lanes] = order_costs[order]
+            for stock in range(length):
+                chance, rest = exactly[at(stock)], at_least[at(stock)]
+                shift, cell, count = stock * lanes, stock * stride, (length - stock) * lanes
+                if is_choosing:
+                    for place in range(min(count, stride)):
+                        candidate = running[at(shift + place)] + rest * line[at(place)]
+                        is_better = candidate < chosen_value[at(cell + place)] - slack
+                        chosen[at(cell + place)] = order if is_better else chosen[at(cell + place)]
+                        chosen_value[at(cell + place)] = candidate if is_better else chosen_value[at(cell + place)]
+                for place in range(min(count, stride)):
+                    candidate, least = running[at(shift + place)] + rest * line[at(place)], best[at(cell + place)]
+                    best[at(cell + place)] = candidate if candidate < least else least
+                for place in range(count if chance else 0):
+                    running[at(shift + place)] += chance * line[at(place)]
         for oldest in range(top + 1):
-            for lane in range(used):
-                target, cell, stride = (
-                    targets[first + lane, oldest],
-                    oldest * (top + 2) * lanes + lane,
-                    (top + 1) * lanes,
-                )
+            for lane in range(lanes):
+                target, cell = targets[first + lane, oldest], oldest * lanes + lane
                 for stock in range(space - oldest + 1):
-                    total_cost = cycle_costs[at(oldest), at(stock)] + best[at(cell + stock * stride)]
-                    rates[at(target + stock)] = per_period * (total_cost - values[at(target + stock)])
+                    total = cycle_costs[at(oldest), at(stock)] + best[at(cell + stock * stride)]
+                    rates[at(target + stock)] = per_period * (total - values[at(target + stock)])
                 if is_choosing:
                     for stock in range(space - oldest + 1):
                         choices[at(target + stock)] = chosen[at(cell + stock * stride)]

@@ -11,6 +11,7 @@ from builders.lost_sales.cycle import Cycle
 from builders.lost_sales.limits import myopic_limits
 from builders.parameters import require_trade_off
 from builders.policies import Myopic, ProjectedInventoryLevel
+from chains.arrays import Floats
 
 if TYPE_CHECKING:
     from builders.lost_sales.model import LostSales
@@ -40,8 +41,8 @@ class Lookahead:
             held, lost = (cycle.reward(name)(stocks, 0 * stocks) for name in ("on_hand", "lost"))
             by_stock, fixed = model.review_period * (model.holding_cost * held + margin * lost), model.fixed_cost
         else:
-            by_stock, fixed = (stocks - policy.level) ** 2, 0.0
-        self.costs: Any = (
+            by_stock, fixed = (stocks - policy.level).astype(np.float64) ** 2, 0.0
+        self.costs: Floats = (
             by_stock[np.add.outer(orders, stocks[: self.most_position + 1])] + fixed * (orders > 0)[:, None]
         )
         self.slack = 1e-11 * float(np.abs(self.costs).max())

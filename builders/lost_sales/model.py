@@ -10,6 +10,7 @@ import numpy as np
 from builders.lost_sales import costs, families, period
 from builders.lost_sales.base_stock_chain import BaseStockChain
 from builders.lost_sales.cycle import Cycle
+from builders.lost_sales.lattice import state_count
 from builders.lost_sales.limits import optimal_limits
 from builders.lost_sales.lookahead import Lookahead
 from builders.lost_sales.policy_chain import policy_chain, policy_measures
@@ -202,6 +203,9 @@ class LostSales(Parameters):
 
     def _cost_floor(self, ceiling: float) -> Floats:
         return costs.cost_floor(self, ceiling)
+
+    def _state_count(self, level: int) -> int:
+        return state_count(level, -(-self.lead_time // self.review_period))
 
     def _sufficient_level(self) -> int:
         return costs.sufficient_level(self)

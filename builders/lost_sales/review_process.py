@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from scipy import sparse
+import scipy
 
 from builders.lost_sales.cycle import Cycle
 from builders.lost_sales.reviews import Reviews
@@ -66,7 +66,7 @@ class ReviewProcess(Bellman):
         on_hand, arriving = parts[:, 0], parts[:, 1]
         counts, sales, chances = self.cycle.sales_table(*self._shelf(on_hand, arriving))
         columns = np.repeat(self.states.line_starts(parts[:, 2:]) + on_hand + arriving, counts) - sales
-        matrix = sparse.csr_array((chances, columns, np.append(0, np.cumsum(counts))), (len(numbers), len(self)))
+        matrix = scipy.sparse.csr_array((chances, columns, np.append(0, np.cumsum(counts))), (len(numbers), len(self)))
         matrix.eliminate_zeros()
         matrix.sort_indices()
         durations = np.full(len(numbers), self.least_duration, dtype=np.float64) if self.has_durations else None

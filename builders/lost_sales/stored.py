@@ -4,7 +4,7 @@ from functools import cache
 from typing import Any
 
 import numpy as np
-from scipy import sparse
+import scipy
 
 from builders.lost_sales import lattice
 from builders.lost_sales.cycle import Cycle
@@ -29,7 +29,7 @@ def lattice_matrix(cycle: Cycle) -> tuple[Any, Integers]:
     columns = np.repeat(lattice.positions(if_unsold, lattice.block_starts(level, orders + 1)), counts) - sales
     index_type = np.int32 if len(columns) < 2**31 else np.int64
     pointers = np.append(0, np.cumsum(counts)).astype(index_type)
-    matrix = sparse.csr_array((probabilities, columns.astype(index_type), pointers), (len(states),) * 2)
+    matrix = scipy.sparse.csr_array((probabilities, columns.astype(index_type), pointers), (len(states),) * 2)
     matrix.eliminate_zeros()
     return matrix, states
 

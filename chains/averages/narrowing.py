@@ -10,7 +10,7 @@ from itertools import count
 from typing import Any
 
 import numpy as np
-from scipy import sparse
+import scipy
 
 from chains.arrays import Floats
 from chains.averages.sweeps import MatrixSweep, Sweep
@@ -108,9 +108,9 @@ class _EquivalentReward:
             return np.asarray(change - weights @ change)
 
         size = len(self.values)
-        system = sparse.linalg.LinearOperator((size, size), centred_change, dtype=np.float64)
+        system = scipy.sparse.linalg.LinearOperator((size, size), centred_change, dtype=np.float64)
         target = self.values - weights @ self.values
-        rates, _ = sparse.linalg.gmres(system, target, rtol=1e-8, restart=vectors, maxiter=1)
+        rates, _ = scipy.sparse.linalg.gmres(system, target, rtol=1e-8, restart=vectors, maxiter=1)
         self._correct(self.sweep, rates * stay)
 
     def solve_directly(self, stored: Callable[[], Any]) -> Iterator[Interval]:
@@ -118,8 +118,10 @@ class _EquivalentReward:
         if self.is_finished:
             return
         matrix = stored()
-        identity = sparse.eye_array(matrix.shape[0], format="csc")
-        factors = interruptibly(lambda: sparse.linalg.splu(sparse.csc_array(identity * (1 + 1e-11) - matrix)))
+        identity = scipy.sparse.eye_array(matrix.shape[0], format="csc")
+        factors = interruptibly(
+            lambda: scipy.sparse.linalg.splu(scipy.sparse.csc_array(identity * (1 + 1e-11) - matrix))
+        )
         step = MatrixSweep(matrix, 1)
 
         def correct() -> None:

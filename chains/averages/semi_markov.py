@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
-from scipy import sparse
+import scipy
 
 from chains.arrays import Floats
 from chains.averages.from_start import narrow_from_start
@@ -22,7 +22,7 @@ def averages_per_time(
         durations = np.ones(matrix.shape[0])
     if np.ptp(durations):
         slowness = durations / durations.min()
-        matrix = sparse.csr_array(scaled_rows(matrix, slowness) + sparse.diags_array(1 - 1 / slowness))
+        matrix = scipy.sparse.csr_array(scaled_rows(matrix, slowness) + scipy.sparse.diags_array(1 - 1 / slowness))
         matrix.eliminate_zeros()
     structure, begin = Structure(matrix), np.zeros(len(durations))
     begin[start] = 1

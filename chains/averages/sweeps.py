@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any, Protocol
 
 import numpy as np
-from scipy import sparse
+import scipy
 
 from chains.arrays import EPSILON, Floats
 
@@ -53,7 +53,7 @@ class MatrixSweep:
 
     def __init__(self, matrix: Any, window: int, row_length: int | None = None) -> None:
         if row_length is None:
-            row_length = int(np.diff(matrix.indptr).max()) if sparse.issparse(matrix) else matrix.shape[0]
+            row_length = int(np.diff(matrix.indptr).max()) if scipy.sparse.issparse(matrix) else matrix.shape[0]
         self.matrix, self.window = matrix, window
         self.rounding = window * (row_length + 4) * EPSILON
 

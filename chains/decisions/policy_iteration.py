@@ -4,7 +4,7 @@ from itertools import count
 from typing import Any
 
 import numpy as np
-from scipy import sparse
+import scipy
 
 from chains.arguments import shown
 from chains.arrays import Flags, Floats, Integers
@@ -52,7 +52,9 @@ def policy_values(rows: Rows, discount: float, available: int) -> tuple[Floats, 
         moves = scaled_rows(moves_of(rows.matrix), durations)
         return PoissonEquation(moves, Structure(moves), available).solve(rows.costs / durations)
     kept = discount**durations
-    leaking: Any = sparse.hstack([sparse.diags_array(kept) @ rows.matrix, (1 - kept)[:, None]], format="csr")
+    leaking: Any = scipy.sparse.hstack(
+        [scipy.sparse.diags_array(kept) @ rows.matrix, (1 - kept)[:, None]], format="csr"
+    )
     leaking.resize((size + 1, size + 1))
     leaking.eliminate_zeros()
     return np.zeros(size), LeakySystem(moves_of(leaking), np.arange(size), available).solve(rows.costs)

@@ -6,7 +6,7 @@ from collections.abc import Callable, Hashable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
-from scipy import sparse
+import scipy
 
 from chains.arguments import number, positive, shown
 from chains.arrays import Floats, Integers
@@ -76,7 +76,11 @@ def explored(
 
 
 def from_arrays(transitions: Any, costs: Any, durations: Any, states: Iterable[Any] | None) -> Stored:
-    if sparse.issparse(transitions) or not isinstance(transitions, Iterable) or getattr(transitions, "ndim", 3) != 3:
+    if (
+        scipy.sparse.issparse(transitions)
+        or not isinstance(transitions, Iterable)
+        or getattr(transitions, "ndim", 3) != 3
+    ):
         raise InputError(
             f"transitions must be a list or a dict with a matrix for each action, not {shown(transitions)}"
         )
@@ -92,7 +96,7 @@ def from_arrays(transitions: Any, costs: Any, durations: Any, states: Iterable[A
             raise InputError(f"transitions of action {shown(action)}: {error}") from None
         if not matrices:
             labels = own
-        if not sparse.issparse(matrix) or own.labels != labels.labels:
+        if not scipy.sparse.issparse(matrix) or own.labels != labels.labels:
             raise InputError(f"transitions of action {shown(action)} must be a matrix on the same states as the first")
         matrices.append(matrix)
     cost_table = _by_state_and_action("costs", costs, labels, names)
@@ -109,7 +113,7 @@ def from_arrays(transitions: Any, costs: Any, durations: Any, states: Iterable[A
     if not counts.all():
         raise _no_action(labels.labels[counts.argmin()])
     rows, columns = np.nonzero(is_offered)
-    matrix = sparse.vstack(matrices, format="csr")[columns * len(labels) + rows]
+    matrix = scipy.sparse.vstack(matrices, format="csr")[columns * len(labels) + rows]
     actions = [names[column] for column in columns.tolist()]
     return _checked(labels, counts, matrix, cost_table[is_offered], duration_table[is_offered], actions)
 

@@ -17,7 +17,7 @@ from chains.progress import Progress
 METHODS = ("auto", "policy-iteration", "modified-policy-iteration", "value-iteration")
 
 _POLICY_STEPS = 15
-_EXACT_UP_TO = 3_000
+_EXACT_UP_TO = 100
 _PATIENCE = 2_000
 _PATIENCE_BEFORE_EXACT = 20
 # A process with this few transitions is solved, stored, before a kernel has even loaded.

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-from scipy import sparse
+import scipy
 
 from chains.arrays import Floats, Integers
 from chains.elimination.banded import BandedFactors
@@ -82,7 +82,7 @@ def _candidates(jumps: Any, exits: Floats, available: int, most_work: float, wel
 
     from chains.elimination.frontal import FrontalFactors, Plan, banded_plan, dissected_plan
 
-    pattern = sparse.csr_array((np.ones(jumps.nnz, dtype=bool), jumps.indices, jumps.indptr), jumps.shape)
+    pattern = scipy.sparse.csr_array((np.ones(jumps.nnz, dtype=bool), jumps.indices, jumps.indptr), jumps.shape)
     links = pattern + pattern.T
     most_work = min(most_work, 30 * (available / 8) ** 1.5)
 
@@ -101,5 +101,5 @@ def _candidates(jumps: Any, exits: Floats, available: int, most_work: float, wel
 
 
 def _narrowest(jumps: Any, natural: tuple[Integers, int]) -> tuple[Integers, int]:
-    order = sparse.csgraph.reverse_cuthill_mckee(jumps)
+    order = scipy.sparse.csgraph.reverse_cuthill_mckee(jumps)
     return min(natural, (order, bandwidth(jumps, order)), key=lambda candidate: candidate[1])

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy import sparse
+import scipy
 
 from chains.arrays import Floats, Integers
 from chains.elimination import frontal_kernel
@@ -77,7 +77,7 @@ class FrontalFactors:
         self.method, self._plan = plan.method, plan
         size, fronts = len(plan.order), plan.fronts
         rows = jumps[plan.order]
-        rows = sparse.csr_array((rows.data, plan.place[rows.indices], rows.indptr), rows.shape)
+        rows = scipy.sparse.csr_array((rows.data, plan.place[rows.indices], rows.indptr), rows.shape)
         outgoing, incoming = (Rows(part.indptr, part.indices, part.data) for part in (rows, rows.tocsc()))
         self._kept, self._pivots = np.empty(fronts.offsets[-1]), np.empty(size)
         scratch = (

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from itertools import count
 
 import numpy as np
-from scipy import sparse
+import scipy
 
 from chains.arrays import Floats, Integers
 from chains.elimination.choice import eliminate, modest_work
@@ -35,7 +35,7 @@ class Blocks:
         shape /= self.totals(shape)[self.labels]
         rates = (shape[self.sources] * self.chances).clip(_TINY)
         pairs = self.labels[self.sources], self.labels[self.targets]
-        coarse = Balance(sparse.csr_array((rates, pairs), (self.count, self.count)))
+        coarse = Balance(scipy.sparse.csr_array((rates, pairs), (self.count, self.count)))
         return np.asarray(shape * solve(coarse, None, settings).probabilities[self.labels])
 
 
@@ -51,7 +51,7 @@ def aggregation(
 
 def _runs_of_neighbours(balance: Balance) -> Integers:
     labels = np.empty(balance.size, dtype=np.int64)
-    labels[sparse.csgraph.reverse_cuthill_mckee(balance.jumps)] = np.arange(balance.size)
+    labels[scipy.sparse.csgraph.reverse_cuthill_mckee(balance.jumps)] = np.arange(balance.size)
     return labels // int(np.sqrt(balance.size))
 
 

@@ -10,7 +10,7 @@ from operator import iadd
 from typing import Any
 
 import numpy as np
-from scipy import sparse
+import scipy
 
 from chains.arrays import Floats, Integers
 from chains.structure import QUICK_PROOFS_FROM, Structure, entries_where, scaled_rows
@@ -53,7 +53,7 @@ class Balance:
 
     def __init__(self, moves: Any) -> None:
         self.size: int = moves.shape[0]
-        self.is_stored: bool = sparse.issparse(moves)
+        self.is_stored: bool = scipy.sparse.issparse(moves)
         self.moves = moves
         self.outflow: Floats = moves @ np.ones(self.size) if self.is_stored else np.ones(self.size)
         self.jumps = scaled_rows(moves, self.outflow) if self.is_stored else moves
@@ -79,7 +79,7 @@ class Balance:
         cuts = [0, *np.searchsorted(pointers, self.jumps.nnz * np.arange(1, parts) / parts), self.size]
         for low, high in pairwise(cuts):
             # Set directly, since the constructor would copy these views.
-            strip, entries = sparse.csc_array((self.size, high - low)), slice(pointers[low], pointers[high])
+            strip, entries = scipy.sparse.csc_array((self.size, high - low)), slice(pointers[low], pointers[high])
             strip.data, strip.indices = self.jumps.data[entries], self.jumps.indices[entries]
             strip.indptr = pointers[low : high + 1] - pointers[low]
             strips.append((slice(low, high), strip))
@@ -125,7 +125,7 @@ class Balance:
         if len(structure.transient):
             cores = np.flatnonzero(structure.is_closed[labels])
             options = {"indices": cores, "unweighted": True, "min_only": True, "return_predecessors": True}
-            labels = labels[sparse.csgraph.dijkstra(strong.T.tocsr(), **options)[2]]
+            labels = labels[scipy.sparse.csgraph.dijkstra(strong.T.tocsr(), **options)[2]]
         return np.asarray((np.cumsum(structure.is_closed) - 1)[labels])
 
     def _is_plainly_one_block(self) -> bool:

@@ -6,7 +6,7 @@ from inspect import signature
 from typing import Any
 
 import numpy as np
-from scipy import sparse
+import scipy
 
 from chains.arrays import Floats
 from chains.stationary.balance import Balance, Settings, Solution
@@ -24,7 +24,7 @@ _PATIENCE = 4 * _STEPS_PER_CYCLE
 def krylov(method: str | Callable[..., Any], balance: Balance, guess: Floats | None, settings: Settings) -> Solution:
     """`method` is one of `NAMES`, or any function with the signature of SciPy's Krylov solvers."""
     name = method if isinstance(method, str) else getattr(method, "__name__", "krylov")
-    solve = getattr(sparse.linalg, method) if isinstance(method, str) else method
+    solve = getattr(scipy.sparse.linalg, method) if isinstance(method, str) else method
     return converge(name, _iterates(solve, balance, balance.flow_of(guess), settings), balance, settings, _PATIENCE)
 
 
@@ -40,7 +40,7 @@ def _iterates(solve: Callable[..., Any], balance: Balance, flow: Floats, setting
         vector = precondition(vector.ravel())
         return vector - balance.step(vector)
 
-    system = sparse.linalg.LinearOperator((balance.size,) * 2, apply, dtype=np.float64)
+    system = scipy.sparse.linalg.LinearOperator((balance.size,) * 2, apply, dtype=np.float64)
     while True:
         residual = balance.step(flow) - flow
         residual -= residual.sum() * flow
@@ -64,11 +64,11 @@ def _preconditioner(balance: Balance, choice: Any) -> Callable[[Floats], Floats]
     if choice is None or (isinstance(choice, str) and not balance.is_stored):
         return lambda vector: vector
     if not isinstance(choice, str):
-        given = sparse.linalg.aslinearoperator(choice)
+        given = scipy.sparse.linalg.aslinearoperator(choice)
         return lambda vector: given.matvec(vector) * balance.outflow
     if choice == "ilu":
-        shifted = sparse.csc_array(sparse.eye_array(balance.size) * (1 + 1e-6) - balance.incoming)
-        factors = interruptibly(lambda: sparse.linalg.spilu(shifted, drop_tol=1e-3, diag_pivot_thresh=0))
+        shifted = scipy.sparse.csc_array(scipy.sparse.eye_array(balance.size) * (1 + 1e-6) - balance.incoming)
+        factors = interruptibly(lambda: scipy.sparse.linalg.spilu(shifted, drop_tol=1e-3, diag_pivot_thresh=0))
         return lambda vector: factors.solve(vector)
     from chains.relaxation import symmetric_preconditioner
 

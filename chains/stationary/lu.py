@@ -1,7 +1,7 @@
 """Sparse LU decomposition, with one state's flow held at 1."""
 
 import numpy as np
-from scipy import sparse
+import scipy
 
 from chains.arrays import Floats
 from chains.errors import ConvergenceError
@@ -18,11 +18,11 @@ def lu(balance: Balance, guess: Floats | None, settings: Settings) -> Solution:
         flow = (flow + balance.step(flow)) / 2
     held = int(flow.argmax())
     others = np.delete(np.arange(balance.size), held)
-    system = sparse.eye_array(len(others)) - balance.jumps[others][:, others].T
+    system = scipy.sparse.eye_array(len(others)) - balance.jumps[others][:, others].T
     # A diagonally dominant matrix needs no pivoting, so a symmetric ordering keeps its low fill.
     options = {"permc_spec": "MMD_AT_PLUS_A", "diag_pivot_thresh": 0.0, "options": {"SymmetricMode": True}}
     try:
-        factors = interruptibly(lambda: sparse.linalg.splu(sparse.csc_array(system), **options))
+        factors = interruptibly(lambda: scipy.sparse.linalg.splu(scipy.sparse.csc_array(system), **options))
         flow[others] = factors.solve(balance.jumps[[held]].toarray()[0, others])
     except RuntimeError as error:
         raise ConvergenceError(f"lu failed: {error}") from None

@@ -1,7 +1,7 @@
 """Long-run distributions of an operator, whose classes cannot be read off a matrix."""
 
 import numpy as np
-from scipy import sparse
+import scipy
 
 from chains.arrays import Floats
 from chains.errors import NotUniqueError
@@ -11,7 +11,7 @@ from chains.stationary.power import power
 
 
 def stationary_of_operator(
-    operator: "sparse.linalg.LinearOperator", method: Method, guess: Floats | None, settings: Settings
+    operator: "scipy.sparse.linalg.LinearOperator", method: Method, guess: Floats | None, settings: Settings
 ) -> Solution:
     """Solved twice: a second start, disturbed at random, ends elsewhere if there are several classes."""
     solution = solve_balance(operator, method, guess, settings)
@@ -26,5 +26,5 @@ def stationary_of_operator(
     return solution
 
 
-def limit_of_operator(operator: "sparse.linalg.LinearOperator", start: Floats, settings: Settings) -> Solution:
+def limit_of_operator(operator: "scipy.sparse.linalg.LinearOperator", start: Floats, settings: Settings) -> Solution:
     return power(Balance(operator), start, settings)

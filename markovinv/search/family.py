@@ -3,13 +3,14 @@
 import inspect
 import math
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
 from builders.policies import BaseStock
 from builders.serial.policy import SerialBaseStock
 from chains.arguments import relative_tolerance, shown
-from chains.errors import InputError
+from chains.errors import InputError, TooLargeError
 from markovinv.evaluation import TOLERANCE, measures_of
 from markovinv.protocols import require_instance
 from markovinv.search.base_stock import best_base_stock
@@ -68,8 +69,10 @@ def best_policy(
         return replace(tournament.result("exhaustive", not given, proof), _model=model)
     tournament.descend(grid.nearest(ground.guess))
     if ground.like_base_stock:
-        level = best_base_stock(model, tolerance=tolerance, max_memory=max_memory).level
-        tournament.descend(grid.nearest(ground.like_base_stock(level)))
+        # The family holds every base-stock policy, so it should never come out worse than the best of them.
+        with suppress(TooLargeError):
+            level = best_base_stock(model, tolerance=tolerance, max_memory=max_memory).level
+            tournament.descend(grid.nearest(ground.like_base_stock(level)))
     proof = "No neighbouring policy costs less; pass a range for every parameter to try them all."
     return replace(tournament.result("descent", False, proof), lower_bound=-math.inf, _model=model)
 

@@ -1,0 +1,35 @@
+"""Plans for the two real catalogues in the folder MARKOVINV_DATA, and how the time grows with the items."""
+
+import os
+from pathlib import Path
+
+import numpy as np
+from timing import in_fresh_process, print_machine, timed, verdict
+
+import markovinv as mi
+
+COSTS = {"holding_cost": 1, "shortage_cost": 19}
+
+
+def real(name, lead_time, target):
+    path = Path(os.environ["MARKOVINV_DATA"]) / f"{name}.csv"
+    plan, seconds = timed(lambda: mi.plan(mi.read_history(path), lead_time=lead_time, **COSTS))
+    print(f"{name}: {plan.method.value_counts().to_dict()}, {plan.level.count()} levels in {seconds:.1f} s", end=" ")
+    print(f"(under {target}: {verdict(seconds < target)})")
+    excess, differs = plan.normal_excess_cost.sum(), (plan.level != plan.normal_level).mean()
+    print(f"  saves {excess / (plan.cost.sum() + excess):.1%} on the normal formula; {differs:.0%} of levels differ")
+
+
+def drawn(items):
+    """Fresh histories, since copies of the same ones would be solved only once."""
+    random = np.random.default_rng(0)
+    history = {item: random.negative_binomial(1, 1 / (1 + random.uniform(0.5, 3)), 51) for item in range(items)}
+    return timed(lambda: mi.plan(history, lead_time=3, **COSTS))[1]
+
+
+if __name__ == "__main__":
+    print_machine()
+    in_fresh_process(real, "carparts", 3, 20)
+    in_fresh_process(real, "hospital", 2, 180)
+    few, many = (in_fresh_process(drawn, items) for items in (1_000, 10_000))
+    print(f"1,000 items: {few:.1f} s; 10,000: {many:.1f} s (at most 12 times: {verdict(many <= 12 * few)})")

@@ -1,0 +1,119 @@
+"""The lost-sales kernels beside a memory copy, DynaPlex, and power iteration. Needs the extra "bench"."""
+
+import tempfile
+
+import numpy as np
+from timing import copy_seconds, in_fresh_process, median_seconds, print_machine, timed, verdict
+
+import markovinv as mi
+from builders.lost_sales.cycle import Cycle
+from builders.lost_sales.stored import lattice_matrix
+
+
+def item(lead_time, review_period=1):
+    demand = mi.Pmf.poisson(5)
+    return mi.LostSales(
+        demand=demand, lead_time=lead_time, review_period=review_period, holding_cost=1, shortage_cost=39
+    )
+
+
+def work(name):
+    if name == "step":
+        operator = item(6).operator(mi.BaseStock(44))
+        values, out = np.random.default_rng(0).random(operator.shape[0]), np.ones(operator.shape[0])
+        return lambda: operator.apply(values, out)
+    return {
+        "search": lambda: mi.best_base_stock(item(6)),
+        "evaluate": lambda: mi.evaluate(item(5), mi.BaseStock(39)),
+        "optimal": lambda: mi.optimal_policy(item(5)),
+        "two periods": lambda: mi.best_base_stock(item(8, 2)),
+    }[name]
+
+
+def first_call(name):
+    return timed(work(name))[1]
+
+
+def measure(name):
+    """Warm seconds, after printing those of a first call and of one thread."""
+    with tempfile.TemporaryDirectory() as cache:
+        compiling, cached = (in_fresh_process(first_call, name, cache=cache) for _ in range(2))
+    task = work(name)
+    task()
+    with mi.thread_limit(1):
+        single = median_seconds(task, 7)
+    warm = median_seconds(task, 11)
+    print(f"{name}: {warm:.4f} s warm, {single:.4f} s on one thread ({single / warm:.2f} times as long)")
+    print(f"  first call in a process: {compiling:.2f} s compiling, {cached:.2f} s from the cache")
+    return warm
+
+
+def beside_a_copy():
+    for name, target in (("step", 2.5), ("search", 300)):
+        seconds, copy = measure(name), copy_seconds(15_890_700)
+        ratio = seconds / copy
+        print(f"  {ratio:.2f} copies of {copy * 1e3:.1f} ms (at most {target}: {verdict(ratio <= target)})")
+
+
+def dynaplex_run(name):
+    """Unless told otherwise it caps every order at the newsvendor quantity, which would be another policy."""
+    import dynaplex
+    from dynaplex.modelling import DiscreteDist
+    from dynaplex.models.lost_sales import BaseStockPolicy, LostSalesMDP
+
+    problem = LostSalesMDP(
+        39.0, 1.0, 5, DiscreteDist.poisson(5.0), bound_order_size_to_max_system_inv=name == "evaluate"
+    )
+    solver, building = timed(lambda: dynaplex.ExactSolver(problem))
+    result, solving = timed(
+        solver.solve if name == "optimal" else lambda: solver.evaluate(BaseStockPolicy(problem, 39))
+    )
+    return result.cost, building, solving
+
+
+def beside_dynaplex():
+    for name, target in (("evaluate", 1000), ("optimal", 100)):
+        seconds, (cost, building, solving) = measure(name), in_fresh_process(dynaplex_run, name)
+        ratio = (building + solving) / seconds
+        print(
+            f"  DynaPlex: {building:.1f} s to build and {solving:.1f} s more: {cost:.6f}, ours {work(name)().cost:.6f}"
+        )
+        print(f"  {ratio:.0f} times faster (at least {target}: {verdict(ratio >= target)})")
+
+
+def beside_power_iteration():
+    """Building the matrix is not counted against the peer."""
+    seconds, best = measure("two periods"), work("two periods")()
+    matrix = lattice_matrix(Cycle(mi.Pmf.poisson(5), 8, 2, best.level))[0].T.tocsr()
+
+    def iterate():
+        before, steps = np.full(matrix.shape[0], 1 / matrix.shape[0]), 1
+        while np.abs((after := matrix @ before) - before).sum() > 1e-6:
+            before, steps = after, steps + 1
+        return steps
+
+    peer = median_seconds(iterate, 3)
+    print(f"  power iteration at level {best.level}, {matrix.shape[0]:,} states: {iterate()} steps, {peer:.2f} s")
+    print(f"  {peer / seconds:.1f} times faster (at least 5: {verdict(peer >= 5 * seconds)})")
+
+
+def simulation():
+    periods = 20_000_000
+    for lead_time, policy in [
+        (30, mi.BaseStock(170)),
+        (30, mi.CappedBaseStock(170, 6)),
+        (4, mi.optimal_policy(item(4)).policy),
+        (4, mi.Myopic()),
+        (10, mi.Myopic()),
+    ]:
+        count = periods // 100 if lead_time == 10 else periods
+        seconds = median_seconds(lambda: mi.simulate(item(lead_time), policy, periods=count, warm_up=0), 3)  # noqa: B023
+        print(f"simulate {policy} at lead time {lead_time}: {count / seconds / 1e6:.1f} million periods a second")
+
+
+if __name__ == "__main__":
+    print_machine()
+    beside_a_copy()
+    beside_power_iteration()
+    simulation()
+    beside_dynaplex()

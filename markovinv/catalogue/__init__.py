@@ -1,0 +1,1 @@
+"""Plans for many items: reading sales files, solving each item, and writing the result."""

@@ -1,0 +1,127 @@
+"""The plan for one item."""
+
+import math
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from builders.lost_sales.model import LostSales
+from builders.parameters import require_trade_off
+from builders.policies import BaseStock
+from builders.unreliable.model import UnreliableSupply
+from chains.errors import ConvergenceError, InputError, TooLargeError
+from chains.pmf import Pmf
+from markovinv.catalogue.normal_formula import normal_level
+from markovinv.evaluation import Evaluation, evaluate
+from markovinv.search.base_stock import best_base_stock
+from markovinv.search.target import Target
+from markovinv.simulation import simulate
+
+DISTRIBUTIONS = ("empirical", "poisson", "negative-binomial")
+
+
+@dataclass(frozen=True)
+class Terms:
+    """An item's parameters."""
+
+    lead_time: int | None
+    review_period: int
+    holding_cost: float | None
+    shortage_cost: float | None
+    fill_rate: float | None
+    service_level: float | None
+    delivery_probability: float | None
+
+    def __post_init__(self) -> None:
+        if self.holding_cost is None:
+            raise InputError("holding_cost is missing")
+        if self.delivery_probability is None and self.lead_time is None:
+            raise InputError("lead_time is missing")
+        if self.delivery_probability is not None and (self.lead_time or self.review_period != 1):
+            raise InputError(
+                "under delivery_probability an order arrives at once or is retried the next period, "
+                "so leave out lead_time and review_period"
+            )
+        if self.fill_rate is not None and self.service_level is not None:
+            raise InputError("give fill_rate or service_level, not both")
+        if self.shortage_cost is None and not self.target:
+            raise InputError("shortage_cost, fill_rate or service_level is needed")
+        if not self.target:
+            require_trade_off(self)
+
+    @property
+    def target(self) -> dict[str, Any]:
+        return {name: share for name in ("fill_rate", "service_level") if (share := getattr(self, name)) is not None}
+
+
+@dataclass(frozen=True)
+class Settings:
+    """How every item is solved."""
+
+    distribution: str
+    max_states: int
+    periods: int
+    seed: int
+
+
+def plan_item(settings: Settings, problem: tuple[tuple[int, ...], Terms]) -> dict[str, Any]:
+    sales, terms = problem
+    demand, note = _demand(sales, settings.distribution)
+    costs: dict[str, Any] = {"demand": demand, "holding_cost": terms.holding_cost, "shortage_cost": terms.shortage_cost}
+    if terms.delivery_probability is not None:
+        supply = UnreliableSupply(delivery_probability=terms.delivery_probability, **costs)
+        covered = supply.lead_time_demand()
+        return _exact(supply, terms, normal_level(covered.mean, covered.variance, demand.mean, _goal(terms)), note)
+
+    model = LostSales(lead_time=terms.lead_time or 0, review_period=terms.review_period, **costs)
+    span = model.lead_time + model.review_period
+    usual = normal_level(span * demand.mean, span * demand.variance, model.review_period * demand.mean, _goal(terms))
+    if model._state_count(usual) <= settings.max_states or not demand.variance:
+        with suppress(TooLargeError, ConvergenceError):
+            return _exact(model, terms, usual, note)
+    best = best_base_stock(model, method="simulation", periods=settings.periods, seed=settings.seed, **terms.target)
+    own, other = (
+        simulate(model, BaseStock(level), periods=settings.periods, seed=settings.seed) for level in (best.level, usual)
+    )
+    remark = "too large to solve exactly: the level is not proven best, and error_bound is a 95% interval"
+    return _row(own, other, "simulation", "; ".join(filter(None, (remark, note))))
+
+
+def _exact(model: Any, terms: Terms, usual: int, note: str) -> dict[str, Any]:
+    best = best_base_stock(model, **terms.target).evaluation
+    return _row(best, best if best.policy.level == usual else evaluate(model, BaseStock(usual)), "exact", note)
+
+
+def _row(best: Evaluation, usual: Evaluation, method: str, note: str) -> dict[str, Any]:
+    return {
+        "level": best.policy.level,
+        "cost": best.cost,
+        "fill_rate": best.fill_rate,
+        "service_level": best.service_level,
+        "method": method,
+        "error_bound": best.error_bound,
+        "normal_level": usual.policy.level,
+        "normal_excess_cost": usual.cost - best.cost,
+        "normal_fill_rate": usual.fill_rate,
+        "note": note,
+    }
+
+
+def _goal(terms: Terms) -> Target:
+    penalty, holding = terms.shortage_cost or 0, (terms.holding_cost or 0) * terms.review_period
+    return next(iter(terms.target.items())) if terms.target else ("service_level", penalty / (penalty + holding))
+
+
+def _demand(sales: tuple[int, ...], distribution: str) -> tuple[Pmf, str]:
+    if not any(sales):
+        return Pmf.constant(0), "nothing was sold"
+    if distribution == "empirical":
+        return Pmf.from_samples(sales), "one period is on record" if len(sales) == 1 else ""
+    mean, variance = math.fsum(sales) / len(sales), float(np.var(sales, ddof=1)) if len(sales) > 1 else 0.0
+    if distribution == "poisson":
+        return Pmf.poisson(mean), ""
+    if variance <= mean * (1 + 1e-9):
+        return Pmf.poisson(mean), "fitted as Poisson, since the variance does not exceed the mean"
+    return Pmf.negative_binomial(mean, variance), ""

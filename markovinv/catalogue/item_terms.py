@@ -1,0 +1,87 @@
+"""Parameters that are one value for all items, or a table by item."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+from chains.arguments import number, probability, shown, whole_number
+from chains.errors import InputError
+from markovinv.catalogue.item import Terms
+from markovinv.catalogue.table import text_of
+from markovinv.catalogue.words import folded
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+CHECKS: dict[str, Callable[[str, Any], Any]] = {
+    "lead_time": whole_number,
+    "review_period": partial(whole_number, least=1),
+    "holding_cost": number,
+    "shortage_cost": number,
+    "fill_rate": probability,
+    "service_level": probability,
+    "delivery_probability": partial(probability, zero=False),
+}
+
+
+def terms_by_item(items: pd.Index, given: Mapping[str, Any]) -> list[Terms | InputError]:
+    """A fault in a single value is raised, and one in a table is its item's alone."""
+    shared = {
+        name: None if value is None else CHECKS[name](name, value)
+        for name, value in given.items()
+        if not _is_table(name, value)
+    }
+    tables = {name: aligned(name, value, items) for name, value in given.items() if name not in shared}
+
+    def terms(row: int) -> Terms:
+        own: dict[str, Any] = shared | {
+            name: None if values[row] is None else CHECKS[name](name, values[row]) for name, values in tables.items()
+        }
+        if own["review_period"] is None:
+            raise InputError("review_period is missing")
+        return Terms(**own)
+
+    if not tables:
+        return [terms(0)] * len(items)
+    results: list[Terms | InputError] = []
+    for row in range(len(items)):
+        try:
+            results.append(terms(row))
+        except InputError as error:
+            results.append(error)
+    return results
+
+
+def aligned(name: str, table: Any, items: pd.Index) -> list[Any]:
+    """Names are compared as text. A table may be by some of the keys alone, such as the product, if it names them."""
+    import pandas as pd
+
+    series, keys = pd.Series(table), [folded(str(title)) for title in items.names]
+    own = [folded(str(title)) for title in series.index.names]
+    if set(own) <= set(keys) and len(set(own)) == len(own):
+        levels = [keys.index(title) for title in own]
+    elif len(own) == len(keys):
+        levels = list(range(len(keys)))
+    else:
+        raise InputError(f"{name} must be indexed by the item's keys, which are {', '.join(map(str, items.names))}")
+    values: dict[tuple[str, ...], Any] = {}
+    for key, value in zip(_texts(series.index, range(len(own))), series.tolist(), strict=True):
+        value = None if pd.isna(value) else value
+        if values.setdefault(key, value) != value:
+            raise InputError(f"{name} has two values for item {' '.join(key)!r}")
+    wanted = _texts(items, levels)
+    if wanted and not any(key in values for key in wanted):
+        raise InputError(f"{name} names none of the items, such as {' '.join(wanted[0])!r}")
+    return [values.get(key) for key in wanted]
+
+
+def _texts(index: pd.Index, levels: Iterable[int]) -> list[tuple[str, ...]]:
+    return list(zip(*(map(text_of, index.get_level_values(level)) for level in levels), strict=True))
+
+
+def _is_table(name: str, value: Any) -> bool:
+    if isinstance(value, list | tuple) or hasattr(value, "columns"):
+        raise InputError(f"{name} must be one value, or a Series or dict by item, not {shown(value)}")
+    return hasattr(value, "items")

@@ -1,0 +1,129 @@
+"""Histories with a row for each sale: item, date and quantity."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from chains.errors import InputError
+from markovinv.catalogue.layout import date_columns, is_numeric
+from markovinv.catalogue.options import Reading, flag, listed
+from markovinv.catalogue.period_labels import CERTAIN, find_periods
+from markovinv.catalogue.sales import history_frame, read_quantities
+from markovinv.catalogue.table import Table, mapped
+from markovinv.catalogue.timeline import timeline
+from markovinv.catalogue.words import is_total, mentions_total, names_item, names_money, names_quantity, names_time
+from markovinv.catalogue.workbook import MOST_CELLS
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def from_long(table: Table, reading: Reading) -> tuple[pd.DataFrame, str]:
+    """With the length of a period."""
+    import pandas as pd
+
+    keys, date, quantity = _roles(table, reading)
+    if find_periods([table.header[date]]).evidence == CERTAIN:
+        titles = ["date" if place == date else "" for place in range(len(table.header))]
+        table = Table(titles, np.vstack([table.header, table.cells]), np.append(table.lines[0] - 1, table.lines))
+    cells, lines = _sales_rows(table, keys, date, quantity, reading)
+    items, names = pd.MultiIndex.from_arrays(cells[:, keys].T).factorize()
+    codes, dates = pd.factorize(cells[:, date])
+    run = timeline(list(dates), lines[np.unique(codes, return_index=True)[1]], table.header[date], reading)
+    if len(names) * len(run.labels) > MOST_CELLS:
+        raise InputError(
+            f"{len(names):,} items over {len(run.labels):,} {run.unit}s are too many cells; pass {flag('period')}"
+        )
+    amounts, words = read_quantities(cells[:, quantity], reading)
+    places, is_return = (items, run.places[codes]), amounts < 0
+    values, texts = np.zeros((len(names), len(run.labels))), np.full((len(names), len(run.labels)), None)
+    np.add.at(values, places, amounts if reading.returns == "net" else amounts.clip(0))
+    values = values.clip(0)
+    if not reading.returns:
+        # A return that is netted away unseen would pass for lower demand.
+        values[places[0][is_return], places[1][is_return]] = amounts[is_return]
+    is_text = words.astype(bool)
+    texts[places[0][is_text], places[1][is_text]] = words[is_text]
+    spelled = pd.Series([" ".join(name) for name in names])
+    if (alike := spelled[spelled.str.casefold().duplicated(keep=False)]).size:
+        reading.notes.append(f"these items differ only in letter case, and are kept apart: {listed(list(alike))}")
+    titles = [table.header[place] for place in keys]
+    return history_frame(titles, np.array(list(names), dtype=object), run.labels, values, texts), run.unit
+
+
+def _roles(table: Table, reading: Reading) -> tuple[list[int], int, int]:
+    header = table.header
+
+    def one(places: list[int], what: str, option: str) -> int:
+        if len(places) != 1:
+            candidates = listed([header[place] for place in places] or header)
+            raise InputError(f"cannot tell which of {candidates} holds the {what}; pass {flag(option)}")
+        return places[0]
+
+    date = (
+        table.column(reading.date_column) if reading.date_column else one(date_columns(table), "dates", "date_column")
+    )
+    keys = [table.column(name) for name in reading.keys]
+    rest = [place for place in range(len(header)) if place != date and place not in keys]
+    if any(names_time(header[place]) for place in rest) and all(
+        len(cell) < 4 or cell.isalpha() for cell in table.cells[:100, date]
+    ):
+        raise InputError(f"the date is spread over several columns, such as {header[date]!r}; join them into one")
+    if reading.quantity_column:
+        quantity = table.column(reading.quantity_column)
+    else:
+        numeric = [
+            place
+            for place in rest
+            if is_numeric(table, place)
+            and not any(names(header[place]) for names in (names_item, names_money, names_time))
+        ]
+        quantity = one(
+            [place for place in rest if names_quantity(header[place])] or numeric, "quantities", "quantity_column"
+        )
+    if keys:
+        return keys, date, quantity
+    rest.remove(quantity)
+    keys = [place for place in rest if names_item(header[place])] or rest[: len(rest) == 1]
+    for place in rest:
+        # Another column could be part of the item's name, or a detail of the sale. It is harmless if it is neither.
+        if place not in keys and not (
+            keys
+            and (
+                names_money(header[place])
+                or names_time(header[place])
+                or _count(table, [*keys, place]) == _count(table, keys)
+            )
+        ):
+            raise InputError(
+                f"cannot tell whether {header[place]!r} is part of the item; name its columns with {flag('keys')}"
+            )
+    if not keys:
+        raise InputError(f"the long layout needs an item, a date and a quantity, but the columns are {listed(header)}")
+    return keys, date, quantity
+
+
+def _count(table: Table, columns: list[int]) -> int:
+    return len(set(map(tuple, table.cells[:, columns])))
+
+
+def _sales_rows(table: Table, keys: list[int], date: int, quantity: int, reading: Reading) -> tuple[Any, Any]:
+    labels = table.cells[:, [*keys, date]]
+    is_blank, mentions = (labels == "").any(axis=1), mapped(mentions_total, labels, bool)
+    is_sum = mapped(is_total, labels, bool).any(axis=1) | mentions[:, -1] | (mentions.any(axis=1) & is_blank)
+    is_remark = is_blank & (table.cells[:, quantity] == "")
+    for what, is_left_out in (("totals", is_sum), ("remarks", is_remark & ~is_sum)):
+        if is_left_out.any():
+            reading.notes.append(
+                f"left out, as {what}: lines {listed(table.lines[is_left_out].astype(str).tolist())}".replace("'", "")
+            )
+    is_sale = ~is_sum & ~is_remark
+    if (is_sale & is_blank).any():
+        raise InputError(f"line {table.lines[(is_sale & is_blank).argmax()]} has a quantity, but no item or no date")
+    if not is_sale.any():
+        raise InputError("found no sales")
+    if doubtful := list(dict.fromkeys(labels[mentions & is_sale[:, None]])):
+        reading.notes.append(f"taken for items, though they may be totals: {listed(doubtful)}")
+    return table.cells[is_sale], table.lines[is_sale]

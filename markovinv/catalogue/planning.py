@@ -1,0 +1,149 @@
+"""The verb that plans a catalogue."""
+
+from __future__ import annotations
+
+from functools import partial
+from numbers import Real
+from typing import TYPE_CHECKING, Any
+
+from chains.arguments import one_of, shown, whole_number
+from chains.errors import InputError
+from markovinv.catalogue.history import as_history
+from markovinv.catalogue.item import DISTRIBUTIONS, Settings, plan_item
+from markovinv.catalogue.item_terms import terms_by_item
+from markovinv.catalogue.options import flag
+from markovinv.parallel import run_cases
+from markovinv.simulation import BATCHES
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+MAX_STATES = 2_000_000
+PERIODS = 200_000
+# A larger number is a mistake, such as a bar code, more often than a period's sales.
+_MOST_SALES = 1_000_000
+_COLUMNS = {
+    "level": "Int64",
+    "cost": float,
+    "fill_rate": float,
+    "service_level": float,
+    "method": str,
+    "error_bound": float,
+    "normal_level": "Int64",
+    "normal_excess_cost": float,
+    "normal_fill_rate": float,
+    "note": str,
+}
+
+
+def plan(
+    history: Any,
+    *,
+    lead_time: Any = None,
+    holding_cost: Any,
+    shortage_cost: Any = None,
+    fill_rate: Any = None,
+    service_level: Any = None,
+    review_period: Any = 1,
+    delivery_probability: Any = None,
+    distribution: str = "empirical",
+    max_states: int = MAX_STATES,
+    periods: int = PERIODS,
+    seed: int = 0,
+    executor: Any = None,
+) -> pd.DataFrame:
+    """The best base-stock level for every item of a catalogue, beside that of the normal safety-stock formula.
+
+    Parameters
+    ----------
+    history : DataFrame, path or dict
+        The result of `read_history`, anything that it reads, or each item's sales by its name.
+    lead_time, holding_cost, shortage_cost, review_period
+        As for `LostSales`, in the periods of the history. Each of these and of the next three is one value, or a
+        Series or dict by item.
+    fill_rate, service_level : optional
+        A target, as for `best_base_stock`.
+    delivery_probability : optional
+        Plan under `UnreliableSupply` instead, which has no lead time or review period.
+    distribution : {"empirical", "poisson", "negative-binomial"}
+        The last two are fitted by their moments.
+    max_states : int, default 2,000,000
+        The budget for one item. One whose chain would be larger is solved by simulation.
+    periods, seed : int
+        For those simulations.
+    executor : concurrent.futures.Executor or dask.distributed.Client, optional
+        By default, work that takes more than a few seconds is spread over the local cores.
+
+    Returns
+    -------
+    DataFrame
+        A row for each item, in order: its keys, ``level``, ``cost``, ``fill_rate``, ``service_level``, ``method``,
+        ``error_bound``, ``normal_level``, ``normal_excess_cost``, ``normal_fill_rate`` and ``note``. The method is
+        ``"exact"``, ``"simulation"``, or ``"failed"`` with the reason in the note.
+
+    Examples
+    --------
+    >>> import markovinv as mi
+    >>> sales = {"bolt": [0, 0, 7, 0, 1, 0], "nut": [3, 4, 2, 5, 3, 4]}
+    >>> mi.plan(sales, lead_time=2, holding_cost=1, shortage_cost=19)[["item", "level", "normal_level"]]
+       item  level  normal_level
+    0  bolt      9            12
+    1   nut     13            14
+    """
+    import pandas as pd
+
+    settings = Settings(
+        one_of("distribution", distribution, DISTRIBUTIONS),
+        whole_number("max_states", max_states),
+        whole_number("periods", periods, least=BATCHES),
+        whole_number("seed", seed),
+    )
+    history = as_history(history)
+    given = {
+        "lead_time": lead_time,
+        "review_period": review_period,
+        "holding_cost": holding_cost,
+        "shortage_cost": shortage_cost,
+        "fill_rate": fill_rate,
+        "service_level": service_level,
+        "delivery_probability": delivery_probability,
+    }
+    rows = history.to_numpy(object, na_value=None) if history.size else [()] * len(history)
+    problems: list[Any] = [
+        next((part for part in pair if isinstance(part, InputError)), pair)
+        for pair in zip(
+            (_sales(row, history.columns) for row in rows), terms_by_item(history.index, given), strict=True
+        )
+    ]
+    distinct = list(dict.fromkeys(problem for problem in problems if not isinstance(problem, InputError)))
+    solved = dict(
+        zip(distinct, run_cases(partial(plan_item, settings), distinct, executor, "Planning", "items"), strict=True)
+    )
+    results = [solved.get(problem, problem) for problem in problems]
+    records = [
+        {"method": "failed", "note": str(result)} if isinstance(result, Exception) else result for result in results
+    ]
+    keys = pd.DataFrame(
+        list(history.index) if history.index.nlevels > 1 else {0: history.index}, columns=range(history.index.nlevels)
+    )
+    keys.columns = [f"item_{name}" if name in _COLUMNS else name or "item" for name in history.index.names]
+    return pd.concat([keys, pd.DataFrame(records, columns=list(_COLUMNS)).astype(_COLUMNS)], axis=1)
+
+
+def _sales(row: Any, periods: Any) -> tuple[int, ...] | InputError:
+    """In rising order, since items with the same sales in another order are the same problem."""
+    for place, value in enumerate(row):
+        if value is None or (type(value) is float and value.is_integer() and 0 <= value <= _MOST_SALES):
+            continue
+        where = (
+            f"{shown(int(value) if type(value) is float and value.is_integer() else value)} in period {periods[place]}"
+        )
+        if isinstance(value, bool) or not isinstance(value, Real):
+            return InputError(f"{where} is not a number")
+        if value < 0:
+            return InputError(f"{where} is negative; say what to do with returns by {flag('returns')}")
+        if float(value) > _MOST_SALES:
+            return InputError(f"{where} is over {_MOST_SALES:,}; correct it, or count in larger units")
+        if not float(value).is_integer():
+            return InputError(f"{where} is not a whole number")
+    return tuple(sorted(int(value) for value in row if value is not None)) or InputError("no period has a record")

@@ -1,0 +1,62 @@
+"""Numbers as people write them."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Callable, Iterable
+
+from chains.errors import InputError
+from markovinv.catalogue.options import Reading, flag
+
+_MISSING = {"", "na", "n/a", "#n/a", "n.a.", "nan", "null", "none", "<na>", "\\n"}
+_SCIENTIFIC = re.compile(r"-?\d+([.,]\d*)?e[-+]?\d{1,3}", re.ASCII)
+_WITH_DECIMAL = {
+    mark: re.compile(
+        rf"-?(?=.*\d)(\d*|[1-9]\d{{0,2}}([{other} ']\d{{3}})+|[1-9]\d?(,\d\d)+,\d{{3}})(\{mark}\d*)?", re.ASCII
+    )
+    for mark, other in (".,", ",.")
+}
+
+
+def is_missing(text: str) -> bool:
+    return text.casefold() in _MISSING
+
+
+def is_number(text: str) -> bool:
+    return _value(text, ".") is not None or _value(text, ",") is not None
+
+
+def number_reader(texts: Iterable[str], reading: Reading) -> Callable[[str], float | str]:
+    """NaN for a missing value, and the text itself for what is no number. The other cells settle ``1,234``."""
+    readings = {text: (_value(text, "."), _value(text, ",")) for text in texts}
+    marks = {"." if comma is None else "," for point, comma in readings.values() if (point is None) != (comma is None)}
+    mark = reading.decimal or (marks.pop() if len(marks) == 1 else None)
+
+    def read(text: str) -> float | str:
+        point, comma = readings[text]
+        if point is None or comma is None or point == comma:
+            found = comma if point is None else point
+            return found if found is not None else math.nan if is_missing(text) else text
+        if mark is None:
+            raise InputError(f"{text!r} could be {point:g} or {comma:g}; name the decimal mark with {flag('decimal')}")
+        return point if mark == "." else comma
+
+    return read
+
+
+def _value(text: str, mark: str) -> float | None:
+    text = (
+        unicodedata.normalize("NFKC", text)
+        .casefold()
+        .replace("−", "-")
+        .replace("’", "'")
+        .removeprefix("'")
+        .removeprefix("+")
+    )
+    if negative := re.fullmatch(r"\((.+)\)|(.+)-", text):
+        text = "-" + (negative[1] or negative[2])
+    if _SCIENTIFIC.fullmatch(text):
+        return float(text.replace(",", "."))
+    if len(text) > 40 or not _WITH_DECIMAL[mark].fullmatch(text) or (mark == "," and text.count(",") > 1):
+        return None
+    return float(re.sub(rf"[^-\d{mark}]", "", text).replace(",", "."))

@@ -1,0 +1,134 @@
+"""A header and rows of trimmed text, from a file or a DataFrame."""
+
+from __future__ import annotations
+
+import datetime
+import re
+import unicodedata
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from numbers import Real
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from chains.errors import InputError
+from markovinv.catalogue.options import Reading, listed
+from markovinv.catalogue.quantities import is_missing, is_number
+from markovinv.catalogue.text_file import text_rows
+from markovinv.catalogue.words import folded
+from markovinv.catalogue.workbook import MOST_CELLS, SIGNATURES, sheet_rows
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+MOST_BYTES = 50_000_000
+_INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff"))
+
+
+@dataclass(frozen=True)
+class Table:
+    header: list[str]
+    cells: Any
+    lines: Any
+
+    def column(self, name: str) -> int:
+        for place, title in enumerate(self.header):
+            if folded(title) == folded(name):
+                return place
+        raise InputError(f"there is no column {name!r}; the columns are {listed(self.header)}")
+
+
+def mapped(function: Callable[[Any], Any], cells: Any, dtype: Any = object) -> Any:
+    """Sales files repeat few distinct cells, so call the function once for each."""
+    import pandas as pd
+
+    codes, distinct = pd.factorize(cells.ravel(), use_na_sentinel=False)
+    return np.fromiter(map(function, distinct), dtype, len(distinct))[codes].reshape(cells.shape)
+
+
+def read_table(path: str | PathLike[str], reading: Reading) -> Table:
+    try:
+        with Path(path).expanduser().open("rb") as file:
+            content = file.read(MOST_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"cannot be read: {error.strerror}") from None
+    if len(content) > MOST_BYTES:
+        raise InputError(f"the file is over the limit of {MOST_BYTES // 10**6} MB; split it by item")
+    numbered = sheet_rows(content, reading) if content.startswith(SIGNATURES) else text_rows(content, reading)
+    cells, lines = _as_text([row for _, row in numbered]), np.array([line for line, _ in numbered], dtype=int)
+    is_used = (cells != "").any(axis=1)
+    cells, lines = cells[is_used], lines[is_used]
+    if len(cells) < 2:
+        raise InputError("the file needs a header and at least one row of data")
+    top = _header_row(cells)
+    is_data = (np.arange(len(cells)) > top) & (cells != cells[top]).any(axis=1)
+    is_kept = (cells[top:] != "").any(axis=0)
+    if not is_data.any():
+        raise InputError("the file has a header but no data")
+    return Table(cells[top, is_kept].tolist(), cells[is_data][:, is_kept], lines[is_data])
+
+
+def frame_table(frame: pd.DataFrame) -> Table:
+    has_labels = any(frame.index.names) or frame.index.dtype.kind not in "iu"
+    if has_labels:
+        frame = frame.reset_index(names=[name or "" for name in frame.index.names], allow_duplicates=True)
+    if frame.empty:
+        raise InputError("history has no data")
+    header = [" ".join(map(text_of, name)) if isinstance(name, tuple) else text_of(name) for name in frame.columns]
+    return Table(header, mapped(text_of, frame.to_numpy(object, na_value=None)), np.arange(len(frame)) + 1)
+
+
+def text_of(cell: Any) -> str:
+    """A fraction gets an exponent, so that its point is never taken for a thousands separator."""
+    if isinstance(cell, str):
+        text = unicodedata.normalize("NFC", cell.translate(_INVISIBLE)).strip()
+        return forced[1] if (forced := re.fullmatch(r'="([^"]*)"', text)) else text
+    if cell is None or cell != cell:
+        return ""
+    if isinstance(cell, datetime.date):
+        return cell.isoformat()[:10]
+    if isinstance(cell, Real) and not isinstance(cell, bool):
+        number: Any = cell
+        return str(int(number)) if float(number).is_integer() else np.format_float_scientific(float(number))
+    return str(cell)
+
+
+def _as_text(rows: Sequence[Sequence[Any]]) -> Any:
+    width = max(map(len, rows), default=0)
+    if width * len(rows) > MOST_CELLS:
+        raise InputError(f"the table has {len(rows):,} rows of up to {width:,} cells, over the limit of {MOST_CELLS:,}")
+    cells = np.full((len(rows), width), "", dtype=object)
+    for place, row in enumerate(rows):
+        cells[place, : len(row)] = [str(cell) if cell is True or cell is False else cell for cell in row]
+    return mapped(text_of, cells)
+
+
+def _header_row(cells: Any) -> int:
+    """Titles fill few of the columns, or have only words below them."""
+    is_filled = cells[:200] != ""
+    counts = is_filled.sum(axis=1)
+    usual = np.median(counts[counts > 1]) if counts.max() > 1 else 1
+    ends = is_filled.shape[1] - is_filled[:, ::-1].argmax(axis=1)
+    is_wide = (counts >= min(usual, max(2, usual / 2))) & (ends >= np.median(ends[counts >= min(usual, 2)]))
+    top = int(is_wide.argmax())
+    while (
+        top + 2 < len(counts)
+        and counts[top + 1] >= counts[top]
+        and _is_words(cells[top + 1])
+        and not _is_words(cells[top + 2])
+    ):
+        top += 1
+    return top
+
+
+def _is_words(row: Any) -> bool:
+    return (
+        not any(cell and (is_number(cell) or is_missing(cell)) for cell in row)
+        and not re.search(r"\d", row[0])
+        and bool(row[-1])
+        and len(set(row)) == len(row)
+        and not any(re.match(r"\d+\D\d+", cell) for cell in row)
+    )

@@ -1,0 +1,116 @@
+"""Histories with a row or a column for each item."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from chains.errors import InputError
+from markovinv.catalogue.layout import is_numeric
+from markovinv.catalogue.options import Reading, flag, listed
+from markovinv.catalogue.period_labels import CERTAIN, LIKELY, find_periods
+from markovinv.catalogue.sales import history_frame, read_quantities
+from markovinv.catalogue.table import Table
+from markovinv.catalogue.words import is_total, mentions_total, names_item, names_time
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def from_rows(table: Table, reading: Reading) -> pd.DataFrame:
+    header, found = table.header, find_periods(table.header)
+    if reading.keys:
+        keys = [table.column(name) for name in reading.keys]
+    elif found.evidence:
+        keys = [place for place in range(found.places[0]) if not is_total(header[place])]
+    else:
+        count = next(
+            (place for place in range(1, len(header)) if is_numeric(table, place) and not names_item(header[place])), 1
+        )
+        keys = list(range(count))
+    others = [place for place in range(len(header)) if place not in keys]
+    for place in others:
+        if not header[place] and place == len(header) - 1 and (table.cells[:, place] == "").mean() >= 0.5:
+            raise InputError(
+                f"line {table.lines[(table.cells[:, place] != '').argmax()]} has more cells than the header"
+            )
+    names = table.cells[:, keys] if keys else table.lines.astype(str)[:, None]
+    titles = [header[place] for place in keys] or [""]
+    return _history(titles, names, [header[place] for place in others], table.cells[:, others], reading)
+
+
+def from_columns(table: Table, reading: Reading) -> pd.DataFrame:
+    header, found = table.header, find_periods(table.cells[:, 0].tolist())
+    count = next((place for place, title in enumerate(header) if not names_time(title)), len(header))
+    if not count and (found.evidence >= LIKELY or not header[0] or not is_numeric(table, 0)):
+        count = 1
+    if count == 1 and find_periods([header[0]]).evidence == CERTAIN:
+        raise InputError(f"the first row, {listed(header)}, is data; add a header that names the items")
+    if not header[-1]:
+        raise InputError(f"line {table.lines[(table.cells[:, -1] != '').argmax()]} has more cells than the header")
+    labels = (
+        [" ".join(row).strip() for row in table.cells[:, :count]]
+        if count
+        else [str(row + 1) for row in range(len(table.cells))]
+    )
+    if count == 1 and len(set(labels)) < len(labels) and any(character.isdigit() for character in labels[0]):
+        repeated = [label for label in dict.fromkeys(labels) if label and labels.count(label) > 1]
+        reading.notes.extend([f"these periods stand twice, and count twice: {listed(repeated)}"] * bool(repeated))
+    names = np.array(header[count:], dtype=object)[:, None]
+    return _history([""], names, labels, table.cells[:, count:].T, reading)
+
+
+def _history(titles: list[str], names: Any, labels: list[str], cells: Any, reading: Reading) -> pd.DataFrame:
+    found = find_periods(labels)
+    periods = (
+        found.places
+        if found.evidence
+        else [place for place, label in enumerate(labels) if label and not mentions_total(label)]
+    )
+    if not periods or not len(names):
+        raise InputError(f"found no quantities; check the separator, or pass {flag('layout')}")
+    values, texts = read_quantities(cells[:, periods], reading)
+    if not found.evidence and _sums_the_rest(values.T, len(periods) - 1):
+        periods, values, texts = periods[:-1], values[:, :-1], texts[:, :-1]
+    if skipped := sorted(set(range(len(labels))) - set(periods)):
+        reading.notes.append(f"left out, as totals or as not periods: {listed([labels[place] for place in skipped])}")
+    is_item = ~_totals(names, values, reading)
+    if reading.returns:
+        values = np.where(values < 0, 0, values)
+    frame = history_frame(titles, names[is_item], [labels[place] for place in periods], values[is_item], texts[is_item])
+    if frame.index.has_duplicates:
+        repeated = frame.index[frame.index.duplicated()].unique()
+        reading.notes.append(f"these items stand twice, and are kept apart: {listed(list(map(str, repeated)))}")
+    return frame
+
+
+def _totals(names: Any, values: Any, reading: Reading) -> Any:
+    """Rows that are called a total, or that add up others. A product may well have "total" in its name."""
+    is_sum, group = np.zeros(len(names), dtype=bool), 0
+    for row, keys in enumerate(names):
+        if any(map(mentions_total, keys)) or not all(keys):
+            adds_up = (
+                row > group and values[row].any() and np.allclose(np.nansum(values[group:row], axis=0), values[row])
+            )
+            is_sum[row] = any(map(is_total, keys)) or (adds_up and (row > group + 1 or any(map(mentions_total, keys))))
+            group = row + 1 if is_sum[row] else group
+            if not is_sum[row] and any(map(mentions_total, keys)):
+                reading.notes.append(
+                    f"{' '.join(keys)!r} does not add up the rows above it, so it is taken for an item"
+                )
+    rest = np.flatnonzero(~is_sum)
+    for end in (len(rest) - 1, 0):
+        if _sums_the_rest(values[rest], end):
+            is_sum[rest[end]] = True
+    if is_sum.any():
+        reading.notes.append(f"left out, as totals: {listed([' '.join(keys) for keys in names[is_sum]])}")
+    return is_sum
+
+
+def _sums_the_rest(values: Any, row: int) -> bool:
+    """Only where that could hardly be chance."""
+    if len(values) < 3:
+        return False
+    others = np.nan_to_num(np.delete(values, row, axis=0))
+    return bool(((others > 0).sum(axis=0) > 1).sum() >= 3 and np.allclose(others.sum(axis=0), values[row]))

@@ -1,0 +1,52 @@
+"""What the words in headers and labels mean."""
+
+import re
+import unicodedata
+
+_TOTAL = (
+    "total|totals|totaal|totale|subtotal|sum|summe|gesamt|gesamtergebnis|ergebnis|somme|suma|"
+    "average|avg|mean|итого|合計|合计"
+)
+_TIME = "date|dates|day|week|month|quarter|year|period|time|timestamp|ds|datum|monat|woche|jahr|mois|semaine|fecha|mes"
+_ITEM = (
+    "item|items|sku|product|products|part|parts|article|artikel|material|store|shop|site|location|warehouse|branch|"
+    "depot|ean|upc|gtin|stockcode|produit|producto|produkt|filiale"
+)
+_QUANTITY = "quantity|qty|units|demand|sold|menge|anzahl|absatz|quantite|cantidad|pieces|pcs"
+
+
+def folded(text: str) -> str:
+    """Lower-case words without accents or punctuation."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z][a-z]|ID\b)", " ", text)
+    letters = "".join(letter for letter in unicodedata.normalize("NFKD", spaced) if not unicodedata.combining(letter))
+    return " ".join(re.findall(r"[^\W_]+", letters.casefold()))
+
+
+def is_total(text: str) -> bool:
+    return bool(re.fullmatch(rf"(grand |sub )?({_TOTAL})( general| \d{{4}})?|grandtotal", folded(text)))
+
+
+def mentions_total(text: str) -> bool:
+    return _mentions(_TOTAL, text)
+
+
+def names_time(text: str) -> bool:
+    return _mentions(_TIME, text) and not _mentions(_QUANTITY + "|sales|lead", text)
+
+
+def names_item(text: str) -> bool:
+    return (_mentions(_ITEM, text) or folded(text) in ("id", "unique id", "name")) and not _mentions(
+        _QUANTITY + "|sales|price|cost", text
+    )
+
+
+def names_quantity(text: str) -> bool:
+    return _mentions(_QUANTITY, text) and not names_item(text)
+
+
+def names_money(text: str) -> bool:
+    return _mentions("price|cost|revenue|preis|umsatz|eur|usd|gbp", text)
+
+
+def _mentions(words: str, text: str) -> bool:
+    return bool(re.search(rf"\b({words})\b", folded(text)))

@@ -1,0 +1,101 @@
+import csv
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import markovinv as mi
+from markovinv.command_line import main
+
+TEXT = 'item,1,2,3,4\n007,3,0,12,5\n=1+1,1,1,0,2\n"@Straße, 5",2,2,1,2\n-x,1,-1,0,0\n'
+COMMAND = [
+    "plan",
+    "sales.csv",
+    "--lead-time",
+    "2",
+    "--holding-cost",
+    "1",
+    "--shortage-cost",
+    "19",
+    "--output",
+    "plan.csv",
+]
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("sales.csv").write_text(TEXT, encoding="utf-8")
+
+
+def written():
+    with open("plan.csv", encoding="utf-8-sig", newline="") as file:
+        return list(csv.DictReader(file))
+
+
+@pytest.mark.parametrize(
+    "program", [[sys.executable, "-m", "markovinv"], [Path(sys.executable).with_name("markovinv")]]
+)
+def test_the_program_writes_a_plan_with_safe_names(program):
+    done = subprocess.run([*program, *COMMAND], capture_output=True, text=True, check=True)
+    rows = written()
+    assert [row["item"] for row in rows] == ["007", "'=1+1", "'@Straße, 5", "'-x"]
+    assert (
+        int(rows[0]["level"]) == mi.plan({"a": [3, 0, 12, 5]}, lead_time=2, holding_cost=1, shortage_cost=19).level[0]
+    )
+    assert (rows[3]["level"], rows[3]["cost"]) == ("", "") and rows[3]["note"].startswith("'-1 in period 2 is negative")
+    assert "a row per item" in done.stderr and "1 not planned" in done.stderr and not done.stdout
+    assert "--scheduler" in subprocess.check_output([*program, "plan", "--help"], text=True)
+
+
+def test_parameters_by_item_override_the_flags(capsys):
+    Path("items.csv").write_text("Item;Lead time;Fill Rate;colour\n007;5;\n=1+1;;99,5%;red\ngone;1;\n")
+    assert main([*COMMAND, "--service-level", "0.5", "--items", "items.csv"]) == 0
+    first, second, *_ = written()
+    shared = {"holding_cost": 1, "shortage_cost": 19}
+    assert int(first["level"]) == mi.plan({"a": [3, 0, 12, 5]}, lead_time=5, service_level=0.5, **shared).level[0]
+    assert int(second["level"]) == mi.plan({"a": [1, 1, 0, 2]}, lead_time=2, fill_rate=0.995, **shared).level[0]
+    notes = capsys.readouterr().err
+    assert "'colour'" in notes and "'gone'" in notes
+
+
+@pytest.mark.parametrize(
+    ("command", "message"),
+    [
+        ([*COMMAND, "--output", "sales.csv"], "is the input"),
+        ([*COMMAND, "--output", "link.csv"], "is the input"),
+        ([*COMMAND, "--items", "plan.csv"], "is the input"),
+        ([*COMMAND, "--output", "absent/plan.csv"], "folder"),
+        ([*COMMAND, "--output", "plan.xlsx"], "name it .csv"),
+        ([*COMMAND, "--lead-time", "1.5"], "lead_time must be a whole number"),
+        ([*COMMAND, "--items", "sales.csv"], "sales.csv: needs one column each"),
+        ([*COMMAND, "--scheduler", "nonsense://"], "cannot reach"),
+        (["plan", "absent.csv", *COMMAND[2:]], "absent.csv: cannot be read"),
+        (["plan", "sales.csv", *COMMAND[4:]], "lead_time is missing"),
+    ],
+)
+def test_a_failure_is_one_line_and_changes_nothing(capsys, command, message):
+    Path("plan.csv").write_text("earlier")
+    Path("link.csv").symlink_to("sales.csv")
+    assert main(command) == 1
+    lines = capsys.readouterr().err.splitlines()
+    assert len(lines) == 1 and message in lines[0]
+    assert (Path("plan.csv").read_text(), Path("sales.csv").read_text(encoding="utf-8")) == ("earlier", TEXT)
+
+
+def test_a_wrong_flag_is_one_line(capsys):
+    with pytest.raises(SystemExit, match="2"):
+        main([*COMMAND, "--lead-time", "soon"])
+    assert len(capsys.readouterr().err.splitlines()) == 1
+
+
+def test_a_write_that_fails_leaves_the_earlier_plan(monkeypatch, capsys):
+    def full(descriptor):
+        raise OSError("No space left on device")
+
+    Path("plan.csv").write_text("earlier")
+    monkeypatch.setattr(os, "fsync", full)
+    assert main(COMMAND) == 1 and "No space" in capsys.readouterr().err
+    assert Path("plan.csv").read_text() == "earlier" and sorted(os.listdir()) == ["plan.csv", "sales.csv"]
