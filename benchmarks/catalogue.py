@@ -1,10 +1,12 @@
 """Plans for the two real catalogues in the folder MARKOVINV_DATA, and how the time grows with the items."""
 
 import os
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
-from timing import in_fresh_process, print_machine, timed, verdict
+from timing import print_machine, timed, verdict
 
 import markovinv as mi
 
@@ -17,19 +19,31 @@ def real(name, lead_time, target):
     print(f"{name}: {plan.method.value_counts().to_dict()}, {plan.level.count()} levels in {seconds:.1f} s", end=" ")
     print(f"(under {target}: {verdict(seconds < target)})")
     excess, differs = plan.normal_excess_cost.sum(), (plan.level != plan.normal_level).mean()
-    print(f"  saves {excess / (plan.cost.sum() + excess):.1%} on the normal formula; {differs:.0%} of levels differ")
+    print(f"  saves {excess / (plan.cost.sum() + excess):.1%} on the normal formula; {differs:.1%} of levels differ")
 
 
 def drawn(items):
     """Fresh histories, since copies of the same ones would be solved only once."""
     random = np.random.default_rng(0)
     history = {item: random.negative_binomial(1, 1 / (1 + random.uniform(0.5, 3)), 51) for item in range(items)}
-    return timed(lambda: mi.plan(history, lead_time=3, **COSTS))[1]
+    print(timed(lambda: mi.plan(history, lead_time=3, **COSTS))[1])
+
+
+def afresh(case):
+    """So that every case pays for starting its workers."""
+    return subprocess.check_output([sys.executable, __file__, case], text=True)
 
 
 if __name__ == "__main__":
-    print_machine()
-    in_fresh_process(real, "carparts", 3, 20)
-    in_fresh_process(real, "hospital", 2, 180)
-    few, many = (in_fresh_process(drawn, items) for items in (1_000, 10_000))
-    print(f"1,000 items: {few:.1f} s; 10,000: {many:.1f} s (at most 12 times: {verdict(many <= 12 * few)})")
+    match sys.argv[1:]:
+        case ["carparts"]:
+            real("carparts", 3, 20)
+        case ["hospital"]:
+            real("hospital", 2, 180)
+        case [items]:
+            drawn(int(items))
+        case _:
+            print_machine()
+            print(afresh("carparts") + afresh("hospital"))
+            few, many = float(afresh("1000")), float(afresh("10000"))
+            print(f"1,000 items: {few:.1f} s; 10,000: {many:.1f} s (at most 12 times: {verdict(many <= 12 * few)})")

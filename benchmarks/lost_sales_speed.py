@@ -82,9 +82,11 @@ def beside_dynaplex():
 
 
 def beside_power_iteration():
-    """Building the matrix is not counted against the peer."""
-    seconds, best = measure("two periods"), work("two periods")()
-    matrix = lattice_matrix(Cycle(mi.Pmf.poisson(5), 8, 2, best.level))[0].T.tocsr()
+    """The two take turns, so that a busy moment slows both. Building the matrix is not counted against the peer."""
+    measure("two periods")
+    search = work("two periods")
+    level = search().level
+    matrix, building = timed(lambda: lattice_matrix(Cycle(mi.Pmf.poisson(5), 8, 2, level))[0].T.tocsr())
 
     def iterate():
         before, steps = np.full(matrix.shape[0], 1 / matrix.shape[0]), 1
@@ -92,9 +94,10 @@ def beside_power_iteration():
             before, steps = after, steps + 1
         return steps
 
-    peer = median_seconds(iterate, 3)
-    print(f"  power iteration at level {best.level}, {matrix.shape[0]:,} states: {iterate()} steps, {peer:.2f} s")
-    print(f"  {peer / seconds:.1f} times faster (at least 5: {verdict(peer >= 5 * seconds)})")
+    own, peer = np.median([(timed(search)[1], timed(iterate)[1]) for _ in range(21)], axis=0)
+    print(f"  power iteration at level {level}, {matrix.shape[0]:,} states: {iterate()} steps, {peer:.3f} s")
+    print(f"  the search, {own:.3f} s, is {peer / own:.1f} times faster (at least 5: {verdict(peer >= 5 * own)});")
+    print(f"  {(peer + building) / own:.1f} times if the {building:.2f} s to build the matrix count")
 
 
 def simulation():

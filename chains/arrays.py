@@ -1,4 +1,4 @@
-"""The array types that the packages pass around, and the indexing of ragged arrays."""
+"""The array types that the packages pass around, and ways to make arrays."""
 
 from typing import Any, TypeAlias
 
@@ -10,6 +10,20 @@ Integers: TypeAlias = NDArray[np.integer[Any]]
 Flags: TypeAlias = NDArray[np.bool_]
 
 EPSILON = float(np.finfo(np.float64).eps)
+_HUGE_PAGE = 2**21 // 8
+
+
+def zeros_on_huge_pages(length: int) -> Floats:
+    """For a vector of a few megabytes, faults on small pages cost as much as two passes of a kernel.
+
+    NumPy asks for huge pages on large blocks, but gets them only for the part that is aligned.
+    """
+    if not _HUGE_PAGE // 4 <= length <= 16 * _HUGE_PAGE:
+        return np.zeros(length)
+    block = np.empty(length + 2 * _HUGE_PAGE)
+    vector = block[-(block.ctypes.data // 8) % _HUGE_PAGE :][:length]
+    vector[:] = 0
+    return vector
 
 
 def counting_up(counts: Integers) -> Integers:

@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import as_completed
+from multiprocessing import parent_process
 from typing import Any
 
 from chains.arguments import shown
@@ -39,7 +40,8 @@ def _finished(solve: Callable[[Any], Any], cases: Numbered, executor: Any) -> It
             for future in futures:
                 future.cancel()
         return
-    workers, started = thread_count(10**12), time.monotonic()
+    # Inside somebody else's worker process, the other cores are taken.
+    workers, started = 1 if parent_process() else thread_count(10**12), time.monotonic()
     for done, case in enumerate(cases):
         spent, left = time.monotonic() - started, len(cases) - done
         if workers > 1 and left > 1 and spent > _SECONDS_TO_START / 2 and spent * left > 2 * _SECONDS_TO_START * done:

@@ -59,6 +59,7 @@ SAVED_AS = {
     "empty rows": lambda text: "\n" + text.replace("\n", "\n,,\n\n"),
     "empty columns": lambda text: "".join(f",{line},\n" for line in text.splitlines()),
     "spaces": lambda text: text.replace(",", " , "),
+    "no-break space": lambda text: text.replace("Écrou 6", "Écrou\xa06", 1),
     "forced text": lambda text: text.replace("007", '"=""007"""'),
 }
 
@@ -134,6 +135,20 @@ def test_data_frames(layout):
     frame = pd.DataFrame(rows[1:], columns=rows[0])
     for given in (frame, frame.set_index(rows[0][0])):
         assert sales(mi.read_history(given)) == SALES
+
+
+def test_dates_last_and_a_single_item(read):
+    assert sales(read(re.sub(r"(?m)^([^,]+),(.+)$", r"\2,\1", COLUMNS))) == SALES
+    assert sales(read("date,units\n2025-01,1\n2025-01,2\n2025-03,4\n")) == {"units": [3, 0, 4]}
+
+
+def test_an_error_cell_is_reported(tmp_path):
+    book = openpyxl.Workbook()
+    for row in (["item", 1, 2], ["a", 3, "#DIV/0!"]):
+        book.active.append(row)
+    book.save(path := tmp_path / "sales.xlsx")
+    with pytest.warns(UserWarning, match="count as empty"):
+        assert mi.read_history(path).count(axis=1).tolist() == [1]
 
 
 def test_several_key_columns(read):

@@ -4,7 +4,7 @@ import numpy as np
 
 from builders.lost_sales import lattice, ring_kernel
 from builders.lost_sales.cycle import Cycle
-from chains.arrays import EPSILON, Floats
+from chains.arrays import EPSILON, Floats, zeros_on_huge_pages
 from chains.threads import in_parts, thread_count
 
 
@@ -18,7 +18,7 @@ class RingSweep:
         self.rounding = self._window * (cycle.most + 5) * EPSILON
 
     def average(self, reward: Floats) -> Floats:
-        values = np.zeros(self._starts[-1, -1])
+        values = zeros_on_huge_pages(int(self._starts[-1, -1]))
         self._sweep(values, np.array([*self._table[:2], reward / self._window]))
         return values
 

@@ -120,7 +120,7 @@ def mix_around(part: int, parts: int, values: Floats, starts: Integers, table: F
     """The last step, on the innermost and the outermost slot. Returns the least and greatest value written."""
     orders, level = starts.shape[0] - 2, starts.shape[1] - 2
     below = np.empty(level + 1)
-    least, greatest = np.full(level + 1, np.inf), np.full(level + 1, -np.inf)
+    least, greatest = np.inf, -np.inf
     cursors = np.empty(level + 1, np.int64)
     rest = np.zeros(orders + 1, np.int64)
     for top in range(level, -1 if orders > 2 else level - 1, -1):
@@ -145,8 +145,9 @@ def mix_around(part: int, parts: int, values: Floats, starts: Integers, table: F
                     result = running + table[2, at(sold)] + table[1, at(sold)] * value
                     values[at(start + sold)] = result
                     below[at(oldest + sold)] = running + table[0, at(sold)] * value
-                    least[at(sold)] = min(least[at(sold)], result)
-                    greatest[at(sold)] = max(greatest[at(sold)], result)
+                    # Scalars keep this loop from being vectorised, which on lines this short halves its time.
+                    least = result if result < least else least
+                    greatest = result if result > greatest else greatest
             width = 2
             while width < orders - 1 and rest[at(width)] == rest[at(width + 1)]:
                 rest[at(width)] = 0
@@ -154,4 +155,4 @@ def mix_around(part: int, parts: int, values: Floats, starts: Integers, table: F
             if width >= orders - 1:
                 break
             rest[at(width)] += 1
-    return least.min(), greatest.max()
+    return least, greatest

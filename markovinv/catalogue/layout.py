@@ -22,6 +22,14 @@ def find_layout(table: Table, reading: Reading) -> str:
     has_many_periods = across == CERTAIN and len(find_periods(header).places) > 1
     if not has_many_periods and 3 <= len(header) <= _WIDEST_LONG_TABLE and _is_long(table):
         return "long"
+    if (
+        len(header) == 2
+        and names_quantity(header[1])
+        and find_periods(table.cells[:_SAMPLE, 0].tolist()).evidence == CERTAIN
+    ):
+        return "long"
+    if not across and period_column(table):
+        return "columns"
     labels = table.cells[:_SAMPLE, 0].tolist()
     rows = across and across + _HEADER * names_item(header[0])
     columns = find_periods(labels).evidence + _HEADER * names_time(header[0])
@@ -62,6 +70,13 @@ def date_columns(table: Table) -> list[int]:
         if found.evidence == LIKELY and len(table.cells[found.places[0], place]) > 5
     ]
     return [place for place in dated if place in named] or dated or named or compact
+
+
+def period_column(table: Table) -> int:
+    """Where the columns are items, the dates usually come first, but need not."""
+    named = [place for place, title in enumerate(table.header) if names_time(title)]
+    is_dated = named and find_periods(table.cells[:_SAMPLE, named[0]].tolist()).evidence == CERTAIN
+    return named[0] if is_dated else 0
 
 
 def _is_long(table: Table) -> bool:

@@ -24,6 +24,8 @@ def from_long(table: Table, reading: Reading) -> tuple[pd.DataFrame, str]:
     """With the length of a period."""
     import pandas as pd
 
+    if len(table.header) == 2:
+        table = Table(["item", *table.header], np.insert(table.cells, 0, table.header[1], axis=1), table.lines)
     keys, date, quantity = _roles(table, reading)
     if find_periods([table.header[date]]).evidence == CERTAIN:
         titles = ["date" if place == date else "" for place in range(len(table.header))]

@@ -34,6 +34,10 @@ class Table:
     cells: Any
     lines: Any
 
+    def with_first(self, place: int) -> Table:
+        order = [place, *(other for other in range(len(self.header)) if other != place)]
+        return Table([self.header[other] for other in order], self.cells[:, order], self.lines)
+
     def column(self, name: str) -> int:
         for place, title in enumerate(self.header):
             if folded(title) == folded(name):
@@ -84,7 +88,7 @@ def frame_table(frame: pd.DataFrame) -> Table:
 def text_of(cell: Any) -> str:
     """A fraction gets an exponent, so that its point is never taken for a thousands separator."""
     if isinstance(cell, str):
-        text = unicodedata.normalize("NFC", cell.translate(_INVISIBLE)).strip()
+        text = " ".join(unicodedata.normalize("NFC", cell.translate(_INVISIBLE)).split())
         return forced[1] if (forced := re.fullmatch(r'="([^"]*)"', text)) else text
     if cell is None or cell != cell:
         return ""

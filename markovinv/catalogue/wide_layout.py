@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from chains.errors import InputError
-from markovinv.catalogue.layout import is_numeric
+from markovinv.catalogue.layout import is_numeric, period_column
 from markovinv.catalogue.options import Reading, flag, listed
 from markovinv.catalogue.period_labels import CERTAIN, LIKELY, find_periods
 from markovinv.catalogue.sales import history_frame, read_quantities
@@ -41,6 +41,7 @@ def from_rows(table: Table, reading: Reading) -> pd.DataFrame:
 
 
 def from_columns(table: Table, reading: Reading) -> pd.DataFrame:
+    table = table.with_first(period_column(table))
     header, found = table.header, find_periods(table.cells[:, 0].tolist())
     count = next((place for place, title in enumerate(header) if not names_time(title)), len(header))
     if not count and (found.evidence >= LIKELY or not header[0] or not is_numeric(table, 0)):

@@ -18,7 +18,10 @@ def sheet_rows(content: bytes, reading: Reading) -> list[tuple[int, list[Any]]]:
 
     try:
         if content.startswith(b"PK"):
-            _require_modest(zipfile.ZipFile(io.BytesIO(content)))
+            archive = zipfile.ZipFile(io.BytesIO(content))
+            _require_modest(archive)
+            if any(b' t="e"' in archive.read(name) for name in _sheet_files(archive)):
+                reading.notes.append("the workbook has cells with errors such as #DIV/0!, which count as empty")
         book = CalamineWorkbook.from_filelike(io.BytesIO(content))
         if reading.sheet is None:
             visible = [sheet.name for sheet in book.sheets_metadata if sheet.visible == SheetVisibleEnum.Visible]
@@ -44,11 +47,14 @@ def _require_modest(archive: zipfile.ZipFile) -> None:
     """A stray cell in a far corner makes a small file span billions of cells."""
     if sum(entry.file_size for entry in archive.infolist()) > _MOST_UNPACKED_BYTES:
         raise InputError(f"the workbook unpacks to over the limit of {_MOST_UNPACKED_BYTES // 10**6} MB; split it")
-    for name in archive.namelist():
-        if name.startswith("xl/worksheets/") and name.endswith(".xml"):
-            with archive.open(name) as sheet:
-                corner = re.search(rb'<dimension ref="(?:\w+:)?([A-Z]+)(\d+)"', sheet.read(4096))
-            columns = sum((letter - 64) * 26**place for place, letter in enumerate(corner[1][::-1])) if corner else 0
-            if corner and columns * int(corner[2]) > MOST_CELLS:
-                cell = (corner[1] + corner[2]).decode()
-                raise InputError(f"a sheet reaches to cell {cell}, past the limit of {MOST_CELLS:,} cells")
+    for name in _sheet_files(archive):
+        with archive.open(name) as sheet:
+            corner = re.search(rb'<dimension ref="(?:\w+:)?([A-Z]+)(\d+)"', sheet.read(4096))
+        columns = sum((letter - 64) * 26**place for place, letter in enumerate(corner[1][::-1])) if corner else 0
+        if corner and columns * int(corner[2]) > MOST_CELLS:
+            cell = (corner[1] + corner[2]).decode()
+            raise InputError(f"a sheet reaches to cell {cell}, past the limit of {MOST_CELLS:,} cells")
+
+
+def _sheet_files(archive: zipfile.ZipFile) -> list[str]:
+    return [name for name in archive.namelist() if name.startswith("xl/worksheets/") and name.endswith(".xml")]

@@ -31,7 +31,8 @@ class _Search:
         self.floor = model._cost_floor(self.best["cost"].upper)
         self.solved = {self.level: parts_of(self.best)}
         self.rows = {self.level: trace_row({"level": self.level}, self.best)}
-        self.direction, self.wins = -1, 0
+        # The guess errs low, if at all.
+        self.direction, self.wins = 1, 0
 
     def bounds(self) -> Floats:
         self.solved[self.level] = parts_of(self.best)
