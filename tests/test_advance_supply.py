@@ -1,5 +1,6 @@
 import pickle
 from dataclasses import replace
+from unittest.mock import patch
 
 import numpy as np
 import published
@@ -75,7 +76,8 @@ def test_the_operator_equals_its_rows(model):
 @given(models())
 def test_the_optimum_equals_that_of_the_explored_step(model):
     solution = pickle.loads(pickle.dumps(mi.optimal_policy(model, horizon=4)))
-    assert solution.cost == pytest.approx(mi.optimal_policy(model, horizon=4, orders=range(5)).cost, abs=1e-9)
+    with patch("chains.decisions.reading._EXPLORE_AT_LEAST", 0):
+        assert solution.cost == pytest.approx(mi.optimal_policy(model, horizon=4, orders=range(5)).cost, abs=1e-9)
     for policy in (solution.policy, mi.Myopic(), mi.BaseStock(3), lambda state: state[0] % 3):
         plain = _forward(model, policy, Criterion(1, 4), model.start(None), ROOM)[0].value
         assert mi.evaluate(model, policy, horizon=4, start=model.start(None)).cost == pytest.approx(plain, abs=1e-9)

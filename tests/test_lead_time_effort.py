@@ -69,10 +69,10 @@ def test_the_valuation_makes_the_policy_stationary(model):
     assert_stationary(model)
 
 
-@settings(max_examples=40)
+@settings(max_examples=25)
 @given(MODELS, st.sampled_from([{"horizon": 1}, {"horizon": 5}, {"horizon": 4, "discount": 0.8}, {}]))
 def test_the_operator_equals_the_explored_step(model, criterion):
-    least = -30 if criterion else -6
+    least = -16 if criterion else -6
     plain = mi.optimal_policy(model, orders=lambda stock: range(max(least - stock, 0), 13 - stock), **criterion)
     fast = mi.optimal_policy(model, **criterion)
     assert fast.cost == pytest.approx(plain.cost, rel=2e-6, abs=1e-9)

@@ -93,7 +93,7 @@ def test_widening_changes_nothing(model):
 
 
 def test_methods_and_threads_agree(monkeypatch):
-    model = poisson(3, 4)
+    model = replace(poisson(3, 4), demand=mi.Pmf.poisson(3.5))
     exact = mi.optimal_policy(model, method="policy-iteration")
     monkeypatch.setattr("chains.threads._LEAST_WORK_PER_THREAD", 1)
     for method in ("value-iteration", "modified-policy-iteration"):

@@ -138,7 +138,7 @@ class _Cycles:
 
     def _sell(self, on_hand: int, arriving: int) -> tuple[Any, ...]:
         stock = on_hand + arriving
-        if stock > 2**16 + 100 * self._model.demand.max * (self._model.lead_time + self._model.review_period):
+        if stock > 2**14 + 20 * self._model.demand.max * (self._model.lead_time + self._model.review_period):
             raise InputError(f"under this policy the stock grows without end: it has reached {stock:,}")
         cycle, rewards = self._tables(2 ** stock.bit_length())
         chances = cycle.sales(on_hand, arriving)

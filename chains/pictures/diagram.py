@@ -43,9 +43,10 @@ def draw_diagram(chain: Chain, ax: Axes | None) -> Axes:
             "linewidth": 0.5 + 1.5 * weight / entries.data.max(),
         }
         if source == target:
-            loop = here * (1.17 + 0.13 * np.exp(1j * np.linspace(-2.6, 2.2, 40)))
+            outward = 1j if here.imag > -0.1 else -1j
+            loop = here + outward * (0.22 + 0.13 * np.exp(1j * np.linspace(-2.7, 2.0, 40)))
             ax.plot(loop.real, loop.imag, color=style["color"], linewidth=style["linewidth"])
-            middle, here, there = 1.44 * here, loop[-3], loop[-1] + 2 * (loop[-1] - loop[-2])
+            middle, here, there = here + 0.45 * outward, loop[-3], loop[-1] + 2 * (loop[-1] - loop[-2])
             style |= {"shrinkA": 0, "shrinkB": 0}
         else:
             middle = here + (there - here) * (0.4 - 2j * 0.4 * 0.6 * _BEND)

@@ -34,7 +34,7 @@ def draw_policy(policy: DecisionPolicy, period: int, ax: Axes | None) -> Axes:
     heights = np.array(actions if kinds is None else [kinds.index(action) for action in actions])
     parts, index = whole_number_parts(states), process.states.index(numbers[:1])
     names = [str(name or f"state[{place}]") for place, name in enumerate(index.names)]
-    if parts is not None and parts.shape[1] > 1:
+    if parts is not None and parts[:, 1:2].size and np.ptp(parts[:, 1]):
         scale = heat_map(ax, parts[:, 0], parts[:, 1], heights, (names[0], names[1], process.action_name)).ax.yaxis
         ax.set_title(", ".join(f"{name} = {value}" for name, value in zip(names[2:], start[2:], strict=True)))
     else:

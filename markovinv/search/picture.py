@@ -47,7 +47,7 @@ def draw_search(result: SearchResult, ax: Axes | None) -> Axes:
     ax.set(xlabel=name + "".join(f", at {other} {best[other]}" for other in held), ylabel="cost per period")
     if all(isinstance(value, int) for value in values):
         whole_ticks(ax.xaxis)
-    ax.legend(frameon=False)
+    ax.legend()
     return ax
 
 
