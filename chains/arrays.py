@@ -16,7 +16,7 @@ _HUGE_PAGE = 2**21 // 8
 def zeros_on_huge_pages(length: int) -> Floats:
     """For a vector of a few megabytes, faults on small pages cost as much as two passes of a kernel.
 
-    NumPy asks for huge pages on large blocks, but gets them only for the part that is aligned.
+    NumPy asks for huge pages on large blocks, but gets them only for the part that is aligned. Aligning takes 4 MB.
     """
     if not _HUGE_PAGE // 4 <= length <= 16 * _HUGE_PAGE:
         return np.zeros(length)

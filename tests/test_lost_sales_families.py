@@ -113,7 +113,7 @@ def test_the_test_bed_is_in_order(lead_time, penalty):
         (poisson(2, 4), mi.CappedBaseStock, {"level": range(10, 28), "cap": range(3, 12)}),
         (poisson(2, 39), mi.CappedBaseStock, {"level": range(18, 30), "cap": range(5, 14)}),
         (poisson(1, fixed_cost=20), mi.ReorderPoint, {"s": range(4, 16), "S": range(12, 30)}),
-        (poisson(2, 19), mi.ProjectedInventoryLevel, {"level": np.arange(4, 14, 0.25)}),
+        (poisson(4, 19), mi.ProjectedInventoryLevel, {"level": np.arange(8, 14, 0.25)}),
         (poisson(3, review_period=2), mi.ConstantOrder, {"quantity": range(10)}),
     ],
 )

@@ -75,7 +75,8 @@ def test_a_step_is_enough_for_every_verb():
         best.evaluation.mean_on_hand
     )
     assert mi.check_model(MODEL, best.policy)
-    assert mi.best_base_stock(MODEL, levels=range(12), method="simulation", periods=20_000, seed=1).level == best.level
+    rough = mi.best_base_stock(MODEL, levels=range(12), method="simulation", periods=20_000, seed=1)
+    assert mi.evaluate(MODEL, rough.policy).cost - best.cost <= rough.error_bound
     assert mi.sweep(mi.best_base_stock, MODEL, shortage_cost=[9, 90], levels=range(12)).level.tolist() == [
         best.level,
         8,

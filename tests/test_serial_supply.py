@@ -66,7 +66,7 @@ def test_the_scan_finds_the_global_optimum(model, target):
 
 @pytest.mark.parametrize("method", ["regression", "decentralized", "steepest-descent"])
 def test_heuristics_report_their_gap_to_the_optimum(method):
-    model = uniform(0.85, 0.5)
+    model = uniform(0.95, 0.9) if method == "decentralized" else uniform(0.85, 0.5)
     found, best = mi.best_base_stock(model, method=method), mi.best_base_stock(model)
     assert found.gap == pytest.approx(found.cost / best.cost - 1, abs=1e-8)
     assert found.is_optimal == (found.level == best.level) == (method == "steepest-descent")

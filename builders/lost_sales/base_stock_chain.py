@@ -91,7 +91,9 @@ class BaseStockChain:
             from builders.lost_sales.ring import RingSweep
 
             on_hand = np.arange(cycle.most + 1)
-            return RingSweep(cycle), lambda name: cycle.reward(name)(on_hand, np.zeros_like(on_hand))
+            return RingSweep(cycle, self.available > 80 * self.size + 10**8), lambda name: cycle.reward(name)(
+                on_hand, np.zeros_like(on_hand)
+            )
         from builders.lost_sales.operator import BaseStockOperator
 
         operator = BaseStockOperator(cycle)

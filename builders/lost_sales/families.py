@@ -22,6 +22,7 @@ class Ground(NamedTuple):
     ranges: dict[str, Sequence[Any]]
     guess: dict[str, float]
     like_base_stock: Any = None
+    reach: int = 1
 
 
 def search_ground(model: LostSales, family: Any) -> Ground | None:
@@ -37,7 +38,9 @@ def search_ground(model: LostSales, family: Any) -> Ground | None:
         return Ground({"s": range(-1, len(levels)), "S": levels}, guess, lambda best: {"s": best - 1, "S": best})
     if family is ProjectedInventoryLevel:
         quarters = [quarter / 4 for quarter in range(4 * (position + order + batch + 1))]
-        return Ground({"level": quarters}, {"level": max(level - 0.9 * model.lead_time * model.demand.mean, order)})
+        guess = {"level": max(level - 0.9 * model.lead_time * model.demand.mean, order)}
+        # Rounding the orders puts a ripple in the cost, one unit long.
+        return Ground({"level": quarters}, guess, reach=5)
     if family is ConstantOrder:
         most = math.ceil(sold - 1e-8) - 1 if model.demand.variance else round(sold)
         return Ground({"quantity": range(most + 1)}, {"quantity": sold - math.sqrt(sold) / 2})

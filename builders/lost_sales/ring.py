@@ -11,14 +11,15 @@ from chains.threads import in_parts, thread_count
 class RingSweep:
     """A window of m + 1 steps on a single vector. Rewards are given by stock on hand, not by state."""
 
-    def __init__(self, cycle: Cycle) -> None:
+    def __init__(self, cycle: Cycle, has_spare_memory: bool = False) -> None:
+        self._zeros = zeros_on_huge_pages if has_spare_memory else np.zeros
         self._window = cycle.orders + 1
         self._starts = lattice.block_starts(cycle.most, self._window)
         self._table = np.array([*cycle.early, np.zeros(cycle.most + 1)])
         self.rounding = self._window * (cycle.most + 5) * EPSILON
 
     def average(self, reward: Floats) -> Floats:
-        values = zeros_on_huge_pages(int(self._starts[-1, -1]))
+        values: Floats = self._zeros(int(self._starts[-1, -1]))
         self._sweep(values, np.array([*self._table[:2], reward / self._window]))
         return values
 

@@ -42,9 +42,11 @@ class Grid:
             for name, values in self.ranges.items()
         )
 
-    def neighbours(self, point: Point) -> Iterator[Point]:
+    def neighbours(self, point: Point, reach: int) -> Iterator[Point]:
         lengths = map(len, self.ranges.values())
-        return product(*(range(max(at - 1, 0), min(at + 2, length)) for at, length in zip(point, lengths, strict=True)))
+        return product(
+            *(range(max(at - reach, 0), min(at + reach + 1, length)) for at, length in zip(point, lengths, strict=True))
+        )
 
     def __str__(self) -> str:
         return ", ".join(f"{name} from {values[0]} to {values[-1]}" for name, values in self.ranges.items())
@@ -65,13 +67,13 @@ class Tournament:
                 if point not in self.rows and (policy := self.grid.policy(point)) is not None:
                     self._challenge(point, policy, self.solve(policy))
 
-    def descend(self, start: Point) -> None:
+    def descend(self, start: Point, reach: int = 1) -> None:
         """Move to the best neighbour, diagonals included, until none is better."""
         self.enter([start])
         centre = None
         while self.best and centre != self.best[0]:
             centre = self.best[0]
-            self.enter(self.grid.neighbours(centre))
+            self.enter(self.grid.neighbours(centre, reach))
 
     def result(self, method: str, is_optimal: bool, proof: str) -> SearchResult:
         if self.best is None:

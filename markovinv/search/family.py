@@ -67,7 +67,7 @@ def best_policy(
             f"The best in the range of {grid}; nothing is claimed beyond it." if given else "The family has no other."
         )
         return replace(tournament.result("exhaustive", not given, proof), _model=model)
-    tournament.descend(grid.nearest(ground.guess))
+    tournament.descend(grid.nearest(ground.guess), ground.reach)
     if ground.like_base_stock:
         # The family holds every base-stock policy, so it should never come out worse than the best of them.
         with suppress(TooLargeError):
