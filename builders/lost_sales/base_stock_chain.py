@@ -44,13 +44,13 @@ class BaseStockChain:
     def require(self, needed: int) -> None:
         require_memory(self.what, self.size, needed, self.available, _ADVICE)
 
-    def averages(self) -> tuple[Averages, str, int]:
+    def averages(self, counts_orders: bool = False) -> tuple[Averages, str, int]:
         """Brackets on each of the cycle's rewards, the method, and the number of states."""
         cycle = self.cycle
         if not cycle.orders:
             return {name: self._at_once(name) for name in cycle.REWARDS}, "closed form", 1
         # A search holds two levels at once, and an evaluation one vector for each reward.
-        vectors = (2 if cycle.periods == 1 else 4) + (0.1 if self._has_ring() else 2)
+        vectors = (2 if cycle.periods == 1 else 4) + 2 * counts_orders + (0.1 if self._has_ring() else 2)
         needed = self.size * math.ceil(8 * vectors)
         if self._should_explore(needed):
             return self._explored_averages(needed)

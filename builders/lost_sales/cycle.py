@@ -37,7 +37,7 @@ class Cycle:
 
     def sales(self, on_hand: int, oldest: int) -> Floats:
         """The distribution of the cycle's sales (Proposition 4 of Xu et al.)."""
-        early = np.append(self.early[0][:on_hand], self.early[1][on_hand])
+        early = self._early_sales(on_hand)
         if not self.late_periods:
             return early
         stock = on_hand + oldest
@@ -52,10 +52,14 @@ class Cycle:
             chances, ends = self.early[0][sales], np.cumsum(counts) - 1
             chances[ends] = self.early[1][counts - 1]
             return counts, sales, chances
-        _, first, kind = np.unique(on_hand * (self.most + 1.0) + oldest, return_index=True, return_inverse=True)
-        rows = [self.sales(int(on_hand[state]), int(oldest[state]))[: counts[state]] for state in first]
-        row_starts = np.cumsum(counts[first]) - counts[first]
-        return counts, sales, np.concatenate(rows)[np.repeat(row_starts[kind], counts) + sales]
+        # The oldest order decides only where the sales are cut off, so one pair of rows serves each stock on hand.
+        stocks, kind = np.unique(on_hand, return_inverse=True)
+        width = int(counts.max())
+        earlies = [self._early_sales(stock) for stock in stocks.tolist()]
+        exactly, at_least = (np.array([convolve(early, late, width) for early in earlies]) for late in self.late)
+        chances, is_sold_out = exactly[np.repeat(kind, counts), sales], counts - 1 == on_hand + oldest
+        chances[(np.cumsum(counts) - 1)[is_sold_out]] = at_least[kind, counts - 1][is_sold_out]
+        return counts, sales, chances
 
     def reward(self, name: str) -> Callable[[Integers, Integers], Floats]:
         """A per-period average over the cycle, as a function of stock on hand and the oldest order.
@@ -83,6 +87,9 @@ class Cycle:
                 if period < periods:
                     current = convolve(np.append(0.0, current[1:]), exactly, self.most + 1) + at_least * first[0]
         return lambda on_hand, oldest: early[on_hand] + self._after_arrival(late, on_hand, oldest)
+
+    def _early_sales(self, on_hand: int) -> Floats:
+        return np.append(self.early[0][:on_hand], self.early[1][on_hand])
 
     def _after_arrival(self, by_stock: Floats, on_hand: Integers, oldest: Integers) -> Floats:
         result = np.zeros(len(on_hand))

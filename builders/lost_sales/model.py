@@ -155,7 +155,7 @@ class LostSales(Parameters):
             policy = BaseStock(policy.level)
         if not isinstance(policy, BaseStock):
             return policy_measures(self, policy, memory_limit(max_memory))
-        averages, method, states = self._base_stock_chain(policy, max_memory).averages()
+        averages, method, states = self._base_stock_chain(policy, max_memory).averages(self.fixed_cost > 0)
         return Measures(averages, costs.base_stock_measures(self, policy.level), method=method, states=states)
 
     def _checked_state(self, state: Any) -> tuple[int, ...]:

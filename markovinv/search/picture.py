@@ -47,7 +47,9 @@ def draw_search(result: SearchResult, ax: Axes | None) -> Axes:
     ax.set(xlabel=name + "".join(f", at {other} {best[other]}" for other in held), ylabel="cost per period")
     if all(isinstance(value, int) for value in values):
         whole_ticks(ax.xaxis)
-    ax.legend()
+    low, high = ax.get_ylim()
+    ax.set_ylim(low, high + 0.15 * (high - low))
+    ax.legend(loc="upper center", ncols=2)
     return ax
 
 
