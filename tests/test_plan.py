@@ -22,6 +22,44 @@ def catalogue(items):
     return {f"item {item}": random.poisson(random.uniform(1, 9), 30) for item in range(items)}
 
 
+FRAME = pd.DataFrame(
+    {"bolt": [1, 2, 0, 3, 0], "nut": [4, 5, 6, 2, 4]}, pd.date_range("2025-01-06", periods=5, freq="7D")
+)
+
+
+@pytest.mark.parametrize(
+    "history",
+    [
+        FRAME,
+        FRAME.T,
+        FRAME.to_period("W"),
+        FRAME.reset_index(drop=True),
+        FRAME.reset_index(drop=True).to_dict(),
+        FRAME.to_dict(),
+        FRAME.stack(),
+        FRAME.unstack().rename_axis(["item", "date"]).rename("sold"),
+    ],
+)
+def test_every_shape_that_pandas_gives_is_the_same_plan(history):
+    plan, expected = mi.plan(history, **TERMS), mi.plan(FRAME.to_dict("list"), **TERMS)
+    assert plan.values.tolist() == expected.values.tolist()
+
+
+@pytest.mark.parametrize(
+    ("history", "message"),
+    [
+        ([1, 2], "dict of sales by item"),
+        ({"bolt": 3}, "'bolt' has 3"),
+        ({"bolt": {1, 2}}, "sequence of sales"),
+        ({"bolt": "12"}, "sequence of sales"),
+        (pd.DataFrame([[1, 4], [0, 2]]), "layout= of read_history"),
+    ],
+)
+def test_a_history_of_another_shape_is_refused(history, message):
+    with pytest.raises(mi.InputError, match=message):
+        mi.plan(history, **TERMS)
+
+
 @pytest.mark.parametrize("target", [{}, {"fill_rate": 0.97}, {"service_level": 0.8}])
 def test_a_row_is_what_the_verbs_give(target):
     plan = mi.plan(SALES, review_period=2, **TERMS, **target)

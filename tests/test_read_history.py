@@ -57,6 +57,9 @@ SAVED_AS = {
     ),
     "titles": lambda text: "Sales, by month\n\nReport 17,,\n" + text,
     "empty rows": lambda text: "\n" + text.replace("\n", "\n,,\n\n"),
+    "row numbers": lambda text: "".join(
+        f"{row if row >= 0 else ''},{line}\n" for row, line in enumerate(text.splitlines(), -1)
+    ),
     "empty columns": lambda text: "".join(f",{line},\n" for line in text.splitlines()),
     "spaces": lambda text: text.replace(",", " , "),
     "no-break space": lambda text: text.replace("Écrou 6", "Écrou\xa06", 1),
@@ -270,6 +273,36 @@ def test_an_ambiguity_names_the_flag_that_settles_it(read, text, flag, options):
 def test_a_bad_file_is_named_with_its_fault(read, content, message):
     with pytest.raises(mi.InputError, match=f"sales.csv: .*{message}"):
         read(content)
+
+
+def test_small_sales_are_not_taken_for_periods(read):
+    random = np.random.default_rng(3)
+    for mean in np.linspace(0.1, 6, 40):
+        frame = pd.DataFrame(random.poisson(mean, (24, 2)), columns=["bolt", "nut"])
+        assert sales(read(frame.to_csv(index=False))) == frame.to_dict("list")
+
+
+def test_a_counting_first_column_is_reported_unless_its_title_names_a_time(read):
+    body = ",nut\n1,4\n2,5\n3,6\n"
+    assert sales(read("bolt" + body)) == sales(read("week" + body)) == {"nut": [4, 5, 6]}
+    assert "'bolt' is taken for the periods" in read("bolt" + body).attrs["notes"][0]
+    assert not read("week" + body).attrs["notes"]
+    assert sales(read("period,bolt,nut\n1,1,4\n2,2,5\n3,3,6\n")) == {"bolt": [1, 2, 3], "nut": [4, 5, 6]}
+
+
+@pytest.mark.parametrize("weeks", [[*range(48, 53), *range(1, 5)], range(9, 0, -1), sorted(range(1, 13), key=str)])
+def test_numbered_periods_may_wrap_or_run_backwards(read, weeks):
+    history = read("sku," + ",".join(map(str, weeks)) + "\nbolt" + ",2" * len(weeks))
+    assert sales(history) == {"bolt": [2] * len(weeks)}
+
+
+def test_items_numbered_from_one_are_not_row_numbers(read):
+    assert sales(read(",week 1,week 2\n1,3,4\n2,5,6\n")) == {"1": [3, 4], "2": [5, 6]}
+
+
+def test_the_empty_keys_of_a_pivot_table_are_reported(read):
+    history = read("store,product,2025-01,2025-02\nNorth,bolt,1,2\n,nut,3,4\n")
+    assert "empty first key" in history.attrs["notes"][0] and "'nut'" in history.attrs["notes"][0]
 
 
 def test_oversized_files_are_refused(tmp_path):

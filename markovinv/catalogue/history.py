@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from os import PathLike
 from typing import TYPE_CHECKING, Any
 
@@ -12,7 +12,6 @@ from chains.errors import InputError
 from markovinv.catalogue.layout import find_layout
 from markovinv.catalogue.long_layout import from_long
 from markovinv.catalogue.options import Reading, flag
-from markovinv.catalogue.sales import PERIOD
 from markovinv.catalogue.table import Table, frame_table, read_table
 from markovinv.catalogue.wide_layout import from_columns, from_rows
 
@@ -97,22 +96,8 @@ def history_from(source: Any, reading: Reading) -> pd.DataFrame:
         raise InputError(f"{source}: {error}") from None
 
 
-def as_history(given: Any) -> pd.DataFrame:
-    """Whatever `plan` takes, with a row per item."""
-    import pandas as pd
-
-    if isinstance(given, pd.Series):
-        given = {"item" if given.name is None else given.name: given}
-    if isinstance(given, Mapping):
-        try:
-            rows = [dict(enumerate(sales, 1)) for sales in given.values()]
-        except TypeError:
-            raise InputError("a history given as a dict must hold a sequence of sales for each item") from None
-        return pd.DataFrame(rows, pd.Index(list(given), name="item", tupleize_cols=False))
-    return given if isinstance(given, pd.DataFrame) and given.columns.name == PERIOD else read_history(given)
-
-
 def _arranged(table: Table, reading: Reading) -> pd.DataFrame:
+    table = table.without_row_numbers()
     layout, unit = find_layout(table, reading), "period"
     if layout == "long":
         history, unit = from_long(table, reading)

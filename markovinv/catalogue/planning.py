@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from chains.arguments import one_of, shown, whole_number
 from chains.errors import InputError
-from markovinv.catalogue.history import as_history
+from markovinv.catalogue.given_history import as_history
 from markovinv.catalogue.item import DISTRIBUTIONS, Settings, plan_item
 from markovinv.catalogue.item_terms import terms_by_item
 from markovinv.catalogue.options import flag
@@ -56,8 +56,9 @@ def plan(
 
     Parameters
     ----------
-    history : DataFrame, path or dict
-        The result of `read_history`, anything that it reads, or each item's sales by its name.
+    history : DataFrame, path, dict or Series
+        The result of `read_history`, anything that it reads, or each item's sales by its name. A Series is one
+        item's sales; indexed by item and date, it is the long layout.
     lead_time, holding_cost, shortage_cost, review_period
         As for `LostSales`, in the periods of the history. Each of these and of the next three is one value, or a
         Series or dict by item.

@@ -18,7 +18,7 @@ from chains.errors import InputError
 from markovinv.catalogue.options import Reading, listed
 from markovinv.catalogue.quantities import is_missing, is_number
 from markovinv.catalogue.text_file import text_rows
-from markovinv.catalogue.words import folded
+from markovinv.catalogue.words import folded, is_time, names_item
 from markovinv.catalogue.workbook import MOST_CELLS, SIGNATURES, sheet_rows
 
 if TYPE_CHECKING:
@@ -37,6 +37,14 @@ class Table:
     def with_first(self, place: int) -> Table:
         order = [place, *(other for other in range(len(self.header)) if other != place)]
         return Table([self.header[other] for other in order], self.cells[:, order], self.lines)
+
+    def without_row_numbers(self) -> Table:
+        """pandas and R save them as a first column with no title."""
+        counts = ([str(row + first) for row in range(len(self.cells))] for first in (0, 1))
+        is_labelled = len(self.header) > 2 and (names_item(self.header[1]) or is_time(self.header[1]))
+        if self.header[0] or not is_labelled or self.cells[:, 0].tolist() not in counts:
+            return self
+        return Table(self.header[1:], self.cells[:, 1:], self.lines)
 
     def column(self, name: str) -> int:
         for place, title in enumerate(self.header):
@@ -94,6 +102,8 @@ def text_of(cell: Any) -> str:
         return ""
     if isinstance(cell, datetime.date):
         return cell.isoformat()[:10]
+    if getattr(cell, "freqstr", "").startswith("W"):
+        return text_of(cell.start_time)
     if isinstance(cell, Real) and not isinstance(cell, bool):
         number: Any = cell
         return str(int(number)) if float(number).is_integer() else np.format_float_scientific(float(number))

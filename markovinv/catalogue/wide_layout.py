@@ -46,6 +46,10 @@ def from_columns(table: Table, reading: Reading) -> pd.DataFrame:
     count = next((place for place, title in enumerate(header) if not names_time(title)), len(header))
     if not count and (found.evidence >= LIKELY or not header[0] or not is_numeric(table, 0)):
         count = 1
+        if header[0] and is_numeric(table, 0):
+            reading.notes.append(
+                f"{header[0]!r} is taken for the periods, not for an item; if it is one, add a column called 'period'"
+            )
     if count == 1 and find_periods([header[0]]).evidence == CERTAIN:
         raise InputError(f"the first row, {listed(header)}, is data; add a header that names the items")
     if not header[-1]:
@@ -80,6 +84,10 @@ def _history(titles: list[str], names: Any, labels: list[str], cells: Any, readi
     if reading.returns:
         values = np.where(values < 0, 0, values)
     frame = history_frame(titles, names[is_item], [labels[place] for place in periods], values[is_item], texts[is_item])
+    if unnamed := [" ".join(keys).strip() for keys in names[is_item] if not keys[0]]:
+        reading.notes.append(
+            f"these items have an empty first key, which is not filled in from the item before: {listed(unnamed)}"
+        )
     if frame.index.has_duplicates:
         repeated = frame.index[frame.index.duplicated()].unique()
         reading.notes.append(f"these items stand twice, and are kept apart: {listed(list(map(str, repeated)))}")

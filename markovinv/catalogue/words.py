@@ -30,6 +30,11 @@ def mentions_total(text: str) -> bool:
     return _mentions(_TOTAL, text)
 
 
+def is_time(text: str) -> bool:
+    """True of "week", which heads the periods, but not of "week 1", which is one."""
+    return names_time(text) and not re.search(r"\d", text)
+
+
 def names_time(text: str) -> bool:
     return _mentions(_TIME, text) and not _mentions(_QUANTITY + "|sales|lead", text)
 

@@ -1,0 +1,46 @@
+"""Turns whatever `plan` is given into a history with a row for each item."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Set
+from os import PathLike
+from typing import TYPE_CHECKING, Any
+
+from chains.arguments import shown
+from chains.errors import InputError
+from markovinv.catalogue.history import read_history
+from markovinv.catalogue.sales import PERIOD
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def as_history(given: Any) -> pd.DataFrame:
+    import pandas as pd
+
+    if isinstance(given, pd.Series):
+        if given.index.nlevels > 1:
+            return _read(given.reset_index(name="quantity", allow_duplicates=True), quantity_column="quantity")
+        given = {"item" if given.name is None else given.name: given}
+    if isinstance(given, Mapping):
+        rows = [_by_period(item, sales) for item, sales in given.items()]
+        return pd.DataFrame(rows, pd.Index(list(given), name="item", tupleize_cols=False))
+    if not isinstance(given, pd.DataFrame | str | PathLike):
+        raise InputError(f"history must be a path, a DataFrame, or a dict of sales by item, not {shown(given)}")
+    return given if isinstance(given, pd.DataFrame) and given.columns.name == PERIOD else _read(given)
+
+
+def _by_period(item: Any, sales: Any) -> dict[Any, Any]:
+    if isinstance(sales, Mapping):
+        return dict(sales)
+    if not isinstance(sales, Iterable) or isinstance(sales, str | bytes | Set):
+        raise InputError(f"history must hold a sequence of sales for each item, but {shown(item)} has {shown(sales)}")
+    return dict(enumerate(sales, 1))
+
+
+def _read(source: Any, **options: Any) -> pd.DataFrame:
+    try:
+        return read_history(source, **options)
+    except InputError as error:
+        # The option that the message names is not one of plan's.
+        raise InputError(str(error).replace("= in Python)", "= of read_history)")) from None
