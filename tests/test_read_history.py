@@ -280,6 +280,7 @@ def test_small_sales_are_not_taken_for_periods(read):
     for mean in np.linspace(0.1, 6, 40):
         frame = pd.DataFrame(random.poisson(mean, (24, 2)), columns=["bolt", "nut"])
         assert sales(read(frame.to_csv(index=False))) == frame.to_dict("list")
+    assert sales(read("nut,bolt\n4,1\n5,0\n6,2\n1,0\n3,1\n"))["nut"] == [4, 5, 6, 1, 3]
 
 
 def test_a_counting_first_column_is_reported_unless_its_title_names_a_time(read):

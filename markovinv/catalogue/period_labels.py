@@ -48,9 +48,8 @@ def find_periods(labels: Sequence[str]) -> Periods:
 def _is_in_order(labels: list[str]) -> bool:
     """Sales of 0, 2, 1, 0 are consecutive numbers too. Periods run one way, apart from starting again each year."""
     numbers = [int(re.findall(r"\d+", label)[0]) for label in labels]
-    rises = sum(after > before for before, after in pairwise(numbers))
-    falls = sum(after < before for before, after in pairwise(numbers))
-    return max(rises, falls) > 0.7 * (len(labels) - 1)
+    steps = [after - before for before, after in pairwise(numbers)]
+    return any(all(step * way > 0 for step in steps) or steps.count(way) > 0.7 * len(steps) for way in (1, -1))
 
 
 def _sort_of(label: str) -> str:
