@@ -258,17 +258,20 @@ def test_shortcuts_for_large_chains_change_nothing(table):
         chain = mi.MarkovChain(table, normalize=True)
         moves = [chain._moves[members][:, members] for members in chain.recurrent_classes if len(members) > 1]
         balances = [Balance(block) for block in moves]
-        steps = [balance.step(np.arange(balance.size) + 1.0).round(10).tolist() for balance in balances]
+        steps = [balance.step(np.arange(balance.size) + 1.0) for balance in balances]
         return (
             chain.communicating_classes,
             [np.asarray(balance.blocks).tolist() for balance in balances],
             steps,
         )
 
-    plain = answers()
+    *plain_structure, plain_steps = answers()
     with (
         patch("chains.structure.QUICK_PROOFS_FROM", 0),
         patch("chains.stationary.balance.QUICK_PROOFS_FROM", 0),
         patch("chains.stationary.balance.thread_count", lambda work: 3),
     ):
-        assert answers() == plain
+        *structure, steps = answers()
+    assert structure == plain_structure
+    for step, plain_step in zip(steps, plain_steps, strict=True):
+        assert step == pytest.approx(plain_step, rel=0, abs=1e-13)
