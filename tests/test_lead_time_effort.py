@@ -89,6 +89,13 @@ def test_widening_changes_nothing(model, criterion):
     assert wide.values[solution.values.index].tolist() == pytest.approx(solution.values.tolist(), rel=1e-4, abs=1e-3)
 
 
+def test_a_unit_that_saves_exactly_its_cost_gives_no_lower_bound():
+    for zeros in range(3, 30):
+        demand, effort = mi.Pmf.from_samples([0] * zeros + [1, 1, 1]), mi.Effort(1, 0.5)
+        model = mi.LeadTimeEffort(demand=demand, unit_cost=1, holding_cost=1, shortage_cost=2, effort=effort)
+        assert model.level_bounds()[0] == -np.inf
+
+
 @given(MODELS, st.integers(0, 3))
 def test_levels_lie_within_their_bounds(model, period):
     solution = mi.optimal_policy(model, horizon=4)

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from builders.effort.model import LeadTimeEffort
 
 _FAR = 2**22
+_ROUNDING = 1e-14
 
 
 def first_where(holds: Callable[[int], bool], guess: int) -> float:
@@ -41,9 +42,13 @@ def ideal_stock(model: LeadTimeEffort) -> int:
 def general_bounds(model: LeadTimeEffort) -> tuple[float, int]:
     """For every period. The lower one is minus infinity where the last period's order may not pay at all."""
     least, most, ideal = model._effort.min_probability, model._effort.max_probability, model._ideal
-    lower = first_where(
-        lambda stock: stock >= ideal or model.unit_cost + least * _slopes(model, np.array([stock]))[0] >= 0, ideal
-    )
+
+    def next_unit_does_not_pay(stock: int) -> bool:
+        # A unit may save exactly what it costs, and rounding must not break that tie differently from stock to stock.
+        here, above = model._period_costs(np.array([stock, stock + 1]))
+        return stock >= ideal or model.unit_cost + least * (above - here) >= -_ROUNDING * abs(here)
+
+    lower = first_where(next_unit_does_not_pay, ideal)
     stocks = np.arange(ideal - model.demand.max, ideal + model.demand.max + 1)
     slopes = _slopes(model, stocks)
     later = np.convolve(np.where(stocks < ideal, 1 - least, 1 - most) * slopes, model.demand.probabilities, "valid")
