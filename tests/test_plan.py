@@ -37,12 +37,24 @@ FRAME = pd.DataFrame(
         FRAME.reset_index(drop=True).to_dict(),
         FRAME.to_dict(),
         FRAME.stack(),
+        mi.read_history(FRAME).reset_index(),
         FRAME.unstack().rename_axis(["item", "date"]).rename("sold"),
     ],
 )
 def test_every_shape_that_pandas_gives_is_the_same_plan(history):
     plan, expected = mi.plan(history, **TERMS), mi.plan(FRAME.to_dict("list"), **TERMS)
     assert plan.values.tolist() == expected.values.tolist()
+
+
+@pytest.mark.parametrize(("row", "column"), [("Total", None), (None, "total"), ("All", "All")])
+def test_totals_added_to_a_history_are_not_demand(row, column):
+    history = mi.read_history(FRAME)
+    if row:
+        history.loc[row] = history.sum()
+    if column:
+        history[column] = history.sum(axis=1)
+    with pytest.warns(UserWarning, match="left out, as totals"):
+        assert mi.plan(history, **TERMS).equals(mi.plan(FRAME, **TERMS))
 
 
 @pytest.mark.parametrize(

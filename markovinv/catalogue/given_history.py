@@ -10,6 +10,7 @@ from chains.arguments import shown
 from chains.errors import InputError
 from markovinv.catalogue.history import read_history
 from markovinv.catalogue.sales import PERIOD
+from markovinv.catalogue.words import is_total, mentions_total, names_item
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -27,7 +28,17 @@ def as_history(given: Any) -> pd.DataFrame:
         return pd.DataFrame(rows, pd.Index(list(given), name="item", tupleize_cols=False))
     if not isinstance(given, pd.DataFrame | str | PathLike):
         raise InputError(f"history must be a path, a DataFrame, or a dict of sales by item, not {shown(given)}")
-    return given if isinstance(given, pd.DataFrame) and given.columns.name == PERIOD else _read(given)
+    return given if isinstance(given, pd.DataFrame) and _is_arranged(given) else _read(given)
+
+
+def _is_arranged(frame: pd.DataFrame) -> bool:
+    """As `read_history` leaves it, with no totals or key columns put in since. pandas calls its margins "All"."""
+    if frame.columns.name != PERIOD:
+        return False
+    keys = {key for level in range(frame.index.nlevels) for key in frame.index.unique(level)}
+    return not any(is_total(str(key)) for key in keys) and not any(
+        title == "All" or mentions_total(title) or names_item(title) for title in map(str, frame.columns)
+    )
 
 
 def _by_period(item: Any, sales: Any) -> dict[Any, Any]:

@@ -86,7 +86,8 @@ def read_table(path: str | PathLike[str], reading: Reading) -> Table:
 def frame_table(frame: pd.DataFrame) -> Table:
     has_labels = any(frame.index.names) or frame.index.dtype.kind not in "iu"
     if has_labels:
-        frame = frame.reset_index(names=[name or "" for name in frame.index.names], allow_duplicates=True)
+        # The copy joins the frame's blocks; pandas warns about inserting into one that has many.
+        frame = frame.copy().reset_index(names=[name or "" for name in frame.index.names], allow_duplicates=True)
     if frame.empty:
         raise InputError("history has no data")
     header = [" ".join(map(text_of, name)) if isinstance(name, tuple) else text_of(name) for name in frame.columns]
