@@ -5,10 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from builders.service import SERVICE_LEVEL, fill_rate
 from chains.arrays import EPSILON, Floats, Integers
 from chains.averages.measures import Measure, Measures
 from chains.compound import Table
-from chains.convolution import padded, tail_sums
+from chains.convolution import mean_left, mean_short, padded, tail_sums
 from chains.interval import Interval, widened
 from chains.pmf import TIE, Pmf
 
@@ -30,6 +31,10 @@ class Shortfall:
         """The least level at which ``service_level`` or ``fill_rate`` reaches the target."""
         missed = self.missed(name)
         return int(np.count_nonzero(missed > (1 - target) * (1 + TIE)))
+
+    def cheapest_level(self, holding: float, penalty: float) -> int:
+        """The critical fractile."""
+        return self.least_level("service_level", penalty / (penalty + holding))
 
     def missed(self, name: str) -> Floats:
         """One less the service level or the fill rate, by level."""
@@ -66,12 +71,12 @@ class Shortfall:
             "mean_backorders": Measure.of("backorders"),
         }
         measures = {name: measure.within(0) for name, measure in measures.items()}
-        measures["service_level"] = (1 - Measure.of("stockouts")).within(0, 1)
+        measures["service_level"] = SERVICE_LEVEL
         if self.before is not None:
             waiting = self.before[level:] @ np.arange(len(self.before[level:]))
             averages["waiting"] = self.bounds(float(waiting), length)
             unmet = Measure.of("backorders") - Measure.of("waiting")
-            measures["fill_rate"] = (1 - unmet * (1 / self.mean_demand if self.mean_demand else 0)).within(0, 1)
+            measures["fill_rate"] = fill_rate(unmet, self.mean_demand)
         return Measures({name: iter([bounds]) for name, bounds in averages.items()}, measures, method=method)
 
     def bounds(self, mean: float, greatest: float) -> Interval:
@@ -89,6 +94,5 @@ class Shortfall:
 def stock_and_backorders(demand: Pmf, levels: Integers) -> tuple[Floats, Floats]:
     """E(level - demand)⁺ and E(demand - level)⁺, for levels of either sign."""
     chances, inside = demand.probabilities, levels.clip(0, demand.max)
-    held = np.append(0.0, np.cumsum(np.cumsum(chances))[:-1])
-    waiting = tail_sums(np.append(tail_sums(chances)[1:], 0.0))
+    held, waiting = mean_left(chances), mean_short(chances)
     return held[inside] + (levels - inside).clip(0), waiting[inside] + (inside - levels).clip(0)

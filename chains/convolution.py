@@ -45,6 +45,16 @@ def tail_sums(terms: Floats) -> Floats:
     return np.cumsum(terms[::-1])[::-1].copy()
 
 
+def mean_left(probabilities: Floats) -> Floats:
+    """Entry k is E(k - X)⁺."""
+    return np.append(0.0, np.cumsum(np.cumsum(probabilities))[:-1])
+
+
+def mean_short(probabilities: Floats) -> Floats:
+    """Entry k is E(X - k)⁺."""
+    return tail_sums(np.append(tail_sums(probabilities)[1:], 0.0))
+
+
 def padded(terms: Floats, length: int) -> Floats:
     """A copy of exactly this length: cut, or filled up with zeros."""
     result = np.zeros(length)

@@ -15,7 +15,7 @@ from builders.effort.effort import ConvexEffort, Effort
 from builders.effort.process import EffortProcess
 from builders.parameters import Parameters
 from builders.period.enumeration import enumerated_chain
-from builders.period.outcome import Outcome, costed
+from builders.period.outcome import Outcome, backordered
 from builders.period.rules import whole_order
 from builders.shortfall import stock_and_backorders
 from chains.arguments import number, shown, whole_number
@@ -96,9 +96,7 @@ class LeadTimeEffort(Parameters):
         chance_now, ordering = self._efforts[state, level]
 
         def outcome(stock: int) -> Outcome:
-            net, unmet = stock - demand, min(demand, max(demand - stock, 0))
-            holding, shortage = (self.holding_cost or 0) * max(net, 0), (self.shortage_cost or 0) * max(-net, 0)
-            linear = costed(level - demand, unmet, net, holding, shortage, ordering)
+            linear = backordered(self, level - demand, stock, demand, ordering)
             if self.period_cost is None:
                 return linear
             return linear._replace(cost=ordering + self.period_cost(stock), holding_cost=None, shortage_cost=None)

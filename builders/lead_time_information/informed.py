@@ -78,14 +78,10 @@ class InformedLeadTime(OneOrder):
         """One period."""
         order, (stock, quote) = self._checked_order(state, order), state[:2]
         outstanding, wait = (order, quote) if self.is_review(state) else state[2:]
-        left, rest = max(stock - demand, 0), (outstanding, wait - 1)
-        if not outstanding or wait == 1:
-            return [
-                (self._outcome((left + outstanding, later), stock, order, demand), chance)
-                for later, chance in self._quotes[quote][0]
-            ]
+        left = max(stock - demand, 0)
+        after, *rest = (left, outstanding, wait - 1) if outstanding and wait != 1 else (left + outstanding,)
         return [
-            (self._outcome((left, later, *rest), stock, order, demand), chance)
+            (self._outcome((after, later, *rest), stock, order, demand), chance)
             for later, chance in self._quotes[quote][0]
         ]
 

@@ -8,6 +8,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from builders.lost_sales.cycle import Cycle
+from builders.lost_sales.period import cost_parts
 from builders.parameters import Parameters
 from builders.period.enumeration import Epoch, enumerated_chain, epoch_measures
 from builders.period.outcome import Outcome, costed
@@ -90,13 +91,9 @@ class OneOrder(Parameters, ABC):
             raise InputError(f"an order of {units} in state {shown(state)} exceeds max_inventory={self.max_inventory}")
         return units
 
-    def _costs(self, held: float, lost: float, order: int) -> tuple[float, float, float]:
-        ordering = self.unit_cost * order + self.fixed_cost * (order > 0)
-        return self.holding_cost * held, self.shortage_cost * lost, ordering
-
     def _outcome(self, following: tuple[int, ...], stock: int, order: int, demand: int) -> Outcome:
         left, lost = max(stock - demand, 0), max(demand - stock, 0)
-        return costed(following, lost, left, *self._costs(left, lost, order))
+        return costed(following, lost, left, *cost_parts(self, left, lost, order))
 
     def _sell(self, stock: int, periods: int, order: int) -> tuple[list[tuple[int, float]], tuple[float, ...]]:
         """The distribution of what is left after some periods, and the totals that an `Epoch` reports."""
@@ -111,7 +108,7 @@ class OneOrder(Parameters, ABC):
             ]
             self._selling[periods] = list(zip(lefts, *totals, strict=True))
         left, lost, held, stockouts = self._selling[periods][stock]
-        costs = self._costs(held, lost, order)
+        costs = cost_parts(self, held, lost, order)
         return left, (sum(costs), lost, held, stockouts, *costs)
 
     @cached_property

@@ -16,9 +16,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from builders.service import SERVICE_LEVEL, fill_rate
 from chains.arrays import Floats
 from chains.averages.measures import Measure
-from chains.convolution import convolution_power, convolve
+from chains.convolution import convolution_power, convolve, mean_left
 
 if TYPE_CHECKING:
     from builders.lost_sales.model import LostSales
@@ -42,8 +43,8 @@ def base_stock_measures(model: LostSales, level: int) -> dict[str, Measure]:
     cost = costs["holding_cost"] + costs["ordering_cost"] + costs["shortage_cost"]
     measures = {name: measure.within(0) for name, measure in {"cost": cost, **costs}.items()}
     measures |= {
-        "fill_rate": (1 - lost * (1 / mean if mean else 0)).within(0, 1),
-        "service_level": (1 - Measure.of("stockouts")).within(0, 1),
+        "fill_rate": fill_rate(lost, mean),
+        "service_level": SERVICE_LEVEL,
         "mean_on_hand": on_hand.within(0, level),
         "rising_part": rising.within(0),
         "falling_part": measures["shortage_cost"],
@@ -69,10 +70,10 @@ def cost_floor(model: LostSales, ceiling: float) -> Floats:
     least_other_cost = (model.unit_cost + min(margin, 0)) * mean + orders.constant
     highest = _periods_unavailable(model) * mean + max(ceiling - least_other_cost, 0) / holding
     levels = np.arange(int(min(highest + 1, sufficient_level(model))) + 1)
-    _, mean_left, last_left = _left_over(model, len(levels))
+    _, cycle_left, last_left = _left_over(model, len(levels))
     span = model.lead_time + periods
     lost = (span * mean - levels + last_left).clip(0) / (-(-span // periods) * periods)
-    on_hand = np.maximum(mean_left, levels - _periods_unavailable(model) * mean + (model.lead_time + 1) * lost)
+    on_hand = np.maximum(cycle_left, levels - _periods_unavailable(model) * mean + (model.lead_time + 1) * lost)
     return np.asarray(least_other_cost + holding * on_hand + max(margin, 0) * lost)
 
 
@@ -91,7 +92,7 @@ def first_level(model: LostSales, measure: str, target: float) -> int:
     )
     if highest > _LONGEST_TABLE_FOR_A_GUESS:
         return round(span * mean)
-    first_left, mean_left, last_left = _left_over(model, highest + 2)
+    first_left, cycle_left, last_left = _left_over(model, highest + 2)
     sold = (first_left - last_left) / periods
     accounted = last_left + span * sold
     levels = np.arange(highest + 2)
@@ -99,8 +100,8 @@ def first_level(model: LostSales, measure: str, target: float) -> int:
     scale = np.divide(levels, accounted, out=np.zeros(len(levels)), where=is_known)
     sales = np.where(is_known, scale * sold, levels / span)
     if measure == "cost":
-        return min(int(np.argmin(model.holding_cost * scale * mean_left - margin * sales)), highest)
-    reached = sales / mean if measure == "fill_rate" else np.diff(mean_left, append=math.inf)
+        return min(int(np.argmin(model.holding_cost * scale * cycle_left - margin * sales)), highest)
+    reached = sales / mean if measure == "fill_rate" else np.diff(cycle_left, append=math.inf)
     return min(int(np.argmax(np.append(reached >= target, True))), highest)
 
 
@@ -123,13 +124,9 @@ def _periods_unavailable(model: LostSales) -> float:
 
 def _left_over(model: LostSales, length: int) -> tuple[Floats, Floats, Floats]:
     """E(R - demand over k periods)⁺ by R: for k = L, averaged over L < k <= L + T, and for k = L + T."""
-
-    def expected(demand: Floats) -> Floats:
-        return np.append(0.0, np.cumsum(np.cumsum(demand))[:-1])
-
     demand = convolution_power(model.demand.probabilities, model.lead_time, length)
-    first, total = expected(demand), np.zeros(length)
+    first, total = mean_left(demand), np.zeros(length)
     for _ in range(model.review_period):
         demand = convolve(demand, model.demand.probabilities, length)
         total += demand
-    return first, expected(total / model.review_period), expected(demand)
+    return first, mean_left(total / model.review_period), mean_left(demand)

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from chains.arrays import Floats, Integers, counting_up
-from chains.convolution import convolve, padded, tail_sums
+from chains.convolution import convolve, mean_left, padded, tail_sums
 from chains.pmf import Pmf
 
 
@@ -75,7 +75,7 @@ class Cycle:
         exceeds = np.append(tail_sums(self.demand.probabilities)[1:], 0.0)
         first = padded(exceeds if name == "stockouts" else tail_sums(exceeds), self.most + 1)
         if name == "on_hand":
-            first = np.append(0.0, np.cumsum(np.cumsum(exactly))[:-1])
+            first = mean_left(exactly)
         early, late = np.zeros(self.most + 1), np.zeros(self.most + 1)
         for total, periods, remaining in (
             (early, self.early_periods, self.periods),

@@ -146,9 +146,14 @@ class LostSales(Parameters):
         return BaseStockOperator(chain.cycle)
 
     @property
+    def _outstanding(self) -> int:
+        """The orders on their way just after ordering."""
+        return -(-self.lead_time // self.review_period)
+
+    @property
     def _pending(self) -> int:
         """The orders on their way at a review."""
-        return max(-(-self.lead_time // self.review_period) - 1, 0)
+        return max(self._outstanding - 1, 0)
 
     def _long_run(self, policy: Any, max_memory: float | None) -> Measures:
         if isinstance(policy, CappedBaseStock | ReorderPoint) and policy._is_base_stock:
@@ -205,7 +210,7 @@ class LostSales(Parameters):
         return costs.cost_floor(self, ceiling)
 
     def _state_count(self, level: int) -> int:
-        return state_count(level, -(-self.lead_time // self.review_period))
+        return state_count(level, self._outstanding)
 
     def _sufficient_level(self) -> int:
         return costs.sufficient_level(self)

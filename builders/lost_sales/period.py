@@ -19,6 +19,12 @@ def is_review(state: tuple[Any, ...]) -> bool:
     return len(state) != 3 or not isinstance(state[1], tuple)
 
 
+def cost_parts(model: Any, held: float, lost: float, order: int) -> tuple[float, float, float]:
+    """Holding, shortage and ordering, for any model that loses its unmet demand."""
+    ordering = model.unit_cost * order + model.fixed_cost * (order > 0)
+    return model.holding_cost * held, (model.shortage_cost or 0) * lost, ordering
+
+
 def step(model: LostSales, state: tuple[Any, ...], order: int, demand: int) -> Outcome:
     order = whole_order(order, state)
     if not is_review(state):
@@ -32,5 +38,4 @@ def step(model: LostSales, state: tuple[Any, ...], order: int, demand: int) -> O
     if pipeline and (model.lead_time - elapsed) % model.review_period == 0:
         stock, pipeline = left + pipeline[0], pipeline[1:]
     following = (stock, *pipeline) if elapsed == model.review_period else (stock, pipeline, elapsed)
-    ordering = model.unit_cost * order + model.fixed_cost * (order > 0)
-    return costed(following, lost, left, model.holding_cost * left, (model.shortage_cost or 0) * lost, ordering)
+    return costed(following, lost, left, *cost_parts(model, left, lost, order))

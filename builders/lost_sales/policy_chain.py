@@ -12,11 +12,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from builders.lost_sales.cycle import Cycle
+from builders.lost_sales.period import cost_parts
 from builders.lost_sales.policy_table import policy_table
 from builders.lost_sales.review_process import ReviewProcess
 from builders.period.enumeration import Epoch, epoch_measures
 from builders.period.rules import rule_of, whole_order
 from builders.policies import ConstantOrder, ReorderPoint
+from builders.service import SERVICE_LEVEL, fill_rate
 from chains.arrays import Integers
 from chains.averages.measures import Measure, Measures
 from chains.averages.narrowing import narrow_average
@@ -92,10 +94,8 @@ def _measures(model: LostSales) -> dict[str, Measure]:
         "ordering_cost": Measure.of("ordering_cost") if model.unit_cost or model.fixed_cost else Measure(),
         "mean_on_hand": on_hand,
     }
-    shares = {"fill_rate": 1 - lost * (1 / mean if mean else 0), "service_level": 1 - Measure.of("stockouts")}
-    return {name: amount.within(0) for name, amount in amounts.items()} | {
-        name: share.within(0, 1) for name, share in shares.items()
-    }
+    shares = {"fill_rate": fill_rate(lost, mean), "service_level": SERVICE_LEVEL}
+    return {name: amount.within(0) for name, amount in amounts.items()} | shares
 
 
 def require_stable(model: LostSales, policy: Any) -> float:
@@ -124,11 +124,7 @@ class _Cycles:
         stocks, lost, held, stockouts = (
             self._selling(on_hand, arriving) if model.lead_time else self._selling(on_hand + order, 0)
         )
-        costs = (
-            model.holding_cost * held,
-            (model.shortage_cost or 0) * lost,
-            model.unit_cost * order + model.fixed_cost * (order > 0),
-        )
+        costs = cost_parts(model, held, lost, order)
         successors = [((stock, *pipeline), chance) for stock, chance in stocks]
         return Epoch((sum(costs), lost, held, stockouts, *costs), successors, model.review_period)
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from builders.period.outcome import REPORTED, Outcome, PeriodModel, outcomes, reported
 from builders.period.rules import rule_of
+from builders.service import SERVICE_LEVEL, fill_rate
 from chains.arguments import shown
 from chains.averages.measures import Measure, Measures
 from chains.averages.semi_markov import averages_per_time
@@ -119,6 +120,6 @@ def measures_from(averages: Mapping[str, Iterator[Interval]], mean_demand: float
     """What an evaluation reports, given averages named as in `REPORTED`."""
     measures = {name: Measure.of(name) for name in averages if name not in ("unmet", "stockouts")}
     if "unmet" in averages:
-        measures["fill_rate"] = (1 - Measure.of("unmet") * (1 / mean_demand if mean_demand else 0)).within(0, 1)
-        measures["service_level"] = (1 - Measure.of("stockouts")).within(0, 1)
+        measures["fill_rate"] = fill_rate(Measure.of("unmet"), mean_demand)
+        measures["service_level"] = SERVICE_LEVEL
     return measures

@@ -67,6 +67,13 @@ def costed(
     return Outcome(state, total, unmet, max(net_stock, 0), max(-net_stock, 0), holding, shortage, ordering)
 
 
+def backordered(model: Any, state: Hashable, stock: int, demand: int, ordering: float) -> Outcome:
+    """Demand meets this net stock, and what is not met waits."""
+    net, unmet = stock - demand, min(demand, max(demand - stock, 0))
+    holding, shortage = (model.holding_cost or 0) * max(net, 0), (model.shortage_cost or 0) * max(-net, 0)
+    return costed(state, unmet, net, holding, shortage, ordering)
+
+
 def reported(outcome: Outcome) -> tuple[float | None, ...]:
     """The numbers named in `REPORTED`."""
     stockout = None if outcome.unmet is None else outcome.unmet > 0 or outcome.backorders > 0

@@ -11,7 +11,7 @@ import numpy as np
 from builders.shortfall import Shortfall
 from chains.arrays import EPSILON, Floats
 from chains.compound import Table
-from chains.convolution import convolve, tail_sums
+from chains.convolution import convolve, mean_left, mean_short
 from chains.interval import Interval
 from chains.pmf import Pmf
 
@@ -36,9 +36,7 @@ def retailer_shortfalls(demand: Pmf, supply: Shortfall) -> Iterator[Shortfall]:
 def distributor_stocks(supply: Shortfall, delivery: float) -> Floats:
     """Mean stock by S2. Goods that the supplier has just delivered count until they reach the retailer."""
     table = supply.table.probabilities
-    owed = tail_sums(np.append(tail_sums(table)[1:], 0.0))
-    left = np.append(0.0, np.cumsum(np.cumsum(table))[:-1])
-    return np.asarray(delivery * (np.arange(len(table)) + owed) + (1 - delivery) * left)
+    return np.asarray(delivery * (np.arange(len(table)) + mean_short(table)) + (1 - delivery) * mean_left(table))
 
 
 def distributor_stock(supply: Shortfall, delivery: float, distributor: int) -> Interval:

@@ -34,8 +34,7 @@ def regression_penalty(model: SerialSupply) -> float:
 
 
 def by_regression(model: SerialSupply) -> SerialBaseStock:
-    penalty = regression_penalty(model)
-    distributor = model._supply.least_level("service_level", penalty / (penalty + model.upstream_holding_cost))
+    distributor = model._supply.cheapest_level(model.upstream_holding_cost, regression_penalty(model))
     return SerialBaseStock(_retailer(model, distributor)[0], distributor)
 
 
@@ -70,5 +69,5 @@ def _retailer(model: SerialSupply, distributor: int) -> tuple[int, float]:
 def _single_site(model: SerialSupply, delivery: float) -> tuple[int, float]:
     holding, penalty = model.holding_cost, model.shortage_cost or 0.0
     shortfall = supply_shortfall(model.demand, delivery)
-    level = shortfall.least_level("service_level", penalty / (penalty + holding))
+    level = shortfall.cheapest_level(holding, penalty)
     return level, shortfall.cost(level, holding, penalty)

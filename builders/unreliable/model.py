@@ -7,7 +7,7 @@ from typing import Any
 
 from builders.parameters import Parameters, require_trade_off
 from builders.period.enumeration import enumerated_chain
-from builders.period.outcome import Outcome, costed
+from builders.period.outcome import Outcome, backordered
 from builders.shortfall import Shortfall
 from builders.unreliable.closed_forms import ClosedForm, closed_form
 from builders.unreliable.moment_fits import moments_of
@@ -69,9 +69,7 @@ class UnreliableSupply(Parameters):
         """One period. `order` is all that is asked of the supplier, including what it failed to deliver."""
 
         def outcome(stock: int) -> Outcome:
-            net = stock - demand
-            holding, shortage = self.holding_cost * max(net, 0), (self.shortage_cost or 0) * max(-net, 0)
-            return costed(net, min(demand, max(demand - stock, 0)), net, holding, shortage, 0.0)
+            return backordered(self, stock - demand, stock, demand, 0.0)
 
         return [(outcome(state + order), self.delivery_probability), (outcome(state), 1 - self.delivery_probability)]
 
@@ -176,7 +174,7 @@ class UnreliableSupply(Parameters):
 
     @cached_property
     def _best_level(self) -> int:
-        return self._shortfall.least_level("service_level", self.service_bounds().lower)
+        return self._shortfall.cheapest_level(self.holding_cost, self._penalty())
 
     @cached_property
     def _shortfall(self) -> Shortfall:
