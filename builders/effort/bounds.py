@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from chains.arrays import Floats, Integers
+from chains.bisection import least_where
 from chains.errors import InputError
 
 if TYPE_CHECKING:
@@ -24,11 +25,7 @@ def first_where(holds: Callable[[int], bool], guess: int) -> float:
         return -math.inf
     if not holds(guess + _FAR):
         return math.inf
-    low, high = guess - _FAR, guess + _FAR
-    while high - low > 1:
-        middle = (low + high) // 2
-        low, high = (low, middle) if holds(middle) else (middle, high)
-    return high
+    return least_where(holds, guess - _FAR, guess + _FAR, guess, lambda step: 0)
 
 
 def ideal_stock(model: LeadTimeEffort) -> int:

@@ -9,7 +9,8 @@ from markovinv.evaluation import settled
 from markovinv.protocols import HasSplitCost
 from markovinv.search.contest import TIE, cheaper
 from markovinv.search.level_bounds import lower_bounds, parts_of
-from markovinv.search.result import SearchResult, trace_row
+from markovinv.search.result import SearchResult
+from markovinv.search.trace import trace_row
 
 
 def bounded_search(model: HasSplitCost, tolerance: float, max_memory: float | None) -> SearchResult:

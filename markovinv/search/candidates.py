@@ -10,7 +10,8 @@ from chains.errors import InputError
 from chains.progress import Progress
 from markovinv.evaluation import settled
 from markovinv.search.contest import cheaper
-from markovinv.search.result import SearchResult, TraceRow, trace_row
+from markovinv.search.result import SearchResult
+from markovinv.search.trace import TraceRow, trace_row
 
 Point = tuple[int, ...]
 

@@ -14,8 +14,9 @@ from chains.progress import Progress
 from markovinv.evaluation import measures_of, settled
 from markovinv.protocols import HasUpstream, linear_costs, shortfall_of
 from markovinv.search.contest import TIE
-from markovinv.search.result import SearchResult, trace_row
+from markovinv.search.result import SearchResult
 from markovinv.search.target import Target, unbounded_error
+from markovinv.search.trace import split_cost, trace_row
 
 _NEIGHBOURS = 10
 
@@ -48,10 +49,10 @@ def upstream_scan(model: HasUpstream, target: Target | None, tolerance: float) -
             if upstream + floor >= best_cost:
                 break
             level = shortfall.least_level(name, share)
-            level = max(level, _cheapest_level(shortfall, holding, penalty)) if target and holding else level
+            level = max(level, shortfall.cheapest_level(holding, penalty)) if target and holding else level
             policy, shortage = policy_at(level), shortfall.cost(level, 0, penalty)
             cost = upstream + shortfall.cost(level, holding, 0) + shortage
-            rows.append({**vars(policy), "cost": cost, "holding_part": cost - shortage, "shortage_part": shortage})
+            rows.append({**vars(policy), "cost": cost, **split_cost(cost, shortage)})
             if cost < best_cost * (1 - TIE):
                 best, best_cost = policy, cost
             progress.advance()
@@ -76,9 +77,5 @@ def _goal(model: Any, shortfall: Shortfall, target: Target | None) -> Target:
     return target
 
 
-def _cheapest_level(shortfall: Shortfall, holding: float, penalty: float) -> int:
-    return shortfall.least_level("service_level", penalty / (penalty + holding))
-
-
 def _least_cost(shortfall: Shortfall, holding: float, penalty: float) -> float:
-    return shortfall.cost(_cheapest_level(shortfall, holding, penalty), holding, penalty) if holding else 0.0
+    return shortfall.cost(shortfall.cheapest_level(holding, penalty), holding, penalty) if holding else 0.0

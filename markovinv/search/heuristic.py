@@ -10,7 +10,8 @@ from markovinv.protocols import HasUpstream
 from markovinv.search.candidates import steepest_descent
 from markovinv.search.contest import TIE
 from markovinv.search.fractile import upstream_scan
-from markovinv.search.result import SearchResult, trace_row
+from markovinv.search.result import SearchResult
+from markovinv.search.trace import trace_row
 
 
 def heuristic_search(model: HasUpstream, method: str, start: Any, tolerance: float) -> SearchResult:

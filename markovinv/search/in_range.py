@@ -9,8 +9,9 @@ from chains.errors import InputError
 from chains.progress import Progress
 from markovinv.evaluation import measures_of, settled
 from markovinv.search.candidates import Grid, Tournament
-from markovinv.search.result import SearchResult, trace_row
+from markovinv.search.result import SearchResult
 from markovinv.search.target import Target, reaches
+from markovinv.search.trace import trace_row
 
 
 def checked_levels(levels: Any) -> list[int]:

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 from chains.errors import InputError, TooLargeError
 from chains.pictures.canvas import BLUE, GREEN, VERMILION, axes, whole_ticks
 from markovinv.evaluation import evaluate
+from markovinv.search.trace import split_cost
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -63,10 +64,5 @@ def _neighbours(result: SearchResult, name: str, rows: dict[Any, Any]) -> dict[A
     for value in rows if result.method in ("exhaustive", "sample-path") else {*rows, *nearby}:
         with suppress(InputError, TooLargeError, TypeError):
             found = evaluate(result._model, replace(result.policy, **{name: value}), tolerance=1e-4)
-            filled[value] = {"cost": found.cost}
-            if found.shortage_cost is not None:
-                filled[value] |= {
-                    "holding_part": found.cost - found.shortage_cost,
-                    "shortage_part": found.shortage_cost,
-                }
+            filled[value] = {"cost": found.cost, **split_cost(found.cost, found.shortage_cost)}
     return filled

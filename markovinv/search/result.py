@@ -3,20 +3,17 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
-from chains.averages.measures import Measures
 from chains.display import Summarised
 from markovinv.evaluation import Evaluation
 from markovinv.search.picture import draw_search
+from markovinv.search.trace import TraceRow
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
-
-TraceRow = Mapping[str, Any]
 
 
 @dataclass(frozen=True, repr=False)
@@ -115,12 +112,3 @@ class SearchResult(Summarised):
             "ties": self.ties or None,
             "method": self.method,
         }
-
-
-def trace_row(parameters: Mapping[str, Any], measures: Measures, *others: str) -> TraceRow:
-    """The parts of the cost are included only where they take no further solve."""
-    row = {**parameters, "cost": measures["cost"].value, "error_bound": measures["cost"].error_bound}
-    if measures.is_started("holding_cost") and measures.is_started("shortage_cost"):
-        shortage = measures["shortage_cost"].value
-        row |= {"holding_part": row["cost"] - shortage, "shortage_part": shortage}
-    return row | {name: measures[name].value for name in others}

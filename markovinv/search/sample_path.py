@@ -5,7 +5,8 @@ from chains.progress import Progress
 from markovinv.evaluation import settled
 from markovinv.protocols import HasSplitCost
 from markovinv.search.contest import TIE, cheaper
-from markovinv.search.result import SearchResult, trace_row
+from markovinv.search.result import SearchResult
+from markovinv.search.trace import trace_row
 
 
 def sample_path_search(

@@ -1,16 +1,17 @@
 """The best base-stock level by simulation, with the same demands for every level."""
 
 import math
-from collections.abc import Callable
 from typing import Any
 
 from builders.policies import BaseStock
+from chains.bisection import least_where
 from chains.errors import InputError
 from chains.progress import Progress
 from chains.sampling import Seed, generator_from
 from markovinv.protocols import HasSplitCost
 from markovinv.search.result import SearchResult
 from markovinv.search.target import Target, unbounded_error
+from markovinv.search.trace import split_cost
 from markovinv.simulation import Simulation, simulate
 
 
@@ -47,16 +48,14 @@ def simulated_search(
                 else InputError(f"no simulation can show {name}=1")
             )
         else:
-            best = _least(is_enough, model._first_level(name, share), model._sufficient_level())
+            guess = model._first_level(name, share)
+            stride = max(1, guess // 100)
+            best = least_where(is_enough, -1, model._sufficient_level(), guess, lambda step: stride * 2**step)
     if best is None:
         raise InputError(f"no level in levels reaches {name}={share:g}")
     trace = tuple(
         {"level": level, "cost": run.cost, "error_bound": run.half_width}
-        | (
-            {}
-            if run.shortage_cost is None
-            else {"holding_part": run.cost - run.shortage_cost, "shortage_part": run.shortage_cost}
-        )
+        | split_cost(run.cost, run.shortage_cost)
         | {name: run.bounds[name].value}
         for level, run in runs.items()
     )
@@ -64,17 +63,3 @@ def simulated_search(
     return SearchResult(
         simulate(model, BaseStock(best), periods=periods, seed=fresh), -math.inf, False, "simulation", proof, trace
     )
-
-
-def _least(holds: Callable[[int], bool], guess: int, known: int) -> int:
-    """Stride out from the guess until the answer is enclosed, then bisect."""
-    failed, stride, level = -1, max(1, guess // 100), guess
-    while known - failed > 1:
-        if not failed < level < known:
-            level = (failed + known) // 2
-        if holds(level):
-            known, level = level, level - stride
-        else:
-            failed, level = level, level + stride
-        stride *= 2
-    return known

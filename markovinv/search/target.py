@@ -2,11 +2,13 @@
 
 from builders.policies import BaseStock
 from chains.averages.measures import Measures
+from chains.bisection import least_where
 from chains.errors import InputError
 from chains.progress import Progress
 from markovinv.evaluation import settled
 from markovinv.protocols import HasSplitCost
-from markovinv.search.result import SearchResult, TraceRow, trace_row
+from markovinv.search.result import SearchResult
+from markovinv.search.trace import TraceRow, trace_row
 
 Target = tuple[str, float]
 
@@ -17,35 +19,34 @@ _EQUAL = 1e-13
 def target_search(
     model: HasSplitCost, name: str, target: float, tolerance: float, max_memory: float | None
 ) -> SearchResult:
-    """Stride out from a guess until the target is enclosed, then bisect."""
     missed, reached = -1, model._sufficient_level()
     if target == 1:
         if model.demand.is_truncated:
             raise unbounded_error(name, "demand")
         missed = reached - 1
-    level, stride = model._first_level(name, target), 1
+    guess = model._first_level(name, target)
     best: Measures | None = None
     rows: dict[int, TraceRow] = {}
+
+    def is_enough(level: int) -> bool:
+        nonlocal best
+        measures = model._long_run(BaseStock(level), max_memory)
+        if is_reached := reaches(measures, name, target, tolerance):
+            best = measures
+        rows[level] = trace_row({"level": level}, measures, name)
+        progress.advance()
+        return is_reached
+
     with Progress("Searching", "levels") as progress:
-        while reached - missed > 1:
-            if not missed < level < reached:
-                level = (missed + reached) // 2
-            measures = model._long_run(BaseStock(level), max_memory)
-            is_reached = reaches(measures, name, target, tolerance)
-            rows[level] = trace_row({"level": level}, measures, name)
-            if is_reached:
-                reached, best, level = level, measures, level - stride
-            else:
-                missed, level = level, level + stride
-            del measures
-            stride *= 2 if len(rows) > 1 else 1
-            progress.advance()
+        reached = least_where(is_enough, missed, reached, guess, lambda step: 2 ** max(step - 1, 0))
         if best is None:
             best = model._long_run(BaseStock(reached), max_memory)
         evaluation = settled(BaseStock(reached), best, tolerance)
     rows[reached] = trace_row({"level": reached}, best, name)
     proof = f"Level {reached} reaches {name}={target:g}, " + (
-        f"level {missed} does not, and no lower level serves better." if reached else "and there is no lower level."
+        f"level {reached - 1} does not, and no lower level serves better."
+        if reached
+        else "and there is no lower level."
     )
     return SearchResult(evaluation, evaluation.bounds["cost"].lower, True, "target", proof, tuple(rows.values()))
 
