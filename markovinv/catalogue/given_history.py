@@ -21,14 +21,14 @@ def as_history(given: Any) -> pd.DataFrame:
 
     if isinstance(given, pd.Series):
         if given.index.nlevels > 1:
-            return _read(given.reset_index(name="quantity", allow_duplicates=True), quantity_column="quantity")
+            return read_history(given.reset_index(name="quantity", allow_duplicates=True), quantity_column="quantity")
         given = {"item" if given.name is None else given.name: given}
     if isinstance(given, Mapping):
         rows = [_by_period(item, sales) for item, sales in given.items()]
         return pd.DataFrame(rows, pd.Index(list(given), name="item", tupleize_cols=False))
     if not isinstance(given, pd.DataFrame | str | PathLike):
         raise InputError(f"history must be a path, a DataFrame, or a dict of sales by item, not {shown(given)}")
-    return given if isinstance(given, pd.DataFrame) and _is_arranged(given) else _read(given)
+    return given if isinstance(given, pd.DataFrame) and _is_arranged(given) else read_history(given)
 
 
 def _is_arranged(frame: pd.DataFrame) -> bool:
@@ -47,11 +47,3 @@ def _by_period(item: Any, sales: Any) -> dict[Any, Any]:
     if not isinstance(sales, Iterable) or isinstance(sales, str | bytes | Set):
         raise InputError(f"history must hold a sequence of sales for each item, but {shown(item)} has {shown(sales)}")
     return dict(enumerate(sales, 1))
-
-
-def _read(source: Any, **options: Any) -> pd.DataFrame:
-    try:
-        return read_history(source, **options)
-    except InputError as error:
-        # The option that the message names is not one of plan's.
-        raise InputError(str(error).replace("= in Python)", "= of read_history)")) from None

@@ -18,8 +18,8 @@ def find_layout(table: Table, reading: Reading) -> str:
         return reading.layout
     if reading.date_column or reading.quantity_column:
         return "long"
-    header, across = table.header, find_periods(table.header).evidence
-    has_many_periods = across == CERTAIN and len(find_periods(header).places) > 1
+    header, (across, places) = table.header, find_periods(table.header)
+    has_many_periods = across == CERTAIN and len(places) > 1
     if not has_many_periods and 3 <= len(header) <= _WIDEST_LONG_TABLE and _is_long(table):
         return "long"
     if (

@@ -36,7 +36,7 @@ class Reading:
 def flag(name: str) -> str:
     """An option as it is spelled on the command line and in Python."""
     choices = f" {'|'.join(CHOICES[name])}" if name in CHOICES and name != "decimal" else ""
-    return f"--{name.replace('_', '-')}{choices} ({name}= in Python)"
+    return f"--{name.replace('_', '-')}{choices} ({name}= of read_history)"
 
 
 def listed(names: list[str]) -> str:

@@ -35,19 +35,19 @@ def find_periods(labels: Sequence[str]) -> Periods:
     chosen = [labels[place] for place in places]
     if sort == "#" and all(moment_of(label, "ymd") for label in chosen):
         return Periods(LIKELY, places)
-    if sort == "#" and not _is_in_order(chosen):
-        return Periods(0, places)
-    numbers = sorted({int(re.findall(r"\d+", label)[0]) for label in chosen})
+    given = [int(re.findall(r"\d+", label)[0]) for label in chosen]
+    if sort == "#" and not _is_in_order(given):
+        return Periods(0, [])
+    numbers = sorted(set(given))
     steps = [after - before for before, after in pairwise(numbers)]
     is_serial_date = sort == "#" and 30_000 < numbers[0] <= numbers[-1] < 60_000 and set(steps) <= {7, 28, 29, 30, 31}
     if not steps or names_item(sort) or not (is_serial_date or steps.count(1) > 0.7 * len(steps)):
-        return Periods(0, places if sort == "#" else [])
+        return Periods(0, [])
     return Periods(LIKELY if sort == "#" and (numbers[0] <= 1 or 1900 < numbers[0] < 2100) else POSSIBLE, places)
 
 
-def _is_in_order(labels: list[str]) -> bool:
+def _is_in_order(numbers: list[int]) -> bool:
     """Sales of 0, 2, 1, 0 are consecutive numbers too. Periods run one way, apart from starting again each year."""
-    numbers = [int(re.findall(r"\d+", label)[0]) for label in labels]
     steps = [after - before for before, after in pairwise(numbers)]
     return any(all(step * way > 0 for step in steps) or steps.count(way) > 0.7 * len(steps) for way in (1, -1))
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -30,11 +31,8 @@ def from_rows(table: Table, reading: Reading) -> pd.DataFrame:
         )
         keys = list(range(count))
     others = [place for place in range(len(header)) if place not in keys]
-    for place in others:
-        if not header[place] and place == len(header) - 1 and (table.cells[:, place] == "").mean() >= 0.5:
-            raise InputError(
-                f"line {table.lines[(table.cells[:, place] != '').argmax()]} has more cells than the header"
-            )
+    if len(header) - 1 in others and not header[-1] and (table.cells[:, -1] == "").mean() >= 0.5:
+        raise _longer_than_the_header(table)
     names = table.cells[:, keys] if keys else table.lines.astype(str)[:, None]
     titles = [header[place] for place in keys] or [""]
     return _history(titles, names, [header[place] for place in others], table.cells[:, others], reading)
@@ -53,17 +51,21 @@ def from_columns(table: Table, reading: Reading) -> pd.DataFrame:
     if count == 1 and find_periods([header[0]]).evidence == CERTAIN:
         raise InputError(f"the first row, {listed(header)}, is data; add a header that names the items")
     if not header[-1]:
-        raise InputError(f"line {table.lines[(table.cells[:, -1] != '').argmax()]} has more cells than the header")
+        raise _longer_than_the_header(table)
     labels = (
         [" ".join(row).strip() for row in table.cells[:, :count]]
         if count
         else [str(row + 1) for row in range(len(table.cells))]
     )
-    if count == 1 and len(set(labels)) < len(labels) and any(character.isdigit() for character in labels[0]):
-        repeated = [label for label in dict.fromkeys(labels) if label and labels.count(label) > 1]
-        reading.notes.extend([f"these periods stand twice, and count twice: {listed(repeated)}"] * bool(repeated))
+    repeated = [label for label, times in Counter(labels).items() if label and times > 1]
+    if count == 1 and repeated and any(character.isdigit() for character in labels[0]):
+        reading.notes.append(f"these periods stand twice, and count twice: {listed(repeated)}")
     names = np.array(header[count:], dtype=object)[:, None]
     return _history([""], names, labels, table.cells[:, count:].T, reading)
+
+
+def _longer_than_the_header(table: Table) -> InputError:
+    return InputError(f"line {table.lines[(table.cells[:, -1] != '').argmax()]} has more cells than the header")
 
 
 def _history(titles: list[str], names: Any, labels: list[str], cells: Any, reading: Reading) -> pd.DataFrame:
