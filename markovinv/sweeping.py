@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 # These arguments of the verbs are collections already.
 _PASSED_WHOLE = ("levels", "orders", "families", "terminal_value")
-_EXTRA_COLUMNS = ("level", "fill_rate", "service_level", "mean_on_hand")
+_EXTRA_COLUMNS = ("fill_rate", "service_level", "mean_on_hand")
 
 
 def sweep(verb: Callable[..., Any], model: Any, /, *arguments: Any, executor: Any = None, **grid: Any) -> pd.DataFrame:
@@ -114,6 +114,6 @@ def _rows(
         row = (
             {"level": getattr(result, "level", None)}
             | row
-            | {name: getattr(evaluation, name) for name in _EXTRA_COLUMNS[1:]}
+            | {name: getattr(evaluation, name) for name in _EXTRA_COLUMNS}
         )
     return [{name: value for name, value in row.items() if value is not None}]

@@ -70,7 +70,8 @@ def _forward(model: PeriodModel, policy: Any, criterion: Criterion, start: Any, 
     terms = widest = 1
     with Progress("Evaluating", "periods", horizon) as progress:
         for period in range(horizon):
-            rule = rule_of(model, policy, period)
+            if not period or getattr(policy, "horizon", None) is not None:
+                rule = rule_of(model, policy, period)
             following: dict[Any, float] = defaultdict(float)
             for state, weight in weights.items():
                 cost, successors = expected(state, rule(state))

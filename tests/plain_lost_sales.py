@@ -35,6 +35,10 @@ def models(draw, most_orders=3):
     )
 
 
+def poisson(lead_time, penalty=9, **others):
+    return mi.LostSales(demand=mi.Pmf.poisson(5), lead_time=lead_time, holding_cost=1, shortage_cost=penalty, **others)
+
+
 def cycle(model, level, orders):
     """The next tuples of orders with their probabilities, and totals of stock, lost sales and stockouts."""
     arrival = model.lead_time - (len(orders) - 1) * model.review_period

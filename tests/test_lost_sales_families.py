@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from plain_lost_sales import models
+from plain_lost_sales import models, poisson
 
 import markovinv as mi
 from builders.lost_sales.lookahead import Lookahead
@@ -20,10 +20,6 @@ POLICIES = st.one_of(
     st.just(mi.Myopic()),
 )
 WITH_FIXED_COST = st.builds(replace, models(), fixed_cost=st.sampled_from([0, 3]))
-
-
-def poisson(lead_time, penalty=9, **others):
-    return mi.LostSales(demand=mi.Pmf.poisson(5), lead_time=lead_time, holding_cost=1, shortage_cost=penalty, **others)
 
 
 def assert_equals_the_step(model, policy):

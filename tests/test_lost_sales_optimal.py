@@ -6,7 +6,7 @@ import published
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from plain_lost_sales import DEMANDS, models
+from plain_lost_sales import DEMANDS, models, poisson
 
 import markovinv as mi
 from builders.lost_sales.review_process import ReviewProcess
@@ -16,10 +16,6 @@ from chains.decisions.solving import solve
 from chains.decisions.stored import Stored
 
 ROOM = 10**9
-
-
-def poisson(lead_time, penalty=9, **others):
-    return mi.LostSales(demand=mi.Pmf.poisson(5), lead_time=lead_time, holding_cost=1, shortage_cost=penalty, **others)
 
 
 @pytest.mark.parametrize("row", published.rows("lost_sales_optimal"), ids=published.label)
