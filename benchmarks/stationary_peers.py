@@ -64,7 +64,7 @@ PEERS = {
 
 
 def load_kernels_for_large_chains():
-    with patch("chains.structure.QUICK_PROOFS_FROM", 0):
+    with patch("chains.matrices.structure.QUICK_PROOFS_FROM", 0):
         auto(tandem(4, 2)[0])
 
 

@@ -9,9 +9,9 @@ from builders.period.enumeration import enumerated_chain
 from builders.period.outcome import Outcome, costed
 from builders.policies import BaseStock, ReorderPoint
 from chains.arguments import number, probability, shown
+from chains.distributions.pmf import Pmf
 from chains.errors import InputError
 from chains.markov_chain import MarkovChain
-from chains.pmf import Pmf
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)

@@ -8,10 +8,10 @@ import numpy as np
 from builders.service import SERVICE_LEVEL, fill_rate
 from chains.arrays import EPSILON, Floats, Integers
 from chains.averages.measures import Measure, Measures
-from chains.compound import Table
-from chains.convolution import mean_left, mean_short, padded, tail_sums
+from chains.distributions.compound import Table
+from chains.distributions.convolution import mean_left, mean_short, padded, tail_sums
+from chains.distributions.pmf import TIE, Pmf
 from chains.interval import Interval, widened
-from chains.pmf import TIE, Pmf
 
 
 @dataclass(frozen=True)

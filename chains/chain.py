@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import scipy
 
-from chains import passage
+from chains.analysis import passage
 from chains.display import Summarised
 from chains.errors import InputError
-from chains.memory import memory_limit
+from chains.matrices.structure import Structure, moves_of
 from chains.pictures.diagram import draw_diagram
-from chains.states import States
-from chains.structure import Structure, moves_of
+from chains.running.memory import memory_limit
+from chains.states.labels import States
 
 if TYPE_CHECKING:
     import networkx as nx

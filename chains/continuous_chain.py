@@ -9,16 +9,16 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import scipy
 
+from chains.analysis.evolution import after_time
+from chains.analysis.sampling import Seed, generator_from, walk
 from chains.arguments import number, positive
 from chains.arrays import Floats
-from chains.distribution import Distribution
+from chains.distributions.distribution import Distribution
 from chains.errors import InputError
-from chains.evolution import after_time
-from chains.exploration import MAX_STATES, Successors, explore
 from chains.long_run_chain import LongRunChain
-from chains.matrix_checks import generator
-from chains.matrix_input import is_graph, read_matrix
-from chains.sampling import Seed, generator_from, walk
+from chains.matrices.checks import generator
+from chains.matrices.reading import is_graph, read_matrix
+from chains.states.exploration import MAX_STATES, Successors, explore
 
 if TYPE_CHECKING:
     import pandas as pd

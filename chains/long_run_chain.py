@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from chains.analysis.passage import class_weights
 from chains.arguments import relative_tolerance, shown
 from chains.arrays import Floats, Integers
 from chains.averages.from_start import narrow_from_start
@@ -16,12 +17,11 @@ from chains.averages.narrowing import narrow_average
 from chains.averages.relative_values import PoissonEquation
 from chains.averages.sweeps import MatrixSweep
 from chains.chain import Chain
-from chains.distribution import Distribution
+from chains.distributions.distribution import Distribution
 from chains.errors import NotUniqueError
 from chains.interval import Interval
-from chains.memory import memory_limit
-from chains.passage import class_weights
-from chains.states import StateFunction
+from chains.running.memory import memory_limit
+from chains.states.labels import StateFunction
 from chains.stationary.balance import Settings, Solution
 from chains.stationary.choice import Method, solve_balance
 from chains.stationary.matrix_free import limit_of_operator, stationary_of_operator

@@ -9,15 +9,15 @@ from typing import Any
 
 import numpy as np
 
+from chains.analysis.evolution import after_steps
+from chains.analysis.sampling import Seed, generator_from, walk
 from chains.arguments import whole_number
 from chains.arrays import Floats
-from chains.distribution import Distribution
-from chains.evolution import after_steps
-from chains.exploration import MAX_STATES, Successors, explore
+from chains.distributions.distribution import Distribution
 from chains.long_run_chain import LongRunChain
-from chains.matrix_checks import transition_matrix
-from chains.matrix_input import read_matrix
-from chains.sampling import Seed, generator_from, walk
+from chains.matrices.checks import transition_matrix
+from chains.matrices.reading import read_matrix
+from chains.states.exploration import MAX_STATES, Successors, explore
 
 
 class MarkovChain(LongRunChain):

@@ -24,12 +24,12 @@ from chains.continuous_chain import ContinuousChain
 from chains.decisions.policy import DecisionPolicy
 from chains.decisions.process import DecisionProcess
 from chains.decisions.solution import Solution
-from chains.distribution import Distribution
+from chains.distributions.distribution import Distribution
 from chains.errors import ConvergenceError, InputError, NotUniqueError, TooLargeError
 from chains.interval import Interval
 from chains.markov_chain import MarkovChain
-from chains.pmf import Pmf
-from chains.threads import thread_limit
+from chains.distributions.pmf import Pmf
+from chains.running.threads import thread_limit
 from markovinv.catalogue.history import read_history
 from markovinv.catalogue.planning import plan
 from markovinv.checking import ModelCheck, check_model

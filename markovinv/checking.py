@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from builders.period.enumeration import Epoch, Periods, epoch_measures
 from builders.period.rules import rule_of
+from chains.analysis.sampling import Seed
 from chains.arguments import shown
 from chains.display import html_table
 from chains.errors import InputError, TooLargeError
 from chains.markov_chain import MarkovChain
-from chains.sampling import Seed
 from markovinv.evaluation import TOLERANCE, Evaluation, evaluate, settled
 from markovinv.protocols import period_model
 from markovinv.simulation import PERIODS, simulate

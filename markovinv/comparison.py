@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from builders.policies import BaseStock
 from chains.errors import ConvergenceError, InputError, TooLargeError
-from chains.progress import Progress
+from chains.running.progress import Progress
 from markovinv.evaluation import TOLERANCE, Evaluation, evaluate
 from markovinv.optimal import optimal_policy
 from markovinv.protocols import require_instance

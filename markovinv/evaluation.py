@@ -13,7 +13,7 @@ from chains.decisions.process import DecisionProcess
 from chains.display import Summarised
 from chains.errors import InputError
 from chains.interval import Interval
-from chains.memory import memory_limit
+from chains.running.memory import memory_limit
 from markovinv.protocols import (
     HasLongRun,
     HasShortfall,

@@ -9,7 +9,7 @@ from chains.decisions.criterion import Criterion
 from chains.decisions.solution import Solution
 from chains.decisions.solving import solve
 from chains.errors import ConvergenceError, InputError
-from chains.memory import memory_limit
+from chains.running.memory import memory_limit
 from markovinv.evaluation import TOLERANCE
 from markovinv.protocols import HasDecisions, checked_start, period_model, require_instance, require_methods
 

@@ -8,9 +8,9 @@ from typing import Any
 
 from chains.arguments import shown
 from chains.errors import ConvergenceError, InputError, NotUniqueError, TooLargeError
-from chains.memory import memory_share
-from chains.progress import Progress
-from chains.threads import core_count, thread_count, thread_limit
+from chains.running.memory import memory_share
+from chains.running.progress import Progress
+from chains.running.threads import core_count, thread_count, thread_limit
 
 # Starting worker processes takes about this long.
 _SECONDS_TO_START = 2.0

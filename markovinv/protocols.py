@@ -14,8 +14,8 @@ from chains.arrays import Floats
 from chains.averages.measures import Measures
 from chains.decisions.bellman import Bellman
 from chains.decisions.criterion import Criterion
+from chains.distributions.pmf import Pmf, as_pmf
 from chains.errors import InputError
-from chains.pmf import Pmf, as_pmf
 
 
 @runtime_checkable

@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Any, Literal, overload
 
 from builders.shortfall import Shortfall
 from builders.unreliable.approximations import FITS, Approximation, Given, approximate
+from chains.analysis.sampling import Seed, generator_from
 from chains.arguments import one_of, positive, whole_number
-from chains.compound import compound
+from chains.distributions.compound import compound
+from chains.distributions.pmf import Pmf, as_pmf
 from chains.errors import InputError
-from chains.pmf import Pmf, as_pmf
-from chains.sampling import Seed, generator_from
 
 if TYPE_CHECKING:
     import pandas as pd

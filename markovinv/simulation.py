@@ -8,11 +8,11 @@ import numpy as np
 
 from builders.period.outcome import REPORTED
 from builders.period.playing import Player, plain_player
+from chains.analysis.sampling import Seed, generator_from
 from chains.arguments import whole_number
 from chains.arrays import Floats
 from chains.interval import Interval, widened
-from chains.progress import Progress
-from chains.sampling import Seed, generator_from
+from chains.running.progress import Progress
 from markovinv.evaluation import Evaluation
 from markovinv.protocols import period_model
 

@@ -16,11 +16,11 @@ from chains.decisions.policy_iteration import policy_values
 from chains.decisions.reading import explored
 from chains.decisions.solving import solve
 from chains.decisions.stored import Stored
-from chains.exploration import BYTES_PER_STATE, MAX_STATES
 from chains.interval import Interval, widened
-from chains.memory import require_memory
-from chains.progress import Progress
-from chains.states import States
+from chains.running.memory import require_memory
+from chains.running.progress import Progress
+from chains.states.exploration import BYTES_PER_STATE, MAX_STATES
+from chains.states.labels import States
 from markovinv.protocols import period_model
 
 Total = tuple[Interval, int]

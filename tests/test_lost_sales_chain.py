@@ -14,7 +14,7 @@ from builders.lost_sales.ring import RingSweep
 from builders.lost_sales.stored import lattice_matrix
 
 NO_STORED_MATRIX = "builders.lost_sales.base_stock_chain.MOST_STORED_TRANSITIONS", 0
-SPLIT_ANY_WORK = "chains.threads._LEAST_WORK_PER_THREAD", 1
+SPLIT_ANY_WORK = "chains.running.threads._LEAST_WORK_PER_THREAD", 1
 
 
 def poisson(lead_time, mean=5, **others):

@@ -91,7 +91,7 @@ def test_widening_changes_nothing(model):
 def test_methods_and_threads_agree(monkeypatch):
     model = replace(poisson(3, 4), demand=mi.Pmf.poisson(3.5))
     exact = mi.optimal_policy(model, method="policy-iteration")
-    monkeypatch.setattr("chains.threads._LEAST_WORK_PER_THREAD", 1)
+    monkeypatch.setattr("chains.running.threads._LEAST_WORK_PER_THREAD", 1)
     for method in ("value-iteration", "modified-policy-iteration"):
         with mi.thread_limit(3):
             other = mi.optimal_policy(model, method=method, tolerance=1e-10)

@@ -8,8 +8,8 @@ import pytest
 from published import ROOT
 
 import markovinv as mi
-from chains.memory import container_limits
-from chains.progress import Progress
+from chains.running.memory import container_limits
+from chains.running.progress import Progress
 
 
 def python(*arguments, cwd=ROOT):
@@ -58,7 +58,7 @@ def test_a_shadowing_file_is_named_and_not_run(tmp_path, name):
 @pytest.mark.skipif(sys.platform != "linux", reason="address-space limits are enforced on Linux")
 def test_an_address_space_limit_counts():
     script = (
-        "import resource; from chains.memory import memory_limit;"
+        "import resource; from chains.running.memory import memory_limit;"
         "resource.setrlimit(resource.RLIMIT_AS, (10**9, -1)); print(memory_limit())"
     )
     assert python("-c", script).stdout.strip() == "500000000"
@@ -83,7 +83,7 @@ def test_progress_shows_on_long_work_in_a_terminal(monkeypatch, is_terminal, del
     screen.isatty = lambda: is_terminal
     monkeypatch.setattr(sys, "stderr", screen)
     monkeypatch.delitem(sys.modules, "ipykernel", raising=False)
-    monkeypatch.setattr("chains.progress.DELAY_SECONDS", delay)
+    monkeypatch.setattr("chains.running.progress.DELAY_SECONDS", delay)
     mi.MarkovChain.explore(0, lambda k: {(k + 1) % 1000: 1})
     assert ("Exploring" in screen.getvalue()) == is_shown
     with Progress("Outer", "steps"):

@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 import markovinv as mi
-from chains.convolution import convolve
+from chains.distributions.convolution import convolve
 
 
 @pytest.mark.parametrize(

@@ -267,7 +267,7 @@ def test_shortcuts_for_large_chains_change_nothing(table):
 
     *plain_structure, plain_steps = answers()
     with (
-        patch("chains.structure.QUICK_PROOFS_FROM", 0),
+        patch("chains.matrices.structure.QUICK_PROOFS_FROM", 0),
         patch("chains.stationary.balance.QUICK_PROOFS_FROM", 0),
         patch("chains.stationary.balance.thread_count", lambda work: 3),
     ):

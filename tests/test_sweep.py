@@ -5,8 +5,8 @@ from dataclasses import replace
 import pytest
 
 import markovinv as mi
-from chains.memory import memory_limit
-from chains.threads import core_count, thread_count
+from chains.running.memory import memory_limit
+from chains.running.threads import core_count, thread_count
 
 MODEL = mi.LostSales(demand=mi.Pmf.poisson(5), lead_time=1, holding_cost=1, shortage_cost=9)
 

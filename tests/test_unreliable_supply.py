@@ -10,7 +10,7 @@ from plain_lost_sales import DEMANDS
 
 import markovinv as mi
 from builders.period.enumeration import enumerated_measures
-from chains.compound import geometric_sum
+from chains.distributions.compound import geometric_sum
 
 
 def models(demands=None):
@@ -52,7 +52,7 @@ def test_closed_forms_agree_with_the_recursion(model):
 @given(models())
 def test_the_transform_agrees_with_the_filter_within_its_bound(model):
     filtered = geometric_sum(model.demand, model.delivery_probability)
-    with patch("chains.compound.MOST_FILTER_PRODUCTS", 0):
+    with patch("chains.distributions.compound.MOST_FILTER_PRODUCTS", 0):
         transformed = geometric_sum(model.demand, model.delivery_probability)
     assert np.abs(filtered.probabilities - transformed.probabilities).sum() <= transformed.absolute < 1e-11
 

@@ -24,10 +24,10 @@ from chains.arguments import number, shown, whole_number
 from chains.arrays import Integers
 from chains.averages.measures import Measures
 from chains.decisions.criterion import Criterion
+from chains.distributions.pmf import Pmf, as_pmf
 from chains.errors import InputError
 from chains.markov_chain import MarkovChain
-from chains.memory import memory_limit
-from chains.pmf import Pmf, as_pmf
+from chains.running.memory import memory_limit
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -12,11 +12,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from chains.arrays import Integers
-from chains.coded_states import CodedStates
 from chains.decisions.criterion import Criterion
+from chains.distributions.tail_bounds import LOG_CUT, farthest_climb
 from chains.errors import InputError
-from chains.memory import COUNTLESS, require_memory
-from chains.tail_bounds import LOG_CUT, farthest_climb
+from chains.running.memory import COUNTLESS, require_memory
+from chains.states.coded import CodedStates
 
 if TYPE_CHECKING:
     from builders.advance_supply.model import AdvanceSupply

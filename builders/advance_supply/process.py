@@ -11,8 +11,8 @@ import scipy
 from builders.advance_supply.pipelines import Pipelines
 from builders.shortfall import stock_and_backorders
 from chains.arrays import Flags, Floats, Integers
-from chains.convolution import tail_sums
 from chains.decisions.bellman import Bellman, Follower, Rows
+from chains.distributions.convolution import tail_sums
 
 if TYPE_CHECKING:
     from builders.advance_supply.model import AdvanceSupply

@@ -22,9 +22,9 @@ from chains.arguments import number, shown, whole_number
 from chains.arrays import Floats, Integers
 from chains.decisions.criterion import Criterion
 from chains.decisions.solution import Solution
+from chains.distributions.pmf import Pmf, as_pmf
 from chains.errors import InputError
 from chains.markov_chain import MarkovChain
-from chains.pmf import Pmf, as_pmf
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -13,8 +13,8 @@ from chains.arrays import Flags, Floats, Integers
 from chains.decisions.bellman import Bellman, Follower, Rows
 from chains.decisions.criterion import Criterion
 from chains.errors import InputError
-from chains.memory import require_memory
-from chains.states import States
+from chains.running.memory import require_memory
+from chains.states.labels import States
 
 if TYPE_CHECKING:
     from builders.effort.model import LeadTimeEffort

@@ -14,9 +14,9 @@ from builders.period.outcome import Outcome
 from chains.arguments import shown, whole_number
 from chains.decisions.criterion import Criterion
 from chains.decisions.stored import Stored
+from chains.distributions.pmf import Pmf
 from chains.errors import InputError
 from chains.markov_chain import MarkovChain
-from chains.pmf import Pmf
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)

@@ -18,10 +18,10 @@ from chains.averages.measures import Measures
 from chains.decisions.criterion import Criterion
 from chains.decisions.reading import explored
 from chains.decisions.stored import Stored
+from chains.distributions.pmf import Pmf, as_pmf
 from chains.errors import InputError
-from chains.exploration import MAX_STATES
 from chains.markov_chain import MarkovChain
-from chains.pmf import Pmf, as_pmf
+from chains.states.exploration import MAX_STATES
 
 Selling = tuple[list[tuple[int, float]], float, float, float]
 

@@ -8,9 +8,9 @@ from builders.lead_time_information.one_order import OneOrder
 from builders.period.enumeration import Epoch
 from builders.period.outcome import Outcome
 from chains.arguments import shown, whole_number
-from chains.convolution import tail_sums
+from chains.distributions.convolution import tail_sums
+from chains.distributions.pmf import Pmf, as_pmf
 from chains.errors import InputError
-from chains.pmf import Pmf, as_pmf
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)

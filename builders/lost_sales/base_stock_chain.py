@@ -15,11 +15,11 @@ from chains.averages.from_start import narrow_from_start
 from chains.averages.narrowing import narrow_average
 from chains.averages.sweeps import MatrixSweep, Sweep
 from chains.errors import TooLargeError
-from chains.exploration import BYTES_PER_STATE, BYTES_PER_TRANSITION
 from chains.interval import Interval, widened
 from chains.markov_chain import MarkovChain
-from chains.memory import require_memory, too_large
-from chains.structure import Structure, reachable
+from chains.matrices.structure import Structure, reachable
+from chains.running.memory import require_memory, too_large
+from chains.states.exploration import BYTES_PER_STATE, BYTES_PER_TRANSITION
 
 # Up to this many transitions a stored matrix is done before numba has even loaded.
 MOST_STORED_TRANSITIONS = 400_000

@@ -8,7 +8,7 @@ Lines are short, so those of the same shape are interleaved as *lanes*, which ma
 import numpy as np
 
 from chains.arrays import Floats, Integers
-from chains.compiled import at, inlined, kernel
+from chains.running.compiled import at, inlined, kernel
 
 LANES = 16
 

@@ -19,7 +19,7 @@ import numpy as np
 from builders.service import SERVICE_LEVEL, fill_rate
 from chains.arrays import Floats
 from chains.averages.measures import Measure
-from chains.convolution import convolution_power, convolve, mean_left
+from chains.distributions.convolution import convolution_power, convolve, mean_left
 
 if TYPE_CHECKING:
     from builders.lost_sales.model import LostSales

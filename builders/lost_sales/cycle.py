@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from chains.arrays import Floats, Integers, counting_up
-from chains.convolution import convolve, mean_left, padded, tail_sums
-from chains.pmf import Pmf
+from chains.distributions.convolution import convolve, mean_left, padded, tail_sums
+from chains.distributions.pmf import Pmf
 
 
 class Cycle:

@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from chains.arrays import Integers, counting_up
-from chains.memory import COUNTLESS
+from chains.running.memory import COUNTLESS
 
 
 def state_count(level: int, orders: int) -> int:

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from chains.convolution import padded, tail_sums
 from chains.decisions.criterion import Criterion
-from chains.pmf import TIE
+from chains.distributions.convolution import padded, tail_sums
+from chains.distributions.pmf import TIE
 
 if TYPE_CHECKING:
     from builders.lost_sales.model import LostSales

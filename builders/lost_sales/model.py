@@ -27,10 +27,10 @@ from chains.arrays import Floats
 from chains.averages.measures import Measures
 from chains.decisions.bellman import Bellman
 from chains.decisions.criterion import Criterion
+from chains.distributions.pmf import Pmf, as_pmf
 from chains.errors import InputError
 from chains.markov_chain import MarkovChain
-from chains.memory import memory_limit
-from chains.pmf import Pmf, as_pmf
+from chains.running.memory import memory_limit
 
 if TYPE_CHECKING:
     from builders.lost_sales.operator import BaseStockOperator

@@ -9,7 +9,7 @@ from scipy.sparse.linalg import LinearOperator
 from builders.lost_sales import lattice
 from builders.lost_sales.cycle import Cycle
 from chains.arrays import Floats, Integers, counting_up
-from chains.threads import in_parts, thread_count
+from chains.running.threads import in_parts, thread_count
 
 
 class BaseStockOperator(LinearOperator):  # type: ignore[misc]

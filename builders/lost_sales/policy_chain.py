@@ -24,10 +24,10 @@ from chains.averages.measures import Measure, Measures
 from chains.averages.narrowing import narrow_average
 from chains.averages.semi_markov import averages_per_time
 from chains.averages.sweeps import StepSweep
+from chains.distributions.tail_bounds import farthest_climb
 from chains.errors import InputError, TooLargeError
 from chains.interval import Interval, intersection
 from chains.markov_chain import MarkovChain
-from chains.tail_bounds import farthest_climb
 
 if TYPE_CHECKING:
     from builders.lost_sales.model import LostSales

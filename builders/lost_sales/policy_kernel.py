@@ -3,7 +3,7 @@
 import numpy as np
 
 from chains.arrays import Floats, Integers
-from chains.compiled import at, inlined, kernel
+from chains.running.compiled import at, inlined, kernel
 
 BY_POSITION, BY_STATE, BY_LOOKAHEAD = range(3)
 

@@ -12,7 +12,7 @@ from builders.lost_sales.reviews import Reviews
 from builders.policies import BaseStock, CappedBaseStock, Myopic, ProjectedInventoryLevel, ReorderPoint
 from chains.arrays import Integers
 from chains.decisions.policy import DecisionPolicy
-from chains.threads import in_parts, thread_count
+from chains.running.threads import in_parts, thread_count
 
 if TYPE_CHECKING:
     from builders.lost_sales.model import LostSales

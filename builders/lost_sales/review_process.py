@@ -13,7 +13,7 @@ from builders.lost_sales.reviews import Reviews
 from chains.arrays import Floats, Integers
 from chains.decisions.bellman import Bellman, Follower, Rows
 from chains.decisions.stored import row_follower
-from chains.threads import in_parts, thread_count
+from chains.running.threads import in_parts, thread_count
 
 if TYPE_CHECKING:
     from builders.lost_sales.model import LostSales

@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from chains.arrays import Floats, Integers, counting_up
-from chains.coded_states import CodedStates
-from chains.memory import COUNTLESS, require_memory
+from chains.running.memory import COUNTLESS, require_memory
+from chains.states.coded import CodedStates
 
 _ADVICE = "Raise max_memory, shorten the lead time, count demand in larger units, or use simulate."
 

@@ -5,7 +5,7 @@ import numpy as np
 from builders.lost_sales import lattice, ring_kernel
 from builders.lost_sales.cycle import Cycle
 from chains.arrays import EPSILON, Floats, zeros_on_huge_pages
-from chains.threads import in_parts, thread_count
+from chains.running.threads import in_parts, thread_count
 
 
 class RingSweep:

@@ -12,7 +12,7 @@ before and the stock on hand after.
 import numpy as np
 
 from chains.arrays import Floats, Integers
-from chains.compiled import at, inlined, kernel
+from chains.running.compiled import at, inlined, kernel
 
 _CHUNK = 1024
 

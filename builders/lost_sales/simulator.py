@@ -16,7 +16,7 @@ from builders.policies import BaseStock, CappedBaseStock, ConstantOrder, Myopic,
 from chains.arrays import Floats
 from chains.decisions.policy import DecisionPolicy
 from chains.errors import TooLargeError
-from chains.memory import COUNTLESS
+from chains.running.memory import COUNTLESS
 
 if TYPE_CHECKING:
     from builders.lost_sales.model import LostSales

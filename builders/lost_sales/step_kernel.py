@@ -8,7 +8,7 @@ order, so a cursor per slab replaces an index.
 import numpy as np
 
 from chains.arrays import Floats, Integers
-from chains.compiled import at, inlined, kernel
+from chains.running.compiled import at, inlined, kernel
 
 
 @kernel

@@ -9,7 +9,7 @@ import scipy
 from builders.lost_sales import lattice
 from builders.lost_sales.cycle import Cycle
 from chains.arrays import Integers
-from chains.exploration import explore
+from chains.states.exploration import explore
 
 
 def transition_count(cycle: Cycle) -> int:

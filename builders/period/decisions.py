@@ -9,7 +9,7 @@ from builders.period.rules import is_review
 from chains.decisions.criterion import Criterion
 from chains.decisions.reading import explored
 from chains.decisions.stored import Stored
-from chains.exploration import MAX_STATES
+from chains.states.exploration import MAX_STATES
 
 
 def period_process(

@@ -12,13 +12,13 @@ from builders.service import SERVICE_LEVEL, fill_rate
 from chains.arguments import shown
 from chains.averages.measures import Measure, Measures
 from chains.averages.semi_markov import averages_per_time
+from chains.distributions.pmf import as_pmf
 from chains.errors import InputError
-from chains.exploration import MAX_STATES, explore
 from chains.interval import Interval
 from chains.markov_chain import MarkovChain
-from chains.memory import memory_limit
-from chains.pmf import as_pmf
-from chains.structure import scaled_rows
+from chains.matrices.structure import scaled_rows
+from chains.running.memory import memory_limit
+from chains.states.exploration import MAX_STATES, explore
 
 MOST_MASS_CUT_OFF = 1e-12
 

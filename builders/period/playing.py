@@ -11,8 +11,8 @@ import numpy as np
 from builders.period.outcome import PeriodModel, outcomes, reported
 from builders.period.rules import rule_of
 from chains.arrays import Floats
+from chains.distributions.pmf import as_pmf
 from chains.errors import InputError
-from chains.pmf import as_pmf
 
 # Plays so many further periods, and returns the totals named in `REPORTED`, then the total demand.
 Player = Callable[[int], Floats]

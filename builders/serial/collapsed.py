@@ -10,10 +10,10 @@ import numpy as np
 
 from builders.shortfall import Shortfall
 from chains.arrays import EPSILON, Floats
-from chains.compound import Table
-from chains.convolution import convolve, mean_left, mean_short
+from chains.distributions.compound import Table
+from chains.distributions.convolution import convolve, mean_left, mean_short
+from chains.distributions.pmf import Pmf
 from chains.interval import Interval
-from chains.pmf import Pmf
 
 
 def retailer_shortfall(demand: Pmf, supply: Shortfall, distributor: int) -> Shortfall:

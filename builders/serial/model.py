@@ -14,10 +14,10 @@ from builders.shortfall import Shortfall
 from builders.unreliable.model import supply_shortfall
 from chains.arguments import number, probability, shown, whole_number
 from chains.averages.measures import Measures
+from chains.distributions.pmf import Pmf, as_pmf
 from chains.errors import InputError
 from chains.interval import Interval
 from chains.markov_chain import MarkovChain
-from chains.pmf import Pmf, as_pmf
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)

@@ -15,12 +15,12 @@ from builders.unreliable.moment_fits import (
     moments_of,
 )
 from chains.arguments import probability
-from chains.compound import geometric_sum
-from chains.convolution import padded
 from chains.display import Summarised
+from chains.distributions.compound import geometric_sum
+from chains.distributions.convolution import padded
+from chains.distributions.pmf import Pmf, tabulated
+from chains.distributions.pmf_tables import require_room
 from chains.errors import InputError
-from chains.pmf import Pmf, tabulated
-from chains.pmf_tables import require_room
 
 _SIMULATED = 100_000
 _BOOTSTRAP_DEMANDS, _BOOTSTRAP_LEAD_TIMES = 100, 200 * 100

@@ -7,8 +7,8 @@ import numpy as np
 
 from chains.arguments import whole_number
 from chains.display import Summarised
+from chains.distributions.pmf import TIE, Pmf
 from chains.errors import InputError
-from chains.pmf import TIE, Pmf
 
 
 @dataclass(frozen=True, repr=False)

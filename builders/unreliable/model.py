@@ -12,11 +12,11 @@ from builders.shortfall import Shortfall
 from builders.unreliable.closed_forms import ClosedForm, closed_form
 from builders.unreliable.moment_fits import moments_of
 from chains.arguments import number, probability
-from chains.compound import geometric_sum
+from chains.distributions.compound import geometric_sum
+from chains.distributions.pmf import Pmf, as_pmf, tabulated
 from chains.errors import InputError
 from chains.interval import Interval
 from chains.markov_chain import MarkovChain
-from chains.pmf import Pmf, as_pmf, tabulated
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)

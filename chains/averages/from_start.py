@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from chains.analysis.passage import class_weights
 from chains.arrays import EPSILON, Floats, Integers
 from chains.averages.narrowing import narrow_while_quick
 from chains.averages.relative_values import narrow_by_relative_values
 from chains.averages.sweeps import MatrixSweep
 from chains.interval import Interval, intersection, widened
-from chains.passage import class_weights
-from chains.structure import Structure, moves_of
+from chains.matrices.structure import Structure, moves_of
 
 
 def narrow_from_start(

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field, replace
 from chains.arrays import EPSILON
 from chains.errors import ConvergenceError
 from chains.interval import Interval, intersection, widened
-from chains.progress import Progress
+from chains.running.progress import Progress
 
 
 @dataclass(frozen=True)

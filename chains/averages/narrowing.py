@@ -15,7 +15,7 @@ import scipy
 from chains.arrays import Floats
 from chains.averages.sweeps import MatrixSweep, Sweep
 from chains.interval import Interval, intersection, widened
-from chains.threads import interruptibly
+from chains.running.threads import interruptibly
 
 _PATIENCE = 8
 _KRYLOV_VECTORS = 30

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from chains.analysis.leaky_system import LeakySystem
 from chains.arrays import EPSILON, Floats
 from chains.interval import Interval, widened
-from chains.leaky_system import LeakySystem
+from chains.matrices.structure import Structure, row_of_entries
 from chains.stationary.balance import Settings
 from chains.stationary.choice import solve_balance
-from chains.structure import Structure, row_of_entries
 
 _REFINEMENTS = 4
 

@@ -9,7 +9,7 @@ import scipy
 from chains.arrays import Floats
 from chains.averages.from_start import narrow_from_start
 from chains.interval import Interval
-from chains.structure import Structure, scaled_rows
+from chains.matrices.structure import Structure, scaled_rows
 
 _WINDOW = 6
 

@@ -10,8 +10,8 @@ from chains.decisions.bracket import Answer
 from chains.decisions.criterion import Criterion
 from chains.errors import InputError
 from chains.interval import widened
-from chains.memory import require_memory
-from chains.progress import Progress
+from chains.running.memory import require_memory
+from chains.running.progress import Progress
 
 
 def backward_induction(process: Bellman, criterion: Criterion, terminal: Floats, available: int) -> Answer:

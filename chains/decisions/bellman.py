@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from chains.arrays import EPSILON, Flags, Floats, Integers
-from chains.states import States
+from chains.states.labels import States
 
 Follower = Callable[[Floats, Floats], None]
 

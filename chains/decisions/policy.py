@@ -11,10 +11,10 @@ from chains.arrays import Integers
 from chains.decisions.bellman import Bellman
 from chains.display import Summarised, html_table
 from chains.errors import InputError
-from chains.exploration import BYTES_PER_STATE, BYTES_PER_TRANSITION
 from chains.markov_chain import MarkovChain
-from chains.memory import memory_limit, require_memory
 from chains.pictures.policy import draw_policy
+from chains.running.memory import memory_limit, require_memory
+from chains.states.exploration import BYTES_PER_STATE, BYTES_PER_TRANSITION
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import scipy
 
+from chains.analysis.leaky_system import LeakySystem
 from chains.arguments import shown
 from chains.arrays import Flags, Floats, Integers
 from chains.averages.relative_values import PoissonEquation
@@ -13,9 +14,8 @@ from chains.decisions.bellman import Rows
 from chains.decisions.bracket import Bracket
 from chains.decisions.stored import Stored
 from chains.errors import NotUniqueError
-from chains.leaky_system import LeakySystem
-from chains.progress import Progress
-from chains.structure import Structure, moves_of, scaled_rows
+from chains.matrices.structure import Structure, moves_of, scaled_rows
+from chains.running.progress import Progress
 
 _SAME_GAIN = 1e-11
 

@@ -19,8 +19,8 @@ from chains.decisions.solving import solve
 from chains.decisions.stored import Stored
 from chains.display import Summarised
 from chains.errors import InputError
-from chains.exploration import MAX_STATES
-from chains.memory import memory_limit
+from chains.running.memory import memory_limit
+from chains.states.exploration import MAX_STATES
 
 
 class DecisionProcess(Summarised):

@@ -13,11 +13,11 @@ from chains.arrays import Floats, Integers
 from chains.decisions.bellman import Rows
 from chains.decisions.stored import Stored
 from chains.errors import InputError
-from chains.exploration import Exploration
-from chains.matrix_checks import ROW_SUM_TOLERANCE, require_entries
-from chains.matrix_input import read_matrix
-from chains.states import States
-from chains.structure import scaled_rows
+from chains.matrices.checks import ROW_SUM_TOLERANCE, require_entries
+from chains.matrices.reading import read_matrix
+from chains.matrices.structure import scaled_rows
+from chains.states.exploration import Exploration
+from chains.states.labels import States
 
 # A process that closes within this many states is solved in all of them, however short the horizon.
 _EXPLORE_AT_LEAST = 2_000

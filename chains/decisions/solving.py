@@ -12,7 +12,7 @@ from chains.decisions.policy_iteration import has_one_solution, policy_iteration
 from chains.decisions.solution import Solution
 from chains.decisions.stored import Stored
 from chains.errors import InputError
-from chains.progress import Progress
+from chains.running.progress import Progress
 
 METHODS = ("auto", "policy-iteration", "modified-policy-iteration", "value-iteration")
 

@@ -7,9 +7,9 @@ import numpy as np
 
 from chains.arrays import Flags, Floats, Integers, counting_up
 from chains.decisions.bellman import Bellman, Follower, Rows
-from chains.exploration import BYTES_PER_TRANSITION
-from chains.memory import require_memory
-from chains.states import States
+from chains.running.memory import require_memory
+from chains.states.exploration import BYTES_PER_TRANSITION
+from chains.states.labels import States
 
 
 class Stored(Bellman):

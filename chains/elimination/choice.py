@@ -11,8 +11,8 @@ from chains.arrays import Floats, Integers
 from chains.elimination.banded import BandedFactors
 from chains.elimination.factors import Factors
 from chains.errors import ConvergenceError
-from chains.memory import too_large
-from chains.structure import row_of_entries
+from chains.matrices.structure import row_of_entries
+from chains.running.memory import too_large
 
 _NARROW_BAND = 24
 

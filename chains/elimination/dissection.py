@@ -3,7 +3,7 @@
 import numpy as np
 
 from chains.arrays import Integers
-from chains.compiled import at, kernel
+from chains.running.compiled import at, kernel
 
 _LEAF = 16
 

@@ -13,7 +13,7 @@ from chains.elimination import frontal_kernel
 from chains.elimination.dissection import dissect, find_boundaries
 from chains.elimination.factors import LEAST_PIVOT, relative_error
 from chains.elimination.frontal_kernel import Fronts, Rows
-from chains.progress import Progress
+from chains.running.progress import Progress
 
 # Kernels cannot be interrupted, so they return to Python after about this many operations.
 _WORK_PER_CALL = 2e9

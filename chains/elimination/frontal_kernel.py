@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from chains.arrays import Floats, Integers
-from chains.compiled import at, inlined, kernel
 from chains.elimination.factors import LEAST_PIVOT
+from chains.running.compiled import at, inlined, kernel
 
 _PANEL = 48
 _TILE = 192

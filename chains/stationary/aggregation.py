@@ -8,9 +8,9 @@ import scipy
 
 from chains.arrays import Floats, Integers
 from chains.elimination.choice import eliminate, modest_work
+from chains.matrices.structure import entries_where, row_of_entries
 from chains.stationary.balance import Balance, Settings, Solution, Solver
 from chains.stationary.iteration import Iterates, converge
-from chains.structure import entries_where, row_of_entries
 
 _TINY = 1e-290
 _SWEEPS = 4
@@ -87,7 +87,7 @@ def _smoother(balance: Balance, blocks: Blocks, settings: Settings) -> Callable[
         return np.asarray((1 - kept) * solved + kept * flow / blocks.totals(flow).clip(_TINY)[blocks.labels])
 
     def sweep(flow: Floats) -> Floats:
-        from chains.relaxation import relax
+        from chains.matrices.relaxation import relax
 
         flow = flow.copy()
         for number in range(_SWEEPS):

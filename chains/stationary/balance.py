@@ -13,8 +13,8 @@ import numpy as np
 import scipy
 
 from chains.arrays import Floats, Integers
-from chains.structure import QUICK_PROOFS_FROM, Structure, entries_where, scaled_rows
-from chains.threads import in_parts, thread_count
+from chains.matrices.structure import QUICK_PROOFS_FROM, Structure, entries_where, scaled_rows
+from chains.running.threads import in_parts, thread_count
 
 # A move is weak if it is this much rarer than the likeliest move out of the same state.
 _WEAK = 1e-4
@@ -132,7 +132,7 @@ class Balance:
         jumps, root = self.jumps, 0
         if jumps.nnz < QUICK_PROOFS_FROM:
             return False
-        from chains.reach_kernel import all_reach
+        from chains.matrices.reach_kernel import all_reach
 
         for _ in range(_STEPS_TO_A_LIKELY_STATE):
             entries = slice(jumps.indptr[root], jumps.indptr[root + 1])

@@ -23,7 +23,7 @@ def sor(balance: Balance, guess: Floats | None, settings: Settings) -> Solution:
 
 def _iterates(balance: Balance, flow: Floats, factor: float) -> Iterates:
     """Over-relaxation can diverge on a Markov chain, so it is halved whenever the residual stops falling."""
-    from chains.relaxation import relax
+    from chains.matrices.relaxation import relax
 
     before = math.inf
     for checks in count():

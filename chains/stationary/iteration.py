@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from chains.arrays import Floats
 from chains.errors import ConvergenceError
-from chains.progress import Progress
+from chains.running.progress import Progress
 from chains.stationary.balance import Balance, Settings, Solution
 
 # A flow, its imbalance, and the iterations so far.

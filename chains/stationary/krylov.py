@@ -9,9 +9,9 @@ import numpy as np
 import scipy
 
 from chains.arrays import Floats
+from chains.running.threads import interruptibly
 from chains.stationary.balance import Balance, Settings, Solution
 from chains.stationary.iteration import Iterates, converge
-from chains.threads import interruptibly
 
 NAMES = ("gmres", "bicgstab", "tfqmr")
 PRECONDITIONERS = ("gauss-seidel", "ilu")
@@ -70,7 +70,7 @@ def _preconditioner(balance: Balance, choice: Any) -> Callable[[Floats], Floats]
         shifted = scipy.sparse.csc_array(scipy.sparse.eye_array(balance.size) * (1 + 1e-6) - balance.incoming)
         factors = interruptibly(lambda: scipy.sparse.linalg.spilu(shifted, drop_tol=1e-3, diag_pivot_thresh=0))
         return lambda vector: factors.solve(vector)
-    from chains.relaxation import symmetric_preconditioner
+    from chains.matrices.relaxation import symmetric_preconditioner
 
     sweeps = symmetric_preconditioner(balance.incoming)
     return lambda vector: sweeps.matvec(vector)

@@ -5,8 +5,8 @@ import scipy
 
 from chains.arrays import Floats
 from chains.errors import ConvergenceError
+from chains.running.threads import interruptibly
 from chains.stationary.balance import Balance, Settings, Solution
-from chains.threads import interruptibly
 
 _STEPS_TO_FIND_A_BUSY_STATE = 30
 

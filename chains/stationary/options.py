@@ -5,7 +5,7 @@ from typing import Any
 
 from chains.arguments import one_of, positive, relative_tolerance, shown, whole_number
 from chains.errors import InputError
-from chains.memory import memory_limit
+from chains.running.memory import memory_limit
 from chains.stationary.balance import Settings
 from chains.stationary.choice import SOLVERS, Method
 from chains.stationary.krylov import PRECONDITIONERS

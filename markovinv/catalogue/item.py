@@ -11,8 +11,8 @@ from builders.lost_sales.model import LostSales
 from builders.parameters import require_trade_off
 from builders.policies import BaseStock
 from builders.unreliable.model import UnreliableSupply
+from chains.distributions.pmf import Pmf
 from chains.errors import ConvergenceError, InputError, TooLargeError
-from chains.pmf import Pmf
 from markovinv.catalogue.normal_formula import normal_level
 from markovinv.evaluation import Evaluation, evaluate
 from markovinv.search.base_stock import best_base_stock

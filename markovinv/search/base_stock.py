@@ -4,9 +4,9 @@ from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
+from chains.analysis.sampling import Seed
 from chains.arguments import number, one_of, probability, relative_tolerance, whole_number
 from chains.errors import InputError
-from chains.sampling import Seed
 from markovinv.evaluation import TOLERANCE
 from markovinv.protocols import HasShortfall, HasSplitCost, HasUpstream, period_model, require_instance
 from markovinv.search.bounded import bounded_search

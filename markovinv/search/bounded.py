@@ -4,7 +4,7 @@ import numpy as np
 
 from builders.policies import BaseStock
 from chains.arrays import Floats, Integers
-from chains.progress import Progress
+from chains.running.progress import Progress
 from markovinv.evaluation import settled
 from markovinv.protocols import HasSplitCost
 from markovinv.search.contest import TIE, cheaper

@@ -7,7 +7,7 @@ from typing import Any
 
 from chains.averages.measures import Measures
 from chains.errors import InputError
-from chains.progress import Progress
+from chains.running.progress import Progress
 from markovinv.evaluation import settled
 from markovinv.search.contest import cheaper
 from markovinv.search.result import SearchResult

@@ -1,7 +1,7 @@
 """Decides which of two policies costs less, with no more work than that takes."""
 
 from chains.averages.measures import Measures
-from chains.progress import Progress
+from chains.running.progress import Progress
 
 # Costs that agree to this share count as tied.
 TIE = 1e-10

@@ -8,9 +8,9 @@ import numpy as np
 from builders.parameters import require_trade_off
 from builders.policies import BaseStock
 from builders.shortfall import Shortfall
+from chains.distributions.pmf import TIE as SAME_PROBABILITY
 from chains.errors import InputError
-from chains.pmf import TIE as SAME_PROBABILITY
-from chains.progress import Progress
+from chains.running.progress import Progress
 from markovinv.evaluation import measures_of, settled
 from markovinv.protocols import HasUpstream, linear_costs, shortfall_of
 from markovinv.search.contest import TIE

@@ -6,7 +6,7 @@ from typing import Any
 from builders.policies import BaseStock
 from chains.arguments import shown, whole_number
 from chains.errors import InputError
-from chains.progress import Progress
+from chains.running.progress import Progress
 from markovinv.evaluation import measures_of, settled
 from markovinv.search.candidates import Grid, Tournament
 from markovinv.search.result import SearchResult

@@ -1,7 +1,7 @@
 """The stopping rule of Xu et al. (2018), Corollary 1."""
 
 from builders.policies import BaseStock
-from chains.progress import Progress
+from chains.running.progress import Progress
 from markovinv.evaluation import settled
 from markovinv.protocols import HasSplitCost
 from markovinv.search.contest import TIE, cheaper

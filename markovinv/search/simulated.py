@@ -4,10 +4,10 @@ import math
 from typing import Any
 
 from builders.policies import BaseStock
+from chains.analysis.sampling import Seed, generator_from
 from chains.bisection import least_where
 from chains.errors import InputError
-from chains.progress import Progress
-from chains.sampling import Seed, generator_from
+from chains.running.progress import Progress
 from markovinv.protocols import HasSplitCost
 from markovinv.search.result import SearchResult
 from markovinv.search.target import Target, unbounded_error

@@ -4,7 +4,7 @@ from builders.policies import BaseStock
 from chains.averages.measures import Measures
 from chains.bisection import least_where
 from chains.errors import InputError
-from chains.progress import Progress
+from chains.running.progress import Progress
 from markovinv.evaluation import settled
 from markovinv.protocols import HasSplitCost
 from markovinv.search.result import SearchResult

@@ -8,8 +8,8 @@ import numpy as np
 import scipy
 
 from chains.arrays import Floats
-from chains.pmf_tables import from_ratios
-from chains.progress import Progress
+from chains.distributions.pmf_tables import from_ratios
+from chains.running.progress import Progress
 
 _DENSE_UP_TO = 400
 _MANY_STEPS = 5_000

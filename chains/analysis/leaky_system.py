@@ -8,8 +8,8 @@ import scipy
 
 from chains.arrays import Floats, Integers
 from chains.elimination.choice import BeyondFloatRangeError, eliminate, modest_work, require_factors
-from chains.progress import Progress
-from chains.structure import scaled_rows
+from chains.matrices.structure import scaled_rows
+from chains.running.progress import Progress
 
 _BACKWARD_ERROR = 1e-13
 _CYCLES = 30
@@ -66,7 +66,7 @@ class LeakySystem:
         return jumps is not None and bool(np.abs(jumps).max() <= _MOST_JUMPS)
 
     def _iterate(self, vector: Floats, matrix: Any) -> Floats | None:
-        from chains.relaxation import symmetric_preconditioner
+        from chains.matrices.relaxation import symmetric_preconditioner
 
         system = scipy.sparse.linalg.LinearOperator(matrix.shape, lambda x: x - matrix @ x, dtype=np.float64)
         options = {"M": symmetric_preconditioner(matrix), "rtol": 1e-9, "maxiter": _STEPS_PER_CYCLE}

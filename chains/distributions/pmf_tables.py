@@ -8,9 +8,9 @@ import numpy as np
 
 from chains.arguments import number, shown, whole_number
 from chains.arrays import Floats
-from chains.convolution import tail_sums
+from chains.distributions.convolution import tail_sums
 from chains.errors import InputError, TooLargeError
-from chains.memory import memory_limit
+from chains.running.memory import memory_limit
 
 _CUT = 1e-16
 # SciPy often computes a tail as 1 - cdf, which cannot resolve a smaller mass.

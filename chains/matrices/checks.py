@@ -9,8 +9,8 @@ import scipy
 from chains.arguments import shown
 from chains.arrays import Flags, Floats
 from chains.errors import InputError
-from chains.states import States
-from chains.structure import moves_of, row_of_entries, scaled_rows
+from chains.matrices.structure import moves_of, row_of_entries, scaled_rows
+from chains.states.labels import States
 
 # Wide enough for sums of float32 numbers.
 ROW_SUM_TOLERANCE = 2e-6

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from chains.arrays import EPSILON, Floats
-from chains.convolution import convolve
-from chains.pmf import Pmf, tabulated
-from chains.pmf_tables import require_room
-from chains.tail_bounds import LOG_CUT, farthest_climb
+from chains.distributions.convolution import convolve
+from chains.distributions.pmf import Pmf, tabulated
+from chains.distributions.pmf_tables import require_room
+from chains.distributions.tail_bounds import LOG_CUT, farthest_climb
 
 MOST_FILTER_PRODUCTS = 200_000_000
 

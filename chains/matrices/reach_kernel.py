@@ -7,7 +7,7 @@ most chains. False means that they did not, not that the chain is disconnected.
 import numpy as np
 
 from chains.arrays import Floats, Integers
-from chains.compiled import at, kernel
+from chains.running.compiled import at, kernel
 
 _PASSES = 24
 

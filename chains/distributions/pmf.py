@@ -11,11 +11,11 @@ from typing import TYPE_CHECKING, Any, overload
 import numpy as np
 from numpy.typing import ArrayLike
 
-from chains import pmf_tables
 from chains.arguments import number, positive, probability, shown, whole_number
 from chains.arrays import Floats
-from chains.convolution import convolution_power, convolve, tail_sums
 from chains.display import Summarised
+from chains.distributions import pmf_tables
+from chains.distributions.convolution import convolution_power, convolve, tail_sums
 from chains.errors import InputError
 from chains.pictures.distribution import draw_distribution
 

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from chains.arrays import Integers
-from chains.states import States
+from chains.states.labels import States
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -12,7 +12,7 @@ import numpy as np
 from chains.arrays import Floats, Integers
 from chains.display import Summarised, html_table
 from chains.pictures.distribution import draw_distribution
-from chains.states import StateFunction, States
+from chains.states.labels import StateFunction, States
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -51,7 +51,7 @@ def reachable(matrix: Any, sources: Integers) -> Flags:
 def _is_plainly_irreducible(matrix: Any) -> bool:
     if matrix.nnz < QUICK_PROOFS_FROM:
         return False
-    from chains.reach_kernel import all_reach, reaches_all
+    from chains.matrices.reach_kernel import all_reach, reaches_all
 
     return reaches_all(matrix.indptr, matrix.indices, 0) and all_reach(
         matrix.indptr, matrix.indices, matrix.data, 0, -np.inf

@@ -11,8 +11,8 @@ import scipy
 
 from chains.arguments import shown, whole_number
 from chains.errors import InputError, TooLargeError
-from chains.memory import memory_limit
-from chains.progress import Progress
+from chains.running.memory import memory_limit
+from chains.running.progress import Progress
 
 Successors: TypeAlias = Mapping[Any, float] | Iterable[tuple[Any, float]]
 

@@ -6,7 +6,7 @@ import numpy as np
 import scipy
 
 from chains.arrays import Floats, Integers
-from chains.compiled import at, kernel
+from chains.running.compiled import at, kernel
 
 
 @kernel

@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
+from chains.analysis.leaky_system import LeakySystem
 from chains.arrays import EPSILON, Floats, Integers
-from chains.leaky_system import LeakySystem
-from chains.memory import require_memory
-from chains.structure import Structure, entries_where, reachable, row_of_entries
+from chains.matrices.structure import Structure, entries_where, reachable, row_of_entries
+from chains.running.memory import require_memory
 
 
 def absorption_probabilities(moves: Any, structure: Structure, available: int) -> Floats:

@@ -9,7 +9,7 @@ import scipy
 
 from chains.arguments import shown
 from chains.errors import InputError
-from chains.states import States
+from chains.states.labels import States
 
 # An operator this small is turned into its matrix, which makes every method available.
 _STORE_OPERATORS_UP_TO = 1_000

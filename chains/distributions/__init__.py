@@ -1,0 +1,1 @@
+"""Distributions on whole numbers and on states, and their arithmetic."""

@@ -1,0 +1,1 @@
+"""Transition matrices: reading them, checking them, and what follows from their pattern."""

@@ -1,0 +1,1 @@
+"""What a long solve needs from the machine: memory, threads, compiled kernels and a progress bar."""

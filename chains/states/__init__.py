@@ -1,0 +1,1 @@
+"""The labels of states, and the enumeration of those that can be reached."""
