@@ -30,7 +30,7 @@ from chains.interval import Interval
 from chains.markov_chain import MarkovChain
 from chains.distributions.pmf import Pmf
 from chains.running.threads import thread_limit
-from markovinv.catalogue.history import read_history
+from markovinv.reading.history import read_history
 from markovinv.catalogue.planning import plan
 from markovinv.checking import ModelCheck, check_model
 from markovinv.comparison import compare

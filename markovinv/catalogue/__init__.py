@@ -1,1 +1,1 @@
-"""Plans for many items: reading sales files, solving each item, and writing the result."""
+"""Plans for many items, from a history that has been read."""

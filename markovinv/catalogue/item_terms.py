@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 from chains.arguments import number, probability, shown, whole_number
 from chains.errors import InputError
 from markovinv.catalogue.item import Terms
-from markovinv.catalogue.table import text_of
-from markovinv.catalogue.words import folded
+from markovinv.reading.table import text_of
+from markovinv.reading.words import folded
 
 if TYPE_CHECKING:
     import pandas as pd

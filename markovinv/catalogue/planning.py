@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Any
 
 from chains.arguments import one_of, shown, whole_number
 from chains.errors import InputError
-from markovinv.catalogue.given_history import as_history
 from markovinv.catalogue.item import DISTRIBUTIONS, Settings, plan_item
 from markovinv.catalogue.item_terms import terms_by_item
-from markovinv.catalogue.options import flag
 from markovinv.parallel import run_cases
+from markovinv.reading.given_history import as_history
+from markovinv.reading.options import flag
 from markovinv.simulation import BATCHES
 
 if TYPE_CHECKING:

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from chains.errors import InputError
-from markovinv.catalogue.dates import Moment, is_month_end, moment_of
-from markovinv.catalogue.options import CHOICES, Reading, flag
+from markovinv.reading.dates import Moment, is_month_end, moment_of
+from markovinv.reading.options import CHOICES, Reading, flag
 
 _MONTHS_IN = {"month": 1, "quarter": 3, "year": 12}
 _DAYS_IN = {"day": 1, "week": 7}

@@ -6,7 +6,7 @@ import unicodedata
 from collections.abc import Callable, Iterable
 
 from chains.errors import InputError
-from markovinv.catalogue.options import Reading, flag
+from markovinv.reading.options import Reading, flag
 
 _MISSING = {"", "na", "n/a", "#n/a", "n.a.", "nan", "null", "none", "<na>", "\\n"}
 _SCIENTIFIC = re.compile(r"-?\d+([.,]\d*)?e[-+]?\d{1,3}", re.ASCII)

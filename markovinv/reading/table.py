@@ -15,11 +15,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from chains.errors import InputError
-from markovinv.catalogue.options import Reading, listed
-from markovinv.catalogue.quantities import is_missing, is_number
-from markovinv.catalogue.text_file import text_rows
-from markovinv.catalogue.words import folded, is_time, names_item
-from markovinv.catalogue.workbook import MOST_CELLS, SIGNATURES, sheet_rows
+from markovinv.reading.options import Reading, listed
+from markovinv.reading.quantities import is_missing, is_number
+from markovinv.reading.text_file import text_rows
+from markovinv.reading.words import folded, is_time, names_item
+from markovinv.reading.workbook import MOST_CELLS, SIGNATURES, sheet_rows
 
 if TYPE_CHECKING:
     import pandas as pd

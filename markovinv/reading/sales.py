@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from markovinv.catalogue.options import Reading, flag, listed
-from markovinv.catalogue.quantities import number_reader
-from markovinv.catalogue.table import mapped
+from markovinv.reading.options import Reading, flag, listed
+from markovinv.reading.quantities import number_reader
+from markovinv.reading.table import mapped
 
 if TYPE_CHECKING:
     import pandas as pd

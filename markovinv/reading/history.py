@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING, Any
 
 from chains.arguments import shown
 from chains.errors import InputError
-from markovinv.catalogue.layout import find_layout
-from markovinv.catalogue.long_layout import from_long
-from markovinv.catalogue.options import Reading, flag
-from markovinv.catalogue.table import Table, frame_table, read_table
-from markovinv.catalogue.wide_layout import from_columns, from_rows
+from markovinv.reading.layout import find_layout
+from markovinv.reading.long_layout import from_long
+from markovinv.reading.options import Reading, flag
+from markovinv.reading.table import Table, frame_table, read_table
+from markovinv.reading.wide_layout import from_columns, from_rows
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from chains.errors import InputError
-from markovinv.catalogue.layout import is_numeric, period_column
-from markovinv.catalogue.options import Reading, flag, listed
-from markovinv.catalogue.period_labels import CERTAIN, LIKELY, find_periods
-from markovinv.catalogue.sales import history_frame, read_quantities
-from markovinv.catalogue.table import Table
-from markovinv.catalogue.words import is_total, mentions_total, names_item, names_time
+from markovinv.reading.layout import is_numeric, period_column
+from markovinv.reading.options import Reading, flag, listed
+from markovinv.reading.period_labels import CERTAIN, LIKELY, find_periods
+from markovinv.reading.sales import history_frame, read_quantities
+from markovinv.reading.table import Table
+from markovinv.reading.words import is_total, mentions_total, names_item, names_time
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
-from markovinv.catalogue.dates import moment_of, month_of
-from markovinv.catalogue.options import CHOICES
-from markovinv.catalogue.words import folded, names_item, names_time
+from markovinv.reading.dates import moment_of, month_of
+from markovinv.reading.options import CHOICES
+from markovinv.reading.words import folded, names_item, names_time
 
 CERTAIN, LIKELY, POSSIBLE = 3, 2, 1
 

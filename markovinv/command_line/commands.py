@@ -9,13 +9,13 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from chains.errors import InputError
-from markovinv.catalogue.history import history_from
 from markovinv.catalogue.item import DISTRIBUTIONS
-from markovinv.catalogue.item_file import read_item_file
 from markovinv.catalogue.item_terms import CHECKS
-from markovinv.catalogue.options import CHOICES, Reading
-from markovinv.catalogue.plan_file import plan_text, require_writable, write_plan
 from markovinv.catalogue.planning import MAX_STATES, PERIODS, plan
+from markovinv.command_line.item_file import read_item_file
+from markovinv.command_line.plan_file import plan_text, require_writable, write_plan
+from markovinv.reading.history import history_from
+from markovinv.reading.options import CHOICES, Reading
 from markovinv.version import __version__
 
 _TERMS = {

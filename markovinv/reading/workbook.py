@@ -6,7 +6,7 @@ import zipfile
 from typing import Any
 
 from chains.errors import InputError
-from markovinv.catalogue.options import Reading, flag, listed
+from markovinv.reading.options import Reading, flag, listed
 
 SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 MOST_CELLS = 25_000_000

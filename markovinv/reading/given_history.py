@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any
 
 from chains.arguments import shown
 from chains.errors import InputError
-from markovinv.catalogue.history import read_history
-from markovinv.catalogue.sales import PERIOD
-from markovinv.catalogue.words import is_total, mentions_total, names_item
+from markovinv.reading.history import read_history
+from markovinv.reading.sales import PERIOD
+from markovinv.reading.words import is_total, mentions_total, names_item
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -8,7 +8,7 @@ from collections import Counter
 from itertools import islice
 
 from chains.errors import InputError
-from markovinv.catalogue.options import Reading, flag
+from markovinv.reading.options import Reading, flag
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",

@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Any
 
 from chains.errors import InputError
 from markovinv.catalogue.item_terms import CHECKS, aligned
-from markovinv.catalogue.options import Reading, listed
-from markovinv.catalogue.quantities import number_reader
-from markovinv.catalogue.table import read_table
-from markovinv.catalogue.words import folded
+from markovinv.reading.options import Reading, listed
+from markovinv.reading.quantities import number_reader
+from markovinv.reading.table import read_table
+from markovinv.reading.words import folded
 
 if TYPE_CHECKING:
     import pandas as pd

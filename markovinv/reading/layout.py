@@ -1,11 +1,11 @@
 """Works out whether a table has a row per item, a column per item, or a row per sale."""
 
 from chains.errors import InputError
-from markovinv.catalogue.options import Reading, flag, listed
-from markovinv.catalogue.period_labels import CERTAIN, LIKELY, find_periods
-from markovinv.catalogue.quantities import is_missing, is_number
-from markovinv.catalogue.table import Table
-from markovinv.catalogue.words import names_item, names_quantity, names_time
+from markovinv.reading.options import Reading, flag, listed
+from markovinv.reading.period_labels import CERTAIN, LIKELY, find_periods
+from markovinv.reading.quantities import is_missing, is_number
+from markovinv.reading.table import Table
+from markovinv.reading.words import names_item, names_quantity, names_time
 
 _SAMPLE = 2_000
 _WIDEST_LONG_TABLE = 40

@@ -8,7 +8,7 @@ from datetime import date
 from functools import lru_cache
 from typing import NamedTuple
 
-from markovinv.catalogue.words import folded
+from markovinv.reading.words import folded
 
 _MONTH_NAMES = (
     "january januar janvier enero januari",

@@ -7,14 +7,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from chains.errors import InputError
-from markovinv.catalogue.layout import date_columns, is_numeric
-from markovinv.catalogue.options import Reading, flag, listed
-from markovinv.catalogue.period_labels import CERTAIN, find_periods
-from markovinv.catalogue.sales import history_frame, read_quantities
-from markovinv.catalogue.table import Table, mapped
-from markovinv.catalogue.timeline import timeline
-from markovinv.catalogue.words import is_total, mentions_total, names_item, names_money, names_quantity, names_time
-from markovinv.catalogue.workbook import MOST_CELLS
+from markovinv.reading.layout import date_columns, is_numeric
+from markovinv.reading.options import Reading, flag, listed
+from markovinv.reading.period_labels import CERTAIN, find_periods
+from markovinv.reading.sales import history_frame, read_quantities
+from markovinv.reading.table import Table, mapped
+from markovinv.reading.timeline import timeline
+from markovinv.reading.words import is_total, mentions_total, names_item, names_money, names_quantity, names_time
+from markovinv.reading.workbook import MOST_CELLS
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -1,0 +1,1 @@
+"""Sales histories from files and tables. Nothing here knows about plans."""
