@@ -25,12 +25,11 @@ from chains.decisions.policy import DecisionPolicy
 from chains.decisions.process import DecisionProcess
 from chains.decisions.solution import Solution
 from chains.distributions.distribution import Distribution
+from chains.distributions.pmf import Pmf
 from chains.errors import ConvergenceError, InputError, NotUniqueError, TooLargeError
 from chains.interval import Interval
 from chains.markov_chain import MarkovChain
-from chains.distributions.pmf import Pmf
 from chains.running.threads import thread_limit
-from markovinv.reading.history import read_history
 from markovinv.catalogue.planning import plan
 from markovinv.checking import ModelCheck, check_model
 from markovinv.comparison import compare
@@ -39,6 +38,7 @@ from markovinv.information import InformationValue, value_of_information
 from markovinv.optimal import optimal_policy
 from markovinv.policy_chain import chain
 from markovinv.random_lead_time import compare_approximations, lead_time_demand
+from markovinv.reading.history import read_history
 from markovinv.search.base_stock import best_base_stock
 from markovinv.search.family import best_policy
 from markovinv.search.result import SearchResult

@@ -110,7 +110,7 @@ def _plan(options: argparse.Namespace) -> int:
         for name, check in CHECKS.items()
     }
     keys = tuple(name.strip() for name in options.keys.split(",")) if options.keys else ()
-    reading = Reading(**{name: getattr(options, name) for name in _READING} | {"keys": keys})
+    reading = Reading(keys=keys, **{name: getattr(options, name) for name in _READING if name != "keys"})
     history = history_from(options.file, reading)
     if options.items:
         terms = read_item_file(
