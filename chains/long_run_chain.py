@@ -15,7 +15,7 @@ from chains.averages.from_start import narrow_from_start
 from chains.averages.measures import Measure, Measures
 from chains.averages.narrowing import narrow_average
 from chains.averages.relative_values import PoissonEquation
-from chains.averages.sweeps import MatrixSweep
+from chains.averages.sweeps import matrix_sweep
 from chains.chain import Chain
 from chains.distributions.distribution import Distribution
 from chains.errors import NotUniqueError
@@ -179,7 +179,7 @@ class LongRunChain(Chain, ABC):
     def _narrow(self, reward: Floats, start: Floats, available: int) -> Iterator[Interval]:
         if self._is_stored:
             return narrow_from_start(self._steps, self._structure, reward, start, _WINDOW, available)
-        return narrow_average(MatrixSweep(self._steps, _WINDOW), lambda: reward, available)
+        return narrow_average(matrix_sweep(self._steps, _WINDOW), lambda: reward, available)
 
     def _require_one_class(self, advice: str) -> None:
         classes = self._structure.recurrent

@@ -13,7 +13,7 @@ from builders.lost_sales.stored import explored_matrix, lattice_matrix, transiti
 from chains.arrays import Floats
 from chains.averages.from_start import narrow_from_start
 from chains.averages.narrowing import narrow_average
-from chains.averages.sweeps import MatrixSweep, Sweep
+from chains.averages.sweeps import StepSweep, Sweep, matrix_sweep
 from chains.errors import TooLargeError
 from chains.interval import Interval, widened
 from chains.markov_chain import MarkovChain
@@ -56,7 +56,7 @@ class BaseStockChain:
             return self._explored_averages(needed)
         if transition_count(cycle) <= MOST_STORED_TRANSITIONS and self._stored_bytes() <= self.available:
             matrix, states = lattice_matrix(cycle)
-            sweep: Sweep = MatrixSweep(matrix, cycle.orders + 1)
+            sweep: Sweep = matrix_sweep(matrix, cycle.orders + 1)
 
             def reward(name: str) -> Floats:
                 return cycle.reward(name)(states[:, -1], states[:, 0])
@@ -97,7 +97,7 @@ class BaseStockChain:
         from builders.lost_sales.operator import BaseStockOperator
 
         operator = BaseStockOperator(cycle)
-        return MatrixSweep(operator, cycle.orders + 1, row_length=2 * cycle.most + 2), operator.reward
+        return StepSweep(operator.apply, cycle.orders + 1, 2 * cycle.most + 2), operator.reward
 
     def _narrowed(self, sweep: Sweep, reward: Any, stored: Any, needed: int) -> Averages:
         def brackets(name: str) -> Iterator[Interval]:

@@ -10,7 +10,7 @@ from chains.analysis.passage import class_weights
 from chains.arrays import EPSILON, Floats, Integers
 from chains.averages.narrowing import narrow_while_quick
 from chains.averages.relative_values import narrow_by_relative_values
-from chains.averages.sweeps import MatrixSweep
+from chains.averages.sweeps import matrix_sweep
 from chains.interval import Interval, intersection, widened
 from chains.matrices.structure import Structure, moves_of
 
@@ -26,7 +26,7 @@ def narrow_from_start(
             yield Interval(float(own[0]), float(own[0]))
             return
         block = matrix if len(members) == matrix.shape[0] else matrix[members][:, members]
-        quick = narrow_while_quick(MatrixSweep(block, window), own)
+        quick = narrow_while_quick(matrix_sweep(block, window), own)
         yield from accumulate(chain(quick, narrow_by_relative_values(moves_of(block), own, available)), intersection)
 
     if len(structure.recurrent) == 1:

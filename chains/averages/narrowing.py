@@ -13,7 +13,7 @@ import numpy as np
 import scipy
 
 from chains.arrays import Floats
-from chains.averages.sweeps import MatrixSweep, Sweep
+from chains.averages.sweeps import Sweep, matrix_sweep
 from chains.interval import Interval, intersection, widened
 from chains.running.threads import interruptibly
 
@@ -122,7 +122,7 @@ class _EquivalentReward:
         factors = interruptibly(
             lambda: scipy.sparse.linalg.splu(scipy.sparse.csc_array(identity * (1 + 1e-11) - matrix))
         )
-        step = MatrixSweep(matrix, 1)
+        step = matrix_sweep(matrix, 1)
 
         def correct() -> None:
             potential = factors.solve(self.values - self.bracket.value)

@@ -48,24 +48,7 @@ class StepSweep:
         return float(values.min()), float(values.max())
 
 
-class MatrixSweep:
-    """The sweep of a sparse matrix, or of an operator whose rows have at most `row_length` entries."""
-
-    def __init__(self, matrix: Any, window: int, row_length: int | None = None) -> None:
-        if row_length is None:
-            row_length = int(np.diff(matrix.indptr).max()) if scipy.sparse.issparse(matrix) else matrix.shape[0]
-        self.matrix, self.window = matrix, window
-        self.rounding = window * (row_length + 4) * EPSILON
-
-    def average(self, reward: Floats) -> Floats:
-        total = reward.copy()
-        for _ in range(self.window - 1):
-            total = self.matrix @ total
-            total += reward
-        total /= self.window
-        return total
-
-    def advance(self, values: Floats) -> tuple[float, float]:
-        for _ in range(self.window):
-            values[:] = self.matrix @ values
-        return float(values.min()), float(values.max())
+def matrix_sweep(matrix: Any, window: int) -> StepSweep:
+    """The sweep of a sparse matrix, or of an operator, whose rows may be full."""
+    row_length = int(np.diff(matrix.indptr).max()) if scipy.sparse.issparse(matrix) else matrix.shape[0]
+    return StepSweep(lambda values, out: np.copyto(out, matrix @ values), window, row_length)
