@@ -82,14 +82,8 @@ def _forward(model: PeriodModel, policy: Any, criterion: Criterion, start: Any, 
             needed = BYTES_PER_STATE * (pairs + len(weights)) * widest // 2
             require_memory("following the policy", pairs, needed, available, "Raise max_memory, or use simulate.")
             progress.advance()
-    if (given := criterion.terminal_value) is not None:
-        states = States(tuple(weights))
-        if hasattr(given, "items"):
-            values = states.looked_up(
-                "terminal_value", dict(given.items()) | {(key,): value for key, value in given.items()}
-            )
-        else:
-            values = states.values("terminal_value", given)
+    if criterion.terminal_value is not None:
+        values = States(tuple(weights)).complete_values("terminal_value", criterion.terminal_value)
         chances = np.array(list(weights.values()))
         total, size = total + float(chances @ values), size + float(chances @ np.abs(values))
     return widened(total, total, 2 * (terms + len(weights)) * EPSILON * size), pairs

@@ -52,4 +52,4 @@ def terminal_values(process: Bellman, criterion: Criterion) -> Floats:
     if process.has_durations:
         raise InputError("a horizon counts periods, so it needs every duration to be 1; use discount= instead")
     given = criterion.terminal_value
-    return np.zeros(len(process)) if given is None else process.values_of("terminal_value", given)
+    return np.zeros(len(process)) if given is None else process.states.complete_values("terminal_value", given)

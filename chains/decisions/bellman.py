@@ -81,12 +81,6 @@ class Bellman(ABC):
         """Which states lie far enough from the edge of the range to be solved in this period."""
         return np.ones(len(numbers), dtype=bool)
 
-    def values_of(self, name: str, given: Any) -> Floats:
-        """A terminal value in every state. A table may not leave any out."""
-        if hasattr(given, "items"):
-            return self.states.looked_up(name, given)
-        return self.states.values(name, given)
-
     def __len__(self) -> int:
         return len(self.states)
 

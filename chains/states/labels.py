@@ -98,11 +98,13 @@ class States:
             raise InputError(f"{name} must be finite, but is {values[bad[0]]} in state {shown(self.labels[bad[0]])}")
         return values
 
-    def looked_up(self, name: str, table: Any) -> Floats:
-        """A number for each state from a dict or Series that has them all, and perhaps others."""
+    def complete_values(self, name: str, given: Any) -> Floats:
+        """As `values`, but a table must have every state and may have others. A bare key names a tuple of one."""
+        if not hasattr(given, "items"):
+            return self.values(name, given)
         values = np.full(len(self), np.nan)
-        for state, value in table.items():
-            if (place := self.find(state)) is not None:
+        for state, value in given.items():
+            if (place := self.find(state)) is not None or (place := self.find((state,))) is not None:
                 values[place] = number(name, value, -np.inf)
         if (missing := np.flatnonzero(np.isnan(values))).size:
             raise InputError(f"{name} lacks state {shown(self.labels[missing[0]])}; add it, or pass a function")

@@ -130,3 +130,12 @@ def test_refusals():
         mi.optimal_policy(poisson(3), start=(1, 2))
     with pytest.raises(mi.ConvergenceError, match="without limit"):
         mi.optimal_policy(poisson(0), horizon=1, terminal_value=lambda state: -5 * state[0])
+
+
+@pytest.mark.parametrize("orders", [None, range(4)])
+def test_a_terminal_table_may_name_a_state_of_one_part_by_its_number(orders):
+    model, table = replace(poisson(1), demand=DEMANDS[0]), {stock: 0.5 * stock for stock in range(3000)}
+    solution = mi.optimal_policy(model, horizon=2, terminal_value=table, orders=orders)
+    by_function = mi.optimal_policy(model, horizon=2, terminal_value=lambda state: 0.5 * state[0], orders=orders)
+    followed = mi.evaluate(model, solution.policy, horizon=2, terminal_value=table)
+    assert solution.cost == by_function.cost == pytest.approx(followed.cost)
