@@ -13,7 +13,7 @@ from chains.analysis import passage
 from chains.display import Summarised
 from chains.errors import InputError
 from chains.matrices.structure import Structure, moves_of
-from chains.pictures.diagram import draw_diagram
+from chains.pictures.diagram import MOST_STATES, draw_diagram
 from chains.running.memory import memory_limit
 from chains.states.labels import States
 
@@ -139,7 +139,11 @@ class Chain(Summarised):
         >>> mi.MarkovChain([[0, 1], [1, 0]], states="ab").plot().texts[0].get_text()
         'a'
         """
-        return draw_diagram(self, ax)
+        if len(self) > MOST_STATES:
+            raise InputError(
+                f"a state diagram shows at most {MOST_STATES} states, not {len(self):,}; plot stationary() instead"
+            )
+        return draw_diagram(self.states, self._stored, self._structure.transient, ax)
 
     def __len__(self) -> int:
         return len(self._states)
@@ -165,5 +169,5 @@ class Chain(Summarised):
     def _structure(self) -> Structure:
         return Structure(self._stored)
 
-    def _summary(self) -> dict[str, object]:
+    def _summary_(self) -> dict[str, object]:
         return {"states": len(self), "transitions": self._matrix.nnz if self._is_stored else None}

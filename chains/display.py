@@ -22,14 +22,15 @@ def html_table(title: str, rows: Mapping[Any, object]) -> str:
 class Summarised:
     """Prints as one line, and shows as a table in a notebook."""
 
-    def _summary(self) -> Mapping[str, object]:
+    def _summary_(self) -> Mapping[str, object]:
+        """A display hook, like ``_repr_html_``: the fields that are printed, and that a table of results takes."""
         fields = dataclasses.fields(cast(Any, self))
         return {field.name: getattr(self, field.name) for field in fields if field.repr}
 
     def _rows(self) -> dict[str, object]:
         return {
             name: float(f"{value:.2g}") if name in ("error_bound", "residual", "half_width") else value
-            for name, value in self._summary().items()
+            for name, value in self._summary_().items()
             if value is not None
         }
 

@@ -117,8 +117,8 @@ class LongRunChain(Chain, ABC):
         probabilities, parts = np.zeros(len(self)), []
         for index in np.flatnonzero(weights):
             members = self._structure.recurrent[index]
-            parts.append(self._of_class(members, method, None, settings))
-            probabilities[members] = weights[index] * parts[-1]._weights
+            parts.append(self._solve_class(members, method, None, settings)[0])
+            probabilities[members] = weights[index] * parts[-1].probabilities
         methods = ", ".join(dict.fromkeys(part.method for part in parts))
         attempts = tuple(attempt for part in parts for attempt in part.attempts)
         return self._distribution(Solution(probabilities, methods, sum(part.iterations for part in parts), attempts))
@@ -190,17 +190,24 @@ class LongRunChain(Chain, ABC):
                 f"other), so its long run depends on the start. {advice}"
             )
 
-    def _of_class(self, members: Integers, method: Method, guess: Floats | None, settings: Settings) -> Distribution:
+    def _solve_class(
+        self, members: Integers, method: Method, guess: Floats | None, settings: Settings
+    ) -> tuple[Solution, float]:
+        """With its residual."""
         if len(members) == 1:
-            return Distribution(self._states, np.ones(1), "single state", 0.0, _support=members)
-        is_all = len(members) == len(self)
-        moves = self._moves if is_all else self._moves[members][:, members]
+            return Solution(np.ones(1), "single state"), 0.0
+        moves = self._moves if len(members) == len(self) else self._moves[members][:, members]
         guess = guess[members] if guess is not None and guess[members].any() else None
         solution = solve_balance(moves, method, guess, settings)
         weights = solution.probabilities
-        residual = float(np.abs(weights @ moves - weights * (moves @ np.ones(len(members)))).sum())
+        return solution, float(np.abs(weights @ moves - weights * (moves @ np.ones(len(members)))).sum())
+
+    def _of_class(self, members: Integers, method: Method, guess: Floats | None, settings: Settings) -> Distribution:
+        solution, residual = self._solve_class(members, method, guess, settings)
         details = solution.method, residual, solution.iterations, solution.attempts
-        return Distribution(self._states, weights, *details, None if is_all else members)
+        return Distribution(
+            self._states, solution.probabilities, *details, members if len(members) < len(self) else None
+        )
 
     def _distribution(self, solution: Solution) -> Distribution:
         residual = float(np.abs(self._drift(solution.probabilities)).sum())

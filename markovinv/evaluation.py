@@ -79,7 +79,7 @@ class Evaluation(Summarised):
     service_level = property(lambda self: self._value("service_level"))
     mean_on_hand = property(lambda self: self._value("mean_on_hand"))
 
-    def _summary(self) -> dict[str, object]:
+    def _summary_(self) -> dict[str, object]:
         service = {name: self._value(name) for name in ("fill_rate", "service_level", "mean_on_hand")}
         return {"policy": self.policy, "cost": self.cost, "error_bound": self.error_bound, **service}
 

@@ -68,7 +68,7 @@ class InformationValue(Summarised):
     def _saving(self, cost: float) -> float:
         return 100 * (1 - cost / self.uninformed_cost) if self._uninformed.lower > 0 else 0.0
 
-    def _summary(self) -> dict[str, object]:
+    def _summary_(self) -> dict[str, object]:
         return {name: getattr(self, name) for name in ("informed_cost", "uninformed_cost", "percent", "error_bound")}
 
 

@@ -40,8 +40,10 @@ class Simulation(Evaluation):
     def half_width(self) -> float:
         return self.error_bound
 
-    def _summary(self) -> dict[str, object]:
-        summary = {"half_width" if name == "error_bound" else name: value for name, value in super()._summary().items()}
+    def _summary_(self) -> dict[str, object]:
+        summary = {
+            "half_width" if name == "error_bound" else name: value for name, value in super()._summary_().items()
+        }
         return {**summary, "periods": self.periods}
 
 

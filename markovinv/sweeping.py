@@ -107,9 +107,9 @@ def _rows(
     result = verb(case[0], *arguments, **case[1])
     if hasattr(result, "columns"):
         return list(result.reset_index(drop=not any(result.index.names)).to_dict("records"))
-    if not hasattr(result, "_summary"):
+    if not hasattr(result, "_summary_"):
         return [dict(result) if isinstance(result, Mapping) else {"value": result}]
-    row, evaluation = dict(result._summary()), getattr(result, "evaluation", None)
+    row, evaluation = dict(result._summary_()), getattr(result, "evaluation", None)
     if evaluation is not None:
         row = (
             {"level": getattr(result, "level", None)}

@@ -25,16 +25,12 @@ def table_of(process: SupplyProcess, policy: Any, period: int | None) -> Integer
     model, states = process.model, process.states
     if isinstance(policy, Myopic):
         return process.myopic_choices()
-    rule, solved = rule_of(model, policy, period), getattr(policy, "_process", None)
-    if (
-        isinstance(policy, DecisionPolicy)
-        and isinstance(solved, SupplyProcess)
-        and solved.states.shape[:-1] == states.shape[:-1]
-    ):
+    rule, solved = rule_of(model, policy, period), policy.process if isinstance(policy, DecisionPolicy) else None
+    if isinstance(solved, SupplyProcess) and solved.states.shape[:-1] == states.shape[:-1]:
         if policy.horizon is not None:
             policy(states.labels[process.start])
         places = np.arange(states.low, states.high + 1).clip(solved.states.low, solved.states.high) - solved.states.low
-        orders = policy._in(period or 0).reshape(solved.states.shape)[..., places].ravel()
+        orders = policy.choices(period or 0).reshape(solved.states.shape)[..., places].ravel()
     elif isinstance(policy, PositionPolicy):
         positions, places = np.unique(sum(np.indices(states.shape, sparse=True)), return_inverse=True)
         orders = np.array([policy.order(states.low + position) for position in positions.tolist()])[places.ravel()]

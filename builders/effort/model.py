@@ -169,13 +169,13 @@ class LeadTimeEffort(Parameters):
         if solution is None:
             return bounds.general_bounds(self)
         process = self._process_of(solution)
-        solution.policy._in(period)
-        future = solution.discount * process.future(solution._values_at(period + 1))
+        solution.policy.choices(period)
+        future = solution.discount * process.future(solution.value_array(period + 1))
         is_reported = process.levels >= process.lowest
         return bounds.period_bounds(self, process.levels[is_reported], future[is_reported])
 
     def _process_of(self, solution: Any) -> EffortProcess:
-        process = getattr(solution, "_process", None)
+        process = solution.policy.process if isinstance(solution, Solution) else None
         if not isinstance(process, EffortProcess) or process.model != self:
             raise InputError(f"solution must come from optimal_policy on this model, not be {shown(solution)}")
         return process

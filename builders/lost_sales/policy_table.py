@@ -29,9 +29,9 @@ def policy_table(model: LostSales, policy: Any, available: int) -> tuple[ReviewP
         return ReviewProcess(model, Reviews(model._pending, most_order, most_position, _BYTES_PER_STATE, available))
 
     if isinstance(policy, DecisionPolicy):
-        reviews = policy._process.states
+        reviews = policy.process.states
         if policy.horizon is None and isinstance(reviews, Reviews) and reviews.pending == model._pending:
-            return process_within(reviews.most_order, reviews.most_position), policy._choices[0]
+            return process_within(reviews.most_order, reviews.most_position), policy.choices()
     elif isinstance(policy, BaseStock | CappedBaseStock | ReorderPoint):
         process = process_within(policy.order(0), policy.level)
         orders = np.array([policy.order(position) for position in range(policy.level + 1)], process.choice_type)

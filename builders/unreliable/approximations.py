@@ -62,7 +62,7 @@ class Approximation(Summarised):
         """The probability of a demand of at most the whole number `k`."""
         return self.pmf.cdf(k)
 
-    def _summary(self) -> dict[str, object]:
+    def _summary_(self) -> dict[str, object]:
         return {"method": self.method, **self.parameters}
 
 

@@ -81,6 +81,10 @@ class Bellman(ABC):
         """Which states lie far enough from the edge of the range to be solved in this period."""
         return np.ones(len(numbers), dtype=bool)
 
+    def covered(self, period: int) -> Integers:
+        numbers = np.arange(len(self))
+        return numbers[self.is_covered(numbers, period)]
+
     def __len__(self) -> int:
         return len(self.states)
 

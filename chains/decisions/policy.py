@@ -9,10 +9,10 @@ import numpy as np
 from chains.arguments import shown, whole_number
 from chains.arrays import Integers
 from chains.decisions.bellman import Bellman
+from chains.decisions.picture import draw_policy
 from chains.display import Summarised, html_table
 from chains.errors import InputError
 from chains.markov_chain import MarkovChain
-from chains.pictures.policy import draw_policy
 from chains.running.memory import memory_limit, require_memory
 from chains.states.exploration import BYTES_PER_STATE, BYTES_PER_TRANSITION
 
@@ -30,6 +30,8 @@ class DecisionPolicy(Summarised):
     ----------
     horizon : int or None
         Periods count from 0.
+    process : Bellman
+        What was solved.
 
     Examples
     --------
@@ -41,17 +43,17 @@ class DecisionPolicy(Summarised):
     """
 
     def __init__(self, process: Bellman, choices: list[Integers], horizon: int | None) -> None:
-        self._process, self._choices, self.horizon = process, choices, horizon
+        self.process, self._choices, self.horizon = process, choices, horizon
 
     def __call__(self, state: Any, period: int = 0) -> Any:
-        choices, number = self._in(period), self._process.states.find(state)
+        choices, number = self.choices(period), self.process.states.find(state)
         numbers = np.array([number or 0])
-        if number is not None and (self.horizon is None or self._process.is_covered(numbers, period)[0]):
-            return self._process.actions(numbers, choices[numbers])[0]
-        action = self._process.action_beyond(state)
+        if number is not None and (self.horizon is None or self.process.is_covered(numbers, period)[0]):
+            return self.process.actions(numbers, choices[numbers])[0]
+        action = self.process.action_beyond(state)
         if action is None:
             when = "" if self.horizon is None else f" in period {period}"
-            example = shown(self._process.states.labels[self._process.start])
+            example = shown(self.process.states.labels[self.process.start])
             raise InputError(
                 f"state {shown(state)} is not among those solved{when}, such as {example}; solve with it as the start"
             )
@@ -68,9 +70,9 @@ class DecisionPolicy(Summarised):
         """
         import pandas as pd
 
-        numbers = self._covered(period)
-        actions = self._process.actions(numbers, self._in(period)[numbers])
-        return pd.DataFrame({self._process.action_name: actions}, self._process.states.index(numbers))
+        numbers = self.process.covered(period)
+        actions = self.process.actions(numbers, self.choices(period)[numbers])
+        return pd.DataFrame({self.process.action_name: actions}, self.process.states.index(numbers))
 
     def chain(self, period: int = 0, *, max_memory: float | None = None) -> MarkovChain:
         """The chain from one decision to the next, on all the states that were solved. Durations play no part.
@@ -81,11 +83,11 @@ class DecisionPolicy(Summarised):
         >>> mi.DecisionProcess([[[0, 1], [1, 0]]], costs=0).solve().policy.chain().period
         2
         """
-        process = self._process
+        process = self.process
         needed = len(process) * (BYTES_PER_STATE + BYTES_PER_TRANSITION * process.row_length)
         require_memory("the policy's chain", len(process), needed, memory_limit(max_memory), "Raise max_memory.")
         numbers = np.arange(len(process))
-        return MarkovChain(process.rows(numbers, self._in(period)).matrix, process.states.named(numbers))
+        return MarkovChain(process.rows(numbers, self.choices(period)).matrix, process.states.named(numbers))
 
     def plot(self, ax: Axes | None = None, *, period: int = 0) -> Axes:
         """Draw the action against the state: a curve, or a heat map over the first two parts of the state.
@@ -98,23 +100,27 @@ class DecisionPolicy(Summarised):
         >>> mi.DecisionProcess([[[0, 1], [1, 0]]], costs=0).solve().policy.plot().get_xlabel()
         'state'
         """
-        return draw_policy(self, period, ax)
+        return draw_policy(self.process, self.choices(period), self.process.covered(period), ax)
 
-    def _in(self, period: int) -> Integers:
+    def choices(self, period: int = 0) -> Integers:
+        """For fast paths: the number of the action in every state of `process`.
+
+        Examples
+        --------
+        >>> import markovinv as mi
+        >>> mi.DecisionProcess({"dear": [[1]], "cheap": [[1]]}, costs=[[2, 1]]).solve().policy.choices().tolist()
+        [1]
+        """
         period = whole_number("period", period)
         if self.horizon is not None and period >= self.horizon:
             raise InputError(f"period counts from 0, so it must be below the horizon of {self.horizon}, not {period}")
         return self._choices[0 if self.horizon is None else period]
 
-    def _covered(self, period: int) -> Integers:
-        numbers = np.arange(len(self._process))
-        return numbers[self._process.is_covered(numbers, period)]
-
-    def _summary(self) -> dict[str, object]:
-        return {"states": len(self._process), "horizon": self.horizon}
+    def _summary_(self) -> dict[str, object]:
+        return {"states": len(self.process), "horizon": self.horizon}
 
     def _repr_html_(self) -> str:
-        process = self._process
+        process = self.process
         numbers = np.arange(process.start, min(process.start + _STATES_SHOWN, len(process)))
         numbers = numbers[process.is_covered(numbers, 0)]
         actions = process.actions(numbers, self._choices[0][numbers])

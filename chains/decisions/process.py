@@ -87,7 +87,7 @@ class DecisionProcess(Summarised):
         >>> round(mi.DecisionProcess.explore(0, lambda place: [1, 2], step).solve().cost, 9)
         0.75
         """
-        process = cls.__new__(cls)
+        process: DecisionProcess = cls.__new__(cls)
         process._stored = explored(start, actions, step, max_states, max_memory)
         return process
 
@@ -165,6 +165,6 @@ class DecisionProcess(Summarised):
         averages = averages_per_time(rows.matrix, rows.durations, {"cost": rows.costs}, process.start, available)
         return Measures(averages, {"cost": Measure.of("cost")}, method="sparse matrix", states=len(process))
 
-    def _summary(self) -> dict[str, object]:
+    def _summary_(self) -> dict[str, object]:
         table = self._stored.table
         return {"states": len(self._stored), "actions": len(table.costs), "transitions": table.matrix.nnz}

@@ -69,17 +69,18 @@ class Solution(Summarised):
         """
         import pandas as pd
 
-        self.policy._in(period)
-        numbers = self.policy._covered(period)
-        return pd.Series(self._values_at(period)[numbers], self._process.states.index(numbers), name="value")
+        self.policy.choices(period)
+        numbers = self._process.covered(period)
+        return pd.Series(self.value_array(period)[numbers], self._process.states.index(numbers), name="value")
 
-    def _values_at(self, period: int) -> Floats:
+    def value_array(self, period: int) -> Floats:
+        """For fast paths: `values_at` in every state of ``policy.process``, also at the end of the horizon."""
         if self._terminal is None or not period:
             return self._values
         periods = range(period, self.horizon or 0)
-        return follow_back(self._process, self.discount, self._terminal, periods, self.policy._in)[0]
+        return follow_back(self._process, self.discount, self._terminal, periods, self.policy.choices)[0]
 
-    def _summary(self) -> dict[str, object]:
+    def _summary_(self) -> dict[str, object]:
         return {
             "cost": self.cost,
             "error_bound": self.error_bound,

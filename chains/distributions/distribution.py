@@ -140,7 +140,7 @@ class Distribution(Summarised, Mapping[Any, float]):
         """
         return draw_distribution(self.states, self.probabilities, "state", ax)
 
-    def _summary(self) -> dict[str, object]:
+    def _summary_(self) -> dict[str, object]:
         return {"states": len(self), "method": self.method, "residual": self.residual}
 
     def _repr_html_(self) -> str:

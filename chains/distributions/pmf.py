@@ -283,7 +283,7 @@ class Pmf(Summarised):
     def __hash__(self) -> int:
         return hash((self.probabilities + 0.0).tobytes())
 
-    def _summary(self) -> dict[str, object]:
+    def _summary_(self) -> dict[str, object]:
         return {"mean": self.mean, "variance": self.variance, "min": self.min, "max": self.max}
 
 

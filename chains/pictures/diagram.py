@@ -2,38 +2,32 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from chains.errors import InputError
+from chains.arrays import Integers
 from chains.pictures.canvas import BLUE, SKY, axes, label
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-    from chains.chain import Chain
 
 MOST_STATES = 30
 _MOST_LABELLED_MOVES = 40
 _BEND = 0.15
 
 
-def draw_diagram(chain: Chain, ax: Axes | None) -> Axes:
+def draw_diagram(states: Sequence[Any], matrix: Any, transient: Integers, ax: Axes | None) -> Axes:
     """States lie on a circle. Arrows bend to their right, so that opposite ones part."""
-    if len(chain) > MOST_STATES:
-        raise InputError(
-            f"a state diagram shows at most {MOST_STATES} states, not {len(chain):,}; plot stationary() instead"
-        )
-    ax = axes(ax)
-    places = -np.exp(-2j * np.pi * np.arange(len(chain)) / len(chain))
-    is_transient = np.isin(np.arange(len(chain)), chain._structure.transient)
+    ax, places = axes(ax), -np.exp(-2j * np.pi * np.arange(len(states)) / len(states))
+    is_transient = np.isin(np.arange(len(states)), transient)
     boxes = [
         ax.text(place.real, place.imag, label(state), ha="center", va="center", zorder=3,
                 bbox={"boxstyle": "round,pad=0.5", "facecolor": "white" if is_left else SKY, "edgecolor": BLUE})
-        for state, place, is_left in zip(chain.states, places, is_transient, strict=True)
+        for state, place, is_left in zip(states, places, is_transient, strict=True)
     ]  # fmt: skip
-    entries = chain._stored.tocoo()
+    entries = matrix.tocoo()
     moves = [move for move in zip(entries.row, entries.col, entries.data, strict=True) if move[2] > 0]
     for source, target, weight in moves:
         here, there = places[source], places[target]

@@ -32,9 +32,9 @@ class Progress:
 
     def advance(self, steps: int = 1) -> None:
         self._done += steps
-        self._owner._draw()
+        self._owner.draw()
 
-    def _draw(self) -> None:
+    def draw(self) -> None:
         if self._bar is not None:
             self._bar.update(self._done - self._bar.n)
         elif self._show and time.monotonic() - self._started >= DELAY_SECONDS:

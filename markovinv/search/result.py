@@ -95,13 +95,13 @@ class SearchResult(Summarised):
         >>> mi.best_base_stock(model).plot().get_xlabel()
         'level'
         """
-        return draw_search(self, ax)
+        return draw_search(self.evaluation, self.method, self._trace, self._model, ax)
 
     def __getstate__(self) -> dict[str, Any]:
         """The model serves `plot` alone, and may not pickle."""
         return {**vars(self), "_model": None}
 
-    def _summary(self) -> dict[str, object]:
+    def _summary_(self) -> dict[str, object]:
         return {
             "policy": self.policy,
             "cost": self.cost,

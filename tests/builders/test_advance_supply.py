@@ -98,7 +98,7 @@ def test_endless_horizons_agree_with_the_step(model):
 @given(models(), st.sampled_from([Criterion(), Criterion(1, 3), Criterion(1, 150)]))
 def test_widening_changes_nothing(model, criterion):
     solution = mi.optimal_policy(model, horizon=criterion.horizon)
-    states = solution._process.states
+    states = solution.policy.process.states
     process = model._process(criterion, model.start(None), states.low - 30, states.high + 30, ROOM)
     wide = solve(process, criterion, "auto", 1e-6, ROOM)
     assert wide.cost == pytest.approx(solution.cost, rel=2e-6, abs=1e-8)

@@ -7,20 +7,20 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from chains.arrays import Integers
+from chains.decisions.bellman import Bellman
 from chains.pictures.canvas import BLUE, axes, heat_map, label, whole_number_parts, whole_ticks
+from chains.states.coded import CodedStates
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from chains.decisions.policy import DecisionPolicy
-
 _MOST_LABELS = 40
 
 
-def draw_policy(policy: DecisionPolicy, period: int, ax: Axes | None) -> Axes:
-    ax, process, choices = axes(ax), policy._process, policy._in(period)
-    numbers, start = policy._covered(period), process.states.labels[process.start]
-    if hasattr(process.states, "parts"):
+def draw_policy(process: Bellman, choices: Integers, numbers: Integers, ax: Axes | None) -> Axes:
+    ax, start = axes(ax), process.states.labels[process.start]
+    if isinstance(process.states, CodedStates):
         batches = np.array_split(numbers, len(numbers) // 10**6 + 1)
         numbers = np.concatenate(
             [some[(process.states.parts(some)[:, 2:] == start[2:]).all(axis=1)] for some in batches]
