@@ -1,9 +1,7 @@
 """A given policy as a table over the advance-supply states, and its long-run averages."""
 
-from __future__ import annotations
-
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -16,9 +14,6 @@ from chains.averages.measures import Measure, Measures
 from chains.averages.narrowing import narrow_average
 from chains.averages.sweeps import StepSweep
 from chains.decisions.policy import DecisionPolicy
-
-if TYPE_CHECKING:
-    from builders.advance_supply.model import AdvanceSupply
 
 
 def table_of(process: SupplyProcess, policy: Any, period: int | None) -> Integers:
@@ -39,8 +34,8 @@ def table_of(process: SupplyProcess, policy: Any, period: int | None) -> Integer
     return np.asarray(np.minimum(orders, model.capacity.max), process.choice_type)
 
 
-def table_measures(model: AdvanceSupply, process: SupplyProcess, policy: Any, available: int) -> Measures:
-    choices, states = table_of(process, policy, None), process.states
+def table_measures(process: SupplyProcess, policy: Any, available: int) -> Measures:
+    model, states, choices = process.model, process.states, table_of(process, policy, None)
     sweep = StepSweep(partial(process.expect, choices), model.information_delay + 2, process.row_length)
 
     def brackets(reward: Any) -> Any:

@@ -12,19 +12,20 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from builders.advance_supply.following import table_measures, table_of
+from builders.advance_supply.parameters import SupplyParameters
 from builders.advance_supply.pipelines import Pipelines, reported_range, solved_range
-from builders.advance_supply.process import SupplyProcess
-from builders.parameters import Parameters, require_trade_off
+from builders.advance_supply.process import MYOPIC_SLACK, SupplyProcess
+from builders.parameters import require_trade_off
 from builders.period.enumeration import enumerated_chain, enumerated_measures
 from builders.period.outcome import Outcome
 from builders.period.rules import Rule, rule_of, whole_order
 from builders.policies import BaseStock, Myopic, PositionPolicy
 from builders.shortfall import stock_and_backorders
-from chains.arguments import number, shown, whole_number
+from chains.arguments import shown, whole_number
 from chains.arrays import Integers
 from chains.averages.measures import Measures
 from chains.decisions.criterion import Criterion
-from chains.distributions.pmf import Pmf, as_pmf
+from chains.distributions.pmf import Pmf
 from chains.errors import InputError
 from chains.markov_chain import MarkovChain
 from chains.running.memory import memory_limit
@@ -34,7 +35,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class AdvanceSupply(Parameters):
+class AdvanceSupply(SupplyParameters):
     """An order delivers no more than a random capacity, which the buyer learns some periods after ordering.
 
     The state is ``(position, *unconfirmed_orders)``, oldest first. Shortages are backordered, and what the
@@ -64,24 +65,6 @@ class AdvanceSupply(Parameters):
     >>> round(mi.optimal_policy(model, horizon=10, discount=0.99, start=(20, 0, 0)).cost, 4)
     116.9221
     """
-
-    demand: Pmf
-    capacity: Pmf
-    lead_time: int
-    information_delay: int
-    holding_cost: float
-    shortage_cost: float
-
-    _myopic_slack = 1e-10
-
-    def __post_init__(self) -> None:
-        self._check(as_pmf, "demand", "capacity")
-        self._check(whole_number, "lead_time", "information_delay")
-        self._check(number, "holding_cost", "shortage_cost")
-        if self.information_delay > self.lead_time:
-            raise InputError(
-                f"information_delay must be at most lead_time={self.lead_time}, not {self.information_delay}"
-            )
 
     def start(self, policy: Any) -> tuple[int, ...]:
         """Nothing unconfirmed, at the policy's level, or else at the mean demand of L + 1 periods."""
@@ -191,7 +174,7 @@ class AdvanceSupply(Parameters):
             return enumerated_measures(self, policy, max_memory)
         start, available = self.start(policy), memory_limit(max_memory)
         low, high, _ = solved_range(self, Criterion(), start, 0)
-        return table_measures(self, self._process(Criterion(), start, low, high, available), policy, available)
+        return table_measures(self._process(Criterion(), start, low, high, available), policy, available)
 
     def _cut_off(self, state: tuple[int, ...], policy: Any) -> tuple[int, ...]:
         return max(state[0], self._floor + sum(state[1:])), *state[1:]
@@ -213,7 +196,7 @@ class AdvanceSupply(Parameters):
                 self._prospects(state[0] + order, (*state[1:], order)) for order in range(self.capacity.max + 1)
             ]
             costs = np.array(prospects) @ [self.holding_cost, self.shortage_cost]
-            return int((costs <= costs.min() + self._myopic_slack * (self.holding_cost + self.shortage_cost)).argmax())
+            return int((costs <= costs.min() + MYOPIC_SLACK * (self.holding_cost + self.shortage_cost)).argmax())
 
         return rule
 

@@ -4,13 +4,11 @@ Vectors are arrays by unconfirmed order, oldest first, and last by the *confirme
 unconfirmed orders. It falls by demand alone, which keeps its range short.
 """
 
-from __future__ import annotations
-
 import math
-from typing import TYPE_CHECKING
 
 import numpy as np
 
+from builders.advance_supply.parameters import SupplyParameters
 from chains.arrays import Integers
 from chains.decisions.criterion import Criterion
 from chains.distributions.tail_bounds import LOG_CUT, farthest_climb
@@ -18,14 +16,11 @@ from chains.errors import InputError
 from chains.running.memory import COUNTLESS, require_memory
 from chains.states.coded import CodedStates
 
-if TYPE_CHECKING:
-    from builders.advance_supply.model import AdvanceSupply
-
 _BYTES_PER_STATE = 72
 
 
 class Pipelines(CodedStates):
-    def __init__(self, model: AdvanceSupply, low: int, high: int, available: int) -> None:
+    def __init__(self, model: SupplyParameters, low: int, high: int, available: int) -> None:
         delay, orders = model.information_delay, model.capacity.max + 1
         self.low, self.high, self.shape = low, high, (*(orders,) * delay, high - low + 1)
         size = min(math.prod(self.shape), COUNTLESS)
@@ -44,13 +39,13 @@ class Pipelines(CodedStates):
         return int(np.ravel_multi_index(places, self.shape)) if is_inside else None
 
 
-def backlog_depth(model: AdvanceSupply, discount: float) -> float:
+def backlog_depth(model: SupplyParameters, discount: float) -> float:
     """How far demand runs ahead of the supplier at full stretch, but for a probability of 1e-15."""
     steps = np.convolve(model.demand.probabilities, model.capacity.probabilities[::-1])
     return farthest_climb(steps, -model.capacity.max, discount)
 
 
-def reported_range(model: AdvanceSupply, start: tuple[int, ...]) -> tuple[int, int]:
+def reported_range(model: SupplyParameters, start: tuple[int, ...]) -> tuple[int, int]:
     """Confirmed positions that cover every position from 0 to the most that a lead time could need."""
     confirmed, need = start[0] - sum(start[1:]), (model.lead_time + 1) * model.demand.max
     typical = (model.lead_time + 1) * model.demand.mean + 5 * math.sqrt((model.lead_time + 1) * model.demand.variance)
@@ -59,7 +54,7 @@ def reported_range(model: AdvanceSupply, start: tuple[int, ...]) -> tuple[int, i
 
 
 def solved_range(
-    model: AdvanceSupply, criterion: Criterion, start: tuple[int, ...], widening: int
+    model: SupplyParameters, criterion: Criterion, start: tuple[int, ...], widening: int
 ) -> tuple[int, int, bool]:
     """Also whether the edges are proven out of reach. Stock that covers all demand to come needs no order."""
     (low, high), most = reported_range(model, start), model.capacity.max

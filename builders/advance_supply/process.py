@@ -1,21 +1,19 @@
 """The advance-supply model as a decision process: equations (2) to (4) of the paper, on whole arrays."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import scipy
 
+from builders.advance_supply.parameters import SupplyParameters
 from builders.advance_supply.pipelines import Pipelines
 from builders.shortfall import stock_and_backorders
 from chains.arrays import Flags, Floats, Integers
 from chains.decisions.bellman import Bellman, Follower, Rows
 from chains.distributions.convolution import tail_sums
 
-if TYPE_CHECKING:
-    from builders.advance_supply.model import AdvanceSupply
+MYOPIC_SLACK = 1e-10
 
 
 class SupplyProcess(Bellman):
@@ -28,7 +26,7 @@ class SupplyProcess(Bellman):
     action_name = "order"
 
     def __init__(
-        self, model: AdvanceSupply, states: Pipelines, weight: float, reported: tuple[int, int], moves: bool
+        self, model: SupplyParameters, states: Pipelines, weight: float, reported: tuple[int, int], moves: bool
     ) -> None:
         self.model, self.states, self._reported, self._moves = model, states, reported, moves
         self.most_actions, self._length = model.capacity.max + 1, states.shape[-1]
@@ -74,7 +72,7 @@ class SupplyProcess(Bellman):
 
     def myopic_choices(self) -> Integers:
         """Ties are told from rounding on the scale of the costs per unit, which is the same in every range."""
-        return self.choose(np.zeros(len(self)), 0.0, np.empty(len(self)), self.model._myopic_slack * sum(self._rates))
+        return self.choose(np.zeros(len(self)), 0.0, np.empty(len(self)), MYOPIC_SLACK * sum(self._rates))
 
     def action_counts(self) -> Integers:
         return np.full(len(self), self.most_actions)
@@ -112,7 +110,7 @@ class SupplyProcess(Bellman):
         """The cost by the orders still unconfirmed, and by the confirmed position once the oldest has been added."""
         model, most = self.model, self.model.capacity.max
         positions = np.arange(self.states.low, self.states.high + (model.information_delay + 1) * most + 1)
-        held, waiting = stock_and_backorders(model._lead_time_demand, positions)
+        held, waiting = stock_and_backorders(model.demand.sum_of(model.lead_time + 1), positions)
         costs = (holding * held + penalty * waiting)[None]
         for _ in range(model.information_delay):
             costs = np.concatenate(list(self._confirm(costs)))

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -15,8 +14,20 @@ from chains.errors import InputError
 _GOLDEN = (math.sqrt(5) - 1) / 2
 
 
+class _Range(Checked):
+    min_probability: float
+    max_probability: float
+
+    def _check_range(self) -> None:
+        self._check(probability, "min_probability", "max_probability")
+        if self.min_probability > self.max_probability:
+            raise InputError(
+                f"min_probability={self.min_probability:g} exceeds max_probability={self.max_probability:g}"
+            )
+
+
 @dataclass(frozen=True)
-class Effort(Checked):
+class Effort(_Range):
     """The cost ``W(p) = κ·(p - p_min)·(1 / (p_max - p) - 1 / (p_max - p_min))``.
 
     Parameters
@@ -41,7 +52,7 @@ class Effort(Checked):
 
     def __post_init__(self) -> None:
         self._check(positive, "scale")
-        _check_range(self)
+        self._check_range()
 
     def cost(self, probability: float) -> float:
         """W(p)."""
@@ -52,15 +63,9 @@ class Effort(Checked):
             )
         return self.scale * gain**2 / (room * (room + gain)) if room else math.inf if gain else 0.0
 
-    def _best(self, worth: Floats) -> tuple[Floats, Floats]:
-        """The p with ``W'(p) = worth``, and W(p)."""
-        span = self.max_probability - self.min_probability
-        ratio = np.sqrt(1 + worth * span / self.scale)
-        return self.max_probability - span / ratio, self.scale * (ratio - 1) ** 2 / ratio
-
 
 @dataclass(frozen=True)
-class ConvexEffort(Checked):
+class ConvexEffort(_Range):
     """Any convex cost of the probability of an immediate delivery.
 
     Parameters
@@ -81,7 +86,7 @@ class ConvexEffort(Checked):
     max_probability: float = 1.0
 
     def __post_init__(self) -> None:
-        _check_range(self)
+        self._check_range()
         if not callable(self.cost):
             raise InputError(f"cost must be a function of the probability, not {shown(self.cost)}")
         points = np.linspace(self.min_probability, self.max_probability, 66)[:-1].tolist()
@@ -89,39 +94,42 @@ class ConvexEffort(Checked):
         if costs[0] or (np.diff(costs, 2) < -1e-9 * costs.max()).any():
             raise InputError(f"the effort's cost must be convex, and 0 at min_probability={self.min_probability:g}")
 
-    def _best(self, worth: Floats) -> tuple[Floats, Floats]:
-        """By golden section, for every distinct worth at once."""
-        distinct, places = np.unique(worth, return_inverse=True)
 
-        def loss(points: Floats) -> Floats:
-            return self._costs(points) - points * distinct
-
-        low, width = np.full(len(distinct), self.min_probability), self.max_probability - self.min_probability
-        kept, kept_loss = low + _GOLDEN * width, loss(low + _GOLDEN * width)
-        while width > 1e-13:
-            is_upper = kept > low + width / 2
-            other = low + np.where(is_upper, 1 - _GOLDEN, _GOLDEN) * width
-            other_loss = loss(other)
-            is_better = other_loss < kept_loss
-            low = np.where(is_better == is_upper, low, np.minimum(kept, other))
-            kept, kept_loss, width = (
-                np.where(is_better, other, kept),
-                np.minimum(other_loss, kept_loss),
-                _GOLDEN * width,
-            )
-        best = np.where(kept_loss < -self.min_probability * distinct, kept, self.min_probability)
-        return best[places].reshape(worth.shape), self._costs(best)[places].reshape(worth.shape)
-
-    def _costs(self, points: Floats) -> Floats:
-        try:
-            return np.broadcast_to(np.asarray(self.cost(points), dtype=np.float64), points.shape)  # type: ignore[arg-type]
-        except (TypeError, ValueError):
-            return np.array([self.cost(point) for point in points.tolist()], dtype=np.float64)
+def best_effort(effort: Effort | ConvexEffort, worth: Floats) -> tuple[Floats, Floats]:
+    """The p with ``W'(p) = worth``, and W(p)."""
+    if isinstance(effort, ConvexEffort):
+        return _golden_section(effort, worth)
+    span = effort.max_probability - effort.min_probability
+    ratio = np.sqrt(1 + worth * span / effort.scale)
+    return effort.max_probability - span / ratio, effort.scale * (ratio - 1) ** 2 / ratio
 
 
-def _check_range(effort: Any) -> None:
-    effort._check(probability, "min_probability", "max_probability")
-    if effort.min_probability > effort.max_probability:
-        raise InputError(
-            f"min_probability={effort.min_probability:g} exceeds max_probability={effort.max_probability:g}"
+def _golden_section(effort: ConvexEffort, worth: Floats) -> tuple[Floats, Floats]:
+    """For every distinct worth at once."""
+    distinct, places = np.unique(worth, return_inverse=True)
+
+    def loss(points: Floats) -> Floats:
+        return _costs(effort, points) - points * distinct
+
+    low, width = np.full(len(distinct), effort.min_probability), effort.max_probability - effort.min_probability
+    kept, kept_loss = low + _GOLDEN * width, loss(low + _GOLDEN * width)
+    while width > 1e-13:
+        is_upper = kept > low + width / 2
+        other = low + np.where(is_upper, 1 - _GOLDEN, _GOLDEN) * width
+        other_loss = loss(other)
+        is_better = other_loss < kept_loss
+        low = np.where(is_better == is_upper, low, np.minimum(kept, other))
+        kept, kept_loss, width = (
+            np.where(is_better, other, kept),
+            np.minimum(other_loss, kept_loss),
+            _GOLDEN * width,
         )
+    best = np.where(kept_loss < -effort.min_probability * distinct, kept, effort.min_probability)
+    return best[places].reshape(worth.shape), _costs(effort, best)[places].reshape(worth.shape)
+
+
+def _costs(effort: ConvexEffort, points: Floats) -> Floats:
+    try:
+        return np.broadcast_to(np.asarray(effort.cost(points), dtype=np.float64), points.shape)  # type: ignore[arg-type]
+    except (TypeError, ValueError):
+        return np.array([effort.cost(point) for point in points.tolist()], dtype=np.float64)

@@ -11,15 +11,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from builders.effort import bounds
+from builders.effort.costs import Costs
 from builders.effort.effort import ConvexEffort, Effort
 from builders.effort.process import EffortProcess
 from builders.parameters import Parameters
 from builders.period.enumeration import enumerated_chain
 from builders.period.outcome import Outcome, backordered
 from builders.period.rules import whole_order
-from builders.shortfall import stock_and_backorders
 from chains.arguments import number, shown, whole_number
-from chains.arrays import Floats, Integers
 from chains.decisions.criterion import Criterion
 from chains.decisions.solution import Solution
 from chains.distributions.pmf import Pmf, as_pmf
@@ -80,7 +79,7 @@ class LeadTimeEffort(Parameters):
             raise InputError(
                 "period_cost must be a function of net stock, given in place of holding_cost and shortage_cost"
             )
-        if not isinstance(self._effort, Effort | ConvexEffort):
+        if not isinstance(self._costs.effort, Effort | ConvexEffort):
             raise InputError(f"effort must be an Effort, a ConvexEffort or a function, not {shown(self.effort)}")
 
     def start(self, policy: Any) -> int:
@@ -91,7 +90,7 @@ class LeadTimeEffort(Parameters):
         """One period, with the best effort for this order."""
         level = state + whole_order(order, state)
         if (state, level) not in self._efforts:
-            _, chance, price = self._decide(np.array([state]), np.array([level]))
+            _, chance, price = self._costs.decide(np.array([state]), np.array([level]))
             self._efforts[state, level] = float(chance[0]), float(price[0]) + self.unit_cost * order
         chance_now, ordering = self._efforts[state, level]
 
@@ -118,7 +117,7 @@ class LeadTimeEffort(Parameters):
         >>> model.without_effort().effort.max_probability
         0.5
         """
-        least = self._effort.min_probability
+        least = self._costs.effort.min_probability
         return replace(self, effort=Effort(1, least, least))
 
     def order_table(self, solution: Solution, period: int = 0) -> pd.DataFrame:
@@ -136,7 +135,7 @@ class LeadTimeEffort(Parameters):
         table = solution.policy.to_frame(period)
         stocks = table.index.to_numpy()
         levels = stocks + table["order"].to_numpy()
-        _, chances, prices = self._decide(stocks, levels)
+        _, chances, prices = self._costs.decide(stocks, levels)
         return table.assign(order_up_to=levels, probability=chances, effort_cost=prices)
 
     def critical_number(self, solution: Solution, period: int = 0) -> int | None:
@@ -167,16 +166,16 @@ class LeadTimeEffort(Parameters):
         (2, 4)
         """
         if solution is None:
-            return bounds.general_bounds(self)
+            return bounds.general_bounds(self._costs)
         process = self._process_of(solution)
         solution.policy.choices(period)
         future = solution.discount * process.future(solution.value_array(period + 1))
         is_reported = process.levels >= process.lowest
-        return bounds.period_bounds(self, process.levels[is_reported], future[is_reported])
+        return bounds.period_bounds(self._costs, process.levels[is_reported], future[is_reported])
 
     def _process_of(self, solution: Any) -> EffortProcess:
         process = solution.policy.process if isinstance(solution, Solution) else None
-        if not isinstance(process, EffortProcess) or process.model != self:
+        if not isinstance(process, EffortProcess) or process.costs != self._costs:
             raise InputError(f"solution must come from optimal_policy on this model, not be {shown(solution)}")
         return process
 
@@ -184,35 +183,14 @@ class LeadTimeEffort(Parameters):
         return whole_number("start", state, -math.inf)
 
     def _decisions(self, criterion: Criterion, start: Any, widening: int, available: int) -> EffortProcess:
-        process = EffortProcess(self, criterion, start or 0, widening, available)
-        costs = self._period_costs(process.stocks)
-        for bend in np.flatnonzero(np.diff(costs, 2) < -1e-9 * np.abs(costs).max())[:1]:
-            raise InputError(f"period_cost must be convex, but bends down at net stock {process.stocks[bend + 1]}")
-        return process
-
-    def _decide(self, stocks: Integers, levels: Integers) -> tuple[Floats, Floats, Floats]:
-        """The period's expected cost under the best effort, that probability, and its price."""
-        before, after = self._period_costs(stocks), self._period_costs(levels)
-        chance, price = self._effort._best((before - after).clip(0) * (levels > stocks))
-        return self.unit_cost * (levels - stocks) + price + chance * after + (1 - chance) * before, chance, price
-
-    def _period_costs(self, stocks: Integers) -> Floats:
-        if self.period_cost is None:
-            held, waiting = stock_and_backorders(self.demand, stocks)
-            return (self.holding_cost or 0) * held + (self.shortage_cost or 0) * waiting
-        costs = [
-            number(f"period_cost({stock})", self.period_cost(stock), -math.inf) for stock in stocks.ravel().tolist()
-        ]
-        return np.reshape(costs, stocks.shape)
+        return EffortProcess(self._costs, criterion, start or 0, widening, available)
 
     @cached_property
-    def _effort(self) -> Any:
-        return ConvexEffort(self.effort) if callable(self.effort) else self.effort
+    def _costs(self) -> Costs:
+        effort = ConvexEffort(self.effort) if callable(self.effort) else self.effort
+        linear = self.holding_cost or 0, self.shortage_cost or 0
+        return Costs(self.demand, self.unit_cost, effort, linear if self.period_cost is None else self.period_cost)
 
     @cached_property
     def _efforts(self) -> dict[tuple[int, int], tuple[float, float]]:
         return {}
-
-    @cached_property
-    def _ideal(self) -> int:
-        return bounds.ideal_stock(self)

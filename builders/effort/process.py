@@ -1,23 +1,19 @@
 """The effort model as a decision process on a range of net stock."""
 
-from __future__ import annotations
-
 from numbers import Integral
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import scipy
 
 from builders.effort.bounds import general_bounds
+from builders.effort.costs import Costs
 from chains.arrays import Flags, Floats, Integers
 from chains.decisions.bellman import Bellman, Follower, Rows
 from chains.decisions.criterion import Criterion
 from chains.errors import InputError
 from chains.running.memory import require_memory
 from chains.states.labels import States
-
-if TYPE_CHECKING:
-    from builders.effort.model import LeadTimeEffort
 
 
 class EffortProcess(Bellman):
@@ -29,25 +25,25 @@ class EffortProcess(Bellman):
 
     action_name = "order"
 
-    def __init__(self, model: LeadTimeEffort, criterion: Criterion, start: int, widening: int, available: int) -> None:
-        self.model, self._fall = model, model.demand.max if criterion.horizon else 0
-        reach = max(model.demand.max, 1)
-        self.lowest = min(start, model._ideal, 0) - reach
-        floor, top = self.lowest - (2**widening - 1) * reach, max(start, model._ideal + reach * (widening + 1))
+    def __init__(self, costs: Costs, criterion: Criterion, start: int, widening: int, available: int) -> None:
+        self.costs, self._fall = costs, costs.demand.max if criterion.horizon else 0
+        reach = max(costs.demand.max, 1)
+        self.lowest = min(start, costs.ideal, 0) - reach
+        floor, top = self.lowest - (2**widening - 1) * reach, max(start, costs.ideal + reach * (widening + 1))
         self.is_complete = (
-            criterion.terminal_value is None and criterion.discount == 1 and general_bounds(model)[0] >= floor
+            criterion.terminal_value is None and criterion.discount == 1 and general_bounds(costs)[0] >= floor
         )
         self._deepest = -np.inf
         if criterion.horizon and not self.is_complete:
-            saving = float(-np.diff(model._period_costs(np.array([self.lowest - 1, self.lowest])))[0])
-            idle_periods = 2**widening * (int(model.unit_cost / saving) + 3)
+            saving = float(-costs.slopes(np.array([self.lowest - 1]))[0])
+            idle_periods = 2**widening * (int(costs.unit_cost / saving) + 3)
             floor = self.lowest - min(idle_periods, criterion.horizon - 1) * reach
             self.is_complete = idle_periods >= criterion.horizon - 1 and criterion.terminal_value is None
             self._deepest = floor if idle_periods < criterion.horizon - 1 else -np.inf
         if hasattr(table := criterion.terminal_value, "keys"):
             floor, top, self.is_complete = *self._range_of(list(table.keys()), start), True
             self._deepest = -np.inf
-        size = top - floor + model.demand.max + 1
+        size = top - floor + costs.demand.max + 1
         advice = "Raise max_memory, or count demand in larger units."
         require_memory("the table of costs by stock and level", size, 64 * size**2, available, advice)
         self.states = States(tuple(range(top - size + 1, top + 1)))
@@ -55,18 +51,19 @@ class EffortProcess(Bellman):
         self.stocks, self.levels = np.array(self.states.labels), np.arange(floor, top + 1)
         self.start, self.most_actions, self.row_length = start - int(self.stocks[0]), len(self.levels), reach + 8
         self._first = (self.stocks - floor).clip(0)
-        self._costs = model._decide(self.stocks[:, None], self.levels)[0]
-        self._costs[self.levels < self.stocks[:, None]] = np.inf
+        self._table = costs.decide(self.stocks[:, None], self.levels)[0]
+        self._table[self.levels < self.stocks[:, None]] = np.inf
+        costs.require_convex(self.stocks)
 
     def future(self, values: Floats) -> Floats:
         """The mean of the next value, from each of the levels."""
-        return np.convolve(values, self.model.demand.probabilities, "valid")
+        return np.convolve(values, self.costs.demand.probabilities, "valid")
 
     def best_rates(self, values: Floats, discount: float, out: Floats) -> None:
-        out[:] = (self._costs + discount * self.future(values)).min(axis=1) - values
+        out[:] = (self._table + discount * self.future(values)).min(axis=1) - values
 
     def choose(self, values: Floats, discount: float, out: Floats, slack: float) -> Integers:
-        totals = self._costs + discount * self.future(values)
+        totals = self._table + discount * self.future(values)
         least = totals.min(axis=1)
         out[:] = least - values
         return np.asarray((totals <= least[:, None] + slack).argmax(axis=1) - self._first, self.choice_type)
@@ -75,7 +72,7 @@ class EffortProcess(Bellman):
         places = self._first + choices
 
         def follow(values: Floats, out: Floats) -> None:
-            out[:] = self._costs[np.arange(len(self)), places] + discount * self.future(values)[places] - values
+            out[:] = self._table[np.arange(len(self)), places] + discount * self.future(values)[places] - values
 
         return follow
 
@@ -83,12 +80,12 @@ class EffortProcess(Bellman):
         return np.asarray(len(self.levels) - self._first)
 
     def rows(self, numbers: Integers, choices: Integers) -> Rows:
-        chances, places = self.model.demand.probabilities[::-1], self._first[numbers] + choices
+        chances, places = self.costs.demand.probabilities[::-1], self._first[numbers] + choices
         selling = scipy.sparse.diags_array(
             chances, offsets=np.arange(len(chances)), shape=(len(self.levels), len(self)), format="csr"
         )
         selling.eliminate_zeros()
-        return Rows(selling[places], self._costs[numbers, places])
+        return Rows(selling[places], self._table[numbers, places])
 
     def actions(self, numbers: Integers, choices: Integers) -> list[Any]:
         return list((self.levels[self._first[numbers] + choices] - self.stocks[numbers]).tolist())
@@ -103,7 +100,7 @@ class EffortProcess(Bellman):
         """A table of terminal values confines the process to its own states."""
         if not (all(isinstance(stock, Integral) for stock in stocks) and start in stocks):
             raise InputError(f"terminal_value must be a table by net stock that includes the start, {start}")
-        floor = min(stocks) + self.model.demand.max
+        floor = min(stocks) + self.costs.demand.max
         if floor > max(stocks):
-            raise InputError(f"terminal_value must span at least the greatest demand, {self.model.demand.max}")
+            raise InputError(f"terminal_value must span at least the greatest demand, {self.costs.demand.max}")
         return int(floor), int(max(stocks))

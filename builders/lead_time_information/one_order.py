@@ -8,7 +8,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from builders.lost_sales.cycle import Cycle
-from builders.lost_sales.period import cost_parts
+from builders.lost_sales.parameters import cost_parts
 from builders.parameters import Parameters
 from builders.period.enumeration import Epoch, enumerated_chain, epoch_measures
 from builders.period.outcome import Outcome, costed

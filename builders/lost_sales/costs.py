@@ -9,25 +9,20 @@ Each λᵢ falls as R rises (Proposition 3 of Xu et al.). Cumulative sales obey
 in R. So ``lost`` is convex in R for every T, and the cost is a convex part plus ``h·waiting``, which falls.
 """
 
-from __future__ import annotations
-
 import math
-from typing import TYPE_CHECKING
 
 import numpy as np
 
+from builders.lost_sales.parameters import LostSalesParameters
 from builders.service import SERVICE_LEVEL, fill_rate
 from chains.arrays import Floats
 from chains.averages.measures import Measure
 from chains.distributions.convolution import convolution_power, convolve, mean_left
 
-if TYPE_CHECKING:
-    from builders.lost_sales.model import LostSales
-
 _LONGEST_TABLE_FOR_A_GUESS = 300_000
 
 
-def base_stock_measures(model: LostSales, level: int) -> dict[str, Measure]:
+def base_stock_measures(model: LostSalesParameters, level: int) -> dict[str, Measure]:
     mean, holding, penalty = model.demand.mean, model.holding_cost, model.shortage_cost or 0.0
     lost = Measure.of("lost")
     waiting = Measure.of("waiting") if model.review_period > 1 else Measure()
@@ -57,7 +52,7 @@ def base_stock_measures(model: LostSales, level: int) -> dict[str, Measure]:
     return measures
 
 
-def cost_floor(model: LostSales, ceiling: float) -> Floats:
+def cost_floor(model: LostSalesParameters, ceiling: float) -> Floats:
     """Lower bounds on the cost of levels 0, 1, ..., as far as any could cost less than `ceiling`.
 
     Stock is never below what it would be with backorders. And from a review to the end of its order's cycle at
@@ -77,7 +72,7 @@ def cost_floor(model: LostSales, ceiling: float) -> Floats:
     return np.asarray(least_other_cost + holding * on_hand + max(margin, 0) * lost)
 
 
-def first_level(model: LostSales, measure: str, target: float) -> int:
+def first_level(model: LostSalesParameters, measure: str, target: float) -> int:
     """A guess at the best level, from the backorder model scaled so that its stock adds up to R."""
     mean, periods = model.demand.mean, model.review_period
     span = model.lead_time + periods
@@ -105,11 +100,11 @@ def first_level(model: LostSales, measure: str, target: float) -> int:
     return min(int(np.argmax(np.append(reached >= target, True))), highest)
 
 
-def sufficient_level(model: LostSales) -> int:
+def sufficient_level(model: LostSalesParameters) -> int:
     return (model.lead_time + model.review_period) * model.demand.max
 
 
-def _fewest_orders(model: LostSales) -> Measure:
+def _fewest_orders(model: LostSalesParameters) -> Measure:
     """A lower bound on orders per period: a cycle with demand but no sale loses all demand before the arrival."""
     none, mean = float(model.demand.probabilities[0]), model.demand.mean
     early = (model.lead_time - 1) % model.review_period + 1
@@ -117,12 +112,12 @@ def _fewest_orders(model: LostSales) -> Measure:
     return (1 - none**model.review_period) / model.review_period - per_unit_lost * Measure.of("lost")
 
 
-def _periods_unavailable(model: LostSales) -> float:
+def _periods_unavailable(model: LostSalesParameters) -> float:
     """For how many ends of periods a sold unit is missing from the shelf, on average."""
     return model.lead_time + (model.review_period + 1) / 2
 
 
-def _left_over(model: LostSales, length: int) -> tuple[Floats, Floats, Floats]:
+def _left_over(model: LostSalesParameters, length: int) -> tuple[Floats, Floats, Floats]:
     """E(R - demand over k periods)⁺ by R: for k = L, averaged over L < k <= L + T, and for k = L + T."""
     demand = convolution_power(model.demand.probabilities, model.lead_time, length)
     first, total = mean_left(demand), np.zeros(length)

@@ -1,17 +1,14 @@
 """Where to look for the best policy of each built-in family."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
+from builders.lost_sales.costs import first_level
 from builders.lost_sales.limits import batch_size, myopic_limits
+from builders.lost_sales.parameters import LostSalesParameters
 from builders.parameters import require_trade_off
 from builders.policies import BaseStock, CappedBaseStock, ConstantOrder, Myopic, ProjectedInventoryLevel, ReorderPoint
-
-if TYPE_CHECKING:
-    from builders.lost_sales.model import LostSales
 
 FAMILIES = (BaseStock, CappedBaseStock, ProjectedInventoryLevel, Myopic, ConstantOrder, ReorderPoint)
 
@@ -25,10 +22,10 @@ class Ground(NamedTuple):
     reach: int = 1
 
 
-def search_ground(model: LostSales, family: Any) -> Ground | None:
+def search_ground(model: LostSalesParameters, family: Any) -> Ground | None:
     require_trade_off(model)
     (order, position), batch = myopic_limits(model), batch_size(model)
-    level, sold = model._first_level("cost", 0), model.review_period * model.demand.mean
+    level, sold = first_level(model, "cost", 0), model.review_period * model.demand.mean
     levels = range(2 * (position + batch) + 3)
     if family is CappedBaseStock:
         guess = {"level": level + 1, "cap": max((order + sold) / 2, batch)}

@@ -1,21 +1,16 @@
 """The orders and positions beyond which ordering does not pay."""
 
-from __future__ import annotations
-
 import math
-from typing import TYPE_CHECKING
 
 import numpy as np
 
+from builders.lost_sales.parameters import LostSalesParameters
 from chains.decisions.criterion import Criterion
 from chains.distributions.convolution import padded, tail_sums
 from chains.distributions.pmf import TIE
 
-if TYPE_CHECKING:
-    from builders.lost_sales.model import LostSales
 
-
-def newsvendor_level(model: LostSales, wait: int, penalty: float) -> int:
+def newsvendor_level(model: LostSalesParameters, wait: int, penalty: float) -> int:
     """The least stock whose next unit costs more to hold, in the cycle after `wait` periods, than it saves."""
     totals = [model.demand.sum_of(wait + 1)]
     for _ in range(model.review_period - 1):
@@ -24,17 +19,17 @@ def newsvendor_level(model: LostSales, wait: int, penalty: float) -> int:
     return int(np.count_nonzero(penalty * exceeds[-1] > model.holding_cost * (1 - exceeds).sum(axis=0) * (1 + TIE)))
 
 
-def myopic_limits(model: LostSales) -> tuple[int, int]:
+def myopic_limits(model: LostSalesParameters) -> tuple[int, int]:
     margin = (model.shortage_cost or 0) - model.unit_cost
     return newsvendor_level(model, 0, margin), newsvendor_level(model, model.lead_time, margin)
 
 
-def batch_size(model: LostSales) -> int:
+def batch_size(model: LostSalesParameters) -> int:
     """The economic order quantity."""
     return math.ceil(math.sqrt(2 * model.fixed_cost * model.demand.mean / model.holding_cost))
 
 
-def optimal_limits(model: LostSales, criterion: Criterion, widening: int) -> tuple[int, int, bool]:
+def optimal_limits(model: LostSalesParameters, criterion: Criterion, widening: int) -> tuple[int, int, bool]:
     """The greatest order and position to consider, and whether they are known to hold an optimal policy.
 
     The newsvendor quantities bound the optimum when the review period is 1 and there is no fixed cost.

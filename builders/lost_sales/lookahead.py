@@ -1,20 +1,16 @@
 """Policies that look at the distribution of the stock that will be left when the new order arrives."""
 
-from __future__ import annotations
-
 import math
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from builders.lost_sales.cycle import Cycle
 from builders.lost_sales.limits import myopic_limits
+from builders.lost_sales.parameters import LostSalesParameters
 from builders.parameters import require_trade_off
 from builders.policies import Myopic, ProjectedInventoryLevel
 from chains.arrays import Floats
-
-if TYPE_CHECKING:
-    from builders.lost_sales.model import LostSales
 
 
 class Lookahead:
@@ -23,7 +19,7 @@ class Lookahead:
     Rounding a projection to the nearest unit is the same as minimising a mean squared distance.
     """
 
-    def __init__(self, model: LostSales, policy: Myopic | ProjectedInventoryLevel) -> None:
+    def __init__(self, model: LostSalesParameters, policy: Myopic | ProjectedInventoryLevel) -> None:
         if isinstance(policy, Myopic):
             require_trade_off(model)
             self.most_order, self.most_position = myopic_limits(model)

@@ -7,27 +7,26 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from builders.lost_sales import costs, families, period
+from builders.lost_sales import costs, families
 from builders.lost_sales.base_stock_chain import BaseStockChain
 from builders.lost_sales.cycle import Cycle
-from builders.lost_sales.lattice import state_count
 from builders.lost_sales.limits import optimal_limits
 from builders.lost_sales.lookahead import Lookahead
+from builders.lost_sales.parameters import LostSalesParameters, cost_parts, pending_orders
 from builders.lost_sales.policy_chain import policy_chain, policy_measures
 from builders.lost_sales.review_process import ReviewProcess
 from builders.lost_sales.reviews import Reviews
-from builders.parameters import Parameters, require_trade_off
+from builders.parameters import require_trade_off
 from builders.period.decisions import period_process
-from builders.period.outcome import Outcome
+from builders.period.outcome import Outcome, costed
 from builders.period.playing import Player
-from builders.period.rules import Rule
-from builders.policies import BaseStock, CappedBaseStock, PositionPolicy, ReorderPoint
-from chains.arguments import number, shown, whole_number
+from builders.period.rules import Rule, whole_order
+from builders.policies import BaseStock, CappedBaseStock, ReorderPoint
+from chains.arguments import shown, whole_number
 from chains.arrays import Floats
 from chains.averages.measures import Measures
 from chains.decisions.bellman import Bellman
 from chains.decisions.criterion import Criterion
-from chains.distributions.pmf import Pmf, as_pmf
 from chains.errors import InputError
 from chains.markov_chain import MarkovChain
 from chains.running.memory import memory_limit
@@ -39,7 +38,7 @@ _BYTES_PER_SOLVED_STATE = 28
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class LostSales(Parameters):
+class LostSales(LostSalesParameters):
     """One item under periodic review, whose unmet demand is lost.
 
     Every T periods an order is placed. It arrives L periods later, before that period's demand. Costs are
@@ -74,32 +73,29 @@ class LostSales(Parameters):
     7.271
     """
 
-    demand: Pmf
-    lead_time: int
-    review_period: int = 1
-    holding_cost: float
-    shortage_cost: float | None = None
-    unit_cost: float = 0.0
-    fixed_cost: float = 0.0
-
-    def __post_init__(self) -> None:
-        self._check(as_pmf, "demand")
-        self._check(whole_number, "lead_time")
-        self._check(whole_number, "review_period", least=1)
-        self._check(number, "holding_cost", "unit_cost", "fixed_cost")
-        self._check_if_given(number, "shortage_cost")
-
-    def start(self, policy: Any) -> tuple[int, ...]:
-        """An empty pipeline, and a shelf that is full if the policy orders up to a level, and otherwise empty."""
-        return getattr(policy, "level", 0) if isinstance(policy, PositionPolicy) else 0, *(0,) * self._pending
-
     def step(self, state: tuple[Any, ...], order: int, demand: int) -> Outcome:
-        """One period. At a review the state is the stock on hand, then the orders on their way, oldest first."""
-        return period.step(self, state, order, demand)
+        """One period.
+
+        At a review the state is ``(on_hand, *orders)``, with the orders on their way, oldest first. Between reviews
+        it is ``(on_hand, orders, periods since the review)``.
+        """
+        order = whole_order(order, state)
+        if not self.is_review(state):
+            on_hand, pipeline, elapsed = state
+        elif self.lead_time:
+            on_hand, pipeline, elapsed = state[0], (*state[1:], order), 0
+        else:
+            on_hand, pipeline, elapsed = state[0] + order, (), 0
+        left, lost = max(on_hand - demand, 0), max(demand - on_hand, 0)
+        stock, elapsed = left, elapsed + 1
+        if pipeline and (self.lead_time - elapsed) % self.review_period == 0:
+            stock, pipeline = left + pipeline[0], pipeline[1:]
+        following = (stock, *pipeline) if elapsed == self.review_period else (stock, pipeline, elapsed)
+        return costed(following, lost, left, *cost_parts(self, left, lost, order))
 
     def is_review(self, state: tuple[Any, ...]) -> bool:
         """Whether an order may be placed."""
-        return period.is_review(state)
+        return len(state) != 3 or not isinstance(state[1], tuple)
 
     def chain(self, policy: Any, *, max_memory: float | None = None) -> MarkovChain:
         """The chain from one review to the next, on the states reachable from an empty pipeline.
@@ -145,16 +141,6 @@ class LostSales(Parameters):
         chain.require(16 * chain.size)
         return BaseStockOperator(chain.cycle)
 
-    @property
-    def _outstanding(self) -> int:
-        """The orders on their way just after ordering."""
-        return -(-self.lead_time // self.review_period)
-
-    @property
-    def _pending(self) -> int:
-        """The orders on their way at a review."""
-        return max(self._outstanding - 1, 0)
-
     def _long_run(self, policy: Any, max_memory: float | None) -> Measures:
         if isinstance(policy, CappedBaseStock | ReorderPoint) and policy._is_base_stock:
             policy = BaseStock(policy.level)
@@ -164,9 +150,9 @@ class LostSales(Parameters):
         return Measures(averages, costs.base_stock_measures(self, policy.level), method=method, states=states)
 
     def _checked_state(self, state: Any) -> tuple[int, ...]:
-        parts = state if isinstance(state, tuple) else (state, *(0,) * self._pending)
-        if len(parts) != self._pending + 1:
-            raise InputError(f"start must be the stock on hand and {self._pending} orders, not {shown(state)}")
+        parts = state if isinstance(state, tuple) else (state, *(0,) * pending_orders(self))
+        if len(parts) != pending_orders(self) + 1:
+            raise InputError(f"start must be the stock on hand and {pending_orders(self)} orders, not {shown(state)}")
         return tuple(whole_number("each part of start", part) for part in parts)
 
     def _decisions(self, criterion: Criterion, start: Any, widening: int, available: int) -> Bellman:
@@ -180,7 +166,7 @@ class LostSales(Parameters):
             )
         else:
             limits = max(order, *start[1:], 0), max(position, sum(start))
-            process = ReviewProcess(self, Reviews(self._pending, *limits, _BYTES_PER_SOLVED_STATE, available))
+            process = ReviewProcess(self, Reviews(pending_orders(self), *limits, _BYTES_PER_SOLVED_STATE, available))
             process.start = process.states.number("start", start)
         process.is_complete = is_proven
         return process
@@ -208,9 +194,6 @@ class LostSales(Parameters):
 
     def _cost_floor(self, ceiling: float) -> Floats:
         return costs.cost_floor(self, ceiling)
-
-    def _state_count(self, level: int) -> int:
-        return state_count(level, self._outstanding)
 
     def _sufficient_level(self) -> int:
         return costs.sufficient_level(self)

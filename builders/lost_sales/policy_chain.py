@@ -1,18 +1,16 @@
 """The chain from review to review under any policy, and its long-run averages."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import cache, partial
 from itertools import accumulate, chain
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from builders.lost_sales.cycle import Cycle
-from builders.lost_sales.period import cost_parts
+from builders.lost_sales.parameters import LostSalesParameters, cost_parts, pending_orders
 from builders.lost_sales.policy_table import policy_table
 from builders.lost_sales.review_process import ReviewProcess
 from builders.period.enumeration import Epoch, epoch_measures
@@ -29,19 +27,16 @@ from chains.errors import InputError, TooLargeError
 from chains.interval import Interval, intersection
 from chains.markov_chain import MarkovChain
 
-if TYPE_CHECKING:
-    from builders.lost_sales.model import LostSales
-
 _REWARDS = ("cost", "lost", "stockouts", "on_hand", "ordering_cost")
 _MOST_STORED_TRANSITIONS = 150_000
 
 
-def policy_chain(model: LostSales, policy: Any, available: int) -> MarkovChain:
+def policy_chain(model: LostSalesParameters, policy: Any, available: int) -> MarkovChain:
     cycles = _Cycles(model, policy)
     return MarkovChain.explore(model.start(policy), lambda state: cycles(state).successors, max_memory=available)
 
 
-def policy_measures(model: LostSales, policy: Any, available: int) -> Measures:
+def policy_measures(model: LostSalesParameters, policy: Any, available: int) -> Measures:
     @cache
     def explored() -> Measures:
         return epoch_measures(model.start(policy), _Cycles(model, policy), model.demand.mean, available)
@@ -50,13 +45,13 @@ def policy_measures(model: LostSales, policy: Any, available: int) -> Measures:
     is_sparse = isinstance(policy, ReorderPoint) and policy.S - policy.s > 2 * model.review_period * model.demand.mean
     table = (
         None
-        if model._pending > 1 and (is_sparse or not model.demand.variance)
+        if pending_orders(model) > 1 and (is_sparse or not model.demand.variance)
         else policy_table(model, policy, available)
     )
     if table is None:
         return explored()
     process, choices = table
-    if len(process) * process.row_length <= _MOST_STORED_TRANSITIONS or not model._pending:
+    if len(process) * process.row_length <= _MOST_STORED_TRANSITIONS or not pending_orders(model):
         matrix, start = (
             process.rows(np.arange(len(process)), choices).matrix,
             process.states.number("start", model.start(policy)),
@@ -85,7 +80,7 @@ def _brackets(
     return accumulate(chain(sweeps, from_the_start()), intersection)
 
 
-def _measures(model: LostSales) -> dict[str, Measure]:
+def _measures(model: LostSalesParameters) -> dict[str, Measure]:
     mean, lost, on_hand = model.demand.mean, Measure.of("lost"), Measure.of("on_hand")
     amounts = {
         "cost": Measure.of("cost"),
@@ -98,7 +93,7 @@ def _measures(model: LostSales) -> dict[str, Measure]:
     return {name: amount.within(0) for name, amount in amounts.items()} | shares
 
 
-def require_stable(model: LostSales, policy: Any) -> float:
+def require_stable(model: LostSalesParameters, policy: Any) -> float:
     """The stock that a constant order leaves behind with probability under 1e-15. Others have no such limit."""
     if not isinstance(policy, ConstantOrder):
         return math.inf
@@ -114,7 +109,7 @@ def require_stable(model: LostSales, policy: Any) -> float:
 class _Cycles:
     """What happens between a review and the next."""
 
-    def __init__(self, model: LostSales, policy: Any) -> None:
+    def __init__(self, model: LostSalesParameters, policy: Any) -> None:
         self._model, self._rule, self._most_stock = model, rule_of(model, policy), require_stable(model, policy)
         self._tables, self._selling = cache(self._tables_up_to), cache(self._sell)
 

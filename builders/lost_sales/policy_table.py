@@ -1,12 +1,11 @@
 """The built-in policies as tables of orders over the states at a review."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from builders.lost_sales.lookahead import Lookahead
+from builders.lost_sales.parameters import LostSalesParameters, pending_orders
 from builders.lost_sales.review_process import ReviewProcess
 from builders.lost_sales.reviews import Reviews
 from builders.policies import BaseStock, CappedBaseStock, Myopic, ProjectedInventoryLevel, ReorderPoint
@@ -14,23 +13,22 @@ from chains.arrays import Integers
 from chains.decisions.policy import DecisionPolicy
 from chains.running.threads import in_parts, thread_count
 
-if TYPE_CHECKING:
-    from builders.lost_sales.model import LostSales
-
 # A search holds two policies, an evaluation a vector for each of four rewards, and a sweep two more.
 _BYTES_PER_STATE = 64
 _LOOK_AHEAD_PLAINLY_UP_TO = 1_500
 
 
-def policy_table(model: LostSales, policy: Any, available: int) -> tuple[ReviewProcess, Integers] | None:
+def policy_table(model: LostSalesParameters, policy: Any, available: int) -> tuple[ReviewProcess, Integers] | None:
     """None for a policy whose orders have no known limit."""
 
     def process_within(most_order: int, most_position: int) -> ReviewProcess:
-        return ReviewProcess(model, Reviews(model._pending, most_order, most_position, _BYTES_PER_STATE, available))
+        return ReviewProcess(
+            model, Reviews(pending_orders(model), most_order, most_position, _BYTES_PER_STATE, available)
+        )
 
     if isinstance(policy, DecisionPolicy):
         reviews = policy.process.states
-        if policy.horizon is None and isinstance(reviews, Reviews) and reviews.pending == model._pending:
+        if policy.horizon is None and isinstance(reviews, Reviews) and reviews.pending == pending_orders(model):
             return process_within(reviews.most_order, reviews.most_position), policy.choices()
     elif isinstance(policy, BaseStock | CappedBaseStock | ReorderPoint):
         process = process_within(policy.order(0), policy.level)

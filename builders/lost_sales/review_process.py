@@ -1,22 +1,18 @@
 """The lost-sales model as a decision process from one review to the next."""
 
-from __future__ import annotations
-
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import scipy
 
 from builders.lost_sales.cycle import Cycle
+from builders.lost_sales.parameters import LostSalesParameters
 from builders.lost_sales.reviews import Reviews
 from chains.arrays import Floats, Integers
 from chains.decisions.bellman import Bellman, Follower, Rows
 from chains.decisions.stored import row_follower
 from chains.running.threads import in_parts, thread_count
-
-if TYPE_CHECKING:
-    from builders.lost_sales.model import LostSales
 
 _KERNEL_WORK_PER_STATE = 4
 
@@ -27,7 +23,7 @@ class ReviewProcess(Bellman):
     states: Reviews
     action_name = "order"
 
-    def __init__(self, model: LostSales, reviews: Reviews) -> None:
+    def __init__(self, model: LostSalesParameters, reviews: Reviews) -> None:
         self.model, self.states = model, reviews
         self.cycle = Cycle(model.demand, model.lead_time, model.review_period, reviews.most_position)
         self.most_actions = reviews.most_order + 1

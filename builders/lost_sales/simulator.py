@@ -1,14 +1,13 @@
 """Compiled simulation of the lost-sales model under the built-in policies."""
 
-from __future__ import annotations
-
 from contextlib import suppress
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from builders.lost_sales import policy_kernel
 from builders.lost_sales.lookahead import Lookahead
+from builders.lost_sales.parameters import LostSalesParameters
 from builders.lost_sales.policy_chain import require_stable
 from builders.lost_sales.policy_table import policy_table
 from builders.period.playing import Player
@@ -18,14 +17,11 @@ from chains.decisions.policy import DecisionPolicy
 from chains.errors import TooLargeError
 from chains.running.memory import COUNTLESS
 
-if TYPE_CHECKING:
-    from builders.lost_sales.model import LostSales
-
 # Beyond this, working out each order when it is needed is quicker than tabulating them all.
 _BYTES_FOR_A_LOOKAHEAD_TABLE = 64_000_000
 
 
-def compiled_player(model: LostSales, policy: Any, random: np.random.Generator) -> Player | None:
+def compiled_player(model: LostSalesParameters, policy: Any, random: np.random.Generator) -> Player | None:
     """None for a policy that is not built in."""
     rule = _compiled_rule(model, policy)
     if rule is None:
@@ -50,7 +46,7 @@ def compiled_player(model: LostSales, policy: Any, random: np.random.Generator) 
     return play
 
 
-def _compiled_rule(model: LostSales, policy: Any) -> tuple[Any, ...] | None:
+def _compiled_rule(model: LostSalesParameters, policy: Any) -> tuple[Any, ...] | None:
     no_places, no_lookahead = np.zeros((0, 0), np.int64), (np.zeros((0, 0, 0)), np.zeros((0, 0)), 0.0)
     if isinstance(policy, BaseStock | CappedBaseStock | ReorderPoint | ConstantOrder):
         require_stable(model, policy)

@@ -3,22 +3,18 @@
 Both set the distributor's level first. Its fill rate then stands in for the retailer's delivery probability.
 """
 
-from __future__ import annotations
-
 import math
-from typing import TYPE_CHECKING
 
+from builders.serial.parameters import SerialParameters
 from builders.serial.policy import SerialBaseStock
+from builders.shortfall import Shortfall
 from builders.unreliable.model import supply_shortfall
 from builders.unreliable.moment_fits import moments_of
-
-if TYPE_CHECKING:
-    from builders.serial.model import SerialSupply
 
 _LEAST_FILL_RATE = 1e-3
 
 
-def regression_penalty(model: SerialSupply) -> float:
+def regression_penalty(model: SerialParameters) -> float:
     """The distributor's implied shortage cost. The regression was fitted with the retailer's holding cost at 1."""
     mean, variance, third = moments_of(model.demand)
     variation, skewness = (variance**0.5 / mean, third / variance**1.5) if variance else (0.0, 0.0)
@@ -33,18 +29,17 @@ def regression_penalty(model: SerialSupply) -> float:
     return float(model.holding_cost * max(root, 0) ** 2)
 
 
-def by_regression(model: SerialSupply) -> SerialBaseStock:
-    distributor = model._supply.cheapest_level(model.upstream_holding_cost, regression_penalty(model))
-    return SerialBaseStock(_retailer(model, distributor)[0], distributor)
+def by_regression(model: SerialParameters, supply: Shortfall) -> SerialBaseStock:
+    distributor = supply.cheapest_level(model.upstream_holding_cost, regression_penalty(model))
+    return SerialBaseStock(_retailer(model, supply, distributor)[0], distributor)
 
 
-def by_decentralized_cost(model: SerialSupply) -> SerialBaseStock:
+def by_decentralized_cost(model: SerialParameters, supply: Shortfall) -> SerialBaseStock:
     """A penalty acts only through the level that it gives the distributor, so search those levels.
 
     The penalty is paid from one site to the other and cancels. Each direction stops when the cost of the site
     that it burdens, with the least that the other could cost, reaches the best so far.
     """
-    supply = model._supply
     middle = supply.least_level("service_level", 0.5)
     least_downstream = _single_site(model, 1.0)[1]
     best = math.inf, 0, 0
@@ -52,7 +47,7 @@ def by_decentralized_cost(model: SerialSupply) -> SerialBaseStock:
         for distributor in levels:
             if distributor and not supply.table.probabilities[distributor]:
                 continue
-            retailer, downstream = _retailer(model, distributor)
+            retailer, downstream = _retailer(model, supply, distributor)
             upstream = supply.cost(distributor, model.upstream_holding_cost, 0)
             best = min(best, (downstream + upstream, distributor, retailer))
             if (upstream + least_downstream if levels.step > 0 else downstream) >= best[0]:
@@ -60,13 +55,13 @@ def by_decentralized_cost(model: SerialSupply) -> SerialBaseStock:
     return SerialBaseStock(best[2], best[1])
 
 
-def _retailer(model: SerialSupply, distributor: int) -> tuple[int, float]:
-    fill_rate = 1 - float(model._supply.missed("fill_rate")[distributor])
+def _retailer(model: SerialParameters, supply: Shortfall, distributor: int) -> tuple[int, float]:
+    fill_rate = 1 - float(supply.missed("fill_rate")[distributor])
     # A distributor with no stock fills nothing at once, and passes on each delivery as it comes.
     return _single_site(model, min(fill_rate, 1) if fill_rate >= _LEAST_FILL_RATE else model.delivery_probability)
 
 
-def _single_site(model: SerialSupply, delivery: float) -> tuple[int, float]:
+def _single_site(model: SerialParameters, delivery: float) -> tuple[int, float]:
     holding, penalty = model.holding_cost, model.shortage_cost or 0.0
     shortfall = supply_shortfall(model.demand, delivery)
     level = shortfall.cheapest_level(holding, penalty)

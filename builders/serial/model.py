@@ -5,23 +5,23 @@ from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any
 
-from builders.parameters import Parameters, require_trade_off
+from builders.parameters import require_trade_off
 from builders.period.enumeration import enumerated_chain
 from builders.period.outcome import Outcome, costed
 from builders.serial import collapsed, heuristics
+from builders.serial.parameters import SerialParameters
 from builders.serial.policy import SerialBaseStock
 from builders.shortfall import Shortfall
 from builders.unreliable.model import supply_shortfall
-from chains.arguments import number, probability, shown, whole_number
+from chains.arguments import shown, whole_number
 from chains.averages.measures import Measures
-from chains.distributions.pmf import Pmf, as_pmf
 from chains.errors import InputError
 from chains.interval import Interval
 from chains.markov_chain import MarkovChain
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class SerialSupply(Parameters):
+class SerialSupply(SerialParameters):
     """A retailer is supplied by a distributor, whose own supplier delivers only with some probability.
 
     The state is the net stock of the retailer and of the distributor. Shortages are backordered.
@@ -52,18 +52,6 @@ class SerialSupply(Parameters):
     >>> best.level, round(best.cost, 3)
     ((20, 22), 23.644)
     """
-
-    demand: Pmf
-    delivery_probability: float
-    holding_cost: float
-    upstream_holding_cost: float
-    shortage_cost: float | None = None
-
-    def __post_init__(self) -> None:
-        self._check(as_pmf, "demand")
-        self._check(probability, "delivery_probability", zero=False)
-        self._check(number, "holding_cost", "upstream_holding_cost")
-        self._check_if_given(number, "shortage_cost")
 
     def start(self, policy: SerialBaseStock) -> tuple[int, int]:
         """Both sites full."""
@@ -144,8 +132,8 @@ class SerialSupply(Parameters):
 
     def _heuristics(self) -> dict[str, Callable[[], Any]]:
         return {
-            "regression": partial(heuristics.by_regression, self),
-            "decentralized": partial(heuristics.by_decentralized_cost, self),
+            "regression": partial(heuristics.by_regression, self, self._supply),
+            "decentralized": partial(heuristics.by_decentralized_cost, self, self._supply),
         }
 
     @cached_property

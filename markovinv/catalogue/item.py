@@ -7,7 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from builders.lost_sales.lattice import state_count
 from builders.lost_sales.model import LostSales
+from builders.lost_sales.parameters import outstanding_orders
 from builders.parameters import require_trade_off
 from builders.policies import BaseStock
 from builders.unreliable.model import UnreliableSupply
@@ -78,7 +80,7 @@ def plan_item(settings: Settings, problem: tuple[tuple[int, ...], Terms]) -> dic
     model = LostSales(lead_time=terms.lead_time or 0, review_period=terms.review_period, **costs)
     span = model.lead_time + model.review_period
     usual = normal_level(span * demand.mean, span * demand.variance, model.review_period * demand.mean, _goal(terms))
-    if model._state_count(usual) <= settings.max_states or not demand.variance:
+    if state_count(usual, outstanding_orders(model)) <= settings.max_states or not demand.variance:
         with suppress(TooLargeError, ConvergenceError):
             return _exact(model, terms, usual, note)
     best = best_base_stock(model, method="simulation", periods=settings.periods, seed=settings.seed, **terms.target)

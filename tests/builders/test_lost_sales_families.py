@@ -8,6 +8,7 @@ from plain_lost_sales import models, poisson
 
 import markovinv as mi
 from builders.lost_sales.lookahead import Lookahead
+from builders.lost_sales.parameters import pending_orders
 from builders.lost_sales.policy_table import policy_table
 from builders.period.enumeration import enumerated_measures
 from builders.period.playing import plain_player
@@ -62,7 +63,7 @@ def test_compiled_lookahead_equals_the_plain_one(model, policy):
 
 @given(models(), st.lists(st.integers(0, 3), min_size=3, max_size=3))
 def test_the_projection_is_the_mean_stock_after_the_arrival(model, numbers):
-    state, policy = tuple(numbers[: model._pending + 1]), mi.ProjectedInventoryLevel(5.2137)
+    state, policy = tuple(numbers[: pending_orders(model) + 1]), mi.ProjectedInventoryLevel(5.2137)
     chances = {state: 1.0}
     for _ in range(model.lead_time):
         following = {}

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from plain_lost_sales import DEMANDS, models, poisson
 
 import markovinv as mi
+from builders.lost_sales.parameters import pending_orders
 from builders.lost_sales.review_process import ReviewProcess
 from builders.lost_sales.reviews import Reviews
 from chains.decisions.criterion import Criterion
@@ -51,7 +52,7 @@ def test_states_and_their_numbers_correspond(pending, most_order, most_position)
 @given(models(most_orders=4), st.integers(0, 5), st.integers(0, 9), st.sampled_from([0, 2.5]))
 def test_the_kernels_equal_the_stored_process(model, most_order, most_position, fixed_cost):
     process = ReviewProcess(
-        replace(model, fixed_cost=fixed_cost), Reviews(model._pending, most_order, most_position, 8, ROOM)
+        replace(model, fixed_cost=fixed_cost), Reviews(pending_orders(model), most_order, most_position, 8, ROOM)
     )
     stored, discount = Stored.of(process, ROOM), 0.9 if model.review_period == 1 else 1.0
     values, (fast, plain) = 30 * np.random.default_rng(0).random(len(process)), np.empty((2, len(process)))
@@ -72,7 +73,7 @@ def test_the_kernels_equal_the_stored_process(model, most_order, most_position, 
 def test_the_optimum_equals_that_of_the_explored_step_with_wider_limits(model, fixed_cost, criterion):
     model = replace(model, fixed_cost=fixed_cost, demand=model.demand if model.review_period < 4 else DEMANDS[0])
     most = (model.lead_time + model.review_period) * model.demand.max + 2 * fixed_cost
-    if not model.demand.max or (most > 14 and model._pending > 1):
+    if not model.demand.max or (most > 14 and pending_orders(model) > 1):
         model, most = replace(model, demand=DEMANDS[1]), 9
     plain = mi.optimal_policy(model, orders=lambda state: range(most - sum(state) + 1), **criterion)
     fast = mi.optimal_policy(model, **criterion)

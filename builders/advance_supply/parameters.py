@@ -1,0 +1,27 @@
+"""The parameters of the advance-supply model."""
+
+from dataclasses import dataclass
+
+from builders.parameters import Parameters
+from chains.arguments import number, whole_number
+from chains.distributions.pmf import Pmf, as_pmf
+from chains.errors import InputError
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class SupplyParameters(Parameters):
+    demand: Pmf
+    capacity: Pmf
+    lead_time: int
+    information_delay: int
+    holding_cost: float
+    shortage_cost: float
+
+    def __post_init__(self) -> None:
+        self._check(as_pmf, "demand", "capacity")
+        self._check(whole_number, "lead_time", "information_delay")
+        self._check(number, "holding_cost", "shortage_cost")
+        if self.information_delay > self.lead_time:
+            raise InputError(
+                f"information_delay must be at most lead_time={self.lead_time}, not {self.information_delay}"
+            )
