@@ -77,7 +77,7 @@ class Shortfall:
             averages["waiting"] = self.bounds(float(waiting), length)
             unmet = Measure.of("backorders") - Measure.of("waiting")
             measures["fill_rate"] = fill_rate(unmet, self.mean_demand)
-        return Measures({name: iter([bounds]) for name, bounds in averages.items()}, measures, method=method)
+        return Measures({name: [bounds] for name, bounds in averages.items()}, measures, method=method)
 
     def bounds(self, mean: float, greatest: float) -> Interval:
         """For the mean of a function between 0 and `greatest`."""

@@ -12,7 +12,7 @@ from chains.analysis.passage import class_weights
 from chains.arguments import relative_tolerance, shown
 from chains.arrays import Floats, Integers
 from chains.averages.from_start import narrow_from_start
-from chains.averages.measures import Measure, Measures
+from chains.averages.measures import Measures
 from chains.averages.narrowing import narrow_average
 from chains.averages.relative_values import PoissonEquation
 from chains.averages.sweeps import matrix_sweep
@@ -159,7 +159,7 @@ class LongRunChain(Chain, ABC):
         brackets = {"reward": self._narrow(values, begin, memory_limit(max_memory))}
         # Rewards of both signs can cancel, and then the size of the terms sets the scale.
         scale = 1e-6 * min(values.max(), -values.min())
-        return Measures(brackets, {"reward": Measure.of("reward")}, method="").settle("reward", tolerance, scale)
+        return Measures(brackets, method="").settle("reward", tolerance, scale)
 
     def relative_values(self, reward: StateFunction, *, max_memory: float | None = None) -> pd.Series:
         """How much more reward each start earns in all than its long-run average accounts for.

@@ -9,10 +9,12 @@ from builders.period.enumeration import Epoch, Periods, epoch_measures
 from builders.period.rules import rule_of
 from chains.analysis.sampling import Seed
 from chains.arguments import shown
+from chains.decisions.problem import TOLERANCE
 from chains.display import html_table
 from chains.errors import InputError, TooLargeError
 from chains.markov_chain import MarkovChain
-from markovinv.evaluation import TOLERANCE, Evaluation, evaluate, settled
+from chains.running.memory import memory_limit
+from markovinv.evaluation import Evaluation, evaluate, settled
 from markovinv.protocols import period_model
 from markovinv.simulation import PERIODS, simulate
 
@@ -98,6 +100,7 @@ def check_model(
         rule_of(model, policy),
         model.start(policy),
     )
+    available = memory_limit(max_memory)
     epochs: dict[Any, Epoch] = {}
 
     def checked_epoch(state: Any) -> Epoch:
@@ -112,7 +115,7 @@ def check_model(
         return epoch
 
     try:
-        plain = settled(policy, epoch_measures(start, checked_epoch, steps.demand.mean, max_memory), TOLERANCE)
+        plain = settled(policy, epoch_measures(start, checked_epoch, steps.demand.mean, available), TOLERANCE)
     except InputError as error:
         return ModelCheck((Finding("probabilities", False, str(error)),))
     except TooLargeError as error:

@@ -8,9 +8,10 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from builders.policies import BaseStock
+from chains.decisions.problem import TOLERANCE
 from chains.errors import ConvergenceError, InputError, TooLargeError
 from chains.running.progress import Progress
-from markovinv.evaluation import TOLERANCE, Evaluation, evaluate
+from markovinv.evaluation import Evaluation, evaluate
 from markovinv.optimal import optimal_policy
 from markovinv.protocols import require_instance
 from markovinv.search.base_stock import best_base_stock

@@ -5,15 +5,15 @@ from dataclasses import dataclass
 from typing import Any
 
 from builders.period.enumeration import enumerated_measures
+from builders.period.totals import total_cost
 from builders.policies import BaseStock
-from chains.arguments import relative_tolerance
 from chains.averages.measures import Measures
-from chains.decisions.criterion import Criterion
+from chains.decisions.policy import horizon_of
+from chains.decisions.problem import TOLERANCE, Problem, checked_problem
 from chains.decisions.process import DecisionProcess
 from chains.display import Summarised
 from chains.errors import InputError
 from chains.interval import Interval
-from chains.running.memory import memory_limit
 from markovinv.protocols import (
     HasLongRun,
     HasShortfall,
@@ -23,9 +23,6 @@ from markovinv.protocols import (
     require_instance,
     shortfall_of,
 )
-from markovinv.total_cost import total_cost
-
-TOLERANCE = 1e-6
 
 _FOR_SEARCHES = ("rising_part", "falling_part", "convex_part", "falling_remainder")
 
@@ -129,28 +126,25 @@ def evaluate(
     (6.316, True)
     """
     require_instance(model)
-    tolerance, criterion = relative_tolerance(tolerance), Criterion.checked(discount, horizon, terminal_value)
-    start, periods = checked_start(model, start), getattr(policy, "horizon", None)
-    if periods is not None and not (horizon and horizon <= periods):
+    problem = checked_problem(tolerance, max_memory, discount, horizon, terminal_value, checked_start(model, start))
+    if (periods := horizon_of(policy)) is not None and not (horizon and horizon <= periods):
         raise InputError(f"this policy is for {periods} periods, so pass a horizon= of at most that")
-    if not criterion.is_average:
-        cost, states = total_cost(model, policy, criterion, start, tolerance, memory_limit(max_memory))
-        return Evaluation(policy, {"cost": cost}, str(criterion), states)
-    if start is None:
-        return settled(policy, measures_of(model, policy, max_memory), tolerance)
-    if isinstance(model, DecisionProcess):
-        return settled(policy, model._long_run(policy, max_memory, start), tolerance)
-    return settled(policy, enumerated_measures(period_model(model, "evaluate"), policy, max_memory, start), tolerance)
+    if problem.is_average:
+        return settled(policy, measures_of(model, policy, problem), problem.tolerance)
+    if hasattr(model, "_total_cost"):
+        cost, states = model._total_cost(policy, problem)
+    else:
+        cost, states = total_cost(period_model(model, "evaluate"), policy, problem)
+    return Evaluation(policy, {"cost": cost}, str(problem), states)
 
 
-def measures_of(model: Any, policy: Any, max_memory: float | None) -> Measures:
+def measures_of(model: Any, policy: Any, problem: Problem) -> Measures:
     """By the model's fast path if it has one, and otherwise from its step."""
-    require_instance(model)
-    if isinstance(model, HasLongRun):
-        return model._long_run(policy, max_memory)
-    if isinstance(model, HasShortfall) and isinstance(policy, BaseStock):
+    if isinstance(model, HasLongRun) and (problem.start is None or isinstance(model, DecisionProcess)):
+        return model._long_run(policy, problem)
+    if isinstance(model, HasShortfall) and isinstance(policy, BaseStock) and problem.start is None:
         return shortfall_of(model).measures(policy.level, *linear_costs(model), "shortfall distribution")
-    return enumerated_measures(period_model(model, "evaluate"), policy, max_memory)
+    return enumerated_measures(period_model(model, "evaluate"), policy, problem)
 
 
 def settled(policy: Any, measures: Measures, tolerance: float) -> Evaluation:

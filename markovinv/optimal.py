@@ -1,16 +1,15 @@
 """The verb that finds the optimal policy."""
 
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from typing import Any
 
 from builders.period.decisions import period_process
-from chains.arguments import relative_tolerance, shown
-from chains.decisions.criterion import Criterion
+from chains.arguments import shown
+from chains.decisions.problem import TOLERANCE, checked_problem
 from chains.decisions.solution import Solution
 from chains.decisions.solving import solve
 from chains.errors import ConvergenceError, InputError
-from chains.running.memory import memory_limit
-from markovinv.evaluation import TOLERANCE
 from markovinv.protocols import HasDecisions, checked_start, period_model, require_instance, require_methods
 
 _MOST_WIDENINGS = 7
@@ -65,20 +64,16 @@ def optimal_policy(
     (6.0936, 5)
     """
     require_instance(model)
-    criterion, tolerance = Criterion.checked(discount, horizon, terminal_value), relative_tolerance(tolerance)
-    start, available = checked_start(model, start), memory_limit(max_memory)
+    problem = checked_problem(tolerance, max_memory, discount, horizon, terminal_value, checked_start(model, start))
     if orders is not None or not isinstance(model, HasDecisions):
-        process = period_process(
-            period_model(model, "optimal_policy"), _menu(model, orders), criterion, start, available
+        return solve(
+            period_process(period_model(model, "optimal_policy"), _menu(model, orders), problem), problem, method
         )
-        return solve(process, criterion, method, tolerance, available)
 
     previous = None
     for widening in range(_MOST_WIDENINGS):
-        solution = solve(
-            model._decisions(criterion, start, widening, available), criterion, method, tolerance, available
-        )
-        if solution._process.is_complete:
+        solution = solve(model._decisions(replace(problem, widening=widening)), problem, method)
+        if solution.policy.process.is_complete:
             return solution
         if previous and previous.lower <= solution.bounds.upper and solution.bounds.lower <= previous.upper:
             solution.note = "the range of states was widened until the cost stopped changing"

@@ -13,14 +13,14 @@ from chains.arguments import number
 from chains.arrays import Floats
 from chains.averages.measures import Measures
 from chains.decisions.bellman import Bellman
-from chains.decisions.criterion import Criterion
+from chains.decisions.problem import Problem
 from chains.distributions.pmf import Pmf, as_pmf
 from chains.errors import InputError
 
 
 @runtime_checkable
 class HasLongRun(Protocol):
-    def _long_run(self, policy: Any, max_memory: float | None) -> Measures:
+    def _long_run(self, policy: Any, problem: Problem) -> Measures:
         """Brackets on ``cost`` and on whatever else describes the policy."""
 
 
@@ -66,7 +66,7 @@ class HasUpstream(HasLongRun, Protocol):
 
 @runtime_checkable
 class HasDecisions(Protocol):
-    def _decisions(self, criterion: Criterion, start: Any, widening: int, available: int) -> Bellman:
+    def _decisions(self, problem: Problem) -> Bellman:
         """The decision process. Unless it `is_complete`, its range of states grows with `widening`, from 0."""
 
 

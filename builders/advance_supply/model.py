@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import product
 from typing import TYPE_CHECKING, Any
 
@@ -19,16 +18,16 @@ from builders.parameters import require_trade_off
 from builders.period.enumeration import enumerated_chain, enumerated_measures
 from builders.period.outcome import Outcome
 from builders.period.rules import Rule, rule_of, whole_order
+from builders.period.totals import total_cost
 from builders.policies import BaseStock, Myopic, PositionPolicy
 from builders.shortfall import stock_and_backorders
 from chains.arguments import shown, whole_number
-from chains.arrays import Integers
 from chains.averages.measures import Measures
-from chains.decisions.criterion import Criterion
+from chains.decisions.following import Total, followed_total
+from chains.decisions.problem import Problem
 from chains.distributions.pmf import Pmf
 from chains.errors import InputError
 from chains.markov_chain import MarkovChain
-from chains.running.memory import memory_limit
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -125,10 +124,6 @@ class AdvanceSupply(SupplyParameters):
         levels = [position + rule((position, *orders)) for orders in pipelines]
         return pd.Series(levels, index, name=f"level at position {position}")
 
-    @property
-    def _cost_delay(self) -> int:
-        return self.lead_time
-
     def _checked_state(self, state: Any) -> tuple[int, ...]:
         position, *orders = state if isinstance(state, tuple) and state else (state, *(0,) * self.information_delay)
         if len(orders) != self.information_delay or not all(order in range(self.capacity.max + 1) for order in orders):
@@ -138,43 +133,36 @@ class AdvanceSupply(SupplyParameters):
             )
         return whole_number("the position in start", position, -math.inf), *map(int, orders)
 
-    def _process(
-        self, criterion: Criterion, start: tuple[int, ...], low: int, high: int, available: int
-    ) -> SupplyProcess:
-        states, weight = Pipelines(self, low, high, available), criterion.discount**self.lead_time
-        process = SupplyProcess(self, states, weight, reported_range(self, start), criterion.horizon is not None)
+    def _process(self, problem: Problem, start: tuple[int, ...], low: int, high: int) -> SupplyProcess:
+        states, weight = Pipelines(self, low, high, problem.max_memory), problem.discount**self.lead_time
+        process = SupplyProcess(self, states, weight, reported_range(self, start), problem.horizon is not None)
         process.start = states.number("start", start)
         return process
 
-    def _decisions(self, criterion: Criterion, start: Any, widening: int, available: int) -> SupplyProcess:
+    def _decisions(self, problem: Problem) -> SupplyProcess:
         require_trade_off(self)
-        start = start or self.start(None)
-        low, high, is_proven = solved_range(self, criterion, start, widening)
-        process = self._process(criterion, start, low, high, available)
+        start = problem.start or self.start(None)
+        low, high, is_proven = solved_range(self, problem, start)
+        process = self._process(problem, start, low, high)
         process.is_complete = is_proven
         return process
 
-    def _following(
-        self, policy: Any, criterion: Criterion, start: Any, available: int
-    ) -> tuple[SupplyProcess, Callable[[int], Integers]] | None:
-        if criterion.horizon is None:
-            return None
-        start = start or self.start(policy)
+    def _total_cost(self, policy: Any, problem: Problem) -> Total:
+        if problem.horizon is None:
+            return total_cost(self, policy, problem, weight=problem.discount**self.lead_time)
+        start = problem.start or self.start(policy)
         confirmed = start[0] - sum(start[1:])
-        low, high = confirmed - criterion.horizon * self.demand.max, confirmed + criterion.horizon * self.capacity.max
-        process = self._process(criterion, start, low, high, available)
-        if getattr(policy, "horizon", None) is not None:
-            return process, lambda period: table_of(process, policy, period)
-        choices = table_of(process, policy, None)
-        return process, lambda period: choices
+        low, high = confirmed - problem.horizon * self.demand.max, confirmed + problem.horizon * self.capacity.max
+        process = self._process(problem, start, low, high)
+        return followed_total(process, policy, partial(table_of, process, policy), problem)
 
-    def _long_run(self, policy: Any, max_memory: float | None) -> Measures:
+    def _long_run(self, policy: Any, problem: Problem) -> Measures:
         """Without any chance in demand or capacity, the start may decide the long run, and few states are reached."""
         if not (self.demand.variance and self.capacity.variance):
-            return enumerated_measures(self, policy, max_memory)
-        start, available = self.start(policy), memory_limit(max_memory)
-        low, high, _ = solved_range(self, Criterion(), start, 0)
-        return table_measures(self._process(Criterion(), start, low, high, available), policy, available)
+            return enumerated_measures(self, policy, problem)
+        start = self.start(policy)
+        low, high, _ = solved_range(self, problem, start)
+        return table_measures(self._process(problem, start, low, high), policy, problem.max_memory)
 
     def _cut_off(self, state: tuple[int, ...], policy: Any) -> tuple[int, ...]:
         return max(state[0], self._floor + sum(state[1:])), *state[1:]
@@ -220,7 +208,7 @@ class AdvanceSupply(SupplyParameters):
     def _floor(self) -> int:
         """Where capacity cannot keep up, only a discount makes the cost finite, and any policy hits this floor."""
         try:
-            return solved_range(self, Criterion(), self.start(None), 0)[0]
+            return solved_range(self, Problem(), self.start(None))[0]
         except InputError:
             return -100 * self.demand.max
 

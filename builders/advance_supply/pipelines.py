@@ -10,7 +10,7 @@ import numpy as np
 
 from builders.advance_supply.parameters import SupplyParameters
 from chains.arrays import Integers
-from chains.decisions.criterion import Criterion
+from chains.decisions.problem import Problem
 from chains.distributions.tail_bounds import LOG_CUT, farthest_climb
 from chains.errors import InputError
 from chains.running.memory import COUNTLESS, require_memory
@@ -53,20 +53,21 @@ def reported_range(model: SupplyParameters, start: tuple[int, ...]) -> tuple[int
     return min(confirmed, -model.information_delay * most), max(confirmed, min(need, math.ceil(typical)) + most)
 
 
-def solved_range(
-    model: SupplyParameters, criterion: Criterion, start: tuple[int, ...], widening: int
-) -> tuple[int, int, bool]:
+def solved_range(model: SupplyParameters, problem: Problem, start: tuple[int, ...]) -> tuple[int, int, bool]:
     """Also whether the edges are proven out of reach. Stock that covers all demand to come needs no order."""
     (low, high), most = reported_range(model, start), model.capacity.max
-    depth, in_flight = backlog_depth(model, criterion.discount), (model.information_delay + 1) * most
+    depth, in_flight = backlog_depth(model, problem.discount), (model.information_delay + 1) * most
     share = math.log1p((model.shortage_cost or 0) / model.holding_cost) / -LOG_CUT if model.holding_cost else 1
-    fall, rise = 2**widening * (depth + model.demand.max), 2**widening * (depth * share + most) + in_flight
+    fall, rise = (
+        2**problem.widening * (depth + model.demand.max),
+        2**problem.widening * (depth * share + most) + in_flight,
+    )
     is_proven = False
-    if criterion.horizon:
-        exact_fall, exact_rise = criterion.horizon * model.demand.max, criterion.horizon * most
-        if criterion.terminal_value is None:
+    if problem.horizon:
+        exact_fall, exact_rise = problem.horizon * model.demand.max, problem.horizon * most
+        if problem.terminal_value is None:
             exact_rise = min(
-                exact_rise, max((model.lead_time + criterion.horizon) * model.demand.max - high, 0) + in_flight
+                exact_rise, max((model.lead_time + problem.horizon) * model.demand.max - high, 0) + in_flight
             )
         is_proven = exact_fall + exact_rise <= 4 * (fall + rise)
         fall, rise = (exact_fall, exact_rise) if is_proven else (min(fall, exact_fall), min(rise, exact_rise))

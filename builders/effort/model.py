@@ -19,7 +19,7 @@ from builders.period.enumeration import enumerated_chain
 from builders.period.outcome import Outcome, backordered
 from builders.period.rules import whole_order
 from chains.arguments import number, shown, whole_number
-from chains.decisions.criterion import Criterion
+from chains.decisions.problem import Problem
 from chains.decisions.solution import Solution
 from chains.distributions.pmf import Pmf, as_pmf
 from chains.errors import InputError
@@ -182,8 +182,8 @@ class LeadTimeEffort(Parameters):
     def _checked_state(self, state: Any) -> int:
         return whole_number("start", state, -math.inf)
 
-    def _decisions(self, criterion: Criterion, start: Any, widening: int, available: int) -> EffortProcess:
-        return EffortProcess(self._costs, criterion, start or 0, widening, available)
+    def _decisions(self, problem: Problem) -> EffortProcess:
+        return EffortProcess(self._costs, problem)
 
     @cached_property
     def _costs(self) -> Costs:

@@ -10,7 +10,7 @@ from builders.effort.bounds import general_bounds
 from builders.effort.costs import Costs
 from chains.arrays import Flags, Floats, Integers
 from chains.decisions.bellman import Bellman, Follower, Rows
-from chains.decisions.criterion import Criterion
+from chains.decisions.problem import Problem
 from chains.errors import InputError
 from chains.running.memory import require_memory
 from chains.states.labels import States
@@ -25,27 +25,27 @@ class EffortProcess(Bellman):
 
     action_name = "order"
 
-    def __init__(self, costs: Costs, criterion: Criterion, start: int, widening: int, available: int) -> None:
-        self.costs, self._fall = costs, costs.demand.max if criterion.horizon else 0
-        reach = max(costs.demand.max, 1)
+    def __init__(self, costs: Costs, problem: Problem) -> None:
+        self.costs, self._fall = costs, costs.demand.max if problem.horizon else 0
+        start, widening, reach = problem.start or 0, problem.widening, max(costs.demand.max, 1)
         self.lowest = min(start, costs.ideal, 0) - reach
         floor, top = self.lowest - (2**widening - 1) * reach, max(start, costs.ideal + reach * (widening + 1))
         self.is_complete = (
-            criterion.terminal_value is None and criterion.discount == 1 and general_bounds(costs)[0] >= floor
+            problem.terminal_value is None and problem.discount == 1 and general_bounds(costs)[0] >= floor
         )
         self._deepest = -np.inf
-        if criterion.horizon and not self.is_complete:
+        if problem.horizon and not self.is_complete:
             saving = float(-costs.slopes(np.array([self.lowest - 1]))[0])
             idle_periods = 2**widening * (int(costs.unit_cost / saving) + 3)
-            floor = self.lowest - min(idle_periods, criterion.horizon - 1) * reach
-            self.is_complete = idle_periods >= criterion.horizon - 1 and criterion.terminal_value is None
-            self._deepest = floor if idle_periods < criterion.horizon - 1 else -np.inf
-        if hasattr(table := criterion.terminal_value, "keys"):
+            floor = self.lowest - min(idle_periods, problem.horizon - 1) * reach
+            self.is_complete = idle_periods >= problem.horizon - 1 and problem.terminal_value is None
+            self._deepest = floor if idle_periods < problem.horizon - 1 else -np.inf
+        if hasattr(table := problem.terminal_value, "keys"):
             floor, top, self.is_complete = *self._range_of(list(table.keys()), start), True
             self._deepest = -np.inf
         size = top - floor + costs.demand.max + 1
         advice = "Raise max_memory, or count demand in larger units."
-        require_memory("the table of costs by stock and level", size, 64 * size**2, available, advice)
+        require_memory("the table of costs by stock and level", size, 64 * size**2, problem.max_memory, advice)
         self.states = States(tuple(range(top - size + 1, top + 1)))
         self.states.names = ["net_stock"]
         self.stocks, self.levels = np.array(self.states.labels), np.arange(floor, top + 1)

@@ -12,7 +12,7 @@ from builders.period.decisions import period_process
 from builders.period.enumeration import Epoch
 from builders.period.outcome import Outcome
 from chains.arguments import shown, whole_number
-from chains.decisions.criterion import Criterion
+from chains.decisions.problem import Problem
 from chains.decisions.stored import Stored
 from chains.distributions.pmf import Pmf
 from chains.errors import InputError
@@ -110,11 +110,11 @@ class InformedLeadTime(OneOrder):
             periods,
         )
 
-    def _decisions(self, criterion: Criterion, start: Any, widening: int, available: int) -> Stored:
+    def _decisions(self, problem: Problem) -> Stored:
         """A discount or a horizon needs the periods in between decisions too."""
-        if criterion.is_average:
-            return super()._decisions(criterion, start, widening, available)
-        return period_process(self, self.orders, criterion, start, available)
+        if problem.is_average:
+            return super()._decisions(problem)
+        return period_process(self, self.orders, problem)
 
     def _checked_state(self, state: Any) -> tuple[int, ...]:
         if not (

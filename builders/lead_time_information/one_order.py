@@ -15,7 +15,7 @@ from builders.period.outcome import Outcome, costed
 from builders.period.rules import rule_of, whole_order
 from chains.arguments import number, shown, whole_number
 from chains.averages.measures import Measures
-from chains.decisions.criterion import Criterion
+from chains.decisions.problem import Problem
 from chains.decisions.reading import explored
 from chains.decisions.stored import Stored
 from chains.distributions.pmf import Pmf, as_pmf
@@ -69,20 +69,20 @@ class OneOrder(Parameters, ABC):
     def _all_levels(self) -> range:
         return range(self.max_inventory + 1)
 
-    def _long_run(self, policy: Any, max_memory: float | None) -> Measures:
+    def _long_run(self, policy: Any, problem: Problem) -> Measures:
         rule = rule_of(self, policy)
 
         def epoch(state: Any) -> Epoch:
             return self._epoch(state, self._checked_order(state, rule(state)))
 
-        return epoch_measures(self.start(policy), epoch, self.demand.mean, max_memory)
+        return epoch_measures(self.start(policy), epoch, self.demand.mean, problem.max_memory)
 
-    def _decisions(self, criterion: Criterion, start: Any, widening: int, available: int) -> Stored:
+    def _decisions(self, problem: Problem) -> Stored:
         def step(state: Any, order: int) -> tuple[float, Any, float]:
             epoch = self._epoch(state, order)
             return epoch.totals[0], epoch.successors, epoch.duration
 
-        process = explored(self.start(None) if start is None else start, self.orders, step, MAX_STATES, available)
+        process = explored(problem.start or self.start(None), self.orders, step, MAX_STATES, problem.max_memory)
         process.action_name, process.states.names = "order", self._state_names
         return process
 

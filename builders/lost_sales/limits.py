@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from builders.lost_sales.parameters import LostSalesParameters
-from chains.decisions.criterion import Criterion
+from chains.decisions.problem import Problem
 from chains.distributions.convolution import padded, tail_sums
 from chains.distributions.pmf import TIE
 
@@ -29,13 +29,13 @@ def batch_size(model: LostSalesParameters) -> int:
     return math.ceil(math.sqrt(2 * model.fixed_cost * model.demand.mean / model.holding_cost))
 
 
-def optimal_limits(model: LostSalesParameters, criterion: Criterion, widening: int) -> tuple[int, int, bool]:
+def optimal_limits(model: LostSalesParameters, problem: Problem) -> tuple[int, int, bool]:
     """The greatest order and position to consider, and whether they are known to hold an optimal policy.
 
     The newsvendor quantities bound the optimum when the review period is 1 and there is no fixed cost.
     """
-    penalty = (model.shortage_cost or 0) - (model.unit_cost if criterion.is_average else 0)
+    penalty = (model.shortage_cost or 0) - (model.unit_cost if problem.is_average else 0)
     limits = [newsvendor_level(model, wait, penalty) + batch_size(model) for wait in (0, model.lead_time)]
-    extra = (2**widening - 1) * max(2, limits[0] // 5)
-    is_proven = model.review_period == 1 and not model.fixed_cost and criterion.terminal_value is None
+    extra = (2**problem.widening - 1) * max(2, limits[0] // 5)
+    is_proven = model.review_period == 1 and not model.fixed_cost and problem.terminal_value is None
     return limits[0] + extra, limits[1] + extra, is_proven

@@ -26,7 +26,7 @@ from chains.arguments import shown, whole_number
 from chains.arrays import Floats
 from chains.averages.measures import Measures
 from chains.decisions.bellman import Bellman
-from chains.decisions.criterion import Criterion
+from chains.decisions.problem import Problem
 from chains.errors import InputError
 from chains.markov_chain import MarkovChain
 from chains.running.memory import memory_limit
@@ -141,12 +141,12 @@ class LostSales(LostSalesParameters):
         chain.require(16 * chain.size)
         return BaseStockOperator(chain.cycle)
 
-    def _long_run(self, policy: Any, max_memory: float | None) -> Measures:
+    def _long_run(self, policy: Any, problem: Problem) -> Measures:
         if isinstance(policy, CappedBaseStock | ReorderPoint) and policy._is_base_stock:
             policy = BaseStock(policy.level)
         if not isinstance(policy, BaseStock):
-            return policy_measures(self, policy, memory_limit(max_memory))
-        averages, method, states = self._base_stock_chain(policy, max_memory).averages(self.fixed_cost > 0)
+            return policy_measures(self, policy, problem.max_memory)
+        averages, method, states = self._base_stock_chain(policy, problem.max_memory).averages(self.fixed_cost > 0)
         return Measures(averages, costs.base_stock_measures(self, policy.level), method=method, states=states)
 
     def _checked_state(self, state: Any) -> tuple[int, ...]:
@@ -155,18 +155,18 @@ class LostSales(LostSalesParameters):
             raise InputError(f"start must be the stock on hand and {pending_orders(self)} orders, not {shown(state)}")
         return tuple(whole_number("each part of start", part) for part in parts)
 
-    def _decisions(self, criterion: Criterion, start: Any, widening: int, available: int) -> Bellman:
+    def _decisions(self, problem: Problem) -> Bellman:
         require_trade_off(self)
-        start = self.start(None) if start is None else start
-        order, position, is_proven = optimal_limits(self, criterion, widening)
+        start = problem.start or self.start(None)
+        order, position, is_proven = optimal_limits(self, problem)
         process: Bellman
-        if self.review_period > 1 and not criterion.is_average:
-            process = period_process(
-                self, lambda state: range(min(order, max(position - sum(state), 0)) + 1), criterion, start, available
-            )
+        if self.review_period > 1 and not problem.is_average:
+            process = period_process(self, lambda state: range(min(order, max(position - sum(state), 0)) + 1), problem)
         else:
             limits = max(order, *start[1:], 0), max(position, sum(start))
-            process = ReviewProcess(self, Reviews(pending_orders(self), *limits, _BYTES_PER_SOLVED_STATE, available))
+            process = ReviewProcess(
+                self, Reviews(pending_orders(self), *limits, _BYTES_PER_SOLVED_STATE, problem.max_memory)
+            )
             process.start = process.states.number("start", start)
         process.is_complete = is_proven
         return process

@@ -12,12 +12,12 @@ from builders.service import SERVICE_LEVEL, fill_rate
 from chains.arguments import shown
 from chains.averages.measures import Measure, Measures
 from chains.averages.semi_markov import averages_per_time
+from chains.decisions.problem import Problem
 from chains.distributions.pmf import as_pmf
 from chains.errors import InputError
 from chains.interval import Interval
 from chains.markov_chain import MarkovChain
 from chains.matrices.structure import scaled_rows
-from chains.running.memory import memory_limit
 from chains.states.exploration import MAX_STATES, explore
 
 MOST_MASS_CUT_OFF = 1e-12
@@ -75,15 +75,15 @@ def enumerated_chain(model: PeriodModel, policy: Any, max_memory: float | None) 
     return MarkovChain.explore(start, lambda state: periods.expected(state, rule(state))[1], max_memory=max_memory)
 
 
-def enumerated_measures(model: PeriodModel, policy: Any, max_memory: float | None, start: Any = None) -> Measures:
+def enumerated_measures(model: PeriodModel, policy: Any, problem: Problem) -> Measures:
     periods, rule = Periods(model, policy), rule_of(model, policy)
-    start = model.start(policy) if start is None else start
-    return epoch_measures(start, lambda state: periods.epoch(state, rule(state)), periods.demand.mean, max_memory)
+    start = model.start(policy) if problem.start is None else problem.start
+    return epoch_measures(
+        start, lambda state: periods.epoch(state, rule(state)), periods.demand.mean, problem.max_memory
+    )
 
 
-def epoch_measures(
-    start: Any, epoch_of: Callable[[Any], Epoch], mean_demand: float, max_memory: float | None
-) -> Measures:
+def epoch_measures(start: Any, epoch_of: Callable[[Any], Epoch], mean_demand: float, available: int) -> Measures:
     numbers = array("d")
 
     def successors(state: Any) -> list[tuple[Any, float]]:
@@ -91,13 +91,13 @@ def epoch_measures(
         numbers.extend((*epoch.totals, epoch.cut_off, epoch.duration))
         return epoch.successors
 
-    matrix, states = explore(start, successors, MAX_STATES, max_memory)
+    matrix, states = explore(start, successors, MAX_STATES, available)
     *columns, durations = np.array(numbers).reshape(len(states), -1).T.copy()
     totals = {
         name: column for name, column in zip((*REPORTED, "cut_off"), columns, strict=True) if not np.isnan(column).any()
     }
     matrix = scaled_rows(matrix, matrix @ np.ones(len(states)))
-    averages = averages_per_time(matrix, durations, totals, 0, memory_limit(max_memory))
+    averages = averages_per_time(matrix, durations, totals, 0, available)
     cut_off = averages.pop("cut_off")
     if totals["cut_off"].any():
         require_little_cut_off(cut_off, states[int(totals["cut_off"].argmax())])

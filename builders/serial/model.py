@@ -15,6 +15,7 @@ from builders.shortfall import Shortfall
 from builders.unreliable.model import supply_shortfall
 from chains.arguments import shown, whole_number
 from chains.averages.measures import Measures
+from chains.decisions.problem import Problem
 from chains.errors import InputError
 from chains.interval import Interval
 from chains.markov_chain import MarkovChain
@@ -116,7 +117,7 @@ class SerialSupply(SerialParameters):
         failed = upstream - max(order, shipment)
         return [(outcome(supplied), self.delivery_probability), (outcome(failed), 1 - self.delivery_probability)]
 
-    def _long_run(self, policy: SerialBaseStock, max_memory: float | None) -> Measures:
+    def _long_run(self, policy: SerialBaseStock, problem: Problem) -> Measures:
         retailer, distributor = _checked(policy).level
         stock = collapsed.distributor_stock(self._supply, self.delivery_probability, distributor)
         upstream = Interval(*(self.upstream_holding_cost * bound for bound in stock))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 
 from chains.arrays import EPSILON
@@ -53,29 +53,47 @@ class Measure:
 
 
 class Measures:
-    """Brackets on several measures of one chain. An average is computed only once a measure needs it."""
+    """Brackets on the long-run cost and service of one policy, as a fast path returns them.
+
+    An average is computed only once a measure needs it, so a search can drop a poor policy early.
+
+    Parameters
+    ----------
+    averages : dict
+        By name, ever narrower intervals that hold a long-run average. A closed form gives just one.
+    measures : dict, optional
+        By name, sums of those averages. By default each is a measure itself. One must be ``cost``.
+    method : str
+    states : int, optional
+
+    Examples
+    --------
+    >>> import markovinv as mi
+    >>> round(mi.Measures({"cost": [mi.Interval(1, 3), mi.Interval(2, 2)]}, method="guess").settle("cost", 1e-6).value)
+    2
+    """
 
     def __init__(
         self,
-        averages: Mapping[str, Iterator[Interval]],
-        measures: Mapping[str, Measure],
+        averages: Mapping[str, Iterable[Interval]],
+        measures: Mapping[str, Measure] | None = None,
         *,
         method: str,
         states: int | None = None,
     ) -> None:
         self.method, self.states = method, states
-        self._streams = dict(averages)
-        self._measures = measures
+        self.definitions = dict(measures or {name: Measure.of(name) for name in averages})
+        self._streams = {name: iter(brackets) for name, brackets in averages.items()}
         self._brackets: dict[str, Interval] = {}
 
     def __iter__(self) -> Iterator[str]:
-        return iter(self._measures)
+        return iter(self.definitions)
 
     def __contains__(self, name: str) -> bool:
-        return name in self._measures
+        return name in self.definitions
 
     def __getitem__(self, name: str) -> Interval:
-        measure = self._measures[name]
+        measure = self.definitions[name]
         lower = upper = measure.constant
         for average, weight in measure.weights.items():
             ends = [weight * end for end in self._bracket(average)]
@@ -88,11 +106,11 @@ class Measures:
 
     def is_started(self, name: str) -> bool:
         """Whether this measure exists, and can be read without any solving."""
-        return name in self and all(average in self._brackets for average in self._measures[name].weights)
+        return name in self and all(average in self._brackets for average in self.definitions[name].weights)
 
     def narrow(self, name: str) -> bool:
         """Do one more round on the average that blurs this measure most. False if none can improve."""
-        weights = self._measures[name].weights
+        weights = self.definitions[name].weights
         for average in sorted(weights, key=lambda key: -abs(weights[key]) * self._bracket(key).width):
             if (bracket := next(self._streams[average], None)) is not None:
                 self._brackets[average] = bracket
@@ -116,7 +134,7 @@ class Measures:
 
     def _is_zero(self, name: str) -> bool:
         """Whether only rounding separates the measure from zero, which no relative tolerance can reach."""
-        weights = sum(map(abs, self._measures[name].weights.values()))
+        weights = sum(map(abs, self.definitions[name].weights.values()))
         return max(map(abs, self[name])) <= 1e-8 * self._magnitude(name) + 1e-14 * weights
 
     def _bracket(self, average: str) -> Interval:
@@ -125,6 +143,6 @@ class Measures:
         return self._brackets[average]
 
     def _magnitude(self, name: str) -> float:
-        measure = self._measures[name]
+        measure = self.definitions[name]
         terms = (abs(weight) * max(map(abs, self._bracket(key))) for key, weight in measure.weights.items())
         return measure.magnitude + sum(terms)

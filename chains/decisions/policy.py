@@ -23,6 +23,22 @@ if TYPE_CHECKING:
 _STATES_SHOWN = 10
 
 
+def horizon_of(policy: object) -> int | None:
+    """The number of periods that a policy is for, if it takes the period too."""
+    return getattr(policy, "horizon", None)
+
+
+def in_period(policy: Any, period: int | None) -> Any:
+    """The policy as it acts in one period, or for ever."""
+    if horizon_of(policy) is None:
+        return policy
+    if period is None:
+        raise InputError(
+            f"this policy is for a horizon of {policy.horizon} periods, so it has no long run; pass horizon="
+        )
+    return lambda state: policy(state, period)
+
+
 class DecisionPolicy(Summarised):
     """The action for each state: ``policy(state)``, or ``policy(state, period)`` within a horizon.
 

@@ -6,20 +6,17 @@ from collections.abc import Callable, Hashable, Iterable, Sequence
 from copy import copy
 from typing import Any
 
-import numpy as np
-
-from chains.arguments import relative_tolerance, shown
-from chains.arrays import Integers
-from chains.averages.measures import Measure, Measures
-from chains.averages.semi_markov import averages_per_time
-from chains.decisions.criterion import Criterion
+from chains.arguments import shown
+from chains.averages.measures import Measures
+from chains.decisions.bellman import Bellman
+from chains.decisions.following import Total, choices_of, followed_average, followed_total
+from chains.decisions.policy import in_period
+from chains.decisions.problem import TOLERANCE, Problem, checked_problem
 from chains.decisions.reading import explored, from_arrays
 from chains.decisions.solution import Solution
 from chains.decisions.solving import solve
-from chains.decisions.stored import Stored
 from chains.display import Summarised
 from chains.errors import InputError
-from chains.running.memory import memory_limit
 from chains.states.exploration import MAX_STATES
 
 
@@ -104,7 +101,7 @@ class DecisionProcess(Summarised):
         terminal_value: Any = None,
         start: Any = None,
         method: str = "auto",
-        tolerance: float = 1e-6,
+        tolerance: float = TOLERANCE,
         max_memory: float | None = None,
     ) -> Solution:
         """The policy with the least average cost per unit of time, or the least total cost.
@@ -135,36 +132,28 @@ class DecisionProcess(Summarised):
         >>> round(mi.DecisionProcess([[[1]]], costs=1).solve(discount=0.9).cost, 9)
         10.0
         """
-        criterion, available = Criterion.checked(discount, horizon, terminal_value), memory_limit(max_memory)
-        process = self._decisions(criterion, start, 0, available)
-        return solve(process, criterion, method, relative_tolerance(tolerance), available)
+        problem = checked_problem(tolerance, max_memory, discount, horizon, terminal_value, start)
+        return solve(self._decisions(problem), problem, method)
 
-    def _decisions(self, criterion: Criterion, start: Any, widening: int, available: int) -> Stored:
+    def _decisions(self, problem: Problem) -> Bellman:
         process = copy(self._stored)
-        process.start = 0 if start is None else process.states.number("start", start)
+        process.start = 0 if problem.start is None else process.states.number("start", problem.start)
         return process
 
-    def _following(
-        self, policy: Any, criterion: Criterion, start: Any, available: int
-    ) -> tuple[Stored, Callable[[int], Integers]]:
-        def refuse(state: Any, action: Any) -> InputError:
-            return InputError(f"policy gave {shown(action)} in state {shown(state)}, which does not offer that action")
+    def _total_cost(self, policy: Any, problem: Problem) -> Total:
+        process = self._decisions(problem)
+        return followed_total(process, policy, lambda period: choices_of(process, _rule(policy, period)), problem)
 
-        if not callable(policy):
-            raise InputError(f"policy must be a function from state to action, not {shown(policy)}")
-        process = self._decisions(criterion, start, 0, available)
-        if getattr(policy, "horizon", None) is not None:
-            return process, lambda period: process.choices_of(lambda state: policy(state, period), refuse)
-        choices = process.choices_of(policy, refuse)
-        return process, lambda period: choices
-
-    def _long_run(self, policy: Any, max_memory: float | None, start: Any = None) -> Measures:
-        available = memory_limit(max_memory)
-        process, choices = self._following(policy, Criterion(), start, available)
-        rows = process.rows(np.arange(len(process)), choices(0))
-        averages = averages_per_time(rows.matrix, rows.durations, {"cost": rows.costs}, process.start, available)
-        return Measures(averages, {"cost": Measure.of("cost")}, method="sparse matrix", states=len(process))
+    def _long_run(self, policy: Any, problem: Problem) -> Measures:
+        process = self._decisions(problem)
+        return followed_average(process, choices_of(process, _rule(policy, None)), problem.max_memory)
 
     def _summary_(self) -> dict[str, object]:
         table = self._stored.table
         return {"states": len(self._stored), "actions": len(table.costs), "transitions": table.matrix.nnz}
+
+
+def _rule(policy: Any, period: int | None) -> Any:
+    if not callable(policy):
+        raise InputError(f"policy must be a function from state to action, not {shown(policy)}")
+    return in_period(policy, period)

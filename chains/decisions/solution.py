@@ -8,8 +8,8 @@ from chains.arrays import Floats
 from chains.decisions.backward_induction import follow_back
 from chains.decisions.bellman import Bellman
 from chains.decisions.bracket import Answer
-from chains.decisions.criterion import Criterion
 from chains.decisions.policy import DecisionPolicy
+from chains.decisions.problem import Problem
 from chains.display import Summarised
 
 if TYPE_CHECKING:
@@ -46,7 +46,7 @@ class Solution(Summarised):
     (2.0, [0.0, 2.0])
     """
 
-    def __init__(self, process: Bellman, criterion: Criterion, answer: Answer, terminal: Floats | None = None) -> None:
+    def __init__(self, process: Bellman, criterion: Problem, answer: Answer, terminal: Floats | None = None) -> None:
         self._process, self._values, self._terminal = process, answer.values, terminal
         self.policy = DecisionPolicy(process, answer.choices, criterion.horizon)
         self.bounds, self.cost, self.error_bound = answer.bounds, answer.bounds.value, answer.bounds.error_bound
@@ -84,7 +84,7 @@ class Solution(Summarised):
         return {
             "cost": self.cost,
             "error_bound": self.error_bound,
-            "criterion": str(Criterion(self.discount, self.horizon)),
+            "criterion": str(Problem(self.discount, self.horizon)),
             "states": self.states,
             "method": self.method,
             "note": self.note,

@@ -7,8 +7,8 @@ from chains.decisions import value_iteration
 from chains.decisions.backward_induction import backward_induction, terminal_values
 from chains.decisions.bellman import Bellman
 from chains.decisions.bracket import Answer, Bracket
-from chains.decisions.criterion import Criterion
 from chains.decisions.policy_iteration import has_one_solution, policy_iteration
+from chains.decisions.problem import Problem
 from chains.decisions.solution import Solution
 from chains.decisions.stored import Stored
 from chains.errors import InputError
@@ -24,35 +24,34 @@ _PATIENCE_BEFORE_EXACT = 20
 _STORE_UP_TO = 150_000
 
 
-def solve(process: Bellman, criterion: Criterion, method: str, tolerance: float, available: int) -> Solution:
+def solve(process: Bellman, problem: Problem, method: str = "auto") -> Solution:
     method = one_of("method", method, METHODS)
-    if criterion.horizon is not None and method != "auto":
+    if problem.horizon is not None and method != "auto":
         raise InputError(f'a horizon is solved by backward induction, so method must be "auto", not "{method}"')
     solver = process
     if method == "policy-iteration" or len(process) * process.most_actions * process.row_length <= _STORE_UP_TO:
-        solver = Stored.of(process, available)
-    if criterion.horizon is None:
-        return Solution(process, criterion, _endless(solver, criterion.discount, method, tolerance, available))
-    terminal = terminal_values(process, criterion)
-    return Solution(process, criterion, backward_induction(solver, criterion, terminal, available), terminal)
+        solver = Stored.of(process, problem.max_memory)
+    if problem.horizon is None:
+        return Solution(process, problem, _endless(solver, problem, method))
+    terminal = terminal_values(process, problem)
+    return Solution(process, problem, backward_induction(solver, problem, terminal), terminal)
 
 
-def _endless(process: Bellman, discount: float, method: str, tolerance: float, available: int) -> Answer:
+def _endless(process: Bellman, problem: Problem, method: str) -> Answer:
+    discount, tolerance = problem.discount, problem.tolerance
     if not isinstance(process, Stored):
         method = "value-iteration" if method == "auto" else method
-        bracket, iterations = _iterate(process, discount, method, tolerance, _PATIENCE)
+        bracket, iterations = _iterate(process, problem, method, _PATIENCE)
         return bracket.answer(method, iterations, tolerance)
 
     def exactly() -> Answer:
-        bracket, iterations = policy_iteration(process, discount, available)
+        bracket, iterations = policy_iteration(process, discount, problem.max_memory)
         return bracket.answer("policy-iteration", iterations, tolerance)
 
     if method == "policy-iteration" or (method == "auto" and len(process) <= _EXACT_UP_TO):
         return exactly()
     name = "modified-policy-iteration" if method == "auto" else method
-    bracket, iterations = _iterate(
-        process, discount, name, tolerance, _PATIENCE_BEFORE_EXACT if method == "auto" else _PATIENCE
-    )
+    bracket, iterations = _iterate(process, problem, name, _PATIENCE_BEFORE_EXACT if method == "auto" else _PATIENCE)
     if not (bracket.is_within(tolerance) or bracket.is_at_rounding):
         # Policy iteration either finishes the job or shows that the cost depends on the start.
         exact = exactly()
@@ -64,15 +63,15 @@ def _endless(process: Bellman, discount: float, method: str, tolerance: float, a
     return answer
 
 
-def _iterate(process: Bellman, discount: float, method: str, tolerance: float, patience: int) -> tuple[Bracket, int]:
+def _iterate(process: Bellman, problem: Problem, method: str, patience: int) -> tuple[Bracket, int]:
     """Until the tolerance or rounding is reached, or the bracket has not halved for `patience` iterations."""
-    brackets = value_iteration.brackets(process, discount, 0 if method == "value-iteration" else _POLICY_STEPS)
+    brackets = value_iteration.brackets(process, problem.discount, 0 if method == "value-iteration" else _POLICY_STEPS)
     halved_at, width = 0, float("inf")
     with Progress("Solving", "iterations") as progress:
         for iterations, bracket in enumerate(brackets, 1):
             if bracket.spread < width / 2:
                 halved_at, width = iterations, bracket.spread
-            if bracket.is_within(tolerance) or bracket.is_at_rounding or iterations - halved_at > patience:
+            if bracket.is_within(problem.tolerance) or bracket.is_at_rounding or iterations - halved_at > patience:
                 break
             progress.advance()
     return bracket, iterations

@@ -1,6 +1,6 @@
 """A decision process with a sparse row for every pair of state and action."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -72,16 +72,6 @@ class Stored(Bellman):
 
     def is_covered(self, numbers: Integers, period: int) -> Flags:
         return super().is_covered(numbers, period) if self.depths is None else self.depths[numbers] <= period
-
-    def choices_of(self, rule: Callable[[Any], Any], refuse: Callable[[Any, Any], Exception]) -> Integers:
-        choices = np.zeros(len(self), self.choice_type)
-        for number, state in enumerate(self.states.labels):
-            count = int(self._counts[number])
-            offered, action = self.actions(np.full(count, number), np.arange(count)), rule(state)
-            if action not in offered:
-                raise refuse(state, action)
-            choices[number] = offered.index(action)
-        return choices
 
 
 def row_follower(rows: Rows, discount: float) -> Follower:

@@ -5,9 +5,9 @@ from dataclasses import replace
 from typing import Any
 
 from chains.analysis.sampling import Seed
-from chains.arguments import number, one_of, probability, relative_tolerance, whole_number
+from chains.arguments import number, one_of, probability, whole_number
+from chains.decisions.problem import TOLERANCE, Problem, checked_problem
 from chains.errors import InputError
-from markovinv.evaluation import TOLERANCE
 from markovinv.protocols import HasShortfall, HasSplitCost, HasUpstream, period_model, require_instance
 from markovinv.search.bounded import bounded_search
 from markovinv.search.fractile import fractile_search, upstream_scan
@@ -88,7 +88,7 @@ def best_base_stock(
     27
     """
     require_instance(model)
-    tolerance, target = relative_tolerance(tolerance), _target(fill_rate, service_level)
+    problem, target = checked_problem(tolerance, max_memory), _target(fill_rate, service_level)
     method = one_of("method", method, _OPTIONS)
     given = {
         "levels": levels,
@@ -105,33 +105,31 @@ def best_base_stock(
             raise InputError(f'{name} goes with method={owners}, not with "{method}"')
 
     if method == "auto":
-        return replace(_automatic(model, levels, target, tolerance, max_memory), _model=model)
+        return replace(_automatic(model, levels, target, problem), _model=model)
     if method == "simulation":
         listed = None if levels is None else checked_levels(levels)
         return simulated_search(model, listed, target, PERIODS if periods is None else periods, seed)
     if method == "sample-path" and isinstance(model, HasSplitCost):
         max_level = None if max_level is None else whole_number("max_level", max_level)
-        return sample_path_search(model, max_level, number("gap", gap or 0), tolerance, max_memory)
+        return sample_path_search(model, max_level, number("gap", gap or 0), problem)
     if method != "sample-path" and isinstance(model, HasUpstream):
-        return heuristic_search(model, method, start, tolerance)
+        return heuristic_search(model, method, start, problem)
     raise InputError(f'method="{method}" does not apply to {type(model).__name__}; use "auto"')
 
 
-def _automatic(
-    model: Any, levels: Any, target: Target | None, tolerance: float, max_memory: float | None
-) -> SearchResult:
+def _automatic(model: Any, levels: Any, target: Target | None, problem: Problem) -> SearchResult:
     if levels is not None:
-        return range_search(model, checked_levels(levels), False, target, tolerance, max_memory)
+        return range_search(model, checked_levels(levels), False, target, problem)
     if isinstance(model, HasSplitCost):
         if target:
-            return target_search(model, *target, tolerance, max_memory)
-        return bounded_search(model, tolerance, max_memory)
+            return target_search(model, *target, problem)
+        return bounded_search(model, problem)
     if isinstance(model, HasUpstream):
-        return upstream_scan(model, target, tolerance)
+        return upstream_scan(model, target, problem)
     if isinstance(model, HasShortfall):
-        return fractile_search(model, target, tolerance)
+        return fractile_search(model, target, problem)
     if hasattr(model, "_all_levels"):
-        return range_search(model, list(model._all_levels()), True, target, tolerance, max_memory)
+        return range_search(model, list(model._all_levels()), True, target, problem)
     period_model(model, "best_base_stock")
     raise InputError(
         f"{type(model).__name__} promises nothing about how its cost depends on the level, "

@@ -4,6 +4,7 @@ import numpy as np
 
 from builders.policies import BaseStock
 from chains.arrays import Floats, Integers
+from chains.decisions.problem import Problem
 from chains.running.progress import Progress
 from markovinv.evaluation import settled
 from markovinv.protocols import HasSplitCost
@@ -13,9 +14,9 @@ from markovinv.search.result import SearchResult
 from markovinv.search.trace import trace_row
 
 
-def bounded_search(model: HasSplitCost, tolerance: float, max_memory: float | None) -> SearchResult:
+def bounded_search(model: HasSplitCost, problem: Problem) -> SearchResult:
     with Progress("Searching", "levels") as progress:
-        search = _Search(model, tolerance, max_memory)
+        search = _Search(model, problem)
         while len(candidates := search.open_levels()):
             search.challenge(candidates)
             progress.advance()
@@ -25,10 +26,10 @@ def bounded_search(model: HasSplitCost, tolerance: float, max_memory: float | No
 class _Search:
     """Holds the vectors of the best level so far and of one challenger. No level is solved twice."""
 
-    def __init__(self, model: HasSplitCost, tolerance: float, max_memory: float | None) -> None:
-        self.model, self.tolerance, self.max_memory = model, tolerance, max_memory
+    def __init__(self, model: HasSplitCost, problem: Problem) -> None:
+        self.model, self.problem, self.tolerance = model, problem, problem.tolerance
         self.level = model._first_level("cost", 0)
-        self.best = model._long_run(BaseStock(self.level), max_memory)
+        self.best = model._long_run(BaseStock(self.level), problem)
         self.floor = model._cost_floor(self.best["cost"].upper)
         self.solved = {self.level: parts_of(self.best)}
         self.rows = {self.level: trace_row({"level": self.level}, self.best)}
@@ -53,7 +54,7 @@ class _Search:
             self.direction = -self.direction
         ahead = candidates[(candidates - self.level) * self.direction > 0][:: self.direction]
         level = int(ahead[min(2 ** max(self.wins - 1, 0) - 1, (len(ahead) - 1) // 2)])
-        challenger = self.model._long_run(BaseStock(level), self.max_memory)
+        challenger = self.model._long_run(BaseStock(level), self.problem)
 
         # Bounds on the levels beyond a loser rest on its parts, unless the whole cost is convex.
         is_convex = "convex_part" in challenger and not challenger["falling_remainder"].upper

@@ -9,9 +9,10 @@ from typing import Any
 
 from builders.policies import BaseStock
 from builders.serial.policy import SerialBaseStock
-from chains.arguments import relative_tolerance, shown
+from chains.arguments import shown
+from chains.decisions.problem import TOLERANCE, checked_problem
 from chains.errors import InputError, TooLargeError
-from markovinv.evaluation import TOLERANCE, measures_of
+from markovinv.evaluation import measures_of
 from markovinv.protocols import require_instance
 from markovinv.search.base_stock import best_base_stock
 from markovinv.search.candidates import Grid, Tournament
@@ -49,7 +50,7 @@ def best_policy(
     (CappedBaseStock(level=17, cap=5), 4.41)
     """
     require_instance(model)
-    tolerance, needed = relative_tolerance(tolerance), _parameters(family, ranges)
+    problem, needed = checked_problem(tolerance, max_memory), _parameters(family, ranges)
     if family in (BaseStock, SerialBaseStock) and not ranges:
         return best_base_stock(model, tolerance=tolerance, max_memory=max_memory)
     given = {name: _values(name, values) for name, values in ranges.items()}
@@ -60,7 +61,7 @@ def best_policy(
             f"best_policy needs the values to try for {' and '.join(missing)}, such as {missing[0]}=range(30)"
         )
     grid = Grid(family, {**ground.ranges, **given} if ground else given)
-    tournament = Tournament(grid, lambda policy: measures_of(model, policy, max_memory), tolerance)
+    tournament = Tournament(grid, lambda policy: measures_of(model, policy, problem), problem.tolerance)
     if ground is None:
         tournament.enter(grid, math.prod(map(len, given.values())))
         proof = (

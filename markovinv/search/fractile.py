@@ -8,6 +8,7 @@ import numpy as np
 from builders.parameters import require_trade_off
 from builders.policies import BaseStock
 from builders.shortfall import Shortfall
+from chains.decisions.problem import Problem
 from chains.distributions.pmf import TIE as SAME_PROBABILITY
 from chains.errors import InputError
 from chains.running.progress import Progress
@@ -21,23 +22,23 @@ from markovinv.search.trace import split_cost, trace_row
 _NEIGHBOURS = 10
 
 
-def fractile_search(model: Any, target: Target | None, tolerance: float) -> SearchResult:
+def fractile_search(model: Any, target: Target | None, problem: Problem) -> SearchResult:
     shortfall = shortfall_of(model)
     name, share = _goal(model, shortfall, target)
     level = shortfall.least_level(name, share)
-    evaluation = settled(BaseStock(level), measures_of(model, BaseStock(level), None), tolerance)
+    evaluation = settled(BaseStock(level), measures_of(model, BaseStock(level), problem), problem.tolerance)
     proof, ties = f"Level {level} is the least whose {name} reaches {share:.6g}", 0
     if target is None:
         proof += ", the critical fractile, and the cost is convex."
         ties = int(np.count_nonzero(shortfall.missed(name)[level:] >= (1 - share) * (1 - SAME_PROBABILITY)))
     stride = max(1, level // (4 * _NEIGHBOURS))
     near = [nearby for step in range(-_NEIGHBOURS, _NEIGHBOURS + 1) if (nearby := level + stride * step) >= 0]
-    trace = tuple(trace_row({"level": other}, measures_of(model, BaseStock(other), None)) for other in near)
+    trace = tuple(trace_row({"level": other}, measures_of(model, BaseStock(other), problem)) for other in near)
     lower_bound, tied = evaluation.bounds["cost"].lower, tuple(range(level + 1, level + ties + 1))
     return SearchResult(evaluation, lower_bound, True, "critical-fractile", proof.rstrip(".") + ".", trace, tied)
 
 
-def upstream_scan(model: HasUpstream, target: Target | None, tolerance: float) -> SearchResult:
+def upstream_scan(model: HasUpstream, target: Target | None, problem: Problem) -> SearchResult:
     """Take the critical fractile for every choice upstream, until its cost alone rules out the rest."""
     holding, penalty = linear_costs(model)
     best, best_cost, rows = None, math.inf, []
@@ -56,7 +57,7 @@ def upstream_scan(model: HasUpstream, target: Target | None, tolerance: float) -
             if cost < best_cost * (1 - TIE):
                 best, best_cost = policy, cost
             progress.advance()
-    evaluation = settled(best, model._long_run(best, None), tolerance)
+    evaluation = settled(best, model._long_run(best, problem), problem.tolerance)
     proof = (
         f"Took the best last level for each of {len(rows)} levels upstream; "
         "any higher one costs more for its stock than it could save."

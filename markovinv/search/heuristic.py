@@ -4,6 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 from chains.arguments import one_of, shown
+from chains.decisions.problem import Problem
 from chains.errors import InputError
 from markovinv.evaluation import settled
 from markovinv.protocols import HasUpstream
@@ -14,8 +15,8 @@ from markovinv.search.result import SearchResult
 from markovinv.search.trace import trace_row
 
 
-def heuristic_search(model: HasUpstream, method: str, start: Any, tolerance: float) -> SearchResult:
-    optimum, heuristics = upstream_scan(model, None, tolerance), model._heuristics()
+def heuristic_search(model: HasUpstream, method: str, start: Any, problem: Problem) -> SearchResult:
+    optimum, heuristics = upstream_scan(model, None, problem), model._heuristics()
     if method == "steepest-descent":
         if start is None or isinstance(start, str):
             start = heuristics[one_of("start", start or next(iter(heuristics)), heuristics)]()
@@ -23,12 +24,12 @@ def heuristic_search(model: HasUpstream, method: str, start: Any, tolerance: flo
             raise InputError(
                 f"start must be a {type(optimum.policy).__name__} or a heuristic's name, not {shown(start)}"
             )
-        found = steepest_descent(start, lambda policy: model._long_run(policy, None), tolerance)
+        found = steepest_descent(start, lambda policy: model._long_run(policy, problem), problem.tolerance)
     else:
         policy = heuristics[method]()
-        measures = model._long_run(policy, None)
+        measures = model._long_run(policy, problem)
         trace = (trace_row(vars(policy), measures),)
-        found = SearchResult(settled(policy, measures, tolerance), 0.0, False, method, "A heuristic.", trace)
+        found = SearchResult(settled(policy, measures, problem.tolerance), 0.0, False, method, "A heuristic.", trace)
     proof = f"{found.proof} The optimum, {optimum.level}, costs {optimum.cost:.8g}."
     is_optimal = found.cost <= optimum.cost * (1 + TIE)
     return replace(found, lower_bound=optimum.lower_bound, is_optimal=is_optimal, proof=proof)

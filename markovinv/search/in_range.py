@@ -5,6 +5,7 @@ from typing import Any
 
 from builders.policies import BaseStock
 from chains.arguments import shown, whole_number
+from chains.decisions.problem import Problem
 from chains.errors import InputError
 from chains.running.progress import Progress
 from markovinv.evaluation import measures_of, settled
@@ -21,26 +22,26 @@ def checked_levels(levels: Any) -> list[int]:
 
 
 def range_search(
-    model: Any, levels: list[int], is_complete: bool, target: Target | None, tolerance: float, max_memory: float | None
+    model: Any, levels: list[int], is_complete: bool, target: Target | None, problem: Problem
 ) -> SearchResult:
     """`is_complete` says that the model has ruled out all other levels."""
     grid = Grid(BaseStock, {"level": levels})
     scope = "no other level can be better" if is_complete else "nothing is claimed beyond that range"
     if target is None:
-        tournament = Tournament(grid, lambda policy: measures_of(model, policy, max_memory), tolerance)
+        tournament = Tournament(grid, lambda policy: measures_of(model, policy, problem), problem.tolerance)
         tournament.enter(grid, len(levels))
         return tournament.result("exhaustive", is_complete, f"The best in the range of {grid}; {scope}.")
 
     (name, share), rows = target, []
     with Progress("Searching", "levels", len(levels)) as progress:
         for level in levels:
-            measures = measures_of(model, BaseStock(level), max_memory)
+            measures = measures_of(model, BaseStock(level), problem)
             if name not in measures:
                 raise InputError(f"a {name} target needs a step whose Outcome gives unmet=")
-            is_reached = reaches(measures, name, share, tolerance)
+            is_reached = reaches(measures, name, share, problem.tolerance)
             rows.append(trace_row({"level": level}, measures, name))
             if is_reached:
-                evaluation = settled(BaseStock(level), measures, tolerance)
+                evaluation = settled(BaseStock(level), measures, problem.tolerance)
                 proof = f"The least to reach {name}={share:g} in the range of {grid}; {scope}."
                 return SearchResult(
                     evaluation, evaluation.bounds["cost"].lower, is_complete, "target", proof, tuple(rows)

@@ -1,6 +1,7 @@
 """The stopping rule of Xu et al. (2018), Corollary 1."""
 
 from builders.policies import BaseStock
+from chains.decisions.problem import Problem
 from chains.running.progress import Progress
 from markovinv.evaluation import settled
 from markovinv.protocols import HasSplitCost
@@ -9,24 +10,22 @@ from markovinv.search.result import SearchResult
 from markovinv.search.trace import trace_row
 
 
-def sample_path_search(
-    model: HasSplitCost, max_level: int | None, gap: float, tolerance: float, max_memory: float | None
-) -> SearchResult:
+def sample_path_search(model: HasSplitCost, max_level: int | None, gap: float, problem: Problem) -> SearchResult:
     """Try levels 0, 1, ... until the rising part of the cost alone reaches the best cost."""
     # A problem that is too large at its likely optimum is refused now, not after hours on the levels below.
     guess = model._first_level("cost", 0)
     if not gap:
-        model._long_run(BaseStock(guess if max_level is None else min(guess, max_level)), max_memory)
+        model._long_run(BaseStock(guess if max_level is None else min(guess, max_level)), problem)
 
-    best_level, best = 0, model._long_run(BaseStock(0), max_memory)
+    best_level, best = 0, model._long_run(BaseStock(0), problem)
     level, measures, rows = 0, best, []
     with Progress("Searching", "levels") as progress:
         while True:
-            measures.settle("cost", tolerance)
-            if level and cheaper(measures, best, tolerance) < 0:
+            measures.settle("cost", problem.tolerance)
+            if level and cheaper(measures, best, problem.tolerance) < 0:
                 best_level, best = level, measures
             cost = best["cost"]
-            rising = measures.settle("rising_part", tolerance, least_scale=cost.upper)
+            rising = measures.settle("rising_part", problem.tolerance, least_scale=cost.upper)
             while rising.lower < cost.upper * (1 - TIE) and rising.upper > cost.lower:
                 if not (measures.narrow("rising_part") | best.narrow("cost")):
                     break
@@ -37,10 +36,10 @@ def sample_path_search(
                 break
             level += 1
             del measures
-            measures = model._long_run(BaseStock(level), max_memory)
+            measures = model._long_run(BaseStock(level), problem)
             progress.advance()
 
-    evaluation = settled(BaseStock(best_level), best, tolerance)
+    evaluation = settled(BaseStock(best_level), best, problem.tolerance)
     lower_bound = min(evaluation.bounds["cost"].lower, rising.lower)
     proof = f"Solved levels 0 to {level}; every higher level costs at least {rising.lower:.8g} for its stock alone."
     return SearchResult(evaluation, lower_bound, is_optimal, "sample-path", proof, tuple(rows))

@@ -3,6 +3,7 @@
 from builders.policies import BaseStock
 from chains.averages.measures import Measures
 from chains.bisection import least_where
+from chains.decisions.problem import Problem
 from chains.errors import InputError
 from chains.running.progress import Progress
 from markovinv.evaluation import settled
@@ -16,9 +17,7 @@ Target = tuple[str, float]
 _EQUAL = 1e-13
 
 
-def target_search(
-    model: HasSplitCost, name: str, target: float, tolerance: float, max_memory: float | None
-) -> SearchResult:
+def target_search(model: HasSplitCost, name: str, target: float, problem: Problem) -> SearchResult:
     missed, reached = -1, model._sufficient_level()
     if target == 1:
         if model.demand.is_truncated:
@@ -30,8 +29,8 @@ def target_search(
 
     def is_enough(level: int) -> bool:
         nonlocal best
-        measures = model._long_run(BaseStock(level), max_memory)
-        if is_reached := reaches(measures, name, target, tolerance):
+        measures = model._long_run(BaseStock(level), problem)
+        if is_reached := reaches(measures, name, target, problem.tolerance):
             best = measures
         rows[level] = trace_row({"level": level}, measures, name)
         progress.advance()
@@ -40,8 +39,8 @@ def target_search(
     with Progress("Searching", "levels") as progress:
         reached = least_where(is_enough, missed, reached, guess, lambda step: 2 ** max(step - 1, 0))
         if best is None:
-            best = model._long_run(BaseStock(reached), max_memory)
-        evaluation = settled(BaseStock(reached), best, tolerance)
+            best = model._long_run(BaseStock(reached), problem)
+        evaluation = settled(BaseStock(reached), best, problem.tolerance)
     rows[reached] = trace_row({"level": reached}, best, name)
     proof = f"Level {reached} reaches {name}={target:g}, " + (
         f"level {reached - 1} does not, and no lower level serves better."

@@ -10,10 +10,10 @@ from hypothesis import strategies as st
 
 import markovinv as mi
 from builders.period.enumeration import enumerated_measures
-from chains.decisions.criterion import Criterion
+from builders.period.totals import total_cost
+from chains.decisions.problem import Problem
 from chains.decisions.solving import solve
 from chains.decisions.stored import Stored
-from markovinv.total_cost import _forward
 
 PAPER = mi.AdvanceSupply(
     demand=mi.Pmf.uniform(1, 9),
@@ -63,7 +63,7 @@ def test_the_value_of_information():
 
 @given(models())
 def test_the_operator_equals_its_rows(model):
-    process = model._decisions(Criterion(0.9, 2), None, 0, ROOM)
+    process = model._decisions(Problem(0.9, 2))
     values, (fast, plain) = 30 * np.random.default_rng(0).random(len(process)), np.empty((2, len(process)))
     choices = process.choose(values, 0.9, fast, 1e-9)
     assert choices.tolist() == Stored.of(process, ROOM).choose(values, 0.9, plain, 1e-9).tolist()
@@ -79,7 +79,7 @@ def test_the_optimum_equals_that_of_the_explored_step(model):
     with patch("chains.decisions.reading._EXPLORE_AT_LEAST", 0):
         assert solution.cost == pytest.approx(mi.optimal_policy(model, horizon=4, orders=range(5)).cost, abs=1e-9)
     for policy in (solution.policy, mi.Myopic(), mi.BaseStock(3), lambda state: state[0] % 3):
-        plain = _forward(model, policy, Criterion(1, 4), model.start(None), ROOM)[0].value
+        plain = total_cost(model, policy, Problem(1, 4, start=model.start(None)))[0].value
         assert mi.evaluate(model, policy, horizon=4, start=model.start(None)).cost == pytest.approx(plain, abs=1e-9)
         assert plain >= solution.cost - 1e-9
 
@@ -90,17 +90,17 @@ def test_endless_horizons_agree_with_the_step(model):
     for criterion in ({}, {"discount": 0.8}):
         solution = mi.optimal_policy(model, **criterion)
         assert mi.evaluate(model, solution.policy, **criterion).cost == pytest.approx(solution.cost, rel=3e-6, abs=1e-8)
-    plain = enumerated_measures(model, mi.Myopic(), None).settle("cost", 1e-8, 1).value
+    plain = enumerated_measures(model, mi.Myopic(), Problem()).settle("cost", 1e-8, 1).value
     assert mi.evaluate(model, mi.Myopic()).cost == pytest.approx(plain, rel=2e-6, abs=1e-8)
 
 
 @settings(max_examples=20)
-@given(models(), st.sampled_from([Criterion(), Criterion(1, 3), Criterion(1, 150)]))
+@given(models(), st.sampled_from([Problem(), Problem(1, 3), Problem(1, 150)]))
 def test_widening_changes_nothing(model, criterion):
     solution = mi.optimal_policy(model, horizon=criterion.horizon)
     states = solution.policy.process.states
-    process = model._process(criterion, model.start(None), states.low - 30, states.high + 30, ROOM)
-    wide = solve(process, criterion, "auto", 1e-6, ROOM)
+    process = model._process(criterion, model.start(None), states.low - 30, states.high + 30)
+    wide = solve(process, criterion)
     assert wide.cost == pytest.approx(solution.cost, rel=2e-6, abs=1e-8)
     assert wide.values.tolist() == pytest.approx(solution.values.tolist(), rel=1e-4, abs=1e-3)
 

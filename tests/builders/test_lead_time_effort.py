@@ -9,7 +9,7 @@ from plain_lost_sales import DEMANDS
 from scipy import stats
 
 import markovinv as mi
-from chains.decisions.criterion import Criterion
+from chains.decisions.problem import Problem
 from chains.decisions.solving import solve
 
 WEIGHTS = stats.poisson(50).pmf(range(101))
@@ -79,12 +79,12 @@ def test_the_operator_equals_the_explored_step(model, criterion):
     assert mi.evaluate(model, fast.policy, **criterion).cost == pytest.approx(plain.cost, rel=3e-6, abs=1e-9)
 
 
-@given(MODELS, st.sampled_from([Criterion(), Criterion(0.95), Criterion(1, 3), Criterion(1, 40)]))
+@given(MODELS, st.sampled_from([Problem(), Problem(0.95), Problem(1, 3), Problem(1, 40)]))
 def test_widening_changes_nothing(model, criterion):
     solution = mi.optimal_policy(
         model, horizon=criterion.horizon, discount=criterion.discount if criterion.discount < 1 else None
     )
-    wide = solve(model._decisions(criterion, None, 4, 10**9), criterion, "auto", 1e-6, 10**9)
+    wide = solve(model._decisions(replace(criterion, widening=4)), criterion)
     assert wide.states > solution.states and wide.cost == pytest.approx(solution.cost, rel=2e-6, abs=1e-9)
     assert wide.values[solution.values.index].tolist() == pytest.approx(solution.values.tolist(), rel=1e-4, abs=1e-3)
 

@@ -12,6 +12,7 @@ from builders.lost_sales.parameters import pending_orders
 from builders.lost_sales.policy_table import policy_table
 from builders.period.enumeration import enumerated_measures
 from builders.period.playing import plain_player
+from chains.decisions.problem import Problem
 
 POLICIES = st.one_of(
     st.builds(mi.BaseStock, st.integers(0, 7)),
@@ -24,7 +25,7 @@ WITH_FIXED_COST = st.builds(replace, models(), fixed_cost=st.sampled_from([0, 3]
 
 
 def assert_equals_the_step(model, policy):
-    result, plain = mi.evaluate(model, policy, tolerance=1e-8), enumerated_measures(model, policy, None)
+    result, plain = mi.evaluate(model, policy, tolerance=1e-8), enumerated_measures(model, policy, Problem())
     for name in plain:
         assert getattr(result, name) == pytest.approx(plain.settle(name, 1e-9, 1).value, rel=1e-7, abs=1e-6), name
 

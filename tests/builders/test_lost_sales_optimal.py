@@ -12,7 +12,7 @@ import markovinv as mi
 from builders.lost_sales.parameters import pending_orders
 from builders.lost_sales.review_process import ReviewProcess
 from builders.lost_sales.reviews import Reviews
-from chains.decisions.criterion import Criterion
+from chains.decisions.problem import Problem
 from chains.decisions.solving import solve
 from chains.decisions.stored import Stored
 
@@ -84,7 +84,7 @@ def test_the_optimum_equals_that_of_the_explored_step_with_wider_limits(model, f
 @pytest.mark.parametrize("model", [poisson(3), poisson(3, review_period=2), poisson(2, fixed_cost=20, unit_cost=1)])
 def test_widening_changes_nothing(model):
     solution = mi.optimal_policy(model)
-    wide = solve(model._decisions(Criterion(), None, 3, ROOM), Criterion(), "auto", 1e-6, ROOM)
+    wide = solve(model._decisions(Problem(widening=3)), Problem())
     assert wide.states > solution.states and wide.cost == pytest.approx(solution.cost, rel=1e-6)
     assert (solution.note is None) == (model == poisson(3))
 
