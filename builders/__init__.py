@@ -1,1 +1,54 @@
-"""Inventory models: parameters, states, transitions, costs and fast kernels."""
+"""Inventory models, and the protocols by which any model meets the verbs."""
+
+from builders.advance_supply.model import AdvanceSupply
+from builders.effort.effort import ConvexEffort, Effort
+from builders.effort.model import LeadTimeEffort
+from builders.fractional_lead_time import FractionalLeadTime
+from builders.lead_time_information.informed import InformedLeadTime
+from builders.lead_time_information.random_walk import random_walk_lead_times
+from builders.lead_time_information.uninformed import UninformedLeadTime
+from builders.lost_sales.model import LostSales
+from builders.outcome import Outcome
+from builders.policies import BaseStock, CappedBaseStock, ConstantOrder, Myopic, ProjectedInventoryLevel, ReorderPoint
+from builders.protocols import FastPaths, PeriodModel, Policy, ProcessModel, StateRules, Theory
+from builders.serial.model import SerialSupply
+from builders.serial.policy import SerialBaseStock
+from builders.shortfall import Shortfall
+from builders.structure import CostShape, CriticalFractile, Family
+from builders.unreliable.approximations import Approximation
+from builders.unreliable.closed_forms import ClosedForm
+from builders.unreliable.model import UnreliableSupply
+
+__all__ = [
+    "AdvanceSupply",
+    "Approximation",
+    "BaseStock",
+    "CappedBaseStock",
+    "ClosedForm",
+    "ConstantOrder",
+    "ConvexEffort",
+    "CostShape",
+    "CriticalFractile",
+    "Effort",
+    "Family",
+    "FastPaths",
+    "FractionalLeadTime",
+    "InformedLeadTime",
+    "LeadTimeEffort",
+    "LostSales",
+    "Myopic",
+    "Outcome",
+    "PeriodModel",
+    "Policy",
+    "ProcessModel",
+    "ProjectedInventoryLevel",
+    "ReorderPoint",
+    "SerialBaseStock",
+    "SerialSupply",
+    "Shortfall",
+    "StateRules",
+    "Theory",
+    "UninformedLeadTime",
+    "UnreliableSupply",
+    "random_walk_lead_times",
+]

@@ -4,18 +4,18 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
+from builders.outcome import Outcome, costed
 from builders.parameters import Parameters
-from builders.period.enumeration import enumerated_chain
-from builders.period.outcome import Outcome, costed
+from builders.period.enumeration import Enumerated
 from builders.policies import BaseStock, ReorderPoint
+from builders.structure import CostShape
 from chains.arguments import number, probability, shown
 from chains.distributions.pmf import Pmf
 from chains.errors import InputError
-from chains.markov_chain import MarkovChain
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class FractionalLeadTime(Parameters):
+class FractionalLeadTime(Parameters, Enumerated):
     """Lost sales with a lead time inside the period, and at most one demand, at a uniformly random time.
 
     The state is the stock at a review. Holding is charged continuously.
@@ -68,7 +68,7 @@ class FractionalLeadTime(Parameters):
         """Two units always suffice."""
         return range(max(2 - state, 0) + 1)
 
-    def step(self, state: int, order: int, demand: int) -> Any:
+    def step(self, state: int, order: int, demand: int) -> Outcome | list[tuple[Outcome, float]]:
         """One period, with holding averaged over the time of the demand."""
         early = self.lead_time
 
@@ -82,18 +82,6 @@ class FractionalLeadTime(Parameters):
             return outcome(0, 0)
         before, after = outcome(min(state, 1), 1 - early / 2), outcome(min(state + order, 1), (1 - early) / 2)
         return [(before, early), (after, 1 - early)]
-
-    def chain(self, policy: Any, *, max_memory: float | None = None) -> MarkovChain:
-        """The chain of the stock at reviews.
-
-        Examples
-        --------
-        >>> import markovinv as mi
-        >>> model = mi.FractionalLeadTime(demand_probability=0.5, lead_time=0.5, holding_cost=1, shortage_cost=4)
-        >>> round(model.chain(mi.BaseStock(1)).stationary()[0], 9)
-        0.4
-        """
-        return enumerated_chain(self, policy, max_memory)
 
     def closed_form_cost(self, policy: BaseStock | ReorderPoint) -> float:
         """The cost of a base-stock level, or of `state_dependent_policy`, by formula.
@@ -131,5 +119,5 @@ class FractionalLeadTime(Parameters):
         )
         return {0: (0.0, first), 1: (first, second), 2: (second, math.inf)}
 
-    def _all_levels(self) -> range:
-        return range(3)
+    def cost_structure(self) -> CostShape:
+        return CostShape(highest_level=2)

@@ -4,14 +4,12 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from builders.parameters import Checked
-from builders.period.rules import Rule, position_of
 from chains.arguments import number, whole_number
-from chains.errors import InputError
 from chains.pictures.canvas import BLUE, axes, whole_ticks
 
 if TYPE_CHECKING:
@@ -40,9 +38,6 @@ class PositionPolicy(Checked, ABC):
         ax.set(xlabel="inventory position", ylabel="order", title=repr(self))
         whole_ticks(ax.xaxis, ax.yaxis)
         return ax
-
-    def _rule(self, model: Any) -> Rule:
-        return lambda state: self.order(position_of(model, state))
 
 
 @dataclass(frozen=True)
@@ -93,10 +88,6 @@ class CappedBaseStock(PositionPolicy):
 
     def order(self, position: int) -> int:
         return min(max(self.level - position, 0), self.cap)
-
-    @property
-    def _is_base_stock(self) -> bool:
-        return self.cap >= self.level
 
 
 @dataclass(frozen=True)
@@ -156,10 +147,6 @@ class ReorderPoint(PositionPolicy):
     def order(self, position: int) -> int:
         return self.S - position if position <= self.s else 0
 
-    @property
-    def _is_base_stock(self) -> bool:
-        return self.s == self.S - 1
-
 
 @dataclass(frozen=True)
 class Myopic:
@@ -172,9 +159,6 @@ class Myopic:
     >>> round(mi.evaluate(model, mi.Myopic()).cost, 2)
     4.11
     """
-
-    def _rule(self, model: Any) -> Rule:
-        return _rule_from(model, "_myopic_rule", self)
 
 
 @dataclass(frozen=True)
@@ -197,13 +181,3 @@ class ProjectedInventoryLevel(Checked):
 
     def __post_init__(self) -> None:
         self._check(number, "level")
-
-    def _rule(self, model: Any) -> Rule:
-        return _rule_from(model, "_projection_rule", self)
-
-
-def _rule_from(model: Any, method: str, policy: object) -> Rule:
-    if not hasattr(model, method):
-        raise InputError(f"{type(policy).__name__} is not defined for {type(model).__name__}")
-    rule: Rule = getattr(model, method)(policy)
-    return rule

@@ -1,1 +1,35 @@
-"""Probability and linear algebra: distributions, Markov chains and their solvers."""
+"""Probability and linear algebra: distributions, Markov chains, decision processes and their solvers."""
+
+from chains.averages.measures import Measures
+from chains.continuous_chain import ContinuousChain
+from chains.decisions.bellman import Bellman, Rows
+from chains.decisions.policy import DecisionPolicy
+from chains.decisions.problem import Problem
+from chains.decisions.process import DecisionProcess
+from chains.decisions.solution import Solution
+from chains.distributions.distribution import Distribution
+from chains.distributions.pmf import Pmf
+from chains.errors import ConvergenceError, InputError, NotUniqueError, TooLargeError
+from chains.interval import Interval
+from chains.markov_chain import MarkovChain
+from chains.running.threads import thread_limit
+
+__all__ = [
+    "Bellman",
+    "ContinuousChain",
+    "ConvergenceError",
+    "DecisionPolicy",
+    "DecisionProcess",
+    "Distribution",
+    "InputError",
+    "Interval",
+    "MarkovChain",
+    "Measures",
+    "NotUniqueError",
+    "Pmf",
+    "Problem",
+    "Rows",
+    "Solution",
+    "TooLargeError",
+    "thread_limit",
+]

@@ -5,31 +5,58 @@ from markovinv.shadowing import require_own_packages
 
 require_own_packages()
 
-from builders.advance_supply.model import AdvanceSupply
-from builders.effort.effort import ConvexEffort, Effort
-from builders.effort.model import LeadTimeEffort
-from builders.fractional_lead_time import FractionalLeadTime
-from builders.lead_time_information.informed import InformedLeadTime
-from builders.lead_time_information.random_walk import random_walk_lead_times
-from builders.lead_time_information.uninformed import UninformedLeadTime
-from builders.lost_sales.model import LostSales
-from builders.period.outcome import Outcome
-from builders.policies import BaseStock, CappedBaseStock, ConstantOrder, Myopic, ProjectedInventoryLevel, ReorderPoint
-from builders.serial.model import SerialSupply
-from builders.serial.policy import SerialBaseStock
-from builders.unreliable.approximations import Approximation
-from builders.unreliable.closed_forms import ClosedForm
-from builders.unreliable.model import UnreliableSupply
-from chains.continuous_chain import ContinuousChain
-from chains.decisions.policy import DecisionPolicy
-from chains.decisions.process import DecisionProcess
-from chains.decisions.solution import Solution
-from chains.distributions.distribution import Distribution
-from chains.distributions.pmf import Pmf
-from chains.errors import ConvergenceError, InputError, NotUniqueError, TooLargeError
-from chains.interval import Interval
-from chains.markov_chain import MarkovChain
-from chains.running.threads import thread_limit
+from builders import (
+    AdvanceSupply,
+    Approximation,
+    BaseStock,
+    CappedBaseStock,
+    ClosedForm,
+    ConstantOrder,
+    ConvexEffort,
+    CostShape,
+    CriticalFractile,
+    Effort,
+    Family,
+    FastPaths,
+    FractionalLeadTime,
+    InformedLeadTime,
+    LeadTimeEffort,
+    LostSales,
+    Myopic,
+    Outcome,
+    PeriodModel,
+    Policy,
+    ProcessModel,
+    ProjectedInventoryLevel,
+    ReorderPoint,
+    SerialBaseStock,
+    SerialSupply,
+    Shortfall,
+    StateRules,
+    Theory,
+    UninformedLeadTime,
+    UnreliableSupply,
+    random_walk_lead_times,
+)
+from chains import (
+    Bellman,
+    ContinuousChain,
+    ConvergenceError,
+    DecisionPolicy,
+    DecisionProcess,
+    Distribution,
+    InputError,
+    Interval,
+    MarkovChain,
+    Measures,
+    NotUniqueError,
+    Pmf,
+    Problem,
+    Rows,
+    Solution,
+    TooLargeError,
+    thread_limit,
+)
 from markovinv.catalogue.planning import plan
 from markovinv.checking import ModelCheck, check_model
 from markovinv.comparison import compare
@@ -51,17 +78,22 @@ __all__ = [
     "AdvanceSupply",
     "Approximation",
     "BaseStock",
+    "Bellman",
     "CappedBaseStock",
     "ClosedForm",
     "ConstantOrder",
     "ContinuousChain",
     "ConvergenceError",
     "ConvexEffort",
+    "CostShape",
+    "CriticalFractile",
     "DecisionPolicy",
     "DecisionProcess",
     "Distribution",
     "Effort",
     "Evaluation",
+    "Family",
+    "FastPaths",
     "FractionalLeadTime",
     "InformationValue",
     "InformedLeadTime",
@@ -70,18 +102,27 @@ __all__ = [
     "LeadTimeEffort",
     "LostSales",
     "MarkovChain",
+    "Measures",
     "ModelCheck",
     "Myopic",
     "NotUniqueError",
     "Outcome",
+    "PeriodModel",
     "Pmf",
+    "Policy",
+    "Problem",
+    "ProcessModel",
     "ProjectedInventoryLevel",
     "ReorderPoint",
+    "Rows",
     "SearchResult",
     "SerialBaseStock",
     "SerialSupply",
+    "Shortfall",
     "Simulation",
     "Solution",
+    "StateRules",
+    "Theory",
     "TooLargeError",
     "UninformedLeadTime",
     "UnreliabilityCost",

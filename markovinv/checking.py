@@ -5,8 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from builders.period.enumeration import Epoch, Periods, epoch_measures
-from builders.period.rules import rule_of
+from builders.period.enumeration import epoch_measures
+from builders.period.stepping import Epoch, Periods
 from chains.analysis.sampling import Seed
 from chains.arguments import shown
 from chains.decisions.problem import TOLERANCE
@@ -14,8 +14,8 @@ from chains.display import html_table
 from chains.errors import InputError, TooLargeError
 from chains.markov_chain import MarkovChain
 from chains.running.memory import memory_limit
+from markovinv.entry import offer_of
 from markovinv.evaluation import Evaluation, evaluate, settled
-from markovinv.protocols import period_model
 from markovinv.simulation import PERIODS, simulate
 
 if TYPE_CHECKING:
@@ -95,11 +95,8 @@ def check_model(
     >>> mi.check_model(model, mi.BaseStock(8)).passed
     True
     """
-    steps, rule, start = (
-        Periods(period_model(model, "check_model"), policy),
-        rule_of(model, policy),
-        model.start(policy),
-    )
+    offer = offer_of(model)
+    steps, rule, start = Periods(offer, policy), offer.rule(policy), offer.start(policy)
     available = memory_limit(max_memory)
     epochs: dict[Any, Epoch] = {}
 
@@ -115,17 +112,17 @@ def check_model(
         return epoch
 
     try:
-        plain = settled(policy, epoch_measures(start, checked_epoch, steps.demand.mean, available), TOLERANCE)
+        plain = settled(policy, epoch_measures(start, checked_epoch, offer.demand.mean, available), TOLERANCE)
     except InputError as error:
         return ModelCheck((Finding("probabilities", False, str(error)),))
     except TooLargeError as error:
         return ModelCheck((Finding("reachability", False, str(error)),))
     chain = MarkovChain.explore(start, lambda state: epochs[state].successors)
-    classes, exact = chain.recurrent_classes, evaluate(model, policy)
+    classes, exact = chain.recurrent_classes, evaluate(offer, policy)
     reach = f"{len(chain):,} states, {len(chain.transient_states):,} of them transient"
     if len(classes) > 1:
         reach += f"; chance decides the long run, as {shown(classes[0][0])} and {shown(classes[1][0])} never meet"
-    run = simulate(model, policy, periods=periods, seed=seed)
+    run = simulate(offer, policy, periods=periods, seed=seed)
     # Twice the 95% interval, so that a sound model all but never fails. A cycle may be cut off part way.
     allowed = 2 * run.half_width + exact.error_bound + 100 * abs(exact.cost) / periods
     return ModelCheck(

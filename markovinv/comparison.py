@@ -11,9 +11,9 @@ from builders.policies import BaseStock
 from chains.decisions.problem import TOLERANCE
 from chains.errors import ConvergenceError, InputError, TooLargeError
 from chains.running.progress import Progress
+from markovinv.entry import offer_of
 from markovinv.evaluation import Evaluation, evaluate
 from markovinv.optimal import optimal_policy
-from markovinv.protocols import require_instance
 from markovinv.search.base_stock import best_base_stock
 from markovinv.search.family import best_policy
 
@@ -57,10 +57,10 @@ def compare(
     """
     import pandas as pd
 
-    require_instance(model)
+    offer = offer_of(model)
     options: dict[str, Any] = {"tolerance": tolerance, "max_memory": max_memory}
     if families is None:
-        families = model._families() if hasattr(model, "_families") else [BaseStock]
+        families = [family.kind for family in offer.policy_families() if family.is_compared]
     if not isinstance(families, Mapping):
         families = {
             getattr(one, "__name__", None) or repr(one): one
@@ -68,16 +68,16 @@ def compare(
         }
 
     def optimum() -> tuple[Evaluation, str]:
-        solution = optimal_policy(model, **options)
-        return evaluate(model, solution.policy, **options), solution.note or ""
+        solution = optimal_policy(offer, **options)
+        return evaluate(offer, solution.policy, **options), solution.note or ""
 
     def best_of(family: Any) -> tuple[Evaluation, str]:
         if not isinstance(family, type):
-            return evaluate(model, family, **options), ""
+            return evaluate(offer, family, **options), ""
         best = (
-            best_base_stock(model, levels=levels, **options)
+            best_base_stock(offer, levels=levels, **options)
             if family is BaseStock
-            else best_policy(model, family, **options)
+            else best_policy(offer, family, **options)
         )
         return (
             best.evaluation,

@@ -4,25 +4,17 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from builders.offer import Offer
 from builders.period.enumeration import enumerated_measures
 from builders.period.totals import total_cost
-from builders.policies import BaseStock
+from builders.protocols import Policy
 from chains.averages.measures import Measures
 from chains.decisions.policy import horizon_of
 from chains.decisions.problem import TOLERANCE, Problem, checked_problem
-from chains.decisions.process import DecisionProcess
 from chains.display import Summarised
 from chains.errors import InputError
 from chains.interval import Interval
-from markovinv.protocols import (
-    HasLongRun,
-    HasShortfall,
-    checked_start,
-    linear_costs,
-    period_model,
-    require_instance,
-    shortfall_of,
-)
+from markovinv.entry import offer_of
 
 _FOR_SEARCHES = ("rising_part", "falling_part", "convex_part", "falling_remainder")
 
@@ -125,26 +117,18 @@ def evaluate(
     >>> round(result.cost, 3), result.error_bound < 1e-5
     (6.316, True)
     """
-    require_instance(model)
-    problem = checked_problem(tolerance, max_memory, discount, horizon, terminal_value, checked_start(model, start))
+    offer = offer_of(model)
+    problem = checked_problem(tolerance, max_memory, discount, horizon, terminal_value, offer.given_start(start))
     if (periods := horizon_of(policy)) is not None and not (horizon and horizon <= periods):
         raise InputError(f"this policy is for {periods} periods, so pass a horizon= of at most that")
     if problem.is_average:
-        return settled(policy, measures_of(model, policy, problem), problem.tolerance)
-    if hasattr(model, "_total_cost"):
-        cost, states = model._total_cost(policy, problem)
-    else:
-        cost, states = total_cost(period_model(model, "evaluate"), policy, problem)
+        return settled(policy, measures_of(offer, policy, problem), problem.tolerance)
+    cost, states = offer.total_cost_bounds(policy, problem) or total_cost(offer, policy, problem)
     return Evaluation(policy, {"cost": cost}, str(problem), states)
 
 
-def measures_of(model: Any, policy: Any, problem: Problem) -> Measures:
-    """By the model's fast path if it has one, and otherwise from its step."""
-    if isinstance(model, HasLongRun) and (problem.start is None or isinstance(model, DecisionProcess)):
-        return model._long_run(policy, problem)
-    if isinstance(model, HasShortfall) and isinstance(policy, BaseStock) and problem.start is None:
-        return shortfall_of(model).measures(policy.level, *linear_costs(model), "shortfall distribution")
-    return enumerated_measures(period_model(model, "evaluate"), policy, problem)
+def measures_of(offer: Offer, policy: Policy[Any], problem: Problem) -> Measures:
+    return offer.fast_measures(policy, problem) or enumerated_measures(offer, policy, problem)
 
 
 def settled(policy: Any, measures: Measures, tolerance: float) -> Evaluation:

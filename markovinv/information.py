@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 from chains.display import Summarised
 from chains.errors import InputError
 from chains.interval import Interval
+from markovinv.entry import offer_of
 from markovinv.optimal import optimal_policy
-from markovinv.protocols import checked_start, require_instance
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -97,11 +97,11 @@ def value_of_information(model: Any, *, start: Any = None, **options: Any) -> In
     >>> round(mi.value_of_information(model).percent, 1)
     7.1
     """
-    require_instance(model)
-    if not hasattr(model, "_information"):
+    offer = offer_of(model)
+    if (found := offer.information_cases(offer.given_start(start))) is None:
         raise InputError(
-            f"value_of_information takes an InformedLeadTime or an AdvanceSupply, not {type(model).__name__}"
+            f"{offer.name} has no information about supply to value; use an InformedLeadTime or an AdvanceSupply"
         )
-    own, cases = model._information(checked_start(model, start))
+    own, cases = found
     costs = {name: optimal_policy(case, start=begin, **options).bounds for name, (case, begin) in cases.items()}
     return InformationValue(own, costs)

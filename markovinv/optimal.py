@@ -5,12 +5,11 @@ from dataclasses import replace
 from typing import Any
 
 from builders.period.decisions import period_process
-from chains.arguments import shown
 from chains.decisions.problem import TOLERANCE, checked_problem
 from chains.decisions.solution import Solution
 from chains.decisions.solving import solve
-from chains.errors import ConvergenceError, InputError
-from markovinv.protocols import HasDecisions, checked_start, period_model, require_instance, require_methods
+from chains.errors import ConvergenceError
+from markovinv.entry import offer_of
 
 _MOST_WIDENINGS = 7
 
@@ -63,35 +62,19 @@ def optimal_policy(
     >>> round(solution.cost, 4), solution.policy((8, 5))
     (6.0936, 5)
     """
-    require_instance(model)
-    problem = checked_problem(tolerance, max_memory, discount, horizon, terminal_value, checked_start(model, start))
-    if orders is not None or not isinstance(model, HasDecisions):
-        return solve(
-            period_process(period_model(model, "optimal_policy"), _menu(model, orders), problem), problem, method
-        )
-
+    offer = offer_of(model)
+    problem = checked_problem(tolerance, max_memory, discount, horizon, terminal_value, offer.given_start(start))
     previous = None
     for widening in range(_MOST_WIDENINGS):
-        solution = solve(model._decisions(replace(problem, widening=widening)), problem, method)
+        process = offer.bellman_operator(replace(problem, widening=widening)) if orders is None else None
+        solution = solve(process or period_process(offer, problem, orders), problem, method)
         if solution.policy.process.is_complete:
             return solution
         if previous and previous.lower <= solution.bounds.upper and solution.bounds.lower <= previous.upper:
             solution.note = "the range of states was widened until the cost stopped changing"
             return solution
         previous = solution.bounds
-        del solution
+        del solution, process
     raise ConvergenceError(
         "the optimal cost keeps changing as the range of states widens; does terminal_value reward stock without limit?"
     )
-
-
-def _menu(model: Any, orders: Any) -> Callable[[Any], Iterable[Any]]:
-    if orders is None:
-        require_methods(model, "optimal_policy without orders=", "orders")
-        orders = model.orders
-    if callable(orders):
-        return orders  # type: ignore[no-any-return]
-    if not isinstance(orders, Iterable):
-        raise InputError(f"orders must be a collection such as range(10), or a function, not {shown(orders)}")
-    listed = list(orders)
-    return lambda state: listed

@@ -4,7 +4,7 @@ from typing import Any
 
 from builders.period.enumeration import enumerated_chain
 from chains.markov_chain import MarkovChain
-from markovinv.protocols import period_model, require_instance
+from markovinv.entry import offer_of
 
 
 def chain(model: Any, policy: Any, *, max_memory: float | None = None) -> MarkovChain:
@@ -24,8 +24,6 @@ def chain(model: Any, policy: Any, *, max_memory: float | None = None) -> Markov
     >>> mi.chain(model, mi.ReorderPoint(0, 2)).states
     ((2,), (1,), (0,))
     """
-    require_instance(model)
-    if not hasattr(model, "chain"):
-        return enumerated_chain(period_model(model, "chain"), policy, max_memory)
-    own: MarkovChain = model.chain(policy) if max_memory is None else model.chain(policy, max_memory=max_memory)
-    return own
+    offer = offer_of(model)
+    own = offer.chain(policy) if max_memory is None else offer.chain(policy, max_memory=max_memory)
+    return own or enumerated_chain(offer, policy, max_memory)

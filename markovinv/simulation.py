@@ -6,15 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from builders.period.outcome import REPORTED
-from builders.period.playing import Player, plain_player
+from builders.period.playing import plain_player
+from builders.protocols import Player
 from chains.analysis.sampling import Seed, generator_from
 from chains.arguments import whole_number
 from chains.arrays import Floats
 from chains.interval import Interval, widened
 from chains.running.progress import Progress
+from markovinv.entry import offer_of
 from markovinv.evaluation import Evaluation
-from markovinv.protocols import period_model
 
 PERIODS = 100_000
 BATCHES = 30
@@ -63,6 +63,7 @@ def simulate(
     model
     policy
     periods : int, default 100,000
+        For a `DecisionProcess`, decisions. Its cost is per unit of time.
     seed : int or Generator, optional
         Two policies played from the same seed meet the same demands.
     warm_up : int, optional
@@ -84,23 +85,25 @@ def simulate(
     """
     from scipy.special import stdtrit
 
-    model, random = period_model(model, "simulate"), generator_from(seed)
+    offer, random = offer_of(model), generator_from(seed)
     batches = whole_number("batches", batches, least=2)
     periods = whole_number("periods", periods, least=batches)
     warm_up = periods // 10 if warm_up is None else whole_number("warm_up", warm_up)
-    play = (hasattr(model, "_player") and model._player(policy, random)) or plain_player(model, policy, random)
+    play = offer.compiled_player(policy, random) or plain_player(offer, policy, random)
     lengths = np.diff([periods * batch // batches for batch in range(batches + 1)])
     with Progress("Simulating", "periods", warm_up + periods) as progress:
         _totals(play, warm_up, progress)
-        *columns, demand = np.array([_totals(play, length, progress) for length in lengths.tolist()]).T
+        rows = [_totals(play, length, progress) for length in lengths.tolist()]
+    columns = {name: np.array([row[name] for row in rows]) for name in rows[0]}
+    demand, times = columns.pop("demand", lengths), columns.pop("time", lengths)
 
     def ratio(amounts: Floats, bases: Any) -> Interval:
         mean = amounts.sum() / (bases.sum() or 1)
         error = np.std(amounts - mean * bases, ddof=1) / math.sqrt(batches) / (bases.mean() or 1)
         return widened(mean, mean, stdtrit(batches - 1, 0.975) * error)
 
-    totals = {name: column for name, column in zip(REPORTED, columns, strict=True) if not np.isnan(column).any()}
-    bounds = {name: ratio(total, lengths) for name, total in totals.items() if name not in ("unmet", "stockouts")}
+    totals = {name: column for name, column in columns.items() if not np.isnan(column).any()}
+    bounds = {name: ratio(total, times) for name, total in totals.items() if name not in ("unmet", "stockouts")}
     if "unmet" in totals:
         for name, missed in (
             ("fill_rate", ratio(totals["unmet"], demand)),
@@ -110,10 +113,10 @@ def simulate(
     return Simulation(policy, bounds, "simulation", None, periods, warm_up)
 
 
-def _totals(play: Player, periods: int, progress: Progress) -> Floats:
-    totals = np.zeros(len(REPORTED) + 1)
+def _totals(play: Player, periods: int, progress: Progress) -> dict[str, float]:
+    totals: dict[str, float] = {}
     for done in range(0, periods, _PERIODS_AT_ONCE):
         count = min(_PERIODS_AT_ONCE, periods - done)
-        totals += play(count)
+        totals = {name: totals.get(name, 0.0) + total for name, total in play(count).items()}
         progress.advance(count)
     return totals

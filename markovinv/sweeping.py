@@ -12,8 +12,8 @@ from typing import TYPE_CHECKING, Any
 
 from chains.arguments import shown
 from chains.errors import InputError
+from markovinv.entry import offer_of
 from markovinv.parallel import run_cases
-from markovinv.protocols import require_instance
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -55,7 +55,7 @@ def sweep(verb: Callable[..., Any], model: Any, /, *arguments: Any, executor: An
 
     if not callable(verb):
         raise InputError(f"verb must be a function such as best_base_stock, not {shown(verb)}")
-    require_instance(model)
+    offer_of(model)
     fields = (
         [field.name for field in dataclasses.fields(model)]
         if dataclasses.is_dataclass(model)

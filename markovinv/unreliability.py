@@ -7,7 +7,7 @@ from typing import Any
 
 from chains.display import Summarised
 from chains.errors import InputError
-from markovinv.protocols import require_methods
+from markovinv.entry import offer_of
 from markovinv.search.base_stock import best_base_stock
 
 
@@ -52,14 +52,15 @@ def cost_of_unreliability(model: Any) -> UnreliabilityCost:
     >>> round(mi.cost_of_unreliability(model).increase, 2)
     1.7
     """
-    require_methods(model, "cost_of_unreliability", "delivery_probability")
+    offer = offer_of(model)
+    offer.needed("so its supplier is not unreliable", "delivery_probability")
     risky, reliable = (
-        best_base_stock(case).evaluation.bounds["cost"] for case in (model, replace(model, delivery_probability=1))
+        best_base_stock(case).evaluation.bounds["cost"]
+        for case in (offer, replace(offer.model, delivery_probability=1))
     )
     estimate = None
-    if hasattr(model, "estimated_cost_of_unreliability"):
-        with suppress(InputError):
-            estimate = model.estimated_cost_of_unreliability()
+    with suppress(InputError):
+        estimate = offer.estimated_cost_of_unreliability()
     if reliable.lower <= 0:
         return UnreliabilityCost(math.inf if risky.lower > 0 else 0.0, 0.0, risky.value, reliable.value, estimate)
     ratio = risky.value / reliable.value

@@ -1,4 +1,3 @@
-import ast
 import re
 import subprocess
 import sys
@@ -6,6 +5,8 @@ import sys
 import pytest
 from published import ROOT
 
+import builders
+import chains
 import markovinv as mi
 
 
@@ -13,16 +14,17 @@ def python(*arguments, cwd=ROOT):
     return subprocess.run([sys.executable, *arguments], cwd=cwd, capture_output=True, text=True, timeout=120)
 
 
-@pytest.mark.parametrize(("package", "forbidden"), [("chains", {"builders", "markovinv"}), ("builders", {"markovinv"})])
-def test_imports_go_one_way(package, forbidden):
-    imported = set()
-    for path in (ROOT / package).rglob("*.py"):
-        for node in ast.walk(ast.parse(path.read_text())):
-            if isinstance(node, ast.Import):
-                imported |= {alias.name.split(".")[0] for alias in node.names}
-            elif isinstance(node, ast.ImportFrom):
-                imported.add(node.module.split(".")[0])
-    assert "chains" in imported and not imported & forbidden
+def test_each_package_exports_its_share_of_the_public_names():
+    for package in (chains, builders):
+        assert all(getattr(mi, name) is getattr(package, name) and name in mi.__all__ for name in package.__all__)
+    homes = {name: getattr(getattr(mi, name), "__module__", "").split(".")[0] for name in mi.__all__}
+    assert {name for name, home in homes.items() if home == "chains"} == set(chains.__all__)
+    assert {name for name, home in homes.items() if home == "builders"} <= set(builders.__all__)
+
+
+def test_chains_stands_alone():
+    script = "import sys; from chains import MarkovChain; print({'builders', 'markovinv'} & set(sys.modules))"
+    assert python("-c", script).stdout.strip() == "set()"
 
 
 def test_chains_never_mentions_inventory():

@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 
 from builders.advance_supply.process import SupplyProcess
+from builders.offer import Offer
+from builders.outcome import whole_order
 from builders.period.enumeration import require_little_cut_off
-from builders.period.rules import rule_of, whole_order
 from builders.policies import Myopic, PositionPolicy
 from chains.arrays import Integers
 from chains.averages.measures import Measure, Measures
@@ -20,7 +21,7 @@ def table_of(process: SupplyProcess, policy: Any, period: int | None) -> Integer
     model, states = process.model, process.states
     if isinstance(policy, Myopic):
         return process.myopic_choices()
-    rule, solved = rule_of(model, policy, period), policy.process if isinstance(policy, DecisionPolicy) else None
+    rule, solved = Offer(model).rule(policy, period), policy.process if isinstance(policy, DecisionPolicy) else None
     if isinstance(solved, SupplyProcess) and solved.states.shape[:-1] == states.shape[:-1]:
         if policy.horizon is not None:
             policy(states.labels[process.start])

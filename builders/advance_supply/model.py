@@ -14,27 +14,28 @@ from builders.advance_supply.following import table_measures, table_of
 from builders.advance_supply.parameters import SupplyParameters
 from builders.advance_supply.pipelines import Pipelines, reported_range, solved_range
 from builders.advance_supply.process import MYOPIC_SLACK, SupplyProcess
+from builders.offer import Offer
+from builders.outcome import Outcome, whole_order
 from builders.parameters import require_trade_off
-from builders.period.enumeration import enumerated_chain, enumerated_measures
-from builders.period.outcome import Outcome
-from builders.period.rules import Rule, rule_of, whole_order
+from builders.period.enumeration import Enumerated, enumerated_measures
 from builders.period.totals import total_cost
-from builders.policies import BaseStock, Myopic, PositionPolicy
+from builders.policies import BaseStock, Myopic, PositionPolicy, ProjectedInventoryLevel
+from builders.protocols import Rule
 from builders.shortfall import stock_and_backorders
+from builders.structure import Family
 from chains.arguments import shown, whole_number
 from chains.averages.measures import Measures
 from chains.decisions.following import Total, followed_total
 from chains.decisions.problem import Problem
 from chains.distributions.pmf import Pmf
 from chains.errors import InputError
-from chains.markov_chain import MarkovChain
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class AdvanceSupply(SupplyParameters):
+class AdvanceSupply(SupplyParameters, Enumerated):
     """An order delivers no more than a random capacity, which the buyer learns some periods after ordering.
 
     The state is ``(position, *unconfirmed_orders)``, oldest first. Shortages are backordered, and what the
@@ -68,7 +69,7 @@ class AdvanceSupply(SupplyParameters):
     def start(self, policy: Any) -> tuple[int, ...]:
         """Nothing unconfirmed, at the policy's level, or else at the mean demand of L + 1 periods."""
         level = getattr(policy, "level", None) if isinstance(policy, PositionPolicy) else None
-        return self._checked_state(round(self._lead_time_demand.mean) if level is None else level)
+        return self.checked_start(round(self._lead_time_demand.mean) if level is None else level)
 
     def position(self, state: tuple[int, ...]) -> int:
         """Net stock, what is confirmed to arrive, and the unconfirmed orders in full."""
@@ -85,10 +86,6 @@ class AdvanceSupply(SupplyParameters):
             (Outcome((position - max(orders[0] - capacity, 0) - demand, *orders[1:]), *charged[1:]), chance)
             for capacity, chance in self.capacity.items()
         ]
-
-    def chain(self, policy: Any, *, max_memory: float | None = None) -> MarkovChain:
-        """The chain of the state, with backorders cut off where under 1e-12 of the mass remains."""
-        return enumerated_chain(self, policy, max_memory)
 
     def base_stock_table(self, policy: Any, position: int, period: int = 0) -> pd.Series:
         """The position after ordering, from this `position`, for all unconfirmed orders.
@@ -113,7 +110,7 @@ class AdvanceSupply(SupplyParameters):
         """
         import pandas as pd
 
-        position, rule = whole_number("position", position, -math.inf), rule_of(self, policy, period)
+        position, rule = whole_number("position", position, -math.inf), Offer(self).rule(policy, period)
         pipelines = list(product(range(self.capacity.max + 1), repeat=self.information_delay))
         names = [f"order_{age}" for age in range(1, self.information_delay + 1)]
         index = (
@@ -124,7 +121,7 @@ class AdvanceSupply(SupplyParameters):
         levels = [position + rule((position, *orders)) for orders in pipelines]
         return pd.Series(levels, index, name=f"level at position {position}")
 
-    def _checked_state(self, state: Any) -> tuple[int, ...]:
+    def checked_start(self, state: Any) -> tuple[int, ...]:
         position, *orders = state if isinstance(state, tuple) and state else (state, *(0,) * self.information_delay)
         if len(orders) != self.information_delay or not all(order in range(self.capacity.max + 1) for order in orders):
             raise InputError(
@@ -139,7 +136,7 @@ class AdvanceSupply(SupplyParameters):
         process.start = states.number("start", start)
         return process
 
-    def _decisions(self, problem: Problem) -> SupplyProcess:
+    def bellman_operator(self, problem: Problem) -> SupplyProcess:
         require_trade_off(self)
         start = problem.start or self.start(None)
         low, high, is_proven = solved_range(self, problem, start)
@@ -147,27 +144,27 @@ class AdvanceSupply(SupplyParameters):
         process.is_complete = is_proven
         return process
 
-    def _total_cost(self, policy: Any, problem: Problem) -> Total:
+    def total_cost_bounds(self, policy: Any, problem: Problem) -> Total:
         if problem.horizon is None:
-            return total_cost(self, policy, problem, weight=problem.discount**self.lead_time)
+            return total_cost(Offer(self), policy, problem, weight=problem.discount**self.lead_time)
         start = problem.start or self.start(policy)
         confirmed = start[0] - sum(start[1:])
         low, high = confirmed - problem.horizon * self.demand.max, confirmed + problem.horizon * self.capacity.max
         process = self._process(problem, start, low, high)
         return followed_total(process, policy, partial(table_of, process, policy), problem)
 
-    def _long_run(self, policy: Any, problem: Problem) -> Measures:
+    def long_run_measures(self, policy: Any, problem: Problem) -> Measures:
         """Without any chance in demand or capacity, the start may decide the long run, and few states are reached."""
         if not (self.demand.variance and self.capacity.variance):
-            return enumerated_measures(self, policy, problem)
+            return enumerated_measures(Offer(self), policy, problem)
         start = self.start(policy)
         low, high, _ = solved_range(self, problem, start)
         return table_measures(self._process(problem, start, low, high), policy, problem.max_memory)
 
-    def _cut_off(self, state: tuple[int, ...], policy: Any) -> tuple[int, ...]:
+    def truncated_state(self, state: tuple[int, ...], policy: Any) -> tuple[int, ...]:
         return max(state[0], self._floor + sum(state[1:])), *state[1:]
 
-    def _information(self, start: Any) -> tuple[Any, dict[Any, tuple[Any, Any]]]:
+    def information_cases(self, start: Any) -> tuple[Any, dict[Any, tuple[Any, Any]]]:
         if start and any(start[1:]):
             raise InputError(f"start must have no unconfirmed orders, to mean the same for every delay, not {start}")
         delays = range(self.lead_time, -1, -1)
@@ -175,10 +172,10 @@ class AdvanceSupply(SupplyParameters):
             delay: (replace(self, information_delay=delay), start and start[0]) for delay in delays
         }
 
-    def _families(self) -> list[Any]:
-        return [Myopic, BaseStock]
+    def policy_families(self) -> list[Family]:
+        return [Family(Myopic), Family(BaseStock)]
 
-    def _myopic_rule(self, policy: Any) -> Rule:
+    def lookahead_rule(self, policy: Myopic | ProjectedInventoryLevel) -> Rule[tuple[int, ...]] | None:
         def rule(state: tuple[int, ...]) -> int:
             prospects = [
                 self._prospects(state[0] + order, (*state[1:], order)) for order in range(self.capacity.max + 1)
@@ -186,7 +183,7 @@ class AdvanceSupply(SupplyParameters):
             costs = np.array(prospects) @ [self.holding_cost, self.shortage_cost]
             return int((costs <= costs.min() + MYOPIC_SLACK * (self.holding_cost + self.shortage_cost)).argmax())
 
-        return rule
+        return rule if isinstance(policy, Myopic) else None
 
     def _prospects(self, position: int, orders: tuple[int, ...]) -> tuple[float, float]:
         """Expected stock and backorders at the end of the period in which the last of the orders arrives."""

@@ -14,23 +14,21 @@ from builders.effort import bounds
 from builders.effort.costs import Costs
 from builders.effort.effort import ConvexEffort, Effort
 from builders.effort.process import EffortProcess
+from builders.outcome import Outcome, backordered, whole_order
 from builders.parameters import Parameters
-from builders.period.enumeration import enumerated_chain
-from builders.period.outcome import Outcome, backordered
-from builders.period.rules import whole_order
+from builders.period.enumeration import Enumerated
 from chains.arguments import number, shown, whole_number
 from chains.decisions.problem import Problem
 from chains.decisions.solution import Solution
 from chains.distributions.pmf import Pmf, as_pmf
 from chains.errors import InputError
-from chains.markov_chain import MarkovChain
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class LeadTimeEffort(Parameters):
+class LeadTimeEffort(Parameters, Enumerated):
     """An order arrives at once with a probability that can be bought, and otherwise a period later.
 
     The state is net stock x, and shortages are backordered. Ordering up to s with probability p costs
@@ -101,10 +99,6 @@ class LeadTimeEffort(Parameters):
             return linear._replace(cost=ordering + self.period_cost(stock), holding_cost=None, shortage_cost=None)
 
         return [(outcome(level), chance_now), (outcome(state), 1 - chance_now)]
-
-    def chain(self, policy: Any, *, max_memory: float | None = None) -> MarkovChain:
-        """The chain of net stock at the start of a period."""
-        return enumerated_chain(self, policy, max_memory)
 
     def without_effort(self) -> LeadTimeEffort:
         """The same model with the probability pinned to its least value.
@@ -179,10 +173,10 @@ class LeadTimeEffort(Parameters):
             raise InputError(f"solution must come from optimal_policy on this model, not be {shown(solution)}")
         return process
 
-    def _checked_state(self, state: Any) -> int:
+    def checked_start(self, state: Any) -> int:
         return whole_number("start", state, -math.inf)
 
-    def _decisions(self, problem: Problem) -> EffortProcess:
+    def bellman_operator(self, problem: Problem) -> EffortProcess:
         return EffortProcess(self._costs, problem)
 
     @cached_property

@@ -8,12 +8,11 @@ import numpy as np
 
 from builders.lead_time_information.one_order import OneOrder
 from builders.lead_time_information.uninformed import UninformedLeadTime
-from builders.period.decisions import period_process
-from builders.period.enumeration import Epoch
-from builders.period.outcome import Outcome
+from builders.outcome import Outcome
+from builders.period.stepping import Epoch
+from chains import Bellman
 from chains.arguments import shown, whole_number
 from chains.decisions.problem import Problem
-from chains.decisions.stored import Stored
 from chains.distributions.pmf import Pmf
 from chains.errors import InputError
 from chains.markov_chain import MarkovChain
@@ -110,13 +109,11 @@ class InformedLeadTime(OneOrder):
             periods,
         )
 
-    def _decisions(self, problem: Problem) -> Stored:
-        """A discount or a horizon needs the periods in between decisions too."""
-        if problem.is_average:
-            return super()._decisions(problem)
-        return period_process(self, self.orders, problem)
+    def bellman_operator(self, problem: Problem) -> Bellman | None:
+        """A discount or a horizon needs the periods in between decisions too, which the step has."""
+        return super().bellman_operator(problem) if problem.is_average else None
 
-    def _checked_state(self, state: Any) -> tuple[int, ...]:
+    def checked_start(self, state: Any) -> tuple[int, ...]:
         if not (
             isinstance(state, tuple)
             and len(state) == 2
@@ -126,7 +123,7 @@ class InformedLeadTime(OneOrder):
             raise InputError(f"start must be a possible (stock, lead_time), not {shown(state)}")
         return tuple(map(int, state))
 
-    def _information(self, start: Any) -> tuple[Any, dict[Any, tuple[Any, Any]]]:
+    def information_cases(self, start: Any) -> tuple[Any, dict[Any, tuple[Any, Any]]]:
         return "informed", {"uninformed": (self.uninformed(), start and start[0]), "informed": (self, start)}
 
     @cached_property

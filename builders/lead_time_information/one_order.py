@@ -9,25 +9,26 @@ import numpy as np
 
 from builders.lost_sales.cycle import Cycle
 from builders.lost_sales.parameters import cost_parts
+from builders.offer import Offer
+from builders.outcome import Outcome, costed, whole_order
 from builders.parameters import Parameters
-from builders.period.enumeration import Epoch, enumerated_chain, epoch_measures
-from builders.period.outcome import Outcome, costed
-from builders.period.rules import rule_of, whole_order
+from builders.period.enumeration import Enumerated, epoch_measures
+from builders.period.stepping import Epoch
+from builders.structure import CostShape
+from chains import Bellman
 from chains.arguments import number, shown, whole_number
 from chains.averages.measures import Measures
 from chains.decisions.problem import Problem
 from chains.decisions.reading import explored
-from chains.decisions.stored import Stored
 from chains.distributions.pmf import Pmf, as_pmf
 from chains.errors import InputError
-from chains.markov_chain import MarkovChain
 from chains.states.exploration import MAX_STATES
 
 Selling = tuple[list[tuple[int, float]], float, float, float]
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class OneOrder(Parameters, ABC):
+class OneOrder(Parameters, Enumerated, ABC):
     _state_names: ClassVar[tuple[str, ...]]
 
     demand: Pmf
@@ -59,25 +60,21 @@ class OneOrder(Parameters, ABC):
         """All that fit within `max_inventory`."""
         return range(self.max_inventory - state[0] + 1 if self.is_review(state) else 1)
 
-    def chain(self, policy: Any, *, max_memory: float | None = None) -> MarkovChain:
-        """The chain from one period to the next."""
-        return enumerated_chain(self, policy, max_memory)
-
     @abstractmethod
     def _epoch(self, state: tuple[int, ...], order: int) -> Epoch: ...
 
-    def _all_levels(self) -> range:
-        return range(self.max_inventory + 1)
+    def cost_structure(self) -> CostShape:
+        return CostShape(highest_level=self.max_inventory)
 
-    def _long_run(self, policy: Any, problem: Problem) -> Measures:
-        rule = rule_of(self, policy)
+    def long_run_measures(self, policy: Any, problem: Problem) -> Measures:
+        rule = Offer(self).rule(policy)
 
         def epoch(state: Any) -> Epoch:
             return self._epoch(state, self._checked_order(state, rule(state)))
 
         return epoch_measures(self.start(policy), epoch, self.demand.mean, problem.max_memory)
 
-    def _decisions(self, problem: Problem) -> Stored:
+    def bellman_operator(self, problem: Problem) -> Bellman | None:
         def step(state: Any, order: int) -> tuple[float, Any, float]:
             epoch = self._epoch(state, order)
             return epoch.totals[0], epoch.successors, epoch.duration

@@ -5,8 +5,8 @@ from functools import cached_property
 from typing import Any
 
 from builders.lead_time_information.one_order import OneOrder
-from builders.period.enumeration import Epoch
-from builders.period.outcome import Outcome
+from builders.outcome import Outcome
+from builders.period.stepping import Epoch
 from chains.arguments import shown, whole_number
 from chains.distributions.convolution import tail_sums
 from chains.distributions.pmf import Pmf, as_pmf
@@ -78,7 +78,7 @@ class UninformedLeadTime(OneOrder):
         arrives, waits = self._hazards[age]
         return [((left + outstanding, 0, 0), arrives), ((left, outstanding, age), waits)]
 
-    def _checked_state(self, state: Any) -> tuple[int, ...]:
+    def checked_start(self, state: Any) -> tuple[int, ...]:
         parts = tuple(
             whole_number("each part of start", part) for part in (state if isinstance(state, tuple) else (state, 0, 0))
         )

@@ -14,6 +14,7 @@ import math
 import numpy as np
 
 from builders.lost_sales.parameters import LostSalesParameters
+from builders.parameters import require_trade_off
 from builders.service import SERVICE_LEVEL, fill_rate
 from chains.arrays import Floats
 from chains.averages.measures import Measure
@@ -74,6 +75,8 @@ def cost_floor(model: LostSalesParameters, ceiling: float) -> Floats:
 
 def first_level(model: LostSalesParameters, measure: str, target: float) -> int:
     """A guess at the best level, from the backorder model scaled so that its stock adds up to R."""
+    if measure == "cost":
+        require_trade_off(model)
     mean, periods = model.demand.mean, model.review_period
     span = model.lead_time + periods
     margin = (model.shortage_cost or 0.0) - model.unit_cost

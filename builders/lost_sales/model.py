@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -16,14 +17,14 @@ from builders.lost_sales.parameters import LostSalesParameters, cost_parts, pend
 from builders.lost_sales.policy_chain import policy_chain, policy_measures
 from builders.lost_sales.review_process import ReviewProcess
 from builders.lost_sales.reviews import Reviews
+from builders.offer import Offer
+from builders.outcome import Outcome, costed, whole_order
 from builders.parameters import require_trade_off
 from builders.period.decisions import period_process
-from builders.period.outcome import Outcome, costed
-from builders.period.playing import Player
-from builders.period.rules import Rule, whole_order
-from builders.policies import BaseStock, CappedBaseStock, ReorderPoint
+from builders.policies import BaseStock, CappedBaseStock, Myopic, ProjectedInventoryLevel, ReorderPoint
+from builders.protocols import Player, Rule
+from builders.structure import CostShape, Family
 from chains.arguments import shown, whole_number
-from chains.arrays import Floats
 from chains.averages.measures import Measures
 from chains.decisions.bellman import Bellman
 from chains.decisions.problem import Problem
@@ -141,27 +142,29 @@ class LostSales(LostSalesParameters):
         chain.require(16 * chain.size)
         return BaseStockOperator(chain.cycle)
 
-    def _long_run(self, policy: Any, problem: Problem) -> Measures:
-        if isinstance(policy, CappedBaseStock | ReorderPoint) and policy._is_base_stock:
+    def long_run_measures(self, policy: Any, problem: Problem) -> Measures:
+        if isinstance(policy, CappedBaseStock | ReorderPoint) and _is_base_stock(policy):
             policy = BaseStock(policy.level)
         if not isinstance(policy, BaseStock):
             return policy_measures(self, policy, problem.max_memory)
         averages, method, states = self._base_stock_chain(policy, problem.max_memory).averages(self.fixed_cost > 0)
         return Measures(averages, costs.base_stock_measures(self, policy.level), method=method, states=states)
 
-    def _checked_state(self, state: Any) -> tuple[int, ...]:
+    def checked_start(self, state: Any) -> tuple[int, ...]:
         parts = state if isinstance(state, tuple) else (state, *(0,) * pending_orders(self))
         if len(parts) != pending_orders(self) + 1:
             raise InputError(f"start must be the stock on hand and {pending_orders(self)} orders, not {shown(state)}")
         return tuple(whole_number("each part of start", part) for part in parts)
 
-    def _decisions(self, problem: Problem) -> Bellman:
+    def bellman_operator(self, problem: Problem) -> Bellman:
         require_trade_off(self)
         start = problem.start or self.start(None)
         order, position, is_proven = optimal_limits(self, problem)
         process: Bellman
         if self.review_period > 1 and not problem.is_average:
-            process = period_process(self, lambda state: range(min(order, max(position - sum(state), 0)) + 1), problem)
+            process = period_process(
+                Offer(self), problem, lambda state: range(min(order, max(position - sum(state), 0)) + 1)
+            )
         else:
             limits = max(order, *start[1:], 0), max(position, sum(start))
             process = ReviewProcess(
@@ -171,35 +174,31 @@ class LostSales(LostSalesParameters):
         process.is_complete = is_proven
         return process
 
-    def _player(self, policy: Any, random: np.random.Generator) -> Player | None:
+    def compiled_player(self, policy: Any, random: np.random.Generator) -> Player | None:
         from builders.lost_sales.simulator import compiled_player
 
         return compiled_player(self, policy, random)
 
-    def _myopic_rule(self, policy: Any) -> Rule:
+    def lookahead_rule(self, policy: Myopic | ProjectedInventoryLevel) -> Rule[tuple[Any, ...]]:
         return Lookahead(self, policy)
 
-    _projection_rule = _myopic_rule
+    def policy_families(self) -> list[Family]:
+        return families.families(self)
 
-    def _families(self) -> list[Any]:
-        return [family for family in families.FAMILIES if self.fixed_cost or family is not ReorderPoint]
-
-    def _search_ground(self, family: Any) -> families.Ground | None:
-        return families.search_ground(self, family)
-
-    def _first_level(self, measure: str, target: float) -> int:
-        if measure == "cost":
-            require_trade_off(self)
-        return costs.first_level(self, measure, target)
-
-    def _cost_floor(self, ceiling: float) -> Floats:
-        return costs.cost_floor(self, ceiling)
-
-    def _sufficient_level(self) -> int:
-        return costs.sufficient_level(self)
+    def cost_structure(self) -> CostShape:
+        enough, floor, guess = (
+            costs.sufficient_level(self),
+            partial(costs.cost_floor, self),
+            partial(costs.first_level, self),
+        )
+        return CostShape(is_monotone=True, highest_level=enough, sufficient_level=enough, floor=floor, guess=guess)
 
     def _base_stock_chain(self, policy: BaseStock, max_memory: float | None) -> BaseStockChain:
         if not isinstance(policy, BaseStock):
             raise InputError(f"policy must be a BaseStock, not {shown(policy)}")
         cycle = Cycle(self.demand, self.lead_time, self.review_period, policy.level)
         return BaseStockChain(cycle, memory_limit(max_memory))
+
+
+def _is_base_stock(policy: CappedBaseStock | ReorderPoint) -> bool:
+    return policy.s == policy.S - 1 if isinstance(policy, ReorderPoint) else policy.cap >= policy.level

@@ -13,8 +13,10 @@ from builders.lost_sales.cycle import Cycle
 from builders.lost_sales.parameters import LostSalesParameters, cost_parts, pending_orders
 from builders.lost_sales.policy_table import policy_table
 from builders.lost_sales.review_process import ReviewProcess
-from builders.period.enumeration import Epoch, epoch_measures
-from builders.period.rules import rule_of, whole_order
+from builders.offer import Offer
+from builders.outcome import whole_order
+from builders.period.enumeration import epoch_measures
+from builders.period.stepping import Epoch
 from builders.policies import ConstantOrder, ReorderPoint
 from builders.service import SERVICE_LEVEL, fill_rate
 from chains.arrays import Integers
@@ -110,7 +112,7 @@ class _Cycles:
     """What happens between a review and the next."""
 
     def __init__(self, model: LostSalesParameters, policy: Any) -> None:
-        self._model, self._rule, self._most_stock = model, rule_of(model, policy), require_stable(model, policy)
+        self._model, self._rule, self._most_stock = model, Offer(model).rule(policy), require_stable(model, policy)
         self._tables, self._selling = cache(self._tables_up_to), cache(self._sell)
 
     def __call__(self, state: tuple[int, ...]) -> Epoch:

@@ -10,9 +10,9 @@ from builders.lost_sales.lookahead import Lookahead
 from builders.lost_sales.parameters import LostSalesParameters
 from builders.lost_sales.policy_chain import require_stable
 from builders.lost_sales.policy_table import policy_table
-from builders.period.playing import Player
+from builders.outcome import REPORTED
 from builders.policies import BaseStock, CappedBaseStock, ConstantOrder, Myopic, ProjectedInventoryLevel, ReorderPoint
-from chains.arrays import Floats
+from builders.protocols import Player
 from chains.decisions.policy import DecisionPolicy
 from chains.errors import TooLargeError
 from chains.running.memory import COUNTLESS
@@ -32,7 +32,7 @@ def compiled_player(model: LostSalesParameters, policy: Any, random: np.random.G
     state = np.array(model.start(policy))
     pipeline, clock = np.zeros(model.lead_time + 1, np.int64), np.array([0, 0, state[0], state[0]])
 
-    def play(periods: int) -> Floats:
+    def play(periods: int) -> dict[str, float]:
         demands = policy_kernel.draw(random.random(periods), cumulative, guide)
         timing = model.lead_time, model.review_period
         lost, held, stockouts, units, orders = policy_kernel.play(demands, state, pipeline, clock, timing, *rule)
@@ -41,7 +41,8 @@ def compiled_player(model: LostSalesParameters, policy: Any, random: np.random.G
             (model.shortage_cost or 0) * lost,
             model.unit_cost * units + model.fixed_cost * orders,
         )
-        return np.array([sum(costs), lost, held, stockouts, *costs, demands.sum()], dtype=np.float64)
+        totals = sum(costs), lost, held, stockouts, *costs
+        return dict(zip(REPORTED, totals, strict=True), time=periods, demand=demands.sum())
 
     return play
 

@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from builders.period.enumeration import Periods, require_little_cut_off
-from builders.period.outcome import PeriodModel
-from builders.period.rules import rule_of
+from builders.offer import Offer
+from builders.period.enumeration import require_little_cut_off
+from builders.period.stepping import Periods
+from builders.protocols import Policy
 from chains.arrays import EPSILON
 from chains.decisions.following import Total
 from chains.decisions.policy import horizon_of
@@ -23,12 +24,12 @@ from chains.states.exploration import BYTES_PER_STATE, MAX_STATES
 from chains.states.labels import States
 
 
-def total_cost(model: PeriodModel, policy: Any, problem: Problem, weight: float = 1.0) -> Total:
+def total_cost(offer: Offer, policy: Policy[Any], problem: Problem, weight: float = 1.0) -> Total:
     """With no horizon, each period's cost counts `weight` times."""
-    start = model.start(policy) if problem.start is None else problem.start
+    start = offer.begin(policy, problem)
     if problem.horizon:
-        return _forward(model, policy, problem, start)
-    periods, rule, cut_off = Periods(model, policy), rule_of(model, policy), []
+        return _forward(offer, policy, problem, start)
+    periods, rule, cut_off = Periods(offer, policy), offer.rule(policy), []
 
     def step(state: Any, order: Any) -> tuple[float, Any]:
         epoch = periods.epoch(state, order)
@@ -45,15 +46,15 @@ def total_cost(model: PeriodModel, policy: Any, problem: Problem, weight: float 
     return solve(process, problem).bounds, len(process)
 
 
-def _forward(model: PeriodModel, policy: Any, problem: Problem, start: Any) -> Total:
+def _forward(offer: Offer, policy: Policy[Any], problem: Problem, start: Any) -> Total:
     """Carry the distribution of the state through the periods."""
-    expected, weights, horizon = cache(Periods(model, is_cut_off=False).expected), {start: 1.0}, problem.horizon or 0
+    expected, weights, horizon = cache(Periods(offer, is_cut_off=False).expected), {start: 1.0}, problem.horizon or 0
     total = size = 0.0
     terms = widest = 1
     with Progress("Evaluating", "periods", horizon) as progress:
         for period in range(horizon):
             if not period or horizon_of(policy):
-                rule = rule_of(model, policy, period)
+                rule = offer.rule(policy, period)
             following: dict[Any, float] = defaultdict(float)
             for state, weight in weights.items():
                 cost, successors = expected(state, rule(state))

@@ -5,13 +5,15 @@ from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any
 
+from builders.offer import Offer
+from builders.outcome import Outcome, costed
 from builders.parameters import require_trade_off
 from builders.period.enumeration import enumerated_chain
-from builders.period.outcome import Outcome, costed
 from builders.serial import collapsed, heuristics
 from builders.serial.parameters import SerialParameters
 from builders.serial.policy import SerialBaseStock
 from builders.shortfall import Shortfall
+from builders.structure import CriticalFractile
 from builders.unreliable.model import supply_shortfall
 from chains.arguments import shown, whole_number
 from chains.averages.measures import Measures
@@ -81,9 +83,10 @@ class SerialSupply(SerialParameters):
         >>> model.chain(mi.SerialBaseStock(2, 1)).recurrent_classes
         [[(1, 1)]]
         """
-        if max_backorders is None:
-            return enumerated_chain(self, policy, max_memory)
-        return enumerated_chain(_CutOff(self, whole_number("max_backorders", max_backorders)), policy, max_memory)
+        offer = Offer(self)
+        if max_backorders is not None:
+            vars(offer).update(step=partial(self._step, cut=whole_number("max_backorders", max_backorders)))
+        return enumerated_chain(offer, policy, max_memory)
 
     def implied_upstream_shortage_cost(self) -> float:
         """The dissertation's regression estimate of the shortage cost that the distributor should act on.
@@ -117,7 +120,7 @@ class SerialSupply(SerialParameters):
         failed = upstream - max(order, shipment)
         return [(outcome(supplied), self.delivery_probability), (outcome(failed), 1 - self.delivery_probability)]
 
-    def _long_run(self, policy: SerialBaseStock, problem: Problem) -> Measures:
+    def long_run_measures(self, policy: SerialBaseStock, problem: Problem) -> Measures:
         retailer, distributor = _checked(policy).level
         stock = collapsed.distributor_stock(self._supply, self.delivery_probability, distributor)
         upstream = Interval(*(self.upstream_holding_cost * bound for bound in stock))
@@ -131,22 +134,15 @@ class SerialSupply(SerialParameters):
         for level, shortfall in enumerate(collapsed.retailer_shortfalls(self.demand, self._supply)):
             yield partial(SerialBaseStock, distributor=level), float(costs[level]), shortfall
 
-    def _heuristics(self) -> dict[str, Callable[[], Any]]:
-        return {
-            "regression": partial(heuristics.by_regression, self, self._supply),
-            "decentralized": partial(heuristics.by_decentralized_cost, self, self._supply),
-        }
+    def cost_structure(self) -> CriticalFractile:
+        starts = {"regression": heuristics.by_regression, "decentralized": heuristics.by_decentralized_cost}
+        named = {name: partial(start, self, self._supply) for name, start in starts.items()}
+        costs = self.holding_cost, self.shortage_cost
+        return CriticalFractile(Shortfall.of(self.demand), *costs, self._upstream_choices, named)
 
     @cached_property
     def _supply(self) -> Shortfall:
         return supply_shortfall(self.demand, self.delivery_probability)
-
-
-class _CutOff:
-    """The same model with a chosen limit on backorders."""
-
-    def __init__(self, model: SerialSupply, cut: int) -> None:
-        self.demand, self.start, self.step = model.demand, model.start, partial(model._step, cut=cut)
 
 
 def _checked(policy: object) -> SerialBaseStock:

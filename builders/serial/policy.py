@@ -1,10 +1,8 @@
 """A base-stock level at each of two sites."""
 
 from dataclasses import dataclass
-from typing import Any
 
 from builders.parameters import Checked
-from builders.period.rules import Rule
 from chains.arguments import whole_number
 
 
@@ -35,6 +33,6 @@ class SerialBaseStock(Checked):
         """The pair of levels."""
         return self.retailer, self.distributor
 
-    def _rule(self, model: Any) -> Rule:
+    def __call__(self, state: object) -> tuple[int, int]:
         """The orders depend on both sites, so the model's step works them out from the levels."""
-        return lambda state: self.level
+        return self.level

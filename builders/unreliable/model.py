@@ -5,10 +5,11 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
+from builders.outcome import Outcome, backordered
 from builders.parameters import Parameters, require_trade_off
-from builders.period.enumeration import enumerated_chain
-from builders.period.outcome import Outcome, backordered
+from builders.period.enumeration import Enumerated
 from builders.shortfall import Shortfall
+from builders.structure import CriticalFractile
 from builders.unreliable.closed_forms import ClosedForm, closed_form
 from builders.unreliable.moment_fits import moments_of
 from chains.arguments import number, probability
@@ -16,11 +17,10 @@ from chains.distributions.compound import geometric_sum
 from chains.distributions.pmf import Pmf, as_pmf, tabulated
 from chains.errors import InputError
 from chains.interval import Interval
-from chains.markov_chain import MarkovChain
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class UnreliableSupply(Parameters):
+class UnreliableSupply(Parameters, Enumerated):
     """Each period everything on order arrives with some probability; then demand comes, and shortages wait.
 
     The state is net stock. It is the base-stock level less the lead-time demand Y, whose distribution is
@@ -76,18 +76,6 @@ class UnreliableSupply(Parameters):
     def orders(self, state: int) -> list[int]:
         """The orders worth considering: none, or up to any level from 0 to just past the best one."""
         return [0, *range(max(-state, 1), self._best_level + 2 - state)]
-
-    def chain(self, policy: Any, *, max_memory: float | None = None) -> MarkovChain:
-        """The chain of net stock, with backorders cut off where under 1e-12 of the mass remains.
-
-        Examples
-        --------
-        >>> import markovinv as mi
-        >>> model = mi.UnreliableSupply(demand={1: 1}, delivery_probability=0.5, holding_cost=1)
-        >>> round(model.chain(mi.BaseStock(2)).stationary()[0], 9)
-        0.25
-        """
-        return enumerated_chain(self, policy, max_memory)
 
     def lead_time_demand(self) -> Pmf:
         """The demand since the last delivery: the base-stock level less net stock.
@@ -165,7 +153,10 @@ class UnreliableSupply(Parameters):
         slope += (-4.2 + 1.475 * skewness + 7.98 * variation) * math.log(self._penalty() / self.holding_cost)
         return float(-slope * (1 - self.delivery_probability))
 
-    def _cut_off(self, state: int, policy: Any) -> int:
+    def cost_structure(self) -> CriticalFractile:
+        return CriticalFractile(self._shortfall, self.holding_cost, self.shortage_cost)
+
+    def truncated_state(self, state: int, policy: Any) -> int:
         return max(state, min(getattr(policy, "s", 0), 0) - len(self._shortfall.table.probabilities))
 
     def _penalty(self) -> float:

@@ -9,7 +9,7 @@ Actions are numbered within each state, and ties go to the lowest number. All cr
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -39,17 +39,28 @@ class Rows(NamedTuple):
 
 
 class Bellman(ABC):
-    """A process that can apply its Bellman operator, and spell out any of its rows."""
+    """A process that can apply its Bellman operator, and spell out any of its rows.
 
-    states: States
-    most_actions: int
-    row_length: int
+    States, and the actions within each, go by number. With no durations, the rate of an action is
+    ``cost + discount * P @ values - values``.
+
+    Parameters
+    ----------
+    states : sequence of labels
+    most_actions, row_length : int
+        The most actions in a state, and the most terms in the sum of a rate.
+    """
+
     start = 0
     action_name = "action"
     least_duration = 1.0
     has_durations = False
     # False where the states were cut to a range that is not known to be wide enough.
     is_complete = True
+
+    def __init__(self, states: States | Sequence[Any], most_actions: int, row_length: int) -> None:
+        self.states = states if isinstance(states, States) else States(states)
+        self.most_actions, self.row_length = most_actions, row_length
 
     @abstractmethod
     def best_rates(self, values: Floats, discount: float, out: Floats) -> None:

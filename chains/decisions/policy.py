@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -28,15 +29,12 @@ def horizon_of(policy: object) -> int | None:
     return getattr(policy, "horizon", None)
 
 
-def in_period(policy: Any, period: int | None) -> Any:
+def in_period(policy: Any, period: int | None) -> Callable[[Any], Any]:
     """The policy as it acts in one period, or for ever."""
-    if horizon_of(policy) is None:
-        return policy
-    if period is None:
-        raise InputError(
-            f"this policy is for a horizon of {policy.horizon} periods, so it has no long run; pass horizon="
-        )
-    return lambda state: policy(state, period)
+    horizon = horizon_of(policy)
+    if horizon is not None and period is None:
+        raise InputError(f"this policy is for a horizon of {horizon} periods, so it has no long run; pass horizon=")
+    return policy if horizon is None else lambda state: policy(state, period)
 
 
 class DecisionPolicy(Summarised):

@@ -6,17 +6,12 @@ from collections.abc import Callable, Hashable, Iterable, Sequence
 from copy import copy
 from typing import Any
 
-from chains.arguments import shown
-from chains.averages.measures import Measures
 from chains.decisions.bellman import Bellman
-from chains.decisions.following import Total, choices_of, followed_average, followed_total
-from chains.decisions.policy import in_period
 from chains.decisions.problem import TOLERANCE, Problem, checked_problem
 from chains.decisions.reading import explored, from_arrays
 from chains.decisions.solution import Solution
 from chains.decisions.solving import solve
 from chains.display import Summarised
-from chains.errors import InputError
 from chains.states.exploration import MAX_STATES
 
 
@@ -133,27 +128,14 @@ class DecisionProcess(Summarised):
         10.0
         """
         problem = checked_problem(tolerance, max_memory, discount, horizon, terminal_value, start)
-        return solve(self._decisions(problem), problem, method)
+        return solve(self.bellman_operator(problem), problem, method)
 
-    def _decisions(self, problem: Problem) -> Bellman:
+    def bellman_operator(self, problem: Problem) -> Bellman:
+        """The process as the solvers take it, from the problem's start."""
         process = copy(self._stored)
         process.start = 0 if problem.start is None else process.states.number("start", problem.start)
         return process
 
-    def _total_cost(self, policy: Any, problem: Problem) -> Total:
-        process = self._decisions(problem)
-        return followed_total(process, policy, lambda period: choices_of(process, _rule(policy, period)), problem)
-
-    def _long_run(self, policy: Any, problem: Problem) -> Measures:
-        process = self._decisions(problem)
-        return followed_average(process, choices_of(process, _rule(policy, None)), problem.max_memory)
-
     def _summary_(self) -> dict[str, object]:
         table = self._stored.table
         return {"states": len(self._stored), "actions": len(table.costs), "transitions": table.matrix.nnz}
-
-
-def _rule(policy: Any, period: int | None) -> Any:
-    if not callable(policy):
-        raise InputError(f"policy must be a function from state to action, not {shown(policy)}")
-    return in_period(policy, period)

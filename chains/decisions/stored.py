@@ -16,10 +16,10 @@ class Stored(Bellman):
     """`depths` gives the first period in which each state is solved, where the range was cut at a horizon."""
 
     def __init__(self, states: States, counts: Integers, table: Rows, labels: Sequence[Any] | None = None) -> None:
-        self.states, self.table, self._counts, self._labels = states, table, counts, labels
+        super().__init__(states, int(counts.max()), int(np.diff(table.matrix.indptr).max()))
+        self.table, self._counts, self._labels = table, counts, labels
         self.first = np.cumsum(counts) - counts
         self.owners = np.repeat(np.arange(len(counts)), counts)
-        self.most_actions, self.row_length = int(counts.max()), int(np.diff(table.matrix.indptr).max())
         self.depths: Integers | None = None
         if table.durations is not None:
             self.has_durations, self.least_duration = True, float(table.durations.min())

@@ -4,15 +4,19 @@ from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
+from builders.offer import Offer
+from builders.policies import BaseStock
+from builders.structure import CostShape, CriticalFractile
 from chains.analysis.sampling import Seed
 from chains.arguments import number, one_of, probability, whole_number
 from chains.decisions.problem import TOLERANCE, Problem, checked_problem
 from chains.errors import InputError
-from markovinv.protocols import HasShortfall, HasSplitCost, HasUpstream, period_model, require_instance
+from markovinv.entry import offer_of
 from markovinv.search.bounded import bounded_search
 from markovinv.search.fractile import fractile_search, upstream_scan
 from markovinv.search.heuristic import heuristic_search
 from markovinv.search.in_range import checked_levels, range_search
+from markovinv.search.levels import Levels
 from markovinv.search.result import SearchResult
 from markovinv.search.sample_path import sample_path_search
 from markovinv.search.simulated import simulated_search
@@ -87,7 +91,7 @@ def best_base_stock(
     >>> mi.best_base_stock(model, fill_rate=0.98).level
     27
     """
-    require_instance(model)
+    offer = offer_of(model)
     problem, target = checked_problem(tolerance, max_memory), _target(fill_rate, service_level)
     method = one_of("method", method, _OPTIONS)
     given = {
@@ -104,36 +108,36 @@ def best_base_stock(
             owners = " or ".join(f'"{other}"' for other, names in _OPTIONS.items() if name in names)
             raise InputError(f'{name} goes with method={owners}, not with "{method}"')
 
+    listed = None if levels is None else checked_levels(levels)
     if method == "auto":
-        return replace(_automatic(model, levels, target, problem), _model=model)
+        return replace(_automatic(offer, listed, target, problem), _model=offer)
     if method == "simulation":
-        listed = None if levels is None else checked_levels(levels)
-        return simulated_search(model, listed, target, PERIODS if periods is None else periods, seed)
-    if method == "sample-path" and isinstance(model, HasSplitCost):
+        return simulated_search(offer, listed, target, PERIODS if periods is None else periods, seed)
+    structure = offer.structure
+    if method == "sample-path" and isinstance(structure, CostShape) and structure.is_monotone:
         max_level = None if max_level is None else whole_number("max_level", max_level)
-        return sample_path_search(model, max_level, number("gap", gap or 0), problem)
-    if method != "sample-path" and isinstance(model, HasUpstream):
-        return heuristic_search(model, method, start, problem)
-    raise InputError(f'method="{method}" does not apply to {type(model).__name__}; use "auto"')
+        return sample_path_search(Levels(offer, structure, problem), max_level, number("gap", gap or 0))
+    if isinstance(structure, CriticalFractile) and structure.heuristics and method != "sample-path":
+        return heuristic_search(offer, structure, method, start, problem)
+    raise InputError(f'method="{method}" does not apply to {offer.name}; use "auto"')
 
 
-def _automatic(model: Any, levels: Any, target: Target | None, problem: Problem) -> SearchResult:
+def _automatic(offer: Offer, levels: list[int] | None, target: Target | None, problem: Problem) -> SearchResult:
     if levels is not None:
-        return range_search(model, checked_levels(levels), False, target, problem)
-    if isinstance(model, HasSplitCost):
-        if target:
-            return target_search(model, *target, problem)
-        return bounded_search(model, problem)
-    if isinstance(model, HasUpstream):
-        return upstream_scan(model, target, problem)
-    if isinstance(model, HasShortfall):
-        return fractile_search(model, target, problem)
-    if hasattr(model, "_all_levels"):
-        return range_search(model, list(model._all_levels()), True, target, problem)
-    period_model(model, "best_base_stock")
+        return range_search(offer, levels, False, target, problem)
+    if isinstance(offer.structure, CriticalFractile):
+        return (upstream_scan if offer.structure.upstream else fractile_search)(offer, offer.structure, target, problem)
+    shape = offer.structure or CostShape()
+    if target and shape.is_monotone:
+        return target_search(Levels(offer, shape, problem), *target)
+    if not target and (shape.is_monotone or shape.is_convex or shape.floor):
+        return bounded_search(Levels(offer, shape, problem))
+    if shape.highest_level is not None:
+        return range_search(offer, list(range(shape.highest_level + 1)), True, target, problem)
+    offer.start(BaseStock(0))
     raise InputError(
-        f"{type(model).__name__} promises nothing about how its cost depends on the level, "
-        "so pass the levels to try, such as levels=range(30)"
+        f"{offer.name} promises nothing about how its {'service' if target else 'cost'} depends on the level, "
+        "so pass the levels to try, such as levels=range(30), or give it a cost_structure"
     )
 
 

@@ -2,21 +2,18 @@
 
 import numpy as np
 
-from builders.policies import BaseStock
 from chains.arrays import Floats, Integers
-from chains.decisions.problem import Problem
 from chains.running.progress import Progress
-from markovinv.evaluation import settled
-from markovinv.protocols import HasSplitCost
 from markovinv.search.contest import TIE, cheaper
 from markovinv.search.level_bounds import lower_bounds, parts_of
+from markovinv.search.levels import Levels
 from markovinv.search.result import SearchResult
 from markovinv.search.trace import trace_row
 
 
-def bounded_search(model: HasSplitCost, problem: Problem) -> SearchResult:
+def bounded_search(levels: Levels) -> SearchResult:
     with Progress("Searching", "levels") as progress:
-        search = _Search(model, problem)
+        search = _Search(levels)
         while len(candidates := search.open_levels()):
             search.challenge(candidates)
             progress.advance()
@@ -26,11 +23,10 @@ def bounded_search(model: HasSplitCost, problem: Problem) -> SearchResult:
 class _Search:
     """Holds the vectors of the best level so far and of one challenger. No level is solved twice."""
 
-    def __init__(self, model: HasSplitCost, problem: Problem) -> None:
-        self.model, self.problem, self.tolerance = model, problem, problem.tolerance
-        self.level = model._first_level("cost", 0)
-        self.best = model._long_run(BaseStock(self.level), problem)
-        self.floor = model._cost_floor(self.best["cost"].upper)
+    def __init__(self, levels: Levels) -> None:
+        self.levels, self.tolerance, self.level = levels, levels.tolerance, levels.guess()
+        self.best = levels.solve(self.level)
+        self.floor = np.asarray(levels.shape.floor(self.best["cost"].upper) if levels.shape.floor else [])
         self.solved = {self.level: parts_of(self.best)}
         self.rows = {self.level: trace_row({"level": self.level}, self.best)}
         # The guess errs low, if at all.
@@ -54,7 +50,7 @@ class _Search:
             self.direction = -self.direction
         ahead = candidates[(candidates - self.level) * self.direction > 0][:: self.direction]
         level = int(ahead[min(2 ** max(self.wins - 1, 0) - 1, (len(ahead) - 1) // 2)])
-        challenger = self.model._long_run(BaseStock(level), self.problem)
+        challenger = self.levels.solve(level)
 
         # Bounds on the levels beyond a loser rest on its parts, unless the whole cost is convex.
         is_convex = "convex_part" in challenger and not challenger["falling_remainder"].upper
@@ -68,7 +64,7 @@ class _Search:
             self.direction = -self.direction
 
     def result(self) -> SearchResult:
-        evaluation = settled(BaseStock(self.level), self.best, self.tolerance)
+        evaluation = self.levels.settled(self.level, self.best)
         self.rows[self.level] = trace_row({"level": self.level}, self.best)
         lower_bound = float(self.bounds().min(initial=evaluation.bounds["cost"].lower))
         proof = (

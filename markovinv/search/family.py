@@ -12,8 +12,8 @@ from builders.serial.policy import SerialBaseStock
 from chains.arguments import shown
 from chains.decisions.problem import TOLERANCE, checked_problem
 from chains.errors import InputError, TooLargeError
+from markovinv.entry import offer_of
 from markovinv.evaluation import measures_of
-from markovinv.protocols import require_instance
 from markovinv.search.base_stock import best_base_stock
 from markovinv.search.candidates import Grid, Tournament
 from markovinv.search.result import SearchResult
@@ -49,33 +49,35 @@ def best_policy(
     >>> best.policy, round(best.cost, 2)
     (CappedBaseStock(level=17, cap=5), 4.41)
     """
-    require_instance(model)
+    offer = offer_of(model)
     problem, needed = checked_problem(tolerance, max_memory), _parameters(family, ranges)
     if family in (BaseStock, SerialBaseStock) and not ranges:
-        return best_base_stock(model, tolerance=tolerance, max_memory=max_memory)
+        return best_base_stock(offer, tolerance=tolerance, max_memory=max_memory)
     given = {name: _values(name, values) for name, values in ranges.items()}
     missing = [name for name in needed if name not in given]
-    ground = model._search_ground(family) if missing and hasattr(model, "_search_ground") else None
+    ground = (
+        next((one for one in offer.policy_families() if one.kind is family and one.ranges), None) if missing else None
+    )
     if missing and ground is None:
         raise InputError(
             f"best_policy needs the values to try for {' and '.join(missing)}, such as {missing[0]}=range(30)"
         )
     grid = Grid(family, {**ground.ranges, **given} if ground else given)
-    tournament = Tournament(grid, lambda policy: measures_of(model, policy, problem), problem.tolerance)
+    tournament = Tournament(grid, lambda policy: measures_of(offer, policy, problem), problem.tolerance)
     if ground is None:
         tournament.enter(grid, math.prod(map(len, given.values())))
         proof = (
             f"The best in the range of {grid}; nothing is claimed beyond it." if given else "The family has no other."
         )
-        return replace(tournament.result("exhaustive", not given, proof), _model=model)
+        return replace(tournament.result("exhaustive", not given, proof), _model=offer)
     tournament.descend(grid.nearest(ground.guess), ground.reach)
     if ground.like_base_stock:
         # The family holds every base-stock policy, so it should never come out worse than the best of them.
         with suppress(TooLargeError):
-            level = best_base_stock(model, tolerance=tolerance, max_memory=max_memory).level
+            level = best_base_stock(offer, tolerance=tolerance, max_memory=max_memory).level
             tournament.descend(grid.nearest(ground.like_base_stock(level)))
     proof = "No neighbouring policy costs less; pass a range for every parameter to try them all."
-    return replace(tournament.result("descent", False, proof), lower_bound=-math.inf, _model=model)
+    return replace(tournament.result("descent", False, proof), lower_bound=-math.inf, _model=offer)
 
 
 def _parameters(family: Any, ranges: dict[str, Any]) -> list[str]:

@@ -5,15 +5,16 @@ from typing import Any
 
 import numpy as np
 
+from builders.offer import Offer
 from builders.parameters import require_trade_off
 from builders.policies import BaseStock
 from builders.shortfall import Shortfall
+from builders.structure import CriticalFractile
 from chains.decisions.problem import Problem
 from chains.distributions.pmf import TIE as SAME_PROBABILITY
 from chains.errors import InputError
 from chains.running.progress import Progress
 from markovinv.evaluation import measures_of, settled
-from markovinv.protocols import HasUpstream, linear_costs, shortfall_of
 from markovinv.search.contest import TIE
 from markovinv.search.result import SearchResult
 from markovinv.search.target import Target, unbounded_error
@@ -22,31 +23,32 @@ from markovinv.search.trace import split_cost, trace_row
 _NEIGHBOURS = 10
 
 
-def fractile_search(model: Any, target: Target | None, problem: Problem) -> SearchResult:
-    shortfall = shortfall_of(model)
-    name, share = _goal(model, shortfall, target)
+def fractile_search(offer: Offer, costs: CriticalFractile, target: Target | None, problem: Problem) -> SearchResult:
+    shortfall = costs.shortfall
+    name, share = _goal(costs, shortfall, target)
     level = shortfall.least_level(name, share)
-    evaluation = settled(BaseStock(level), measures_of(model, BaseStock(level), problem), problem.tolerance)
+    evaluation = settled(BaseStock(level), measures_of(offer, BaseStock(level), problem), problem.tolerance)
     proof, ties = f"Level {level} is the least whose {name} reaches {share:.6g}", 0
     if target is None:
         proof += ", the critical fractile, and the cost is convex."
         ties = int(np.count_nonzero(shortfall.missed(name)[level:] >= (1 - share) * (1 - SAME_PROBABILITY)))
     stride = max(1, level // (4 * _NEIGHBOURS))
     near = [nearby for step in range(-_NEIGHBOURS, _NEIGHBOURS + 1) if (nearby := level + stride * step) >= 0]
-    trace = tuple(trace_row({"level": other}, measures_of(model, BaseStock(other), problem)) for other in near)
+    trace = tuple(trace_row({"level": other}, measures_of(offer, BaseStock(other), problem)) for other in near)
     lower_bound, tied = evaluation.bounds["cost"].lower, tuple(range(level + 1, level + ties + 1))
     return SearchResult(evaluation, lower_bound, True, "critical-fractile", proof.rstrip(".") + ".", trace, tied)
 
 
-def upstream_scan(model: HasUpstream, target: Target | None, problem: Problem) -> SearchResult:
+def upstream_scan(offer: Offer, costs: CriticalFractile, target: Target | None, problem: Problem) -> SearchResult:
     """Take the critical fractile for every choice upstream, until its cost alone rules out the rest."""
-    holding, penalty = linear_costs(model)
-    best, best_cost, rows = None, math.inf, []
+    holding, penalty = costs.rates
+    best: Any = None
+    best_cost, rows = math.inf, []
     with Progress("Searching", "levels") as progress:
-        for policy_at, upstream, shortfall in model._upstream_choices():
+        for policy_at, upstream, shortfall in costs.upstream() if costs.upstream else ():
             if best is None:
-                name, share = _goal(model, shortfall, target)
-                floor = _least_cost(Shortfall.of(model.demand), holding, penalty)
+                name, share = _goal(costs, shortfall, target)
+                floor = _least_cost(costs.shortfall, holding, penalty)
             if upstream + floor >= best_cost:
                 break
             level = shortfall.least_level(name, share)
@@ -57,7 +59,7 @@ def upstream_scan(model: HasUpstream, target: Target | None, problem: Problem) -
             if cost < best_cost * (1 - TIE):
                 best, best_cost = policy, cost
             progress.advance()
-    evaluation = settled(best, model._long_run(best, problem), problem.tolerance)
+    evaluation = settled(best, measures_of(offer, best, problem), problem.tolerance)
     proof = (
         f"Took the best last level for each of {len(rows)} levels upstream; "
         "any higher one costs more for its stock than it could save."
@@ -66,10 +68,10 @@ def upstream_scan(model: HasUpstream, target: Target | None, problem: Problem) -
     return SearchResult(evaluation, lower_bound, True, "critical-fractile", proof, tuple(rows))
 
 
-def _goal(model: Any, shortfall: Shortfall, target: Target | None) -> Target:
-    holding, penalty = linear_costs(model)
+def _goal(costs: CriticalFractile, shortfall: Shortfall, target: Target | None) -> Target:
+    holding, penalty = costs.rates
     if target is None:
-        require_trade_off(model)
+        require_trade_off(costs)
         return "service_level", penalty / (penalty + holding)
     if target[1] == 1 and not shortfall.is_bounded:
         raise unbounded_error(target[0], "the demand between deliveries")

@@ -3,11 +3,12 @@
 from dataclasses import replace
 from typing import Any
 
+from builders.offer import Offer
+from builders.structure import CriticalFractile
 from chains.arguments import one_of, shown
 from chains.decisions.problem import Problem
 from chains.errors import InputError
-from markovinv.evaluation import settled
-from markovinv.protocols import HasUpstream
+from markovinv.evaluation import measures_of, settled
 from markovinv.search.candidates import steepest_descent
 from markovinv.search.contest import TIE
 from markovinv.search.fractile import upstream_scan
@@ -15,8 +16,8 @@ from markovinv.search.result import SearchResult
 from markovinv.search.trace import trace_row
 
 
-def heuristic_search(model: HasUpstream, method: str, start: Any, problem: Problem) -> SearchResult:
-    optimum, heuristics = upstream_scan(model, None, problem), model._heuristics()
+def heuristic_search(offer: Offer, costs: CriticalFractile, method: str, start: Any, problem: Problem) -> SearchResult:
+    optimum, heuristics = upstream_scan(offer, costs, None, problem), costs.heuristics
     if method == "steepest-descent":
         if start is None or isinstance(start, str):
             start = heuristics[one_of("start", start or next(iter(heuristics)), heuristics)]()
@@ -24,10 +25,10 @@ def heuristic_search(model: HasUpstream, method: str, start: Any, problem: Probl
             raise InputError(
                 f"start must be a {type(optimum.policy).__name__} or a heuristic's name, not {shown(start)}"
             )
-        found = steepest_descent(start, lambda policy: model._long_run(policy, problem), problem.tolerance)
+        found = steepest_descent(start, lambda policy: measures_of(offer, policy, problem), problem.tolerance)
     else:
-        policy = heuristics[method]()
-        measures = model._long_run(policy, problem)
+        policy = heuristics[one_of("method", method, heuristics)]()
+        measures = measures_of(offer, policy, problem)
         trace = (trace_row(vars(policy), measures),)
         found = SearchResult(settled(policy, measures, problem.tolerance), 0.0, False, method, "A heuristic.", trace)
     proof = f"{found.proof} The optimum, {optimum.level}, costs {optimum.cost:.8g}."

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from typing import Any
 
+from builders.offer import Offer
 from builders.policies import BaseStock
 from chains.arguments import shown, whole_number
 from chains.decisions.problem import Problem
@@ -22,20 +23,20 @@ def checked_levels(levels: Any) -> list[int]:
 
 
 def range_search(
-    model: Any, levels: list[int], is_complete: bool, target: Target | None, problem: Problem
+    offer: Offer, levels: list[int], is_complete: bool, target: Target | None, problem: Problem
 ) -> SearchResult:
     """`is_complete` says that the model has ruled out all other levels."""
     grid = Grid(BaseStock, {"level": levels})
     scope = "no other level can be better" if is_complete else "nothing is claimed beyond that range"
     if target is None:
-        tournament = Tournament(grid, lambda policy: measures_of(model, policy, problem), problem.tolerance)
+        tournament = Tournament(grid, lambda policy: measures_of(offer, policy, problem), problem.tolerance)
         tournament.enter(grid, len(levels))
         return tournament.result("exhaustive", is_complete, f"The best in the range of {grid}; {scope}.")
 
     (name, share), rows = target, []
     with Progress("Searching", "levels", len(levels)) as progress:
         for level in levels:
-            measures = measures_of(model, BaseStock(level), problem)
+            measures = measures_of(offer, BaseStock(level), problem)
             if name not in measures:
                 raise InputError(f"a {name} target needs a step whose Outcome gives unmet=")
             is_reached = reaches(measures, name, share, problem.tolerance)

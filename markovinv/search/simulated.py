@@ -1,14 +1,14 @@
 """The best base-stock level by simulation, with the same demands for every level."""
 
 import math
-from typing import Any
 
+from builders.offer import Offer
 from builders.policies import BaseStock
+from builders.structure import CostShape
 from chains.analysis.sampling import Seed, generator_from
 from chains.bisection import least_where
 from chains.errors import InputError
 from chains.running.progress import Progress
-from markovinv.protocols import HasSplitCost
 from markovinv.search.result import SearchResult
 from markovinv.search.target import Target, unbounded_error
 from markovinv.search.trace import split_cost
@@ -16,20 +16,19 @@ from markovinv.simulation import Simulation, simulate
 
 
 def simulated_search(
-    model: Any, levels: list[int] | None, target: Target | None, periods: int, seed: Seed
+    offer: Offer, levels: list[int] | None, target: Target | None, periods: int, seed: Seed
 ) -> SearchResult:
     """The winner is played again on fresh demands, since the luck that made it win would flatter it."""
-    if levels is None and not isinstance(model, HasSplitCost):
-        raise InputError(
-            f'method="simulation" needs the levels to try for {type(model).__name__}, such as levels=range(30)'
-        )
+    shape = offer.structure if levels is None and isinstance(offer.structure, CostShape) else CostShape()
+    if levels is None and not shape.is_monotone:
+        raise InputError(f'method="simulation" needs the levels to try for {offer.name}, such as levels=range(30)')
     common, fresh = generator_from(seed).integers(2**63, size=2).tolist()
     runs: dict[int, Simulation] = {}
     name, share = target or ("cost", 0.0)
 
     def measured(level: int) -> float:
         if level not in runs:
-            runs[level] = simulate(model, BaseStock(level), periods=periods, seed=common)
+            runs[level] = simulate(offer, BaseStock(level), periods=periods, seed=common)
             progress.advance()
         if name not in runs[level].bounds:
             raise InputError(f"a {name} target needs a step whose Outcome gives unmet=")
@@ -44,13 +43,13 @@ def simulated_search(
         elif share == 1:
             raise (
                 unbounded_error(name, "demand")
-                if model.demand.is_truncated
+                if offer.demand.is_truncated
                 else InputError(f"no simulation can show {name}=1")
             )
         else:
-            guess = model._first_level(name, share)
+            guess = shape.guess(name, share)
             stride = max(1, guess // 100)
-            best = least_where(is_enough, -1, model._sufficient_level(), guess, lambda step: stride * 2**step)
+            best = least_where(is_enough, -1, shape.highest_level or 0, guess, lambda step: stride * 2**step)
     if best is None:
         raise InputError(f"no level in levels reaches {name}={share:g}")
     trace = tuple(
@@ -61,5 +60,5 @@ def simulated_search(
     )
     proof = f"Not proven: the best of {len(runs)} levels, each simulated for {periods:,} periods on the same demands."
     return SearchResult(
-        simulate(model, BaseStock(best), periods=periods, seed=fresh), -math.inf, False, "simulation", proof, trace
+        simulate(offer, BaseStock(best), periods=periods, seed=fresh), -math.inf, False, "simulation", proof, trace
     )

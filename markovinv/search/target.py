@@ -1,13 +1,10 @@
 """The least level that reaches a fill rate or a service level."""
 
-from builders.policies import BaseStock
 from chains.averages.measures import Measures
 from chains.bisection import least_where
-from chains.decisions.problem import Problem
 from chains.errors import InputError
 from chains.running.progress import Progress
-from markovinv.evaluation import settled
-from markovinv.protocols import HasSplitCost
+from markovinv.search.levels import Levels
 from markovinv.search.result import SearchResult
 from markovinv.search.trace import TraceRow, trace_row
 
@@ -17,20 +14,20 @@ Target = tuple[str, float]
 _EQUAL = 1e-13
 
 
-def target_search(model: HasSplitCost, name: str, target: float, problem: Problem) -> SearchResult:
-    missed, reached = -1, model._sufficient_level()
+def target_search(levels: Levels, name: str, target: float) -> SearchResult:
+    missed, reached = -1, levels.highest
     if target == 1:
-        if model.demand.is_truncated:
+        if levels.offer.demand.is_truncated:
             raise unbounded_error(name, "demand")
         missed = reached - 1
-    guess = model._first_level(name, target)
+    guess = levels.guess(name, target)
     best: Measures | None = None
     rows: dict[int, TraceRow] = {}
 
     def is_enough(level: int) -> bool:
         nonlocal best
-        measures = model._long_run(BaseStock(level), problem)
-        if is_reached := reaches(measures, name, target, problem.tolerance):
+        measures = levels.solve(level)
+        if is_reached := reaches(measures, name, target, levels.tolerance):
             best = measures
         rows[level] = trace_row({"level": level}, measures, name)
         progress.advance()
@@ -39,8 +36,8 @@ def target_search(model: HasSplitCost, name: str, target: float, problem: Proble
     with Progress("Searching", "levels") as progress:
         reached = least_where(is_enough, missed, reached, guess, lambda step: 2 ** max(step - 1, 0))
         if best is None:
-            best = model._long_run(BaseStock(reached), problem)
-        evaluation = settled(BaseStock(reached), best, problem.tolerance)
+            best = levels.solve(reached)
+        evaluation = levels.settled(reached, best)
     rows[reached] = trace_row({"level": reached}, best, name)
     proof = f"Level {reached} reaches {name}={target:g}, " + (
         f"level {reached - 1} does not, and no lower level serves better."

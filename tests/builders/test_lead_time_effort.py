@@ -84,7 +84,7 @@ def test_widening_changes_nothing(model, criterion):
     solution = mi.optimal_policy(
         model, horizon=criterion.horizon, discount=criterion.discount if criterion.discount < 1 else None
     )
-    wide = solve(model._decisions(replace(criterion, widening=4)), criterion)
+    wide = solve(model.bellman_operator(replace(criterion, widening=4)), criterion)
     assert wide.states > solution.states and wide.cost == pytest.approx(solution.cost, rel=2e-6, abs=1e-9)
     assert wide.values[solution.values.index].tolist() == pytest.approx(solution.values.tolist(), rel=1e-4, abs=1e-3)
 

@@ -10,6 +10,7 @@ import markovinv as mi
 from builders.lost_sales.lookahead import Lookahead
 from builders.lost_sales.parameters import pending_orders
 from builders.lost_sales.policy_table import policy_table
+from builders.offer import Offer
 from builders.period.enumeration import enumerated_measures
 from builders.period.playing import plain_player
 from chains.decisions.problem import Problem
@@ -25,7 +26,7 @@ WITH_FIXED_COST = st.builds(replace, models(), fixed_cost=st.sampled_from([0, 3]
 
 
 def assert_equals_the_step(model, policy):
-    result, plain = mi.evaluate(model, policy, tolerance=1e-8), enumerated_measures(model, policy, Problem())
+    result, plain = mi.evaluate(model, policy, tolerance=1e-8), enumerated_measures(Offer(model), policy, Problem())
     for name in plain:
         assert getattr(result, name) == pytest.approx(plain.settle(name, 1e-9, 1).value, rel=1e-7, abs=1e-6), name
 
@@ -74,7 +75,7 @@ def test_the_projection_is_the_mean_stock_after_the_arrival(model, numbers):
                 following[after] = following.get(after, 0) + chance * weight
         chances = following
     projected = sum(after[0] * chance for after, chance in chances.items())
-    assert policy._rule(model)(state) == max(round(policy.level - projected), 0)
+    assert model.lookahead_rule(policy)(state) == max(round(policy.level - projected), 0)
 
 
 @given(WITH_FIXED_COST, POLICIES, st.booleans())
@@ -82,8 +83,8 @@ def test_compiled_simulation_equals_the_plain_one(model, policy, has_table):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr("builders.lost_sales.simulator._BYTES_FOR_A_LOOKAHEAD_TABLE", 10**9 * has_table)
         fast, plain = (
-            model._player(policy, np.random.default_rng(1)),
-            plain_player(model, policy, np.random.default_rng(1)),
+            model.compiled_player(policy, np.random.default_rng(1)),
+            plain_player(Offer(model), policy, np.random.default_rng(1)),
         )
     for periods in (7, 200):
         assert fast(periods) == pytest.approx(plain(periods))
@@ -91,7 +92,7 @@ def test_compiled_simulation_equals_the_plain_one(model, policy, has_table):
 
 @given(st.builds(replace, models(most_orders=2), fixed_cost=st.sampled_from([0.5, 4, 30])))
 def test_the_search_stays_exact_with_a_fixed_cost(model):
-    everything = mi.best_base_stock(model, levels=range(min(model._sufficient_level(), 40) + 1))
+    everything = mi.best_base_stock(model, levels=range(min(model.cost_structure().sufficient_level, 40) + 1))
     for method in ("auto", "sample-path"):
         assert mi.best_base_stock(model, method=method).level == everything.level
 

@@ -84,7 +84,7 @@ def test_the_optimum_equals_that_of_the_explored_step_with_wider_limits(model, f
 @pytest.mark.parametrize("model", [poisson(3), poisson(3, review_period=2), poisson(2, fixed_cost=20, unit_cost=1)])
 def test_widening_changes_nothing(model):
     solution = mi.optimal_policy(model)
-    wide = solve(model._decisions(Problem(widening=3)), Problem())
+    wide = solve(model.bellman_operator(Problem(widening=3)), Problem())
     assert wide.states > solution.states and wide.cost == pytest.approx(solution.cost, rel=1e-6)
     assert (solution.note is None) == (model == poisson(3))
 

@@ -98,7 +98,7 @@ def test_searches_equal_exhaustive_search(model):
         best = mi.best_base_stock(model, method=method)
         assert (best.level, best.is_optimal) == (expected, True)
         assert best.lower_bound <= costs.min() * (1 + 1e-9) + 1e-12
-    floor = model._cost_floor(costs.max())[: len(costs)]
+    floor = model.cost_structure().floor(costs.max())[: len(costs)]
     assert np.all(floor <= costs[: len(floor)] * (1 + 1e-9) + 1e-10)
 
 

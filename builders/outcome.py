@@ -1,8 +1,8 @@
-"""What a model's step returns."""
+"""What a model's step returns, and the pieces from which built-in steps make it."""
 
-import math
-from collections.abc import Hashable, Iterable, Mapping
-from typing import Any, NamedTuple, Protocol, runtime_checkable
+from collections.abc import Hashable
+from numbers import Real
+from typing import Any, NamedTuple
 
 from chains.arguments import shown
 from chains.errors import InputError
@@ -43,20 +43,6 @@ class Outcome(NamedTuple):
     ordering_cost: float | None = None
 
 
-@runtime_checkable
-class PeriodModel(Protocol):
-    """A model told as the story of one period. It may add ``position``, ``orders`` and ``is_review``."""
-
-    @property
-    def demand(self) -> Any: ...
-
-    def start(self, policy: Any) -> Any:
-        """The first state. `policy` is None when the optimal one is sought."""
-
-    def step(self, state: Any, order: Any, demand: int) -> Any:
-        """An `Outcome`; or, where more than demand is random, a dict or pairs of outcome and probability."""
-
-
 REPORTED = ("cost", "unmet", "mean_on_hand", "stockouts", "holding_cost", "shortage_cost", "ordering_cost")
 
 
@@ -80,33 +66,9 @@ def reported(outcome: Outcome) -> tuple[float | None, ...]:
     return outcome.cost, outcome.unmet, outcome.on_hand, stockout, *outcome[5:]
 
 
-def outcomes(model: PeriodModel, state: Any, order: Any, demand: int) -> list[tuple[Outcome, float]]:
-    """The checked results of one step, each with its positive probability."""
-
-    def fault(problem: str) -> InputError:
-        return InputError(f"{type(model).__name__}.step({shown(state)}, {shown(order)}, {demand}) {problem}")
-
-    result = model.step(state, order, demand)
-    if isinstance(result, Outcome):
-        pairs = [(result, 1.0)]
-    else:
-        pairs = list(result.items() if isinstance(result, Mapping) else result if isinstance(result, Iterable) else ())
-        if not pairs or not all(
-            isinstance(pair, tuple | list) and len(pair) == 2 and isinstance(pair[0], Outcome) for pair in pairs
-        ):
-            raise fault(f"must return an Outcome, or pairs of Outcome and probability, not {shown(result)}")
-        chances = [chance for _, chance in pairs]
-        if not (min(chances) >= 0 and abs(sum(chances) - 1) <= 1e-9):
-            raise fault(f"gave probabilities {shown(chances)}, which must be at least 0 and sum to 1")
-        pairs = [pair for pair in pairs if pair[1]]
-    for outcome, _ in pairs:
-        try:
-            hash(outcome.state)
-            is_valid = math.isfinite(outcome.cost)
-        except TypeError:
-            is_valid = False
-        if not is_valid:
-            raise fault(
-                f"must give a hashable state and a finite cost, not {shown(outcome.state)} and {shown(outcome.cost)}"
-            )
-    return pairs
+def whole_order(order: Any, state: Any) -> int:
+    if type(order) is int:
+        return order
+    if not (isinstance(order, Real) and float(order).is_integer()):
+        raise InputError(f"an order must be a whole number, but the policy gave {shown(order)} in state {shown(state)}")
+    return int(float(order))
