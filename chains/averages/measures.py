@@ -89,7 +89,7 @@ class Measures:
     def __iter__(self) -> Iterator[str]:
         return iter(self.definitions)
 
-    def __contains__(self, name: str) -> bool:
+    def __contains__(self, name: object) -> bool:
         return name in self.definitions
 
     def __getitem__(self, name: str) -> Interval:

@@ -20,7 +20,7 @@ from markovinv.search.levels import Levels
 from markovinv.search.result import SearchResult
 from markovinv.search.sample_path import sample_path_search
 from markovinv.search.simulated import simulated_search
-from markovinv.search.target import Target, target_search
+from markovinv.search.target import Target, target_search, unbounded_error
 from markovinv.simulation import PERIODS
 
 _OPTIONS = {
@@ -63,7 +63,7 @@ def best_base_stock(
         ``"decentralized"`` and ``"steepest-descent"`` are heuristics, and report their ``gap`` to the optimum.
         ``"simulation"`` serves where the chain is too large, and proves nothing.
     levels : range or list of int, optional
-        Try exactly these. Needed for a model that promises nothing about its cost.
+        Try exactly these. Needed for a model with no ``cost_structure``.
     max_level : int, optional
         Stop ``"sample-path"`` at this level at the latest. The result's ``gap`` bounds what that may lose.
     gap : float, optional
@@ -128,12 +128,15 @@ def _automatic(offer: Offer, levels: list[int] | None, target: Target | None, pr
     if isinstance(offer.structure, CriticalFractile):
         return (upstream_scan if offer.structure.upstream else fractile_search)(offer, offer.structure, target, problem)
     shape = offer.structure or CostShape()
+    if target and target[1] == 1 and shape.sufficient_level is not None and offer.demand.is_truncated:
+        raise unbounded_error(target[0], "demand")
     if target and shape.is_monotone:
         return target_search(Levels(offer, shape, problem), *target)
     if not target and (shape.is_monotone or shape.is_convex or shape.floor):
         return bounded_search(Levels(offer, shape, problem))
-    if shape.highest_level is not None:
-        return range_search(offer, list(range(shape.highest_level + 1)), True, target, problem)
+    highest = shape.sufficient_level if target and shape.sufficient_level is not None else shape.highest_level
+    if highest is not None:
+        return range_search(offer, list(range(highest + 1)), True, target, problem)
     offer.start(BaseStock(0))
     raise InputError(
         f"{offer.name} promises nothing about how its {'service' if target else 'cost'} depends on the level, "

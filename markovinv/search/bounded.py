@@ -2,10 +2,11 @@
 
 import numpy as np
 
+from chains import InputError
 from chains.arrays import Floats, Integers
 from chains.running.progress import Progress
 from markovinv.search.contest import TIE, cheaper
-from markovinv.search.level_bounds import lower_bounds, parts_of
+from markovinv.search.level_bounds import contradiction, lower_bounds, parts_of
 from markovinv.search.levels import Levels
 from markovinv.search.result import SearchResult
 from markovinv.search.trace import trace_row
@@ -25,8 +26,9 @@ class _Search:
 
     def __init__(self, levels: Levels) -> None:
         self.levels, self.tolerance, self.level = levels, levels.tolerance, levels.guess()
-        self.best = levels.solve(self.level)
-        self.floor = np.asarray(levels.shape.floor(self.best["cost"].upper) if levels.shape.floor else [])
+        self.best = levels.split(self.level)
+        floor = levels.shape.floor
+        self.floor = np.asarray(floor(self.best["cost"].upper), dtype=np.float64) if floor else None
         self.solved = {self.level: parts_of(self.best)}
         self.rows = {self.level: trace_row({"level": self.level}, self.best)}
         # The guess errs low, if at all.
@@ -34,15 +36,16 @@ class _Search:
 
     def bounds(self) -> Floats:
         self.solved[self.level] = parts_of(self.best)
-        return lower_bounds(self.floor, self.solved, self.level)
+        return lower_bounds(self._floor(), self.solved, self.level)
 
     def open_levels(self) -> Integers:
         """Unsolved levels that may be better, or tied and smaller."""
         candidates = self._below(self.best["cost"].lower, slack=0)
         if not len(candidates):
             ceiling = self.best.settle("cost", self.tolerance).upper
-            candidates = self._below(ceiling, slack=TIE * ceiling)
-        return candidates
+            candidates = self._below(ceiling, slack=TIE * abs(ceiling))
+        is_open_ended = self.floor is None and len(self._floor()) - 1 in candidates
+        return candidates[-1:] if is_open_ended else candidates
 
     def challenge(self, candidates: Integers) -> None:
         """Try a neighbour first, and stride further out for as long as that pays."""
@@ -50,7 +53,7 @@ class _Search:
             self.direction = -self.direction
         ahead = candidates[(candidates - self.level) * self.direction > 0][:: self.direction]
         level = int(ahead[min(2 ** max(self.wins - 1, 0) - 1, (len(ahead) - 1) // 2)])
-        challenger = self.levels.solve(level)
+        challenger = self.levels.split(level)
 
         # Bounds on the levels beyond a loser rest on its parts, unless the whole cost is convex.
         is_convex = "convex_part" in challenger and not challenger["falling_remainder"].upper
@@ -64,6 +67,11 @@ class _Search:
             self.direction = -self.direction
 
     def result(self) -> SearchResult:
+        if (level := contradiction(self._floor(), self.solved)) is not None:
+            raise InputError(
+                f"the cost_structure of {self.levels.offer.name} is false: level {level} costs less than it allows, "
+                f"given the costs of levels {sorted(self.solved)}"
+            )
         evaluation = self.levels.settled(self.level, self.best)
         self.rows[self.level] = trace_row({"level": self.level}, self.best)
         lower_bound = float(self.bounds().min(initial=evaluation.bounds["cost"].lower))
@@ -72,6 +80,13 @@ class _Search:
             "and ruled out all others by lower bounds."
         )
         return SearchResult(evaluation, lower_bound, True, "bounds", proof, tuple(self.rows.values()))
+
+    def _floor(self) -> Floats:
+        """With none from the model, it ends a little past the solved levels. Bounds never fall from there on."""
+        if self.floor is not None:
+            return self.floor
+        reach, highest = max(self.solved) * 5 // 4 + 1, self.levels.shape.highest_level
+        return np.full(1 + (reach if highest is None else min(reach, highest)), -np.inf)
 
     def _below(self, ceiling: float, slack: float) -> Integers:
         bounds = self.bounds()

@@ -12,7 +12,7 @@ from chains.running.progress import Progress
 from markovinv.evaluation import measures_of, settled
 from markovinv.search.candidates import Grid, Tournament
 from markovinv.search.result import SearchResult
-from markovinv.search.target import Target, reaches
+from markovinv.search.target import Target, reaches, unreached_error
 from markovinv.search.trace import trace_row
 
 
@@ -37,9 +37,7 @@ def range_search(
     with Progress("Searching", "levels", len(levels)) as progress:
         for level in levels:
             measures = measures_of(offer, BaseStock(level), problem)
-            if name not in measures:
-                raise InputError(f"a {name} target needs a step whose Outcome gives unmet=")
-            is_reached = reaches(measures, name, share, problem.tolerance)
+            is_reached = reaches(offer, measures, name, share, problem.tolerance)
             rows.append(trace_row({"level": level}, measures, name))
             if is_reached:
                 evaluation = settled(BaseStock(level), measures, problem.tolerance)
@@ -48,4 +46,4 @@ def range_search(
                     evaluation, evaluation.bounds["cost"].lower, is_complete, "target", proof, tuple(rows)
                 )
             progress.advance()
-    raise InputError(f"no level in levels reaches {name}={share:g}: level {levels[-1]} gives {rows[-1][name]:.6g}")
+    raise unreached_error(name, share, levels[-1], rows[-1][name])

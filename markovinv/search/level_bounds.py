@@ -19,15 +19,15 @@ def parts_of(measures: Measures) -> Parts:
 
 def lower_bounds(floor: Floats, solved: Mapping[int, Parts], best: int) -> Floats:
     """Raise `floor` by what monotonicity and convexity imply about the unsolved levels."""
-    levels = np.arange(len(floor))
-    rising, falling, remainder = np.zeros((3, len(floor)))
-    for level, parts in solved.items():
-        rising[level:] = np.maximum(rising[level:], parts["rising_part"].lower)
-        falling[: level + 1] = np.maximum(falling[: level + 1], parts["falling_part"].lower)
-        if "falling_remainder" in parts:
-            remainder[: level + 1] = np.maximum(remainder[: level + 1], parts["falling_remainder"].lower)
-    bounds = np.maximum(floor, rising + falling)
+    levels, bounds = np.arange(len(floor)), floor.copy()
 
+    def implied(name: str, side: int) -> Floats:
+        """A part that is not negative is at least what it was at any solved level to one side."""
+        rows = [np.where(side * (levels - level) >= 0, parts[name].lower, 0) for level, parts in solved.items()]
+        return np.asarray(np.max(rows, axis=0).clip(0))
+
+    if "rising_part" in solved[best]:
+        bounds = np.maximum(bounds, implied("rising_part", 1) + implied("falling_part", -1))
     if "convex_part" in solved[best]:
         convex = np.full(len(floor), -np.inf)
         for pair in {*pairwise(sorted(solved)), *((level, best) for level in solved if level != best)}:
@@ -36,8 +36,17 @@ def lower_bounds(floor: Floats, solved: Mapping[int, Parts], best: int) -> Float
                 anchor = solved[near]["convex_part"].lower
                 secant = anchor + steps * (anchor - solved[far]["convex_part"].upper)
                 np.maximum(convex, secant, out=convex, where=steps >= 0)
-        bounds = np.maximum(bounds, convex + remainder)
-
+        bounds = np.maximum(bounds, convex + implied("falling_remainder", -1))
     for level, parts in solved.items():
         bounds[level : level + 1] = parts["cost"].lower
     return np.asarray(bounds)
+
+
+def contradiction(floor: Floats, solved: Mapping[int, Parts]) -> int | None:
+    """A solved level that costs less than the others imply, if the model's claims are false."""
+    for level, parts in solved.items():
+        others = {other: known for other, known in solved.items() if other != level}
+        bounds = lower_bounds(floor, others, min(others)) if others else floor
+        if level < len(bounds) and bounds[level] > parts["cost"].upper + 1e-8 * abs(parts["cost"].upper) + 1e-12:
+            return level
+    return None

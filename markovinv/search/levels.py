@@ -1,22 +1,43 @@
 """The base-stock levels of a model whose cost has a known shape."""
 
+from builders import BaseStock, CostShape
 from builders.offer import Offer
-from builders.policies import BaseStock
-from builders.structure import CostShape
-from chains import Measures, Problem
+from chains import ConvergenceError, InputError, Measures, Problem
+from chains.averages.measures import Measure
 from markovinv.evaluation import Evaluation, measures_of, settled
+
+# Where a model sets no limit, a search gives up at this many times the greatest demand.
+_FARTHEST = 100
 
 
 class Levels:
     def __init__(self, offer: Offer, shape: CostShape, problem: Problem) -> None:
         self.offer, self.shape, self.problem, self.tolerance = offer, shape, problem, problem.tolerance
-        self.highest = shape.highest_level or 0
+        self.highest = _FARTHEST * (offer.demand.max + 1) if shape.highest_level is None else shape.highest_level
 
     def guess(self, measure: str = "cost", target: float = 0) -> int:
-        return self.shape.guess(measure, target)
+        return min(self.shape.guess(measure, target), self.highest)
 
     def solve(self, level: int) -> Measures:
         return measures_of(self.offer, BaseStock(level), self.problem)
+
+    def split(self, level: int) -> Measures:
+        """With the parts of the cost that bound other levels. A fast path may have given sharper ones."""
+        if level > self.highest and not self.shape.floor:
+            raise ConvergenceError(
+                f"the cost_structure of {self.offer.name} does not rule out levels above {self.highest:,}, "
+                "as when stock is free; give it a highest_level, or pass levels="
+            )
+        measures = self.solve(level)
+        parts = measures.definitions
+        if self.shape.is_convex:
+            parts |= {"convex_part": parts["cost"], "falling_remainder": Measure()}
+        if self.shape.is_monotone and "rising_part" not in parts:
+            if "shortage_cost" not in parts:
+                raise InputError(f"{self.offer.name} says is_monotone, so its Outcome must give shortage_cost=")
+            parts |= {"rising_part": parts["cost"] - parts["shortage_cost"], "falling_part": parts["shortage_cost"]}
+            measures.settle("shortage_cost", self.tolerance, abs(measures.settle("cost", self.tolerance).value))
+        return measures
 
     def settled(self, level: int, measures: Measures) -> Evaluation:
         return settled(BaseStock(level), measures, self.tolerance)

@@ -12,9 +12,9 @@ def sample_path_search(levels: Levels, max_level: int | None, gap: float) -> Sea
     # A problem that is too large at its likely optimum is refused now, not after hours on the levels below.
     guess, tolerance = levels.guess(), levels.tolerance
     if not gap:
-        levels.solve(guess if max_level is None else min(guess, max_level))
+        levels.split(guess if max_level is None else min(guess, max_level))
 
-    best_level, best = 0, levels.solve(0)
+    best_level, best = 0, levels.split(0)
     level, measures, rows = 0, best, []
     with Progress("Searching", "levels") as progress:
         while True:
@@ -28,12 +28,12 @@ def sample_path_search(levels: Levels, max_level: int | None, gap: float) -> Sea
                     break
                 cost, rising = best["cost"], measures["rising_part"]
             rows.append(trace_row({"level": level}, measures))
-            is_optimal = rising.upper >= cost.lower or level >= levels.highest
+            is_optimal = rising.upper >= cost.lower or level == levels.shape.highest_level
             if is_optimal or level == max_level or cost.upper <= rising.lower * (1 + gap):
                 break
             level += 1
             del measures
-            measures = levels.solve(level)
+            measures = levels.split(level)
             progress.advance()
 
     evaluation = levels.settled(best_level, best)

@@ -5,12 +5,14 @@ import math
 from builders.offer import Offer
 from builders.policies import BaseStock
 from builders.structure import CostShape
+from chains import Problem
 from chains.analysis.sampling import Seed, generator_from
 from chains.bisection import least_where
 from chains.errors import InputError
 from chains.running.progress import Progress
+from markovinv.search.levels import Levels
 from markovinv.search.result import SearchResult
-from markovinv.search.target import Target, unbounded_error
+from markovinv.search.target import Target, require_reported, unbounded_error
 from markovinv.search.trace import split_cost
 from markovinv.simulation import Simulation, simulate
 
@@ -30,8 +32,7 @@ def simulated_search(
         if level not in runs:
             runs[level] = simulate(offer, BaseStock(level), periods=periods, seed=common)
             progress.advance()
-        if name not in runs[level].bounds:
-            raise InputError(f"a {name} target needs a step whose Outcome gives unmet=")
+        require_reported(offer, runs[level].bounds, name)
         return runs[level].bounds[name].value
 
     def is_enough(level: int) -> bool:
@@ -47,11 +48,13 @@ def simulated_search(
                 else InputError(f"no simulation can show {name}=1")
             )
         else:
-            guess = shape.guess(name, share)
+            known = Levels(offer, shape, Problem())
+            guess = known.guess(name, share)
             stride = max(1, guess // 100)
-            best = least_where(is_enough, -1, shape.highest_level or 0, guess, lambda step: stride * 2**step)
+            best = least_where(is_enough, -1, known.highest, guess, lambda step: stride * 2**step)
+            best = None if target and best == known.highest and not is_enough(best) else best
     if best is None:
-        raise InputError(f"no level in levels reaches {name}={share:g}")
+        raise InputError(f"no level in range reaches {name}={share:g}")
     trace = tuple(
         {"level": level, "cost": run.cost, "error_bound": run.half_width}
         | split_cost(run.cost, run.shortage_cost)

@@ -1,5 +1,8 @@
 """The least level that reaches a fill rate or a service level."""
 
+from collections.abc import Container
+
+from builders.offer import Offer
 from chains.averages.measures import Measures
 from chains.bisection import least_where
 from chains.errors import InputError
@@ -15,11 +18,9 @@ _EQUAL = 1e-13
 
 
 def target_search(levels: Levels, name: str, target: float) -> SearchResult:
-    missed, reached = -1, levels.highest
-    if target == 1:
-        if levels.offer.demand.is_truncated:
-            raise unbounded_error(name, "demand")
-        missed = reached - 1
+    sufficient = levels.shape.sufficient_level
+    reached = levels.highest if sufficient is None else sufficient
+    missed = reached - 1 if target == 1 and sufficient is not None else -1
     guess = levels.guess(name, target)
     best: Measures | None = None
     rows: dict[int, TraceRow] = {}
@@ -27,7 +28,7 @@ def target_search(levels: Levels, name: str, target: float) -> SearchResult:
     def is_enough(level: int) -> bool:
         nonlocal best
         measures = levels.solve(level)
-        if is_reached := reaches(measures, name, target, levels.tolerance):
+        if is_reached := reaches(levels.offer, measures, name, target, levels.tolerance):
             best = measures
         rows[level] = trace_row({"level": level}, measures, name)
         progress.advance()
@@ -35,8 +36,9 @@ def target_search(levels: Levels, name: str, target: float) -> SearchResult:
 
     with Progress("Searching", "levels") as progress:
         reached = least_where(is_enough, missed, reached, guess, lambda step: 2 ** max(step - 1, 0))
-        if best is None:
-            best = levels.solve(reached)
+        if best is None and sufficient is None and not is_enough(reached):
+            raise unreached_error(name, target, reached, rows[reached][name])
+        best = best or levels.solve(reached)
         evaluation = levels.settled(reached, best)
     rows[reached] = trace_row({"level": reached}, best, name)
     proof = f"Level {reached} reaches {name}={target:g}, " + (
@@ -51,7 +53,17 @@ def unbounded_error(name: str, what: str) -> InputError:
     return InputError(f"{name}=1 needs unlimited stock, since {what} is unbounded; choose a lower target")
 
 
-def reaches(measures: Measures, name: str, target: float, tolerance: float) -> bool:
+def unreached_error(name: str, target: float, level: int, share: float) -> InputError:
+    return InputError(f"no level in range reaches {name}={target:g}: level {level} gives {share:.6g}")
+
+
+def require_reported(offer: Offer, reported: Container[str], name: str) -> None:
+    if name not in reported:
+        raise InputError(f"{offer.name} reports no {name}: that target needs a step whose Outcome gives unmet=")
+
+
+def reaches(offer: Offer, measures: Measures, name: str, target: float, tolerance: float) -> bool:
+    require_reported(offer, measures, name)
     with Progress("Comparing", "sweeps") as progress:
         while (bracket := measures[name]).lower < target - _EQUAL <= bracket.upper:
             if not measures.narrow(name):
