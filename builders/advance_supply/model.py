@@ -22,7 +22,7 @@ from builders.period.totals import total_cost
 from builders.policies import BaseStock, Myopic, PositionPolicy, ProjectedInventoryLevel
 from builders.protocols import Rule
 from builders.shortfall import stock_and_backorders
-from builders.structure import Family
+from builders.structure import CostShape, Family
 from chains.arguments import shown, whole_number
 from chains.averages.measures import Measures
 from chains.decisions.following import Total, followed_total
@@ -171,6 +171,18 @@ class AdvanceSupply(SupplyParameters, Enumerated):
         return self.information_delay, {
             delay: (replace(self, information_delay=delay), start and start[0]) for delay in delays
         }
+
+    def cost_structure(self) -> CostShape:
+        """Under base stock, the level less net stock does not depend on the level."""
+
+        def guess(measure: str, target: float) -> int:
+            if measure == "cost":
+                require_trade_off(self)
+            return self._lead_time_demand.quantile(
+                target or self.shortage_cost / (self.shortage_cost + self.holding_cost or 1)
+            )
+
+        return CostShape(is_monotone=True, is_convex=True, guess=guess)
 
     def policy_families(self) -> list[Family]:
         return [Family(Myopic), Family(BaseStock)]

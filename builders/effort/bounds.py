@@ -26,6 +26,14 @@ def general_bounds(costs: Costs) -> tuple[float, int]:
     return lower, ideal + int(np.argmax(least * slopes[costs.demand.max :] + later >= 0))
 
 
+def base_stock_floor(costs: Costs) -> Floats:
+    """Just under the cost of levels 0, 1, ... Past the last, neither A(level) nor A(level - demand) falls."""
+    levels = np.arange(max(costs.ideal + costs.demand.max, 0) + 1)
+    costs.require_convex(np.arange(-costs.demand.max - 1, len(levels) + 1))
+    terms = np.array([chance * costs.decide(levels - sold, levels)[0] for sold, chance in costs.demand.items()])
+    return np.asarray(terms.sum(axis=0) - 1e-9 * np.abs(terms).sum(axis=0))
+
+
 def period_bounds(costs: Costs, levels: Integers, future: Floats) -> tuple[float, int]:
     """For one period, given the expected cost of the later ones from each of the levels."""
     least, most = costs.effort.min_probability, costs.effort.max_probability

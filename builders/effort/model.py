@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -17,6 +17,7 @@ from builders.effort.process import EffortProcess
 from builders.outcome import Outcome, backordered, whole_order
 from builders.parameters import Parameters
 from builders.period.enumeration import Enumerated
+from builders.structure import CostShape
 from chains.arguments import number, shown, whole_number
 from chains.decisions.problem import Problem
 from chains.decisions.solution import Solution
@@ -172,6 +173,13 @@ class LeadTimeEffort(Parameters, Enumerated):
         if not isinstance(process, EffortProcess) or process.costs != self._costs:
             raise InputError(f"solution must come from optimal_policy on this model, not be {shown(solution)}")
         return process
+
+    def cost_structure(self) -> CostShape:
+        """The cost is not unimodal in the level, but it is cheap to bound at every level."""
+        floor = cache(lambda: bounds.base_stock_floor(self._costs))
+        return CostShape(
+            sufficient_level=2 * self.demand.max, floor=lambda ceiling: floor(), guess=lambda *_: int(floor().argmin())
+        )
 
     def checked_start(self, state: Any) -> int:
         return whole_number("start", state, -math.inf)

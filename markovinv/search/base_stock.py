@@ -116,7 +116,7 @@ def best_base_stock(
     structure = offer.structure
     if method == "sample-path" and isinstance(structure, CostShape) and structure.is_monotone:
         max_level = None if max_level is None else whole_number("max_level", max_level)
-        return sample_path_search(Levels(offer, structure, problem), max_level, number("gap", gap or 0))
+        return sample_path_search(Levels(offer, structure, problem, None), max_level, number("gap", gap or 0))
     if isinstance(structure, CriticalFractile) and structure.heuristics and method != "sample-path":
         return heuristic_search(offer, structure, method, start, problem)
     raise InputError(f'method="{method}" does not apply to {offer.name}; use "auto"')
@@ -131,9 +131,9 @@ def _automatic(offer: Offer, levels: list[int] | None, target: Target | None, pr
     if target and target[1] == 1 and shape.sufficient_level is not None and offer.demand.is_truncated:
         raise unbounded_error(target[0], "demand")
     if target and shape.is_monotone:
-        return target_search(Levels(offer, shape, problem), *target)
+        return target_search(Levels(offer, shape, problem, target), *target)
     if not target and (shape.is_monotone or shape.is_convex or shape.floor):
-        return bounded_search(Levels(offer, shape, problem))
+        return bounded_search(Levels(offer, shape, problem, target))
     highest = shape.sufficient_level if target and shape.sufficient_level is not None else shape.highest_level
     if highest is not None:
         return range_search(offer, list(range(highest + 1)), True, target, problem)

@@ -25,7 +25,7 @@ class _Search:
     """Holds the vectors of the best level so far and of one challenger. No level is solved twice."""
 
     def __init__(self, levels: Levels) -> None:
-        self.levels, self.tolerance, self.level = levels, levels.tolerance, levels.guess()
+        self.levels, self.tolerance, self.level = levels, levels.tolerance, levels.guess
         self.best = levels.split(self.level)
         floor = levels.shape.floor
         self.floor = np.asarray(floor(self.best["cost"].upper), dtype=np.float64) if floor else None

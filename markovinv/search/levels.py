@@ -3,20 +3,21 @@
 from builders import BaseStock, CostShape
 from builders.offer import Offer
 from chains import ConvergenceError, InputError, Measures, Problem
+from chains.arguments import whole_number
 from chains.averages.measures import Measure
 from markovinv.evaluation import Evaluation, measures_of, settled
 
-# Where a model sets no limit, a search gives up at this many times the greatest demand.
+# Where a model sets no limit, a search gives up this many times the greatest demand past twice the guess.
 _FARTHEST = 100
 
 
 class Levels:
-    def __init__(self, offer: Offer, shape: CostShape, problem: Problem) -> None:
+    def __init__(self, offer: Offer, shape: CostShape, problem: Problem, target: tuple[str, float] | None) -> None:
         self.offer, self.shape, self.problem, self.tolerance = offer, shape, problem, problem.tolerance
-        self.highest = _FARTHEST * (offer.demand.max + 1) if shape.highest_level is None else shape.highest_level
-
-    def guess(self, measure: str = "cost", target: float = 0) -> int:
-        return min(self.shape.guess(measure, target), self.highest)
+        guess = whole_number("the guess of cost_structure", shape.guess(*target or ("cost", 0)))
+        farthest = 2 * guess + _FARTHEST * (offer.demand.max + 1)
+        self.highest = farthest if shape.highest_level is None else shape.highest_level
+        self.guess = min(guess, self.highest)
 
     def solve(self, level: int) -> Measures:
         return measures_of(self.offer, BaseStock(level), self.problem)

@@ -10,7 +10,7 @@ from markovinv.search.trace import trace_row
 def sample_path_search(levels: Levels, max_level: int | None, gap: float) -> SearchResult:
     """Try levels 0, 1, ... until the rising part of the cost alone reaches the best cost."""
     # A problem that is too large at its likely optimum is refused now, not after hours on the levels below.
-    guess, tolerance = levels.guess(), levels.tolerance
+    guess, tolerance = levels.guess, levels.tolerance
     if not gap:
         levels.split(guess if max_level is None else min(guess, max_level))
 

@@ -48,10 +48,9 @@ def simulated_search(
                 else InputError(f"no simulation can show {name}=1")
             )
         else:
-            known = Levels(offer, shape, Problem())
-            guess = known.guess(name, share)
-            stride = max(1, guess // 100)
-            best = least_where(is_enough, -1, known.highest, guess, lambda step: stride * 2**step)
+            known = Levels(offer, shape, Problem(), target)
+            stride = max(1, known.guess // 100)
+            best = least_where(is_enough, -1, known.highest, known.guess, lambda step: stride * 2**step)
             best = None if target and best == known.highest and not is_enough(best) else best
     if best is None:
         raise InputError(f"no level in range reaches {name}={share:g}")

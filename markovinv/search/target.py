@@ -21,7 +21,6 @@ def target_search(levels: Levels, name: str, target: float) -> SearchResult:
     sufficient = levels.shape.sufficient_level
     reached = levels.highest if sufficient is None else sufficient
     missed = reached - 1 if target == 1 and sufficient is not None else -1
-    guess = levels.guess(name, target)
     best: Measures | None = None
     rows: dict[int, TraceRow] = {}
 
@@ -35,7 +34,7 @@ def target_search(levels: Levels, name: str, target: float) -> SearchResult:
         return is_reached
 
     with Progress("Searching", "levels") as progress:
-        reached = least_where(is_enough, missed, reached, guess, lambda step: 2 ** max(step - 1, 0))
+        reached = least_where(is_enough, missed, reached, levels.guess, lambda step: 2 ** max(step - 1, 0))
         if best is None and sufficient is None and not is_enough(reached):
             raise unreached_error(name, target, reached, rows[reached][name])
         best = best or levels.solve(reached)

@@ -106,10 +106,26 @@ def test_widening_changes_nothing(model, criterion):
     assert wide.values.tolist() == pytest.approx(solution.values.tolist(), rel=1e-4, abs=1e-3)
 
 
+@settings(max_examples=25)
+@given(models(), st.sampled_from([0, 2.3, 40]))
+def test_the_best_level_equals_exhaustive_search(model, shortage_cost):
+    model = replace(model, shortage_cost=shortage_cost)
+    best, everything = mi.best_base_stock(model), mi.best_base_stock(model, levels=range(18))
+    assert (best.level, best.is_optimal) == (everything.level, True)
+    assert best.lower_bound <= everything.cost + everything.error_bound
+
+
+def test_every_row_of_the_comparison_is_filled():
+    table = mi.compare(replace(PAPER, information_delay=1))
+    assert sorted(table.index) == ["BaseStock", "Myopic", "optimal"] and (table.gap_percent >= 0).all()
+
+
 @pytest.mark.parametrize(
     ("attempt", "message"),
     [
         (lambda: replace(PAPER, information_delay=3), "at most lead_time"),
+        (lambda: mi.best_base_stock(PAPER, fill_rate=0.9), "AdvanceSupply reports no fill_rate"),
+        (lambda: mi.best_base_stock(replace(PAPER, holding_cost=0)), "holding_cost is 0"),
         (lambda: mi.optimal_policy(replace(PAPER, capacity={5: 1})), "grow without end"),
         (lambda: mi.optimal_policy(PAPER, horizon=2, start=(20, 10, 0)), "at most 9"),
         (lambda: mi.value_of_information(PAPER, horizon=2, start=(20, 1, 0)), "no unconfirmed orders"),

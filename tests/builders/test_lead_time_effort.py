@@ -105,6 +105,28 @@ def test_levels_lie_within_their_bounds(model, period):
     assert model.critical_number(solution, period) == (table.index.max() + 1 if len(table) else None)
 
 
+@settings(max_examples=40)
+@given(MODELS, st.sampled_from([{}, {}, {"fill_rate": 0.9}, {"service_level": 1}]))
+def test_the_best_level_equals_exhaustive_search(model, target):
+    best, everything = mi.best_base_stock(model, **target), mi.best_base_stock(model, levels=range(15), **target)
+    assert (best.level, best.is_optimal) == (everything.level, True)
+    assert best.lower_bound <= everything.cost + everything.error_bound
+
+
+@pytest.mark.parametrize("ideal", [-9, 2, 700])
+def test_the_best_level_under_a_period_cost_that_may_be_negative(ideal):
+    model = mi.LeadTimeEffort(
+        demand={0: 0.5, 6: 0.5}, unit_cost=1, effort=mi.Effort(1, 0.2), period_cost=lambda x: (x - ideal) ** 2 - 90
+    )
+    everything = mi.best_base_stock(model, levels=range(max(ideal - 9, 0), ideal + 20))
+    assert mi.best_base_stock(model).level == everything.level
+
+
+def test_the_base_case_is_compared_with_base_stock():
+    table = mi.compare(BASE)
+    assert table.index.tolist() == ["optimal", "BaseStock"] and 0 <= table.gap_percent["BaseStock"] < 0.1
+
+
 def test_any_convex_cost_gives_what_the_formula_gives():
     effort = BASE.effort
     general = replace(BASE, demand=mi.Pmf.poisson(4), effort=mi.ConvexEffort(effort.cost, 0.5))

@@ -97,7 +97,9 @@ def test_a_floor_or_a_highest_level_is_enough():
 
 def test_the_other_verbs_use_the_structure():
     best = mi.best_base_stock(BAKERY)
-    assert mi.best_policy(BAKERY, mi.BaseStock).level == best.level == mi.best_base_stock(BAKERY, levels=range(12)).level
+    assert (
+        mi.best_policy(BAKERY, mi.BaseStock).level == best.level == mi.best_base_stock(BAKERY, levels=range(12)).level
+    )
     assert mi.compare(BAKERY).cost["BaseStock"] == best.cost
     assert mi.best_base_stock(BAKERY, method="simulation", periods=50_000, seed=1).level == best.level
 
