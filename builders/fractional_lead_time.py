@@ -2,12 +2,12 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
 from builders.outcome import Outcome, costed
 from builders.parameters import Parameters
 from builders.period.enumeration import Enumerated
 from builders.policies import BaseStock, ReorderPoint
+from builders.protocols import Policy
 from builders.structure import CostShape
 from chains.arguments import number, probability, shown
 from chains.distributions.pmf import Pmf
@@ -60,7 +60,7 @@ class FractionalLeadTime(Parameters, Enumerated):
         """The one policy worth trying that is not a base-stock policy: order two units when there are none."""
         return ReorderPoint(0, 2)
 
-    def start(self, policy: Any) -> int:
+    def start(self, policy: Policy[int] | None) -> int:
         """A full shelf."""
         return int(getattr(policy, "level", 0))
 

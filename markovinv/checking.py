@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from builders.period.enumeration import epoch_measures
 from builders.period.stepping import Epoch, Periods
+from builders.protocols import Model, Policy, State
 from chains.analysis.sampling import Seed
 from chains.arguments import shown
 from chains.decisions.problem import TOLERANCE
@@ -67,7 +68,7 @@ class ModelCheck:
 
 
 def check_model(
-    model: Any, policy: Any, *, periods: int = PERIODS, seed: Seed = 0, max_memory: float = 2e8
+    model: Model[State], policy: Policy[State], *, periods: int = PERIODS, seed: Seed = 0, max_memory: float = 2e8
 ) -> ModelCheck:
     """Test a builder under one policy, which should be small enough to enumerate.
 

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from builders.policies import BaseStock
+from builders.protocols import Model, Policy, State
 from chains.decisions.problem import TOLERANCE
 from chains.errors import ConvergenceError, InputError, TooLargeError
 from chains.running.progress import Progress
@@ -20,10 +21,12 @@ from markovinv.search.family import best_policy
 if TYPE_CHECKING:
     import pandas as pd
 
+_Entrant: TypeAlias = Policy[State] | Callable[..., Policy[State]]
+
 
 def compare(
-    model: Any,
-    families: Iterable[Any] | Mapping[str, Any] | None = None,
+    model: Model[State],
+    families: Iterable[_Entrant[State]] | Mapping[str, _Entrant[State]] | _Entrant[State] | None = None,
     *,
     levels: Iterable[int] | None = None,
     tolerance: float = TOLERANCE,

@@ -7,13 +7,14 @@ from typing import Any
 from builders.offer import Offer
 from builders.period.enumeration import enumerated_measures
 from builders.period.totals import total_cost
-from builders.protocols import Policy
+from builders.protocols import Model, Policy, State
 from chains.averages.measures import Measures
 from chains.decisions.policy import horizon_of
 from chains.decisions.problem import TOLERANCE, Problem, checked_problem
 from chains.display import Summarised
 from chains.errors import InputError
 from chains.interval import Interval
+from chains.states.labels import StateFunction
 from markovinv.entry import offer_of
 
 _FOR_SEARCHES = ("rising_part", "falling_part", "convex_part", "falling_remainder")
@@ -74,13 +75,13 @@ class Evaluation(Summarised):
 
 
 def evaluate(
-    model: Any,
-    policy: Any,
+    model: Model[State],
+    policy: Policy[State],
     *,
     horizon: int | None = None,
     discount: float | None = None,
-    start: Any = None,
-    terminal_value: Any = None,
+    start: State | int | None = None,
+    terminal_value: StateFunction | None = None,
     tolerance: float = TOLERANCE,
     max_memory: float | None = None,
 ) -> Evaluation:

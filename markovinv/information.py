@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
+from builders.protocols import Model, State
 from chains.display import Summarised
 from chains.errors import InputError
 from chains.interval import Interval
@@ -72,7 +73,7 @@ class InformationValue(Summarised):
         return {name: getattr(self, name) for name in ("informed_cost", "uninformed_cost", "percent", "error_bound")}
 
 
-def value_of_information(model: Any, *, start: Any = None, **options: Any) -> InformationValue:
+def value_of_information(model: Model[State], *, start: State | int | None = None, **options: Any) -> InformationValue:
     """By how much a model's information lowers the optimal cost.
 
     Parameters

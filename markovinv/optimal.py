@@ -5,23 +5,25 @@ from dataclasses import replace
 from typing import Any
 
 from builders.period.decisions import period_process
+from builders.protocols import Model, State
 from chains.decisions.problem import TOLERANCE, checked_problem
 from chains.decisions.solution import Solution
 from chains.decisions.solving import solve
 from chains.errors import ConvergenceError
+from chains.states.labels import StateFunction
 from markovinv.entry import offer_of
 
 _MOST_WIDENINGS = 7
 
 
 def optimal_policy(
-    model: Any,
+    model: Model[State],
     *,
     horizon: int | None = None,
     discount: float | None = None,
-    start: Any = None,
-    terminal_value: Any = None,
-    orders: Iterable[Any] | Callable[[Any], Iterable[Any]] | None = None,
+    start: State | int | None = None,
+    terminal_value: StateFunction | None = None,
+    orders: Iterable[Any] | Callable[[State], Iterable[Any]] | None = None,
     method: str = "auto",
     tolerance: float = TOLERANCE,
     max_memory: float | None = None,

@@ -1,13 +1,12 @@
 """The verb that gives a model's Markov chain."""
 
-from typing import Any
-
 from builders.period.enumeration import enumerated_chain
+from builders.protocols import Model, Policy, State
 from chains.markov_chain import MarkovChain
 from markovinv.entry import offer_of
 
 
-def chain(model: Any, policy: Any, *, max_memory: float | None = None) -> MarkovChain:
+def chain(model: Model[State], policy: Policy[State], *, max_memory: float | None = None) -> MarkovChain:
     """The chain of a model under a policy: from its ``chain`` method, or else enumerated from its step.
 
     Parameters

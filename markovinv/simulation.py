@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from builders.period.playing import plain_player
-from builders.protocols import Player
+from builders.protocols import Model, Player, Policy, State
 from chains.analysis.sampling import Seed, generator_from
 from chains.arguments import whole_number
 from chains.arrays import Floats
@@ -48,8 +48,8 @@ class Simulation(Evaluation):
 
 
 def simulate(
-    model: Any,
-    policy: Any,
+    model: Model[State],
+    policy: Policy[State],
     *,
     periods: int = PERIODS,
     seed: Seed = None,

@@ -10,6 +10,7 @@ from functools import partial
 from itertools import product
 from typing import TYPE_CHECKING, Any
 
+from builders.protocols import Model
 from chains.arguments import shown
 from chains.errors import InputError
 from markovinv.entry import offer_of
@@ -23,7 +24,9 @@ _PASSED_WHOLE = ("levels", "orders", "families", "terminal_value")
 _EXTRA_COLUMNS = ("fill_rate", "service_level", "mean_on_hand")
 
 
-def sweep(verb: Callable[..., Any], model: Any, /, *arguments: Any, executor: Any = None, **grid: Any) -> pd.DataFrame:
+def sweep(
+    verb: Callable[..., Any], model: Model[Any], /, *arguments: Any, executor: Any = None, **grid: Any
+) -> pd.DataFrame:
     """Call ``verb(model, *arguments)`` for every combination of some parameters.
 
     Parameters

@@ -5,6 +5,7 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
+from builders.protocols import Model
 from chains.display import Summarised
 from chains.errors import InputError
 from markovinv.entry import offer_of
@@ -33,7 +34,7 @@ class UnreliabilityCost(Summarised):
     regression_estimate: float | None
 
 
-def cost_of_unreliability(model: Any) -> UnreliabilityCost:
+def cost_of_unreliability(model: Model[Any]) -> UnreliabilityCost:
     """By how much the best base-stock cost exceeds that with a delivery probability of 1.
 
     Parameters

@@ -20,7 +20,7 @@ from builders.parameters import require_trade_off
 from builders.period.enumeration import Enumerated, enumerated_measures
 from builders.period.totals import total_cost
 from builders.policies import BaseStock, Myopic, PositionPolicy, ProjectedInventoryLevel
-from builders.protocols import Rule
+from builders.protocols import Policy, Rule
 from builders.shortfall import stock_and_backorders
 from builders.structure import CostShape, Family
 from chains.arguments import shown, whole_number
@@ -66,7 +66,7 @@ class AdvanceSupply(SupplyParameters, Enumerated):
     116.9221
     """
 
-    def start(self, policy: Any) -> tuple[int, ...]:
+    def start(self, policy: Policy[tuple[int, ...]] | None) -> tuple[int, ...]:
         """Nothing unconfirmed, at the policy's level, or else at the mean demand of L + 1 periods."""
         level = getattr(policy, "level", None) if isinstance(policy, PositionPolicy) else None
         return self.checked_start(round(self._lead_time_demand.mean) if level is None else level)
@@ -87,7 +87,7 @@ class AdvanceSupply(SupplyParameters, Enumerated):
             for capacity, chance in self.capacity.items()
         ]
 
-    def base_stock_table(self, policy: Any, position: int, period: int = 0) -> pd.Series:
+    def base_stock_table(self, policy: Policy[tuple[int, ...]], position: int, period: int = 0) -> pd.Series:
         """The position after ordering, from this `position`, for all unconfirmed orders.
 
         Parameters
@@ -144,7 +144,7 @@ class AdvanceSupply(SupplyParameters, Enumerated):
         process.is_complete = is_proven
         return process
 
-    def total_cost_bounds(self, policy: Any, problem: Problem) -> Total:
+    def total_cost_bounds(self, policy: Policy[tuple[int, ...]], problem: Problem) -> Total:
         if problem.horizon is None:
             return total_cost(Offer(self), policy, problem, weight=problem.discount**self.lead_time)
         start = problem.start or self.start(policy)
@@ -153,7 +153,7 @@ class AdvanceSupply(SupplyParameters, Enumerated):
         process = self._process(problem, start, low, high)
         return followed_total(process, policy, partial(table_of, process, policy), problem)
 
-    def long_run_measures(self, policy: Any, problem: Problem) -> Measures:
+    def long_run_measures(self, policy: Policy[tuple[int, ...]], problem: Problem) -> Measures:
         """Without any chance in demand or capacity, the start may decide the long run, and few states are reached."""
         if not (self.demand.variance and self.capacity.variance):
             return enumerated_measures(Offer(self), policy, problem)
@@ -161,7 +161,7 @@ class AdvanceSupply(SupplyParameters, Enumerated):
         low, high, _ = solved_range(self, problem, start)
         return table_measures(self._process(problem, start, low, high), policy, problem.max_memory)
 
-    def truncated_state(self, state: tuple[int, ...], policy: Any) -> tuple[int, ...]:
+    def truncated_state(self, state: tuple[int, ...], policy: Policy[tuple[int, ...]] | None) -> tuple[int, ...]:
         return max(state[0], self._floor + sum(state[1:])), *state[1:]
 
     def information_cases(self, start: Any) -> tuple[Any, dict[Any, tuple[Any, Any]]]:

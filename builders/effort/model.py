@@ -17,6 +17,7 @@ from builders.effort.process import EffortProcess
 from builders.outcome import Outcome, backordered, whole_order
 from builders.parameters import Parameters
 from builders.period.enumeration import Enumerated
+from builders.protocols import Policy
 from builders.structure import CostShape
 from chains.arguments import number, shown, whole_number
 from chains.decisions.problem import Problem
@@ -81,7 +82,7 @@ class LeadTimeEffort(Parameters, Enumerated):
         if not isinstance(self._costs.effort, Effort | ConvexEffort):
             raise InputError(f"effort must be an Effort, a ConvexEffort or a function, not {shown(self.effort)}")
 
-    def start(self, policy: Any) -> int:
+    def start(self, policy: Policy[int] | None) -> int:
         """No stock and no backorders."""
         return 0
 
@@ -181,7 +182,7 @@ class LeadTimeEffort(Parameters, Enumerated):
             sufficient_level=2 * self.demand.max, floor=lambda ceiling: floor(), guess=lambda *_: int(floor().argmin())
         )
 
-    def checked_start(self, state: Any) -> int:
+    def checked_start(self, state: object) -> int:
         return whole_number("start", state, -math.inf)
 
     def bellman_operator(self, problem: Problem) -> EffortProcess:

@@ -10,6 +10,7 @@ from builders.lead_time_information.one_order import OneOrder
 from builders.lead_time_information.uninformed import UninformedLeadTime
 from builders.outcome import Outcome
 from builders.period.stepping import Epoch
+from builders.protocols import Policy
 from chains import Bellman
 from chains.arguments import shown, whole_number
 from chains.decisions.problem import Problem
@@ -65,7 +66,7 @@ class InformedLeadTime(OneOrder):
         for state in self.lead_times.states:
             whole_number("each state of lead_times (label them with states=)", state, least=1)
 
-    def start(self, policy: Any) -> tuple[int, int]:
+    def start(self, policy: Policy[tuple[int, ...]] | None) -> tuple[int, int]:
         """An empty shelf, and the first of the lead times."""
         return 0, int(self.lead_times.states[0])
 
@@ -113,7 +114,7 @@ class InformedLeadTime(OneOrder):
         """A discount or a horizon needs the periods in between decisions too, which the step has."""
         return super().bellman_operator(problem) if problem.is_average else None
 
-    def checked_start(self, state: Any) -> tuple[int, ...]:
+    def checked_start(self, state: object) -> tuple[int, ...]:
         if not (
             isinstance(state, tuple)
             and len(state) == 2

@@ -14,6 +14,7 @@ from builders.outcome import Outcome, costed, whole_order
 from builders.parameters import Parameters
 from builders.period.enumeration import Enumerated, epoch_measures
 from builders.period.stepping import Epoch
+from builders.protocols import Policy
 from builders.structure import CostShape
 from chains import Bellman
 from chains.arguments import number, shown, whole_number
@@ -44,7 +45,7 @@ class OneOrder(Parameters, Enumerated, ABC):
         self._check(number, "unit_cost", "holding_cost", "shortage_cost", "fixed_cost")
 
     @abstractmethod
-    def start(self, policy: Any) -> tuple[int, ...]: ...
+    def start(self, policy: Policy[tuple[int, ...]] | None) -> tuple[int, ...]: ...
 
     @abstractmethod
     def step(self, state: tuple[int, ...], order: int, demand: int) -> list[tuple[Outcome, float]]: ...
@@ -66,7 +67,7 @@ class OneOrder(Parameters, Enumerated, ABC):
     def cost_structure(self) -> CostShape:
         return CostShape(highest_level=self.max_inventory)
 
-    def long_run_measures(self, policy: Any, problem: Problem) -> Measures:
+    def long_run_measures(self, policy: Policy[tuple[int, ...]], problem: Problem) -> Measures:
         rule = Offer(self).rule(policy)
 
         def epoch(state: Any) -> Epoch:

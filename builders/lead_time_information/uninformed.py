@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 from builders.lead_time_information.one_order import OneOrder
 from builders.outcome import Outcome
 from builders.period.stepping import Epoch
+from builders.protocols import Policy
 from chains.arguments import shown, whole_number
 from chains.distributions.convolution import tail_sums
 from chains.distributions.pmf import Pmf, as_pmf
@@ -50,7 +50,7 @@ class UninformedLeadTime(OneOrder):
         if not self.lead_time.min:
             raise InputError(f"lead_time must be at least 1, but is 0 with probability {self.lead_time.cdf(0):g}")
 
-    def start(self, policy: Any) -> tuple[int, int, int]:
+    def start(self, policy: Policy[tuple[int, ...]] | None) -> tuple[int, int, int]:
         """An empty shelf."""
         return 0, 0, 0
 
@@ -78,7 +78,7 @@ class UninformedLeadTime(OneOrder):
         arrives, waits = self._hazards[age]
         return [((left + outstanding, 0, 0), arrives), ((left, outstanding, age), waits)]
 
-    def checked_start(self, state: Any) -> tuple[int, ...]:
+    def checked_start(self, state: object) -> tuple[int, ...]:
         parts = tuple(
             whole_number("each part of start", part) for part in (state if isinstance(state, tuple) else (state, 0, 0))
         )

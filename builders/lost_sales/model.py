@@ -22,7 +22,7 @@ from builders.outcome import Outcome, costed, whole_order
 from builders.parameters import require_trade_off
 from builders.period.decisions import period_process
 from builders.policies import BaseStock, CappedBaseStock, Myopic, ProjectedInventoryLevel, ReorderPoint
-from builders.protocols import Player, Rule
+from builders.protocols import Player, Policy, Rule
 from builders.structure import CostShape, Family
 from chains.arguments import shown, whole_number
 from chains.averages.measures import Measures
@@ -98,7 +98,7 @@ class LostSales(LostSalesParameters):
         """Whether an order may be placed."""
         return len(state) != 3 or not isinstance(state[1], tuple)
 
-    def chain(self, policy: Any, *, max_memory: float | None = None) -> MarkovChain:
+    def chain(self, policy: Policy[tuple[Any, ...]], *, max_memory: float | None = None) -> MarkovChain:
         """The chain from one review to the next, on the states reachable from an empty pipeline.
 
         Parameters
@@ -142,7 +142,7 @@ class LostSales(LostSalesParameters):
         chain.require(16 * chain.size)
         return BaseStockOperator(chain.cycle)
 
-    def long_run_measures(self, policy: Any, problem: Problem) -> Measures:
+    def long_run_measures(self, policy: Policy[tuple[Any, ...]], problem: Problem) -> Measures:
         if isinstance(policy, CappedBaseStock | ReorderPoint) and _is_base_stock(policy):
             policy = BaseStock(policy.level)
         if not isinstance(policy, BaseStock):
@@ -150,7 +150,7 @@ class LostSales(LostSalesParameters):
         averages, method, states = self._base_stock_chain(policy, problem.max_memory).averages(self.fixed_cost > 0)
         return Measures(averages, costs.base_stock_measures(self, policy.level), method=method, states=states)
 
-    def checked_start(self, state: Any) -> tuple[int, ...]:
+    def checked_start(self, state: object) -> tuple[int, ...]:
         parts = state if isinstance(state, tuple) else (state, *(0,) * pending_orders(self))
         if len(parts) != pending_orders(self) + 1:
             raise InputError(f"start must be the stock on hand and {pending_orders(self)} orders, not {shown(state)}")
@@ -174,7 +174,7 @@ class LostSales(LostSalesParameters):
         process.is_complete = is_proven
         return process
 
-    def compiled_player(self, policy: Any, random: np.random.Generator) -> Player | None:
+    def compiled_player(self, policy: Policy[tuple[Any, ...]], random: np.random.Generator) -> Player | None:
         from builders.lost_sales.simulator import compiled_player
 
         return compiled_player(self, policy, random)

@@ -5,6 +5,7 @@ from typing import Any
 
 from builders.parameters import Parameters
 from builders.policies import PositionPolicy
+from builders.protocols import Policy
 from chains.arguments import number, whole_number
 from chains.distributions.pmf import Pmf, as_pmf
 
@@ -26,7 +27,7 @@ class LostSalesParameters(Parameters):
         self._check(number, "holding_cost", "unit_cost", "fixed_cost")
         self._check_if_given(number, "shortage_cost")
 
-    def start(self, policy: Any) -> tuple[int, ...]:
+    def start(self, policy: Policy[tuple[Any, ...]] | None) -> tuple[int, ...]:
         """An empty pipeline, and a shelf that is full if the policy orders up to a level, and otherwise empty."""
         return getattr(policy, "level", 0) if isinstance(policy, PositionPolicy) else 0, *(0,) * pending_orders(self)
 

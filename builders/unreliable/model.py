@@ -3,11 +3,11 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 from builders.outcome import Outcome, backordered
 from builders.parameters import Parameters, require_trade_off
 from builders.period.enumeration import Enumerated
+from builders.protocols import Policy
 from builders.shortfall import Shortfall
 from builders.structure import CriticalFractile
 from builders.unreliable.closed_forms import ClosedForm, closed_form
@@ -61,7 +61,7 @@ class UnreliableSupply(Parameters, Enumerated):
         self._check(number, "holding_cost")
         self._check_if_given(number, "shortage_cost")
 
-    def start(self, policy: Any) -> int:
+    def start(self, policy: Policy[int] | None) -> int:
         """A full shelf."""
         return int(getattr(policy, "level", 0))
 
@@ -156,7 +156,7 @@ class UnreliableSupply(Parameters, Enumerated):
     def cost_structure(self) -> CriticalFractile:
         return CriticalFractile(self._shortfall, self.holding_cost, self.shortage_cost)
 
-    def truncated_state(self, state: int, policy: Any) -> int:
+    def truncated_state(self, state: int, policy: Policy[int] | None) -> int:
         return max(state, min(getattr(policy, "s", 0), 0) - len(self._shortfall.table.probabilities))
 
     def _penalty(self) -> float:

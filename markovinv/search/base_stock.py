@@ -6,6 +6,7 @@ from typing import Any
 
 from builders.offer import Offer
 from builders.policies import BaseStock
+from builders.protocols import Model, Policy
 from builders.structure import CostShape, CriticalFractile
 from chains.analysis.sampling import Seed
 from chains.arguments import number, one_of, probability, whole_number
@@ -34,7 +35,7 @@ _OPTIONS = {
 
 
 def best_base_stock(
-    model: Any,
+    model: Model[Any],
     *,
     fill_rate: float | None = None,
     service_level: float | None = None,
@@ -42,7 +43,7 @@ def best_base_stock(
     levels: Iterable[int] | None = None,
     max_level: int | None = None,
     gap: float | None = None,
-    start: Any = None,
+    start: Policy[Any] | str | None = None,
     periods: int | None = None,
     seed: Seed = None,
     tolerance: float = TOLERANCE,

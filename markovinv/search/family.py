@@ -2,12 +2,13 @@
 
 import inspect
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
 from builders.policies import BaseStock
+from builders.protocols import Model, Policy, State
 from builders.serial.policy import SerialBaseStock
 from chains.arguments import shown
 from chains.decisions.problem import TOLERANCE, checked_problem
@@ -20,7 +21,12 @@ from markovinv.search.result import SearchResult
 
 
 def best_policy(
-    model: Any, family: Any, *, tolerance: float = TOLERANCE, max_memory: float | None = None, **ranges: Any
+    model: Model[State],
+    family: Callable[..., Policy[State]],
+    *,
+    tolerance: float = TOLERANCE,
+    max_memory: float | None = None,
+    **ranges: Any,
 ) -> SearchResult:
     """The policy with the least long-run cost in a family. Each candidate is evaluated exactly.
 
