@@ -9,9 +9,8 @@ from builders.period.enumeration import Enumerated
 from builders.policies import BaseStock, ReorderPoint
 from builders.protocols import Policy
 from builders.structure import CostShape
+from chains import InputError, Pmf
 from chains.arguments import number, probability, shown
-from chains.distributions.pmf import Pmf
-from chains.errors import InputError
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)

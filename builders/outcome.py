@@ -4,8 +4,8 @@ from collections.abc import Hashable
 from numbers import Real
 from typing import Any, NamedTuple
 
+from chains import InputError
 from chains.arguments import shown
-from chains.errors import InputError
 
 
 class Outcome(NamedTuple):

@@ -4,8 +4,8 @@ import dataclasses
 from collections.abc import Callable
 from typing import Any, cast
 
+from chains import InputError
 from chains.display import Summarised
-from chains.errors import InputError
 
 
 class Checked:

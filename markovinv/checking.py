@@ -8,12 +8,11 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from builders.period.enumeration import epoch_measures
 from builders.period.stepping import Epoch, Periods
 from builders.protocols import Model, Policy, State
+from chains import InputError, MarkovChain, TooLargeError
 from chains.analysis.sampling import Seed
 from chains.arguments import shown
 from chains.decisions.problem import TOLERANCE
 from chains.display import html_table
-from chains.errors import InputError, TooLargeError
-from chains.markov_chain import MarkovChain
 from chains.running.memory import memory_limit
 from markovinv.entry import offer_of
 from markovinv.evaluation import Evaluation, evaluate, settled

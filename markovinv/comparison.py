@@ -7,10 +7,10 @@ from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 from typing import TYPE_CHECKING, Any, TypeAlias
 
-from builders.policies import BaseStock
+from builders import BaseStock
 from builders.protocols import Model, Policy, State
+from chains import ConvergenceError, InputError, TooLargeError
 from chains.decisions.problem import TOLERANCE
-from chains.errors import ConvergenceError, InputError, TooLargeError
 from chains.running.progress import Progress
 from markovinv.entry import offer_of
 from markovinv.evaluation import Evaluation, evaluate

@@ -8,12 +8,10 @@ from builders.offer import Offer
 from builders.period.enumeration import enumerated_measures
 from builders.period.totals import total_cost
 from builders.protocols import Model, Policy, State
-from chains.averages.measures import Measures
+from chains import InputError, Interval, Measures
 from chains.decisions.policy import horizon_of
 from chains.decisions.problem import TOLERANCE, Problem, checked_problem
 from chains.display import Summarised
-from chains.errors import InputError
-from chains.interval import Interval
 from chains.states.labels import StateFunction
 from markovinv.entry import offer_of
 

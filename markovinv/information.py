@@ -7,9 +7,8 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from builders.protocols import Model, State
+from chains import InputError, Interval
 from chains.display import Summarised
-from chains.errors import InputError
-from chains.interval import Interval
 from markovinv.entry import offer_of
 from markovinv.optimal import optimal_policy
 

@@ -6,10 +6,9 @@ from typing import Any
 
 from builders.period.decisions import period_process
 from builders.protocols import Model, State
+from chains import ConvergenceError, Solution
 from chains.decisions.problem import TOLERANCE, checked_problem
-from chains.decisions.solution import Solution
 from chains.decisions.solving import solve
-from chains.errors import ConvergenceError
 from chains.states.labels import StateFunction
 from markovinv.entry import offer_of
 

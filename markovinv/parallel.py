@@ -6,8 +6,8 @@ from concurrent.futures import as_completed
 from multiprocessing import parent_process
 from typing import Any
 
+from chains import ConvergenceError, InputError, NotUniqueError, TooLargeError
 from chains.arguments import shown
-from chains.errors import ConvergenceError, InputError, NotUniqueError, TooLargeError
 from chains.running.memory import memory_share
 from chains.running.progress import Progress
 from chains.running.threads import core_count, thread_count, thread_limit

@@ -2,7 +2,7 @@
 
 from builders.period.enumeration import enumerated_chain
 from builders.protocols import Model, Policy, State
-from chains.markov_chain import MarkovChain
+from chains import MarkovChain
 from markovinv.entry import offer_of
 
 

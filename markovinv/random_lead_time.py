@@ -6,13 +6,13 @@ from collections.abc import Iterable
 from numbers import Real
 from typing import TYPE_CHECKING, Any, Literal, overload
 
-from builders.shortfall import Shortfall
+from builders import Shortfall
 from builders.unreliable.approximations import FITS, Approximation, Given, approximate
+from chains import InputError
 from chains.analysis.sampling import Seed, generator_from
 from chains.arguments import one_of, positive, whole_number
 from chains.distributions.compound import compound
 from chains.distributions.pmf import Pmf, as_pmf
-from chains.errors import InputError
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -11,8 +11,8 @@ from itertools import product
 from typing import TYPE_CHECKING, Any
 
 from builders.protocols import Model
+from chains import InputError
 from chains.arguments import shown
-from chains.errors import InputError
 from markovinv.entry import offer_of
 from markovinv.parallel import run_cases
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from builders.protocols import Model
+from chains import InputError
 from chains.display import Summarised
-from chains.errors import InputError
 from markovinv.entry import offer_of
 from markovinv.search.base_stock import best_base_stock
 

@@ -10,11 +10,11 @@ from builders.offer import Offer
 from builders.outcome import whole_order
 from builders.period.enumeration import require_little_cut_off
 from builders.policies import Myopic, PositionPolicy
+from chains import DecisionPolicy
 from chains.arrays import Integers
 from chains.averages.measures import Measure, Measures
 from chains.averages.narrowing import narrow_average
 from chains.averages.sweeps import StepSweep
-from chains.decisions.policy import DecisionPolicy
 
 
 def table_of(process: SupplyProcess, policy: Any, period: int | None) -> Integers:

@@ -23,12 +23,9 @@ from builders.policies import BaseStock, Myopic, PositionPolicy, ProjectedInvent
 from builders.protocols import Policy, Rule
 from builders.shortfall import stock_and_backorders
 from builders.structure import CostShape, Family
+from chains import InputError, Measures, Pmf, Problem
 from chains.arguments import shown, whole_number
-from chains.averages.measures import Measures
 from chains.decisions.following import Total, followed_total
-from chains.decisions.problem import Problem
-from chains.distributions.pmf import Pmf
-from chains.errors import InputError
 
 if TYPE_CHECKING:
     import pandas as pd

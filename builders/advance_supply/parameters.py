@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 
 from builders.parameters import Parameters
+from chains import InputError
 from chains.arguments import number, whole_number
 from chains.distributions.pmf import Pmf, as_pmf
-from chains.errors import InputError
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)

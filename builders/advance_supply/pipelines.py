@@ -9,10 +9,9 @@ import math
 import numpy as np
 
 from builders.advance_supply.parameters import SupplyParameters
+from chains import InputError, Problem
 from chains.arrays import Integers
-from chains.decisions.problem import Problem
 from chains.distributions.tail_bounds import LOG_CUT, farthest_climb
-from chains.errors import InputError
 from chains.running.memory import COUNTLESS, require_memory
 from chains.states.coded import CodedStates
 

@@ -9,11 +9,10 @@ import numpy as np
 
 from builders.effort.effort import ConvexEffort, Effort, best_effort
 from builders.shortfall import stock_and_backorders
+from chains import InputError, Pmf
 from chains.arguments import number
 from chains.arrays import Floats, Integers
 from chains.bisection import least_where
-from chains.distributions.pmf import Pmf
-from chains.errors import InputError
 
 _FAR = 2**22
 

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from builders.parameters import Checked
+from chains import InputError
 from chains.arguments import number, positive, probability, shown
 from chains.arrays import Floats
-from chains.errors import InputError
 
 _GOLDEN = (math.sqrt(5) - 1) / 2
 

@@ -19,11 +19,9 @@ from builders.parameters import Parameters
 from builders.period.enumeration import Enumerated
 from builders.protocols import Policy
 from builders.structure import CostShape
+from chains import InputError, Problem, Solution
 from chains.arguments import number, shown, whole_number
-from chains.decisions.problem import Problem
-from chains.decisions.solution import Solution
 from chains.distributions.pmf import Pmf, as_pmf
-from chains.errors import InputError
 
 if TYPE_CHECKING:
     import pandas as pd

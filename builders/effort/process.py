@@ -8,10 +8,9 @@ import scipy
 
 from builders.effort.bounds import general_bounds
 from builders.effort.costs import Costs
+from chains import InputError, Problem
 from chains.arrays import Flags, Floats, Integers
 from chains.decisions.bellman import Bellman, Follower, Rows
-from chains.decisions.problem import Problem
-from chains.errors import InputError
 from chains.running.memory import require_memory
 from chains.states.labels import States
 

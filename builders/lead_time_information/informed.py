@@ -11,12 +11,8 @@ from builders.lead_time_information.uninformed import UninformedLeadTime
 from builders.outcome import Outcome
 from builders.period.stepping import Epoch
 from builders.protocols import Policy
-from chains import Bellman
+from chains import Bellman, InputError, MarkovChain, Pmf, Problem
 from chains.arguments import shown, whole_number
-from chains.decisions.problem import Problem
-from chains.distributions.pmf import Pmf
-from chains.errors import InputError
-from chains.markov_chain import MarkovChain
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)

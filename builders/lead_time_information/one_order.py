@@ -16,13 +16,10 @@ from builders.period.enumeration import Enumerated, epoch_measures
 from builders.period.stepping import Epoch
 from builders.protocols import Policy
 from builders.structure import CostShape
-from chains import Bellman
+from chains import Bellman, InputError, Measures, Problem
 from chains.arguments import number, shown, whole_number
-from chains.averages.measures import Measures
-from chains.decisions.problem import Problem
 from chains.decisions.reading import explored
 from chains.distributions.pmf import Pmf, as_pmf
-from chains.errors import InputError
 from chains.states.exploration import MAX_STATES
 
 Selling = tuple[list[tuple[int, float]], float, float, float]

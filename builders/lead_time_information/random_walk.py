@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
+from chains import MarkovChain
 from chains.arguments import number, positive, whole_number
-from chains.markov_chain import MarkovChain
 
 
 def random_walk_lead_times(max_lead_time: int, drift: float, volatility: float) -> MarkovChain:

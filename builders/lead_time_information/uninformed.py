@@ -7,10 +7,10 @@ from builders.lead_time_information.one_order import OneOrder
 from builders.outcome import Outcome
 from builders.period.stepping import Epoch
 from builders.protocols import Policy
+from chains import InputError
 from chains.arguments import shown, whole_number
 from chains.distributions.convolution import tail_sums
 from chains.distributions.pmf import Pmf, as_pmf
-from chains.errors import InputError
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)

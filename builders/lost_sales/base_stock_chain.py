@@ -10,13 +10,12 @@ import numpy as np
 from builders.lost_sales.cycle import Cycle
 from builders.lost_sales.lattice import shares, state_count
 from builders.lost_sales.stored import explored_matrix, lattice_matrix, transition_count
+from chains import MarkovChain, TooLargeError
 from chains.arrays import Floats
 from chains.averages.from_start import narrow_from_start
 from chains.averages.narrowing import narrow_average
 from chains.averages.sweeps import StepSweep, Sweep, matrix_sweep
-from chains.errors import TooLargeError
 from chains.interval import Interval, widened
-from chains.markov_chain import MarkovChain
 from chains.matrices.structure import Structure, reachable
 from chains.running.memory import require_memory, too_large
 from chains.states.exploration import BYTES_PER_STATE, BYTES_PER_TRANSITION

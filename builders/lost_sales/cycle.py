@@ -5,9 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
+from chains import Pmf
 from chains.arrays import Floats, Integers, counting_up
 from chains.distributions.convolution import convolve, mean_left, padded, tail_sums
-from chains.distributions.pmf import Pmf
 
 
 class Cycle:

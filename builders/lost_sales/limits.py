@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from builders.lost_sales.parameters import LostSalesParameters
-from chains.decisions.problem import Problem
+from chains import Problem
 from chains.distributions.convolution import padded, tail_sums
 from chains.distributions.pmf import TIE
 

@@ -24,12 +24,8 @@ from builders.period.decisions import period_process
 from builders.policies import BaseStock, CappedBaseStock, Myopic, ProjectedInventoryLevel, ReorderPoint
 from builders.protocols import Player, Policy, Rule
 from builders.structure import CostShape, Family
+from chains import Bellman, InputError, MarkovChain, Measures, Problem
 from chains.arguments import shown, whole_number
-from chains.averages.measures import Measures
-from chains.decisions.bellman import Bellman
-from chains.decisions.problem import Problem
-from chains.errors import InputError
-from chains.markov_chain import MarkovChain
 from chains.running.memory import memory_limit
 
 if TYPE_CHECKING:

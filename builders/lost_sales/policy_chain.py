@@ -19,15 +19,14 @@ from builders.period.enumeration import epoch_measures
 from builders.period.stepping import Epoch
 from builders.policies import ConstantOrder, ReorderPoint
 from builders.service import SERVICE_LEVEL, fill_rate
+from chains import InputError, MarkovChain, TooLargeError
 from chains.arrays import Integers
 from chains.averages.measures import Measure, Measures
 from chains.averages.narrowing import narrow_average
 from chains.averages.semi_markov import averages_per_time
 from chains.averages.sweeps import StepSweep
 from chains.distributions.tail_bounds import farthest_climb
-from chains.errors import InputError, TooLargeError
 from chains.interval import Interval, intersection
-from chains.markov_chain import MarkovChain
 
 _REWARDS = ("cost", "lost", "stockouts", "on_hand", "ordering_cost")
 _MOST_STORED_TRANSITIONS = 150_000

@@ -9,8 +9,8 @@ from builders.lost_sales.parameters import LostSalesParameters, pending_orders
 from builders.lost_sales.review_process import ReviewProcess
 from builders.lost_sales.reviews import Reviews
 from builders.policies import BaseStock, CappedBaseStock, Myopic, ProjectedInventoryLevel, ReorderPoint
+from chains import DecisionPolicy
 from chains.arrays import Integers
-from chains.decisions.policy import DecisionPolicy
 from chains.running.threads import in_parts, thread_count
 
 # A search holds two policies, an evaluation a vector for each of four rewards, and a sweep two more.

@@ -13,8 +13,7 @@ from builders.lost_sales.policy_table import policy_table
 from builders.outcome import REPORTED
 from builders.policies import BaseStock, CappedBaseStock, ConstantOrder, Myopic, ProjectedInventoryLevel, ReorderPoint
 from builders.protocols import Player
-from chains.decisions.policy import DecisionPolicy
-from chains.errors import TooLargeError
+from chains import DecisionPolicy, TooLargeError
 from chains.running.memory import COUNTLESS
 
 # Beyond this, working out each order when it is needed is quicker than tabulating them all.

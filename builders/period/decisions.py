@@ -4,7 +4,7 @@ from typing import Any
 
 from builders.offer import Offer
 from builders.period.stepping import Periods
-from chains.decisions.problem import Problem
+from chains import Problem
 from chains.decisions.reading import explored
 from chains.decisions.stored import Stored
 from chains.states.exploration import MAX_STATES

@@ -11,13 +11,10 @@ from builders.outcome import REPORTED
 from builders.period.stepping import Epoch, Periods
 from builders.protocols import Policy
 from builders.service import SERVICE_LEVEL, fill_rate
+from chains import InputError, Interval, MarkovChain, Problem
 from chains.arguments import shown
 from chains.averages.measures import Measure, Measures
 from chains.averages.semi_markov import averages_per_time
-from chains.decisions.problem import Problem
-from chains.errors import InputError
-from chains.interval import Interval
-from chains.markov_chain import MarkovChain
 from chains.matrices.structure import scaled_rows
 from chains.states.exploration import MAX_STATES, explore
 

@@ -11,7 +11,7 @@ from builders.offer import Offer
 from builders.outcome import REPORTED, reported
 from builders.period.stepping import outcomes
 from builders.protocols import Player, Policy
-from chains.errors import InputError
+from chains import InputError
 
 _REMEMBERED_STEPS = 200_000
 

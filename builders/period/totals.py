@@ -10,11 +10,11 @@ from builders.offer import Offer
 from builders.period.enumeration import require_little_cut_off
 from builders.period.stepping import Periods
 from builders.protocols import Policy
+from chains import Problem
 from chains.arrays import EPSILON
 from chains.decisions.following import Total
 from chains.decisions.policy import horizon_of
 from chains.decisions.policy_iteration import policy_values
-from chains.decisions.problem import Problem
 from chains.decisions.reading import explored
 from chains.decisions.solving import solve
 from chains.interval import Interval, widened

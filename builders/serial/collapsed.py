@@ -9,11 +9,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from builders.shortfall import Shortfall
+from chains import Interval, Pmf
 from chains.arrays import EPSILON, Floats
 from chains.distributions.compound import Table
 from chains.distributions.convolution import convolve, mean_left, mean_short
-from chains.distributions.pmf import Pmf
-from chains.interval import Interval
 
 
 def retailer_shortfall(demand: Pmf, supply: Shortfall, distributor: int) -> Shortfall:

@@ -15,12 +15,8 @@ from builders.serial.policy import SerialBaseStock
 from builders.shortfall import Shortfall
 from builders.structure import CriticalFractile
 from builders.unreliable.model import supply_shortfall
+from chains import InputError, Interval, MarkovChain, Measures, Problem
 from chains.arguments import shown, whole_number
-from chains.averages.measures import Measures
-from chains.decisions.problem import Problem
-from chains.errors import InputError
-from chains.interval import Interval
-from chains.markov_chain import MarkovChain
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)

@@ -14,13 +14,13 @@ from builders.unreliable.moment_fits import (
     geometric_moments,
     moments_of,
 )
+from chains import InputError
 from chains.arguments import probability
 from chains.display import Summarised
 from chains.distributions.compound import geometric_sum
 from chains.distributions.convolution import padded
 from chains.distributions.pmf import Pmf, tabulated
 from chains.distributions.pmf_tables import require_room
-from chains.errors import InputError
 
 _SIMULATED = 100_000
 _BOOTSTRAP_DEMANDS, _BOOTSTRAP_LEAD_TIMES = 100, 200 * 100

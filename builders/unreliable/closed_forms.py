@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from chains import InputError
 from chains.arguments import whole_number
 from chains.display import Summarised
 from chains.distributions.pmf import TIE, Pmf
-from chains.errors import InputError
 
 
 @dataclass(frozen=True, repr=False)

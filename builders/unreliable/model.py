@@ -12,11 +12,10 @@ from builders.shortfall import Shortfall
 from builders.structure import CriticalFractile
 from builders.unreliable.closed_forms import ClosedForm, closed_form
 from builders.unreliable.moment_fits import moments_of
+from chains import InputError, Interval
 from chains.arguments import number, probability
 from chains.distributions.compound import geometric_sum
 from chains.distributions.pmf import Pmf, as_pmf, tabulated
-from chains.errors import InputError
-from chains.interval import Interval
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)

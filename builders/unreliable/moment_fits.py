@@ -5,8 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from chains.distributions.pmf import Pmf
-from chains.errors import InputError
+from chains import InputError, Pmf
 
 _ROUNDING = 1e-9
 

@@ -7,14 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from builders import BaseStock, LostSales, UnreliableSupply
 from builders.lost_sales.lattice import state_count
-from builders.lost_sales.model import LostSales
 from builders.lost_sales.parameters import outstanding_orders
 from builders.parameters import require_trade_off
-from builders.policies import BaseStock
-from builders.unreliable.model import UnreliableSupply
-from chains.distributions.pmf import Pmf
-from chains.errors import ConvergenceError, InputError, TooLargeError
+from chains import ConvergenceError, InputError, Pmf, TooLargeError
 from markovinv.catalogue.normal_formula import normal_level
 from markovinv.evaluation import Evaluation, evaluate
 from markovinv.search.base_stock import best_base_stock

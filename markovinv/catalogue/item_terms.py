@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
+from chains import InputError
 from chains.arguments import number, probability, shown, whole_number
-from chains.errors import InputError
 from markovinv.catalogue.item import Terms
 from markovinv.reading.table import text_of
 from markovinv.reading.words import folded

@@ -6,8 +6,8 @@ from functools import partial
 from numbers import Real
 from typing import TYPE_CHECKING, Any
 
+from chains import InputError
 from chains.arguments import one_of, shown, whole_number
-from chains.errors import InputError
 from markovinv.catalogue.item import DISTRIBUTIONS, Settings, plan_item
 from markovinv.catalogue.item_terms import terms_by_item
 from markovinv.parallel import run_cases

@@ -8,7 +8,7 @@ from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import Any, NoReturn
 
-from chains.errors import InputError
+from chains import InputError
 from markovinv.catalogue.item import DISTRIBUTIONS
 from markovinv.catalogue.item_terms import CHECKS
 from markovinv.catalogue.planning import MAX_STATES, PERIODS, plan

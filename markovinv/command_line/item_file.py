@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
-from chains.errors import InputError
+from chains import InputError
 from markovinv.catalogue.item_terms import CHECKS, aligned
 from markovinv.reading.options import Reading, listed
 from markovinv.reading.quantities import number_reader

@@ -9,7 +9,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from chains.errors import InputError
+from chains import InputError
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -6,8 +6,8 @@ from collections.abc import Iterable, Mapping, Set
 from os import PathLike
 from typing import TYPE_CHECKING, Any
 
+from chains import InputError
 from chains.arguments import shown
-from chains.errors import InputError
 from markovinv.reading.history import read_history
 from markovinv.reading.sales import PERIOD
 from markovinv.reading.words import is_total, mentions_total, names_item

@@ -7,8 +7,8 @@ from collections.abc import Sequence
 from os import PathLike
 from typing import TYPE_CHECKING, Any
 
+from chains import InputError
 from chains.arguments import shown
-from chains.errors import InputError
 from markovinv.reading.layout import find_layout
 from markovinv.reading.long_layout import from_long
 from markovinv.reading.options import Reading, flag

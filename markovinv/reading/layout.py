@@ -1,6 +1,6 @@
 """Works out whether a table has a row per item, a column per item, or a row per sale."""
 
-from chains.errors import InputError
+from chains import InputError
 from markovinv.reading.options import Reading, flag, listed
 from markovinv.reading.period_labels import CERTAIN, LIKELY, find_periods
 from markovinv.reading.quantities import is_missing, is_number

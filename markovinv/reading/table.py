@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from chains.errors import InputError
+from chains import InputError
 from markovinv.reading.options import Reading, listed
 from markovinv.reading.quantities import is_missing, is_number
 from markovinv.reading.text_file import text_rows

@@ -7,7 +7,7 @@ import re
 from collections import Counter
 from itertools import islice
 
-from chains.errors import InputError
+from chains import InputError
 from markovinv.reading.options import Reading, flag
 
 _MARKS = {

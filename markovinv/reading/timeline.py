@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from chains.errors import InputError
+from chains import InputError
 from markovinv.reading.dates import Moment, is_month_end, moment_of
 from markovinv.reading.options import CHOICES, Reading, flag
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from chains.errors import InputError
+from chains import InputError
 from markovinv.reading.layout import is_numeric, period_column
 from markovinv.reading.options import Reading, flag, listed
 from markovinv.reading.period_labels import CERTAIN, LIKELY, find_periods

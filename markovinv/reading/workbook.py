@@ -5,7 +5,7 @@ import re
 import zipfile
 from typing import Any
 
-from chains.errors import InputError
+from chains import InputError
 from markovinv.reading.options import Reading, flag, listed
 
 SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")

@@ -4,14 +4,13 @@ from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
+from builders import BaseStock, CostShape, CriticalFractile
 from builders.offer import Offer
-from builders.policies import BaseStock
 from builders.protocols import Model, Policy
-from builders.structure import CostShape, CriticalFractile
+from chains import InputError
 from chains.analysis.sampling import Seed
 from chains.arguments import number, one_of, probability, whole_number
 from chains.decisions.problem import TOLERANCE, Problem, checked_problem
-from chains.errors import InputError
 from markovinv.entry import offer_of
 from markovinv.search.bounded import bounded_search
 from markovinv.search.fractile import fractile_search, upstream_scan

@@ -5,8 +5,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from itertools import product
 from typing import Any
 
-from chains.averages.measures import Measures
-from chains.errors import InputError
+from chains import InputError, Measures
 from chains.running.progress import Progress
 from markovinv.evaluation import settled
 from markovinv.search.contest import cheaper

@@ -1,6 +1,6 @@
 """Decides which of two policies costs less, with no more work than that takes."""
 
-from chains.averages.measures import Measures
+from chains import Measures
 from chains.running.progress import Progress
 
 # Costs that agree to this share count as tied.

@@ -7,12 +7,11 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
-from builders.policies import BaseStock
+from builders import BaseStock, SerialBaseStock
 from builders.protocols import Model, Policy, State
-from builders.serial.policy import SerialBaseStock
+from chains import InputError, TooLargeError
 from chains.arguments import shown
 from chains.decisions.problem import TOLERANCE, checked_problem
-from chains.errors import InputError, TooLargeError
 from markovinv.entry import offer_of
 from markovinv.evaluation import measures_of
 from markovinv.search.base_stock import best_base_stock

@@ -5,14 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from builders import BaseStock, CriticalFractile, Shortfall
 from builders.offer import Offer
 from builders.parameters import require_trade_off
-from builders.policies import BaseStock
-from builders.shortfall import Shortfall
-from builders.structure import CriticalFractile
-from chains.decisions.problem import Problem
+from chains import InputError, Problem
 from chains.distributions.pmf import TIE as SAME_PROBABILITY
-from chains.errors import InputError
 from chains.running.progress import Progress
 from markovinv.evaluation import measures_of, settled
 from markovinv.search.contest import TIE

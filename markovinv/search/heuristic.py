@@ -3,11 +3,10 @@
 from dataclasses import replace
 from typing import Any
 
+from builders import CriticalFractile
 from builders.offer import Offer
-from builders.structure import CriticalFractile
+from chains import InputError, Problem
 from chains.arguments import one_of, shown
-from chains.decisions.problem import Problem
-from chains.errors import InputError
 from markovinv.evaluation import measures_of, settled
 from markovinv.search.candidates import steepest_descent
 from markovinv.search.contest import TIE

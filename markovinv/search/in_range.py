@@ -3,11 +3,10 @@
 from collections.abc import Iterable
 from typing import Any
 
+from builders import BaseStock
 from builders.offer import Offer
-from builders.policies import BaseStock
+from chains import InputError, Problem
 from chains.arguments import shown, whole_number
-from chains.decisions.problem import Problem
-from chains.errors import InputError
 from chains.running.progress import Progress
 from markovinv.evaluation import measures_of, settled
 from markovinv.search.candidates import Grid, Tournament

@@ -5,9 +5,8 @@ from itertools import pairwise
 
 import numpy as np
 
+from chains import Interval, Measures
 from chains.arrays import Floats
-from chains.averages.measures import Measures
-from chains.interval import Interval
 
 Parts = Mapping[str, Interval]
 

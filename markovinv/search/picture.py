@@ -8,7 +8,7 @@ from dataclasses import replace
 from numbers import Real
 from typing import TYPE_CHECKING, Any
 
-from chains.errors import InputError, TooLargeError
+from chains import InputError, TooLargeError
 from chains.pictures.canvas import BLUE, GREEN, VERMILION, axes, whole_ticks
 from markovinv.evaluation import Evaluation, evaluate
 from markovinv.search.trace import TraceRow, split_cost

@@ -2,13 +2,11 @@
 
 import math
 
+from builders import BaseStock, CostShape
 from builders.offer import Offer
-from builders.policies import BaseStock
-from builders.structure import CostShape
-from chains import Problem
+from chains import InputError, Problem
 from chains.analysis.sampling import Seed, generator_from
 from chains.bisection import least_where
-from chains.errors import InputError
 from chains.running.progress import Progress
 from markovinv.search.levels import Levels
 from markovinv.search.result import SearchResult

@@ -3,9 +3,8 @@
 from collections.abc import Container
 
 from builders.offer import Offer
-from chains.averages.measures import Measures
+from chains import InputError, Measures
 from chains.bisection import least_where
-from chains.errors import InputError
 from chains.running.progress import Progress
 from markovinv.search.levels import Levels
 from markovinv.search.result import SearchResult

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from chains.averages.measures import Measures
+from chains import Measures
 
 TraceRow = Mapping[str, Any]
 
