@@ -1,62 +1,14 @@
 """Exact inventory control with Markov chains. Whatever is not in ``__all__`` is private."""
 
-# ruff: noqa: E402
+# ruff: noqa: E402, F403
 from markovinv.shadowing import require_own_packages
 
 require_own_packages()
 
-from builders import (
-    AdvanceSupply,
-    Approximation,
-    BaseStock,
-    CappedBaseStock,
-    ClosedForm,
-    ConstantOrder,
-    ConvexEffort,
-    CostShape,
-    CriticalFractile,
-    Effort,
-    Family,
-    FastPaths,
-    FractionalLeadTime,
-    InformedLeadTime,
-    LeadTimeEffort,
-    LostSales,
-    Myopic,
-    Outcome,
-    PeriodModel,
-    Policy,
-    ProcessModel,
-    ProjectedInventoryLevel,
-    ReorderPoint,
-    SerialBaseStock,
-    SerialSupply,
-    Shortfall,
-    StateRules,
-    Theory,
-    UninformedLeadTime,
-    UnreliableSupply,
-    random_walk_lead_times,
-)
-from chains import (
-    Bellman,
-    ContinuousChain,
-    ConvergenceError,
-    DecisionPolicy,
-    DecisionProcess,
-    Distribution,
-    InputError,
-    Interval,
-    MarkovChain,
-    Measures,
-    NotUniqueError,
-    Pmf,
-    Problem,
-    Rows,
-    Solution,
-    TooLargeError,
-    thread_limit,
-)
+import builders
+import chains
+from builders import *
+from chains import *
 from markovinv.catalogue.planning import plan
 from markovinv.checking import ModelCheck, check_model
 from markovinv.comparison import compare
@@ -75,58 +27,12 @@ from markovinv.unreliability import UnreliabilityCost, cost_of_unreliability
 from markovinv.version import __version__
 
 __all__ = [
-    "AdvanceSupply",
-    "Approximation",
-    "BaseStock",
-    "Bellman",
-    "CappedBaseStock",
-    "ClosedForm",
-    "ConstantOrder",
-    "ContinuousChain",
-    "ConvergenceError",
-    "ConvexEffort",
-    "CostShape",
-    "CriticalFractile",
-    "DecisionPolicy",
-    "DecisionProcess",
-    "Distribution",
-    "Effort",
     "Evaluation",
-    "Family",
-    "FastPaths",
-    "FractionalLeadTime",
     "InformationValue",
-    "InformedLeadTime",
-    "InputError",
-    "Interval",
-    "LeadTimeEffort",
-    "LostSales",
-    "MarkovChain",
-    "Measures",
     "ModelCheck",
-    "Myopic",
-    "NotUniqueError",
-    "Outcome",
-    "PeriodModel",
-    "Pmf",
-    "Policy",
-    "Problem",
-    "ProcessModel",
-    "ProjectedInventoryLevel",
-    "ReorderPoint",
-    "Rows",
     "SearchResult",
-    "SerialBaseStock",
-    "SerialSupply",
-    "Shortfall",
     "Simulation",
-    "Solution",
-    "StateRules",
-    "Theory",
-    "TooLargeError",
-    "UninformedLeadTime",
     "UnreliabilityCost",
-    "UnreliableSupply",
     "__version__",
     "best_base_stock",
     "best_policy",
@@ -139,10 +45,10 @@ __all__ = [
     "lead_time_demand",
     "optimal_policy",
     "plan",
-    "random_walk_lead_times",
     "read_history",
     "simulate",
     "sweep",
-    "thread_limit",
     "value_of_information",
 ]
+__all__ += builders.__all__
+__all__ += chains.__all__
