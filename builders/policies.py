@@ -4,16 +4,13 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from builders.parameters import Checked
 from chains.arguments import number, whole_number
 from chains.pictures.canvas import BLUE, axes, whole_ticks
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from chains.running.deferred import Axes
 
 
 class PositionPolicy(Checked, ABC):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import scipy
@@ -14,13 +14,9 @@ from chains.display import Summarised
 from chains.errors import InputError
 from chains.matrices.structure import Structure, moves_of
 from chains.pictures.diagram import MOST_STATES, draw_diagram
+from chains.running.deferred import Axes, nx, pd
 from chains.running.memory import memory_limit
 from chains.states.labels import States
-
-if TYPE_CHECKING:
-    import networkx as nx
-    import pandas as pd
-    from matplotlib.axes import Axes
 
 
 class Chain(Summarised):
@@ -80,8 +76,6 @@ class Chain(Summarised):
         >>> round(float(game.absorption_probabilities().loc[1, 4]), 9)
         0.25
         """
-        import pandas as pd
-
         structure = self._structure
         table = passage.absorption_probabilities(self._moves, structure, memory_limit(max_memory))
         firsts = np.array([members[0] for members in structure.recurrent])
@@ -120,8 +114,6 @@ class Chain(Summarised):
         >>> mi.MarkovChain([[0, 1], [1, 0]], states="ab").to_networkx().edges["a", "b"]
         {'weight': 1.0}
         """
-        import networkx as nx
-
         entries = self._stored.tocoo()
         kept = entries.data > 0
         sources, targets = (self._states.named(ends[kept]) for ends in (entries.row, entries.col))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Iterable
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import scipy
@@ -18,10 +18,8 @@ from chains.errors import InputError
 from chains.long_run_chain import LongRunChain
 from chains.matrices.checks import generator
 from chains.matrices.reading import is_graph, read_matrix
+from chains.running.deferred import pd
 from chains.states.exploration import MAX_STATES, Successors, explore
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 # A clock a little faster than every state leaves a chance of staying, so the uniformised chain is aperiodic.
 _CLOCK_MARGIN = 1.0625
@@ -113,8 +111,6 @@ class ContinuousChain(LongRunChain):
         >>> mi.ContinuousChain([[-1, 1], [0, 0]], states="ab").sample_path(100, "a", seed=1).tolist()
         ['a', 'b']
         """
-        import pandas as pd
-
         duration, random = number("duration", duration), generator_from(seed)
         begin = self._states.distribution("start", start)
         rates = -self._matrix.diagonal() if self._is_stored else np.full(len(self), self._clock)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -20,15 +20,13 @@ from chains.chain import Chain
 from chains.distributions.distribution import Distribution
 from chains.errors import NotUniqueError
 from chains.interval import Interval
+from chains.running.deferred import pd
 from chains.running.memory import memory_limit
 from chains.states.labels import StateFunction
 from chains.stationary.balance import Settings, Solution
 from chains.stationary.choice import Method, solve_balance
 from chains.stationary.matrix_free import limit_of_operator, stationary_of_operator
 from chains.stationary.options import checked_options
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 _WINDOW = 6
 

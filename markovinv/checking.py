@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 from builders.period.enumeration import epoch_measures
 from builders.period.stepping import Epoch, Periods
@@ -13,13 +13,11 @@ from chains.analysis.sampling import Seed
 from chains.arguments import shown
 from chains.decisions.problem import TOLERANCE
 from chains.display import html_table
+from chains.running.deferred import pd
 from chains.running.memory import memory_limit
 from markovinv.entry import offer_of
 from markovinv.evaluation import Evaluation, evaluate, settled
 from markovinv.simulation import PERIODS, simulate
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 _STATES_TRIED_TWICE = 200
 
@@ -49,8 +47,6 @@ class ModelCheck:
 
     @property
     def table(self) -> pd.DataFrame:
-        import pandas as pd
-
         return pd.DataFrame(self._findings).set_index("check")
 
     def __bool__(self) -> bool:

@@ -5,21 +5,19 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterable, Mapping
 from functools import partial
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import Any, TypeAlias
 
 from builders import BaseStock
 from builders.protocols import Model, Policy, State
 from chains import ConvergenceError, InputError, TooLargeError
 from chains.decisions.problem import TOLERANCE
+from chains.running.deferred import pd
 from chains.running.progress import Progress
 from markovinv.entry import offer_of
 from markovinv.evaluation import Evaluation, evaluate
 from markovinv.optimal import optimal_policy
 from markovinv.search.base_stock import best_base_stock
 from markovinv.search.family import best_policy
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 _Entrant: TypeAlias = Policy[State] | Callable[..., Policy[State]]
 
@@ -58,8 +56,6 @@ def compare(
     >>> mi.compare(model).cost[["optimal", "CappedBaseStock", "BaseStock"]].round(2).tolist()
     [4.4, 4.41, 4.64]
     """
-    import pandas as pd
-
     offer = offer_of(model)
     options: dict[str, Any] = {"tolerance": tolerance, "max_memory": max_memory}
     if families is None:

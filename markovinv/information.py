@@ -4,16 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from builders.protocols import Model, State
 from chains import InputError, Interval
 from chains.display import Summarised
+from chains.running.deferred import pd
 from markovinv.entry import offer_of
 from markovinv.optimal import optimal_policy
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 
 @dataclass(frozen=True, repr=False)
@@ -55,8 +53,6 @@ class InformationValue(Summarised):
 
     @property
     def table(self) -> pd.DataFrame:
-        import pandas as pd
-
         rows = [(cost.value, cost.error_bound, self._saving(cost.value)) for cost in self._costs.values()]
         table = pd.DataFrame(rows, pd.Index(list(self._costs), name="information"), ["cost", "error_bound", "percent"])
         return table.assign(marginal_value=table["cost"].shift() - table["cost"])

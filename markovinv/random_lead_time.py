@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from numbers import Real
-from typing import TYPE_CHECKING, Any, Literal, overload
+from typing import Any, Literal, overload
 
 from builders import Shortfall
 from builders.unreliable.approximations import FITS, Approximation, Given, approximate
@@ -13,9 +13,7 @@ from chains.analysis.sampling import Seed, generator_from
 from chains.arguments import one_of, positive, whole_number
 from chains.distributions.compound import compound
 from chains.distributions.pmf import Pmf, as_pmf
-
-if TYPE_CHECKING:
-    import pandas as pd
+from chains.running.deferred import pd
 
 _METHODS = ("exact", *FITS)
 
@@ -104,8 +102,6 @@ def compare_approximations(
     >>> table.set_index("method").excess_percent[["normal", "gamma"]].round(2).tolist()
     [39.5, 10.54]
     """
-    import pandas as pd
-
     holding = positive("holding_cost", holding_cost)
     penalties = [
         positive("shortage_cost", cost)

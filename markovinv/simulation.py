@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import scipy
 
 from builders.period.playing import plain_player
 from builders.protocols import Model, Player, Policy, State
@@ -83,8 +84,6 @@ def simulate(
     >>> abs(result.cost - 6.316) < result.half_width < 0.1
     True
     """
-    from scipy.special import stdtrit
-
     offer, random = offer_of(model), generator_from(seed)
     batches = whole_number("batches", batches, least=2)
     periods = whole_number("periods", periods, least=batches)
@@ -100,7 +99,7 @@ def simulate(
     def ratio(amounts: Floats, bases: Any) -> Interval:
         mean = amounts.sum() / (bases.sum() or 1)
         error = np.std(amounts - mean * bases, ddof=1) / math.sqrt(batches) / (bases.mean() or 1)
-        return widened(mean, mean, stdtrit(batches - 1, 0.975) * error)
+        return widened(mean, mean, scipy.special.stdtrit(batches - 1, 0.975) * error)
 
     totals = {name: column for name, column in columns.items() if not np.isnan(column).any()}
     bounds = {name: ratio(total, times) for name, total in totals.items() if name not in ("unmet", "stockouts")}

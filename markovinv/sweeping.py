@@ -8,16 +8,14 @@ import inspect
 from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 from itertools import product
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from builders.protocols import Model
 from chains import InputError
 from chains.arguments import shown
+from chains.running.deferred import pd
 from markovinv.entry import offer_of
 from markovinv.parallel import run_cases
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 # These arguments of the verbs are collections already.
 _PASSED_WHOLE = ("levels", "orders", "families", "terminal_value")
@@ -54,8 +52,6 @@ def sweep(
     >>> mi.sweep(mi.best_base_stock, model, lead_time=[1, 2], shortage_cost=[4, 9]).level.tolist()
     [12, 13, 16, 19]
     """
-    import pandas as pd
-
     if not callable(verb):
         raise InputError(f"verb must be a function such as best_base_stock, not {shown(verb)}")
     offer_of(model)

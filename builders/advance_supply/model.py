@@ -6,7 +6,7 @@ import math
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from itertools import product
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -26,9 +26,7 @@ from builders.structure import CostShape, Family
 from chains import InputError, Measures, Pmf, Problem
 from chains.arguments import shown, whole_number
 from chains.decisions.following import Total, followed_total
-
-if TYPE_CHECKING:
-    import pandas as pd
+from chains.running.deferred import pd
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -105,8 +103,6 @@ class AdvanceSupply(SupplyParameters, Enumerated):
         >>> model.base_stock_table(mi.Myopic(), position=20).unstack().loc[9].tolist()
         [26, 26, 26, 26, 26, 27, 27, 28, 29, 29]
         """
-        import pandas as pd
-
         position, rule = whole_number("position", position, -math.inf), Offer(self).rule(policy, period)
         pipelines = list(product(range(self.capacity.max + 1), repeat=self.information_delay))
         names = [f"order_{age}" for age in range(1, self.information_delay + 1)]

@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -22,9 +22,7 @@ from builders.structure import CostShape
 from chains import InputError, Problem, Solution
 from chains.arguments import number, shown, whole_number
 from chains.distributions.pmf import Pmf, as_pmf
-
-if TYPE_CHECKING:
-    import pandas as pd
+from chains.running.deferred import pd
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)

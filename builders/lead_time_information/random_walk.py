@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+import scipy
 
 from chains import MarkovChain
 from chains.arguments import number, positive, whole_number
@@ -25,11 +26,9 @@ def random_walk_lead_times(max_lead_time: int, drift: float, volatility: float) 
     array([[0.6915, 0.3085],
            [0.3085, 0.6915]])
     """
-    from scipy.special import ndtr
-
     longest = whole_number("max_lead_time", max_lead_time, least=1)
     means = np.arange(1, longest + 1)[:, None] + number("drift", drift, -math.inf)
     edges = (np.array([-math.inf, *np.arange(1.5, longest), math.inf]) - means) / positive("volatility", volatility)
     # Each probability comes from its nearer tail, so that none is lost to cancellation.
-    matrix = np.where(edges[:, :-1] > 0, -np.diff(ndtr(-edges)), np.diff(ndtr(edges)))
+    matrix = np.where(edges[:, :-1] > 0, -np.diff(scipy.special.ndtr(-edges)), np.diff(scipy.special.ndtr(edges)))
     return MarkovChain(matrix, states=range(1, longest + 1))

@@ -6,6 +6,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+import scipy
 
 from builders.unreliable.moment_fits import (
     Moments,
@@ -90,13 +91,11 @@ def _normal(given: Given) -> Fit:
 
 
 def _gamma(given: Given) -> Fit:
-    from scipy import stats
-
     mean, variance, _ = given.moments
     if not variance > 0:
         raise InputError('method="gamma" has no valid parameters: the variance is 0')
     shape, scale = mean**2 / variance, variance / mean
-    table = Pmf.discretize(stats.gamma(shape, loc=0.5, scale=scale))
+    table = Pmf.discretize(scipy.stats.gamma(shape, loc=0.5, scale=scale))
     return {"shape": shape, "scale": scale}, _gamma_moments(shape, scale), table
 
 
@@ -111,8 +110,6 @@ def _normal_mixture(given: Given) -> Fit:
 
 def _geometric(family: str, given: Given) -> Fit:
     """Demand from a family, over a geometric lead time."""
-    from scipy import stats
-
     target = given.moments
     stop = delivery_probability(family, target)
     mean, variance = stop * target.mean, stop * (target.variance - target.mean**2 * (1 - stop))
@@ -123,11 +120,11 @@ def _geometric(family: str, given: Given) -> Fit:
         parameters, moments, term = {"high": high}, Moments(mean, high * (high + 2) / 12, 0.0), _uniform_up_to(high)
     elif family == "normal":
         parameters, moments = {"mean": mean, "variance": variance}, Moments(mean, variance, 0.0)
-        term = Pmf.discretize(stats.norm(mean, variance**0.5))
+        term = Pmf.discretize(scipy.stats.norm(mean, variance**0.5))
     else:
         shape, scale = mean**2 / variance, variance / mean
         parameters, moments = {"shape": shape, "scale": scale}, _gamma_moments(shape, scale)
-        term = Pmf.discretize(stats.gamma(shape, scale=scale))
+        term = Pmf.discretize(scipy.stats.gamma(shape, scale=scale))
     table = tabulated(geometric_sum(term, stop).probabilities, term.is_truncated or stop < 1)
     return {"delivery_probability": stop, **parameters}, compound_moments(moments, geometric_moments(stop)), table
 
@@ -169,12 +166,10 @@ def _uniform_up_to(high: float) -> Pmf:
 
 def _normals_rounded_up(components: list[tuple[float, float, float]]) -> Pmf:
     """A mixture given as weight, mean and variance."""
-    from scipy.special import ndtr
-
     levels = np.arange(require_room("the mixture", max(mean + 8.5 * var**0.5 for _, mean, var in components) + 1))
     above = np.zeros(len(levels))
     for weight, mean, variance in components:
-        above += weight * (ndtr((mean - levels) / variance**0.5) if variance else levels < mean - 1e-9)
+        above += weight * (scipy.special.ndtr((mean - levels) / variance**0.5) if variance else levels < mean - 1e-9)
     return tabulated((-np.diff(above, prepend=1)).clip(0), any(variance for _, _, variance in components))
 
 

@@ -1,19 +1,14 @@
 """The picture of a table of actions."""
 
-from __future__ import annotations
-
 from numbers import Real
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from chains.arrays import Integers
 from chains.decisions.bellman import Bellman
 from chains.pictures.canvas import BLUE, axes, heat_map, label, whole_number_parts, whole_ticks
+from chains.running.deferred import Axes
 from chains.states.coded import CodedStates
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 _MOST_LABELS = 40
 

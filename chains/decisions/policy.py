@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -14,12 +14,9 @@ from chains.decisions.picture import draw_policy
 from chains.display import Summarised, html_table
 from chains.errors import InputError
 from chains.markov_chain import MarkovChain
+from chains.running.deferred import Axes, pd
 from chains.running.memory import memory_limit, require_memory
 from chains.states.exploration import BYTES_PER_STATE, BYTES_PER_TRANSITION
-
-if TYPE_CHECKING:
-    import pandas as pd
-    from matplotlib.axes import Axes
 
 _STATES_SHOWN = 10
 
@@ -82,8 +79,6 @@ class DecisionPolicy(Summarised):
         >>> mi.DecisionProcess([[[1]], [[1]]], costs=[[2, 1]]).solve().policy.to_frame().action.tolist()
         [1]
         """
-        import pandas as pd
-
         numbers = self.process.covered(period)
         actions = self.process.actions(numbers, self.choices(period)[numbers])
         return pd.DataFrame({self.process.action_name: actions}, self.process.states.index(numbers))

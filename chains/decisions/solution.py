@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 from chains.arrays import Floats
 from chains.decisions.backward_induction import follow_back
 from chains.decisions.bellman import Bellman
@@ -11,9 +9,7 @@ from chains.decisions.bracket import Answer
 from chains.decisions.policy import DecisionPolicy
 from chains.decisions.problem import Problem
 from chains.display import Summarised
-
-if TYPE_CHECKING:
-    import pandas as pd
+from chains.running.deferred import pd
 
 
 class Solution(Summarised):
@@ -67,8 +63,6 @@ class Solution(Summarised):
         >>> mi.DecisionProcess([[[1]]], costs=2).solve(horizon=5).values_at(3).tolist()
         [4.0]
         """
-        import pandas as pd
-
         self.policy.choices(period)
         numbers = self._process.covered(period)
         return pd.Series(self.value_array(period)[numbers], self._process.states.index(numbers), name="value")

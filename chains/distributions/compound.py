@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 
 from chains.arrays import EPSILON, Floats
 from chains.distributions.convolution import convolve
@@ -45,19 +46,15 @@ def geometric_sum(term: Pmf, stop: float) -> Table:
     length = require_room("the sum", farthest_climb(terms, survival=1 - stop) + term.max)
     cut = math.exp(LOG_CUT)
     if length * len(terms) <= MOST_FILTER_PRODUCTS:
-        from scipy.signal import lfilter
-
         feedback = -(1 - stop) * terms
         feedback[0] = stop + (1 - stop) * terms[1:].sum()
         impulse = np.zeros(length)
         impulse[0] = 1
         draws = 1 - LOG_CUT / stop
-        return Table(lfilter(stop * terms, feedback, impulse), draws * (len(terms) + 4) * EPSILON, 2 * cut)
+        return Table(scipy.signal.lfilter(stop * terms, feedback, impulse), draws * (len(terms) + 4) * EPSILON, 2 * cut)
 
-    from scipy import fft
-
-    size = fft.next_fast_len(length, real=True)
-    transform = fft.rfft(terms, size)
-    table = fft.irfft(stop * transform / (1 - (1 - stop) * transform), size)[:length]
+    size = scipy.fft.next_fast_len(length, real=True)
+    transform = scipy.fft.rfft(terms, size)
+    table = scipy.fft.irfft(stop * transform / (1 - (1 - stop) * transform), size)[:length]
     rounding = 8 * EPSILON * math.log2(size) * math.sqrt(size * (terms @ terms)) / stop
     return Table(table.clip(0), 0.0, rounding + 2 * cut)

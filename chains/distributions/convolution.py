@@ -1,6 +1,7 @@
 """Convolution of non-negative sequences."""
 
 import numpy as np
+import scipy
 
 from chains.arrays import EPSILON, Floats
 
@@ -19,9 +20,7 @@ def convolve(first: Floats, second: Floats, length: int | None = None) -> Floats
         if len(a) * len(b) <= _MOST_DIRECT_PRODUCTS:
             product = np.convolve(a, b)
         else:
-            from scipy.signal import fftconvolve
-
-            product = fftconvolve(a, b)
+            product = scipy.signal.fftconvolve(a, b)
             product[product < 4 * EPSILON * product.max()] = 0
         target = result[start_a + start_b :][: len(product)]
         target[:] = product[: len(target)]

@@ -5,18 +5,15 @@ from __future__ import annotations
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from chains.arrays import Floats, Integers
 from chains.display import Summarised, html_table
 from chains.pictures.distribution import draw_distribution
+from chains.running.deferred import Axes, pd
 from chains.states.labels import StateFunction, States
-
-if TYPE_CHECKING:
-    import pandas as pd
-    from matplotlib.axes import Axes
 
 _STATES_SHOWN = 10
 

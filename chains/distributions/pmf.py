@@ -6,7 +6,7 @@ import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, overload
+from typing import Any, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,10 +18,7 @@ from chains.distributions import pmf_tables
 from chains.distributions.convolution import convolution_power, convolve, tail_sums
 from chains.errors import InputError
 from chains.pictures.distribution import draw_distribution
-
-if TYPE_CHECKING:
-    import pandas as pd
-    from matplotlib.axes import Axes
+from chains.running.deferred import Axes, pd
 
 # Two probabilities this close, relative to the smaller tail, differ by rounding alone.
 TIE = 1e-11
@@ -255,8 +252,6 @@ class Pmf(Summarised):
         >>> float(Pmf([0.25, 0.75]).to_series()[1])
         0.75
         """
-        import pandas as pd
-
         return pd.Series(self.probabilities, name="probability", copy=True).rename_axis("value")
 
     def plot(self, ax: Axes | None = None) -> Axes:

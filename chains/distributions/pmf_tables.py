@@ -10,6 +10,7 @@ from chains.arguments import number, shown, whole_number
 from chains.arrays import Floats
 from chains.distributions.convolution import tail_sums
 from chains.errors import InputError, TooLargeError
+from chains.running.deferred import pd
 from chains.running.memory import memory_limit
 
 _CUT = 1e-16
@@ -72,8 +73,6 @@ def from_samples(samples: Any) -> Floats:
     try:
         raw = np.asarray(samples if hasattr(samples, "__array__") else list(samples))
         if raw.dtype == object:
-            import pandas as pd
-
             raw = np.where(pd.isna(raw), np.nan, raw)
         if raw.dtype.kind in "cmM":
             raise TypeError(f"they are of type {raw.dtype}")

@@ -9,6 +9,7 @@ import scipy
 
 from chains.arguments import shown
 from chains.errors import InputError
+from chains.running.deferred import nx
 from chains.states.labels import States
 
 # An operator this small is turned into its matrix, which makes every method available.
@@ -93,8 +94,6 @@ def _from_frame(frame: Any, states: Iterable[Any] | None) -> tuple[Any, Iterable
 
 
 def _from_graph(graph: Any, states: Iterable[Any] | None, weight: str) -> tuple[Any, Iterable[Any]]:
-    import networkx as nx
-
     if states is not None:
         raise InputError("states cannot be given with a graph, whose nodes are the states")
     if not len(graph):

@@ -1,13 +1,10 @@
 """Axes to draw on, and colours from the Okabe-Ito palette, which colour-blind readers can tell apart."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from chains.running.deferred import Axes
 
 BLUE, SKY, GREEN, VERMILION = "#0072B2", "#56B4E9", "#009E73", "#D55E00"
 

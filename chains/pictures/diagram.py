@@ -1,17 +1,13 @@
 """The state diagram of a small chain."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from chains.arrays import Integers
 from chains.pictures.canvas import BLUE, SKY, axes, label
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from chains.running.deferred import Axes
 
 MOST_STATES = 30
 _MOST_LABELLED_MOVES = 40

@@ -1,17 +1,13 @@
 """The picture of a distribution: bars, or a heat map where the states are pairs of whole numbers."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from chains.arrays import Floats
 from chains.pictures.canvas import BLUE, axes, heat_map, label, whole_number_parts, whole_ticks
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from chains.running.deferred import Axes
 
 _MOST_BARS = 150
 _MOST_LABELS = 30

@@ -5,15 +5,13 @@ from __future__ import annotations
 from abc import abstractmethod
 from collections.abc import Iterator, Sequence
 from numbers import Integral
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from chains.arrays import Integers
+from chains.running.deferred import pd
 from chains.states.labels import States
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 _BATCH = 100_000
 
@@ -48,8 +46,6 @@ class CodedStates(States):
         return list(map(tuple, self.parts(numbers).tolist()))
 
     def index(self, numbers: Integers | None = None, name: str = "state") -> pd.Index:
-        import pandas as pd
-
         columns = self.parts(np.arange(len(self)) if numbers is None else numbers).T
         if len(columns) == 1:
             return pd.Index(columns[0], name=self.names[0])

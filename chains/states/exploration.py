@@ -11,6 +11,7 @@ import scipy
 
 from chains.arguments import shown, whole_number
 from chains.errors import InputError, TooLargeError
+from chains.running.deferred import nx
 from chains.running.memory import memory_limit
 from chains.running.progress import Progress
 
@@ -35,8 +36,6 @@ class Exploration:
 
     def walk(self, start: Hashable, expand: Callable[[Any], None]) -> None:
         """Call `expand`, which adds a state's rows, on every reachable state in the order of `states`."""
-        import networkx as nx
-
         try:
             self._number(start)
         except TypeError:

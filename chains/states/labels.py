@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,9 +12,7 @@ from numpy.typing import ArrayLike
 from chains.arguments import number, shown
 from chains.arrays import Floats, Integers
 from chains.errors import InputError
-
-if TYPE_CHECKING:
-    import pandas as pd
+from chains.running.deferred import pd
 
 StateFunction: TypeAlias = Callable[[Any], float] | Mapping[Any, float] | ArrayLike
 
@@ -137,8 +135,6 @@ class States:
 
     def index(self, numbers: Integers | None = None, name: str = "state") -> pd.Index:
         """A pandas index. Tuples of one length become its levels."""
-        import pandas as pd
-
         labels = self.labels if numbers is None else self.named(numbers)
         first = labels[0] if len(labels) else None
         levels = len(first) if isinstance(first, tuple) else 0
@@ -147,6 +143,4 @@ class States:
         return pd.Index(labels, name=self.names[0] if self.names else name, tupleize_cols=False)
 
     def series(self, values: Floats, name: str) -> pd.Series:
-        import pandas as pd
-
         return pd.Series(values, index=self.index(), name=name, copy=True)

@@ -4,16 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from chains import InputError
 from chains.arguments import number, probability, shown, whole_number
+from chains.running.deferred import pd
 from markovinv.catalogue.item import Terms
 from markovinv.reading.table import text_of
 from markovinv.reading.words import folded
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 CHECKS: dict[str, Callable[[str, Any], Any]] = {
     "lead_time": whole_number,
@@ -56,8 +54,6 @@ def terms_by_item(items: pd.Index, given: Mapping[str, Any]) -> list[Terms | Inp
 
 def aligned(name: str, table: Any, items: pd.Index) -> list[Any]:
     """Names are compared as text. A table may be by some of the keys alone, such as the product, if it names them."""
-    import pandas as pd
-
     series, keys = pd.Series(table), [folded(str(title)) for title in items.names]
     own = [folded(str(title)) for title in series.index.names]
     if set(own) <= set(keys) and len(set(own)) == len(own):

@@ -3,6 +3,8 @@
 import math
 from statistics import NormalDist
 
+import scipy
+
 from markovinv.search.target import Target
 
 _NORMAL = NormalDist()
@@ -16,8 +18,6 @@ def normal_level(mean: float, variance: float, sales_per_review: float, target: 
     if name == "service_level":
         factor = _NORMAL.inv_cdf(min(share, 1 - 1e-12))
     else:
-        from scipy.optimize import brentq
-
         loss = max(1 - share, 1e-12) * sales_per_review / deviation
-        factor = brentq(lambda z: _NORMAL.pdf(z) - z * _NORMAL.cdf(-z) - loss, -loss - 1, 40)
+        factor = scipy.optimize.brentq(lambda z: _NORMAL.pdf(z) - z * _NORMAL.cdf(-z) - loss, -loss - 1, 40)
     return max(math.ceil(mean + factor * deviation - 1e-9), 0)

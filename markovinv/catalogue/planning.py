@@ -4,19 +4,17 @@ from __future__ import annotations
 
 from functools import partial
 from numbers import Real
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from chains import InputError
 from chains.arguments import one_of, shown, whole_number
+from chains.running.deferred import pd
 from markovinv.catalogue.item import DISTRIBUTIONS, Settings, plan_item
 from markovinv.catalogue.item_terms import terms_by_item
 from markovinv.parallel import run_cases
 from markovinv.reading.given_history import as_history
 from markovinv.reading.options import flag
 from markovinv.simulation import BATCHES
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 MAX_STATES = 2_000_000
 PERIODS = 200_000
@@ -91,8 +89,6 @@ def plan(
     0  bolt      9            12
     1   nut     13            14
     """
-    import pandas as pd
-
     settings = Settings(
         one_of("distribution", distribution, DISTRIBUTIONS),
         whole_number("max_states", max_states),

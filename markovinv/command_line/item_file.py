@@ -2,17 +2,15 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from chains import InputError
+from chains.running.deferred import pd
 from markovinv.catalogue.item_terms import CHECKS, aligned
 from markovinv.reading.options import Reading, listed
 from markovinv.reading.quantities import number_reader
 from markovinv.reading.table import read_table
 from markovinv.reading.words import folded
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 _TARGETS = ("fill_rate", "service_level")
 
@@ -26,8 +24,6 @@ def read_item_file(path: str, items: pd.Index, defaults: dict[str, Any], reading
 
 
 def _columns(path: str, items: pd.Index, reading: Reading) -> dict[str, list[Any]]:
-    import pandas as pd
-
     table, known = read_table(path, reading), {name.replace("_", ""): name for name in CHECKS}
     names = {
         place: known[word]
@@ -62,8 +58,6 @@ def _columns(path: str, items: pd.Index, reading: Reading) -> dict[str, list[Any
 
 def _merged(columns: dict[str, list[Any]], items: pd.Index, defaults: dict[str, Any]) -> dict[str, Any]:
     """An item's own target replaces a general one of either kind."""
-    import pandas as pd
-
     merged, nothing = dict(defaults), [None] * len(items)
     has_target = [
         any(share is not None for share in shares)

@@ -7,12 +7,10 @@ import secrets
 import shutil
 from collections.abc import Iterable
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from chains import InputError
-
-if TYPE_CHECKING:
-    import pandas as pd
+from chains.running.deferred import pd
 
 
 def require_writable(output: Path, inputs: Iterable[str]) -> None:

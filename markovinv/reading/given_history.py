@@ -4,21 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Set
 from os import PathLike
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from chains import InputError
 from chains.arguments import shown
+from chains.running.deferred import pd
 from markovinv.reading.history import read_history
 from markovinv.reading.sales import PERIOD
 from markovinv.reading.words import is_total, mentions_total, names_item
 
-if TYPE_CHECKING:
-    import pandas as pd
-
 
 def as_history(given: Any) -> pd.DataFrame:
-    import pandas as pd
-
     if isinstance(given, pd.Series):
         if given.index.nlevels > 1:
             return read_history(given.reset_index(name="quantity", allow_duplicates=True), quantity_column="quantity")

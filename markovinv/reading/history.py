@@ -5,18 +5,16 @@ from __future__ import annotations
 import warnings
 from collections.abc import Sequence
 from os import PathLike
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from chains import InputError
 from chains.arguments import shown
+from chains.running.deferred import pd
 from markovinv.reading.layout import find_layout
 from markovinv.reading.long_layout import from_long
 from markovinv.reading.options import Reading, flag
 from markovinv.reading.table import Table, frame_table, read_table
 from markovinv.reading.wide_layout import from_columns, from_rows
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 _DESCRIPTIONS = {"rows": "a row per item", "columns": "a column per item", "long": "long, a row per sale"}
 

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from chains import InputError
+from chains.running.deferred import pd
 from markovinv.reading.layout import date_columns, is_numeric
 from markovinv.reading.options import Reading, flag, listed
 from markovinv.reading.period_labels import CERTAIN, find_periods
@@ -16,14 +17,9 @@ from markovinv.reading.timeline import timeline
 from markovinv.reading.words import is_total, mentions_total, names_item, names_money, names_quantity, names_time
 from markovinv.reading.workbook import MOST_CELLS
 
-if TYPE_CHECKING:
-    import pandas as pd
-
 
 def from_long(table: Table, reading: Reading) -> tuple[pd.DataFrame, str]:
     """With the length of a period."""
-    import pandas as pd
-
     if len(table.header) == 2:
         table = Table(["item", *table.header], np.insert(table.cells, 0, table.header[1], axis=1), table.lines)
     keys, date, quantity = _roles(table, reading)

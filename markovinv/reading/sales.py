@@ -2,16 +2,14 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
+from chains.running.deferred import pd
 from markovinv.reading.options import Reading, flag, listed
 from markovinv.reading.quantities import number_reader
 from markovinv.reading.table import mapped
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 PERIOD = "period"
 
@@ -32,8 +30,6 @@ def read_quantities(cells: Any, reading: Reading) -> tuple[Any, Any]:
 
 
 def history_frame(titles: list[str], names: Any, labels: list[str], values: Any, texts: Any) -> pd.DataFrame:
-    import pandas as pd
-
     titles = [title or ("item" if len(titles) == 1 else f"key_{place}") for place, title in enumerate(titles, 1)]
     index = (
         pd.MultiIndex.from_arrays(names.T, names=titles) if len(titles) > 1 else pd.Index(names[:, 0], name=titles[0])

@@ -10,19 +10,17 @@ from dataclasses import dataclass
 from numbers import Real
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from chains import InputError
+from chains.running.deferred import pd
 from markovinv.reading.options import Reading, listed
 from markovinv.reading.quantities import is_missing, is_number
 from markovinv.reading.text_file import text_rows
 from markovinv.reading.words import folded, is_time, names_item
 from markovinv.reading.workbook import MOST_CELLS, SIGNATURES, sheet_rows
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 MOST_BYTES = 50_000_000
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff"))
@@ -55,8 +53,6 @@ class Table:
 
 def mapped(function: Callable[[Any], Any], cells: Any, dtype: Any = object) -> Any:
     """Sales files repeat few distinct cells, so call the function once for each."""
-    import pandas as pd
-
     codes, distinct = pd.factorize(cells.ravel(), use_na_sentinel=False)
     return np.fromiter(map(function, distinct), dtype, len(distinct))[codes].reshape(cells.shape)
 

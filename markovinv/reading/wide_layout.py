@@ -3,20 +3,18 @@
 from __future__ import annotations
 
 from collections import Counter
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from chains import InputError
+from chains.running.deferred import pd
 from markovinv.reading.layout import is_numeric, period_column
 from markovinv.reading.options import Reading, flag, listed
 from markovinv.reading.period_labels import CERTAIN, LIKELY, find_periods
 from markovinv.reading.sales import history_frame, read_quantities
 from markovinv.reading.table import Table
 from markovinv.reading.words import is_total, mentions_total, names_item, names_time
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 
 def from_rows(table: Table, reading: Reading) -> pd.DataFrame:

@@ -1,20 +1,16 @@
 """The picture of a search."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 from numbers import Real
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from chains import InputError, TooLargeError
 from chains.pictures.canvas import BLUE, GREEN, VERMILION, axes, whole_ticks
+from chains.running.deferred import Axes
 from markovinv.evaluation import Evaluation, evaluate
 from markovinv.search.trace import TraceRow, split_cost
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 _NEIGHBOURS = 6
 _MOST_STATES_TO_SOLVE = 300_000

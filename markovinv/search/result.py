@@ -4,16 +4,13 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from chains.display import Summarised
+from chains.running.deferred import Axes, pd
 from markovinv.evaluation import Evaluation
 from markovinv.search.picture import draw_search
 from markovinv.search.trace import TraceRow
-
-if TYPE_CHECKING:
-    import pandas as pd
-    from matplotlib.axes import Axes
 
 
 @dataclass(frozen=True, repr=False)
@@ -79,8 +76,6 @@ class SearchResult(Summarised):
 
     @property
     def trace(self) -> pd.DataFrame:
-        import pandas as pd
-
         return pd.DataFrame(list(self._trace))
 
     def plot(self, ax: Axes | None = None) -> Axes:

@@ -1,0 +1,20 @@
+"""Heavy libraries, imported on first use so that a small answer comes quickly. SciPy defers its own parts."""
+
+from importlib import import_module
+from types import ModuleType
+from typing import TYPE_CHECKING, Any
+
+__all__ = ["Axes", "nx", "pd"]
+
+
+class _Deferred(ModuleType):
+    def __getattr__(self, name: str) -> Any:
+        return getattr(import_module(self.__name__), name)
+
+
+if TYPE_CHECKING:
+    import networkx as nx
+    import pandas as pd
+    from matplotlib.axes import Axes
+else:
+    nx, pd, Axes = _Deferred("networkx"), _Deferred("pandas"), Any
