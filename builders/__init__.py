@@ -9,10 +9,17 @@ from builders.lead_time_information.random_walk import random_walk_lead_times
 from builders.lead_time_information.uninformed import UninformedLeadTime
 from builders.lost_sales.model import LostSales
 from builders.outcome import Outcome
-from builders.policies import BaseStock, CappedBaseStock, ConstantOrder, Myopic, ProjectedInventoryLevel, ReorderPoint
+from builders.policies import (
+    BaseStock,
+    CappedBaseStock,
+    ConstantOrder,
+    Myopic,
+    ProjectedInventoryLevel,
+    ReorderPoint,
+    SerialBaseStock,
+)
 from builders.protocols import FastPaths, PeriodModel, Policy, ProcessModel, StateRules, Theory
 from builders.serial.model import SerialSupply
-from builders.serial.policy import SerialBaseStock
 from builders.shortfall import Shortfall
 from builders.structure import CostShape, CriticalFractile, Family
 from builders.unreliable.approximations import Approximation

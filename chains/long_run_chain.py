@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from typing import Any
 
@@ -31,15 +30,15 @@ from chains.stationary.options import checked_options
 _WINDOW = 6
 
 
-class LongRunChain(Chain, ABC):
+class LongRunChain(Chain):
     @property
-    @abstractmethod
     def _steps(self) -> Any:
         """A transition matrix with the same long-run behaviour."""
+        return self._matrix
 
-    @abstractmethod
     def _drift(self, probabilities: Floats) -> Floats:
         """How fast a distribution changes."""
+        return np.asarray(self._matrix.T @ probabilities - probabilities)
 
     def stationary(self, method: Method = "auto", *, guess: Any = None, **options: Any) -> Distribution:
         """The stationary distribution. Transient states have probability 0.

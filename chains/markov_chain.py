@@ -12,7 +12,6 @@ import numpy as np
 from chains.analysis.evolution import after_steps
 from chains.analysis.sampling import Seed, generator_from, walk
 from chains.arguments import whole_number
-from chains.arrays import Floats
 from chains.distributions.distribution import Distribution
 from chains.long_run_chain import LongRunChain
 from chains.matrices.checks import transition_matrix
@@ -119,10 +118,3 @@ class MarkovChain(LongRunChain):
         length = whole_number("steps", steps) + 1
         numbers = walk(self._matrix, self._states.distribution("start", start), generator_from(seed))
         return self._states.named(np.fromiter(islice(numbers, length), np.int64))
-
-    @property
-    def _steps(self) -> Any:
-        return self._matrix
-
-    def _drift(self, probabilities: Floats) -> Floats:
-        return np.asarray(self._matrix.T @ probabilities - probabilities)

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import replace
 from typing import Any
 
-from builders.period.decisions import period_process
+from builders.period.enumeration import period_process
 from builders.protocols import Model, State
 from chains import ConvergenceError, Solution
 from chains.decisions.problem import TOLERANCE, checked_problem

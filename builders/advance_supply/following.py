@@ -14,7 +14,7 @@ from chains import DecisionPolicy
 from chains.arrays import Integers
 from chains.averages.measures import Measure, Measures
 from chains.averages.narrowing import narrow_average
-from chains.averages.sweeps import StepSweep
+from chains.averages.sweeps import Sweep
 
 
 def table_of(process: SupplyProcess, policy: Any, period: int | None) -> Integers:
@@ -37,7 +37,7 @@ def table_of(process: SupplyProcess, policy: Any, period: int | None) -> Integer
 
 def table_measures(process: SupplyProcess, policy: Any, available: int) -> Measures:
     model, states, choices = process.model, process.states, table_of(process, policy, None)
-    sweep = StepSweep(partial(process.expect, choices), model.information_delay + 2, process.row_length)
+    sweep = Sweep(partial(process.expect, choices), model.information_delay + 2, process.row_length)
 
     def brackets(reward: Any) -> Any:
         return narrow_average(sweep, reward, available // 2)

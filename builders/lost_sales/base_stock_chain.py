@@ -14,7 +14,7 @@ from chains import MarkovChain, TooLargeError
 from chains.arrays import Floats
 from chains.averages.from_start import narrow_from_start
 from chains.averages.narrowing import narrow_average
-from chains.averages.sweeps import StepSweep, Sweep, matrix_sweep
+from chains.averages.sweeps import Sweep, matrix_sweep
 from chains.interval import Interval, widened
 from chains.matrices.structure import Structure, reachable
 from chains.running.memory import require_memory, too_large
@@ -55,7 +55,7 @@ class BaseStockChain:
             return self._explored_averages(needed)
         if transition_count(cycle) <= MOST_STORED_TRANSITIONS and self._stored_bytes() <= self.available:
             matrix, states = lattice_matrix(cycle)
-            sweep: Sweep = matrix_sweep(matrix, cycle.orders + 1)
+            sweep = matrix_sweep(matrix, cycle.orders + 1)
 
             def reward(name: str) -> Floats:
                 return cycle.reward(name)(states[:, -1], states[:, 0])
@@ -96,7 +96,7 @@ class BaseStockChain:
         from builders.lost_sales.operator import BaseStockOperator
 
         operator = BaseStockOperator(cycle)
-        return StepSweep(operator.apply, cycle.orders + 1, 2 * cycle.most + 2), operator.reward
+        return Sweep(operator.apply, cycle.orders + 1, 2 * cycle.most + 2), operator.reward
 
     def _narrowed(self, sweep: Sweep, reward: Any, stored: Any, needed: int) -> Averages:
         def brackets(name: str) -> Iterator[Interval]:

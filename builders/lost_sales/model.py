@@ -20,7 +20,7 @@ from builders.lost_sales.reviews import Reviews
 from builders.offer import Offer
 from builders.outcome import Outcome, costed, whole_order
 from builders.parameters import require_trade_off
-from builders.period.decisions import period_process
+from builders.period.enumeration import period_process
 from builders.policies import BaseStock, CappedBaseStock, Myopic, ProjectedInventoryLevel, ReorderPoint
 from builders.protocols import Player, Policy, Rule
 from builders.structure import CostShape, Family

@@ -24,7 +24,7 @@ from chains.arrays import Integers
 from chains.averages.measures import Measure, Measures
 from chains.averages.narrowing import narrow_average
 from chains.averages.semi_markov import averages_per_time
-from chains.averages.sweeps import StepSweep
+from chains.averages.sweeps import Sweep
 from chains.distributions.tail_bounds import farthest_climb
 from chains.interval import Interval, intersection
 
@@ -76,7 +76,7 @@ def _brackets(
         with suppress(TooLargeError):
             yield from explored().brackets({"lost": "unmet", "on_hand": "mean_on_hand"}.get(name, name))
 
-    sweep = StepSweep(partial(process.expect, choices), process.cycle.orders + 1, 2 * process.row_length)
+    sweep = Sweep(partial(process.expect, choices), process.cycle.orders + 1, 2 * process.row_length)
     sweeps = narrow_average(sweep, lambda: process.reward(name, choices), available // 2)
     return accumulate(chain(sweeps, from_the_start()), intersection)
 

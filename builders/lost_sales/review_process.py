@@ -11,7 +11,6 @@ from builders.lost_sales.parameters import LostSalesParameters
 from builders.lost_sales.reviews import Reviews
 from chains.arrays import Floats, Integers
 from chains.decisions.bellman import Bellman, Follower, Rows
-from chains.decisions.stored import row_follower
 from chains.running.threads import in_parts, thread_count
 
 _KERNEL_WORK_PER_STATE = 4
@@ -78,7 +77,7 @@ class ReviewProcess(Bellman):
 
     def follower(self, choices: Integers, discount: float) -> Follower:
         if not self.states.pending:
-            return row_follower(self.rows(np.arange(len(self)), choices), discount)
+            return super().follower(choices, discount)
         costs = self.reward("cost", choices)
 
         def follow(values: Floats, out: Floats) -> None:

@@ -5,10 +5,11 @@ import numpy as np
 from builders.lost_sales import lattice, ring_kernel
 from builders.lost_sales.cycle import Cycle
 from chains.arrays import EPSILON, Floats, zeros_on_huge_pages
+from chains.averages.sweeps import Sweep
 from chains.running.threads import in_parts, thread_count
 
 
-class RingSweep:
+class RingSweep(Sweep):
     """A window of m + 1 steps on a single vector. Rewards are given by stock on hand, not by state."""
 
     def __init__(self, cycle: Cycle, has_spare_memory: bool = False) -> None:

@@ -1,4 +1,4 @@
-"""The chain of a model under a policy, enumerated from its step."""
+"""The chain of a model under a policy, and its decision process, enumerated from its step."""
 
 from array import array
 from collections.abc import Callable, Iterator
@@ -15,6 +15,8 @@ from chains import InputError, Interval, MarkovChain, Problem
 from chains.arguments import shown
 from chains.averages.measures import Measure, Measures
 from chains.averages.semi_markov import averages_per_time
+from chains.decisions.reading import explored
+from chains.decisions.stored import Stored
 from chains.matrices.structure import scaled_rows
 from chains.states.exploration import MAX_STATES, explore
 
@@ -45,6 +47,15 @@ def enumerated_chain(offer: Offer, policy: Policy[Any], max_memory: float | None
 def enumerated_measures(offer: Offer, policy: Policy[Any], problem: Problem) -> Measures:
     periods, rule, start = Periods(offer, policy), offer.rule(policy), offer.begin(policy, problem)
     return epoch_measures(start, lambda state: periods.epoch(state, rule(state)), offer.demand.mean, problem.max_memory)
+
+
+def period_process(offer: Offer, problem: Problem, orders: Any = None) -> Stored:
+    periods, menu = Periods(offer, is_cut_off=problem.horizon is None), offer.menu(orders)
+    process = explored(
+        offer.begin(None, problem), menu, periods.expected, MAX_STATES, problem.max_memory, problem.horizon
+    )
+    process.action_name = "order"
+    return process
 
 
 def epoch_measures(start: Any, epoch_of: Callable[[Any], Epoch], mean_demand: float, available: int) -> Measures:

@@ -5,8 +5,8 @@ Both set the distributor's level first. Its fill rate then stands in for the ret
 
 import math
 
+from builders.policies import SerialBaseStock
 from builders.serial.parameters import SerialParameters
-from builders.serial.policy import SerialBaseStock
 from builders.shortfall import Shortfall
 from builders.unreliable.model import supply_shortfall
 from builders.unreliable.moment_fits import moments_of

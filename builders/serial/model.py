@@ -9,9 +9,9 @@ from builders.offer import Offer
 from builders.outcome import Outcome, costed
 from builders.parameters import require_trade_off
 from builders.period.enumeration import enumerated_chain
+from builders.policies import SerialBaseStock
 from builders.serial import collapsed, heuristics
 from builders.serial.parameters import SerialParameters
-from builders.serial.policy import SerialBaseStock
 from builders.shortfall import Shortfall
 from builders.structure import CriticalFractile
 from builders.unreliable.model import supply_shortfall

@@ -71,14 +71,16 @@ class Bellman(ABC):
         """As `best_rates`, and return for each state the first action within `slack` of the least rate."""
 
     @abstractmethod
-    def follower(self, choices: Integers, discount: float) -> Follower:
-        """A function of values and an output vector, which writes the rates of these actions."""
-
-    @abstractmethod
-    def action_counts(self) -> Integers: ...
+    def action_counts(self) -> Integers:
+        """By state."""
 
     @abstractmethod
     def rows(self, numbers: Integers, choices: Integers) -> Rows: ...
+
+    def follower(self, choices: Integers, discount: float) -> Follower:
+        """A function of values and an output vector, which writes the rates of these actions."""
+        rows = self.rows(np.arange(len(self)), choices)
+        return lambda values, out: np.copyto(out, rows.rates(values, values, discount))
 
     def actions(self, numbers: Integers, choices: Integers) -> list[Any]:
         """What users call these actions."""

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from chains.arrays import Flags, Floats, Integers, counting_up
-from chains.decisions.bellman import Bellman, Follower, Rows
+from chains.decisions.bellman import Bellman, Rows
 from chains.running.memory import require_memory
 from chains.states.exploration import BYTES_PER_TRANSITION
 from chains.states.labels import States
@@ -56,9 +56,6 @@ class Stored(Bellman):
         out[:] = self.least(rates)
         return self.first_where(rates <= out[self.owners] + slack).astype(self.choice_type)
 
-    def follower(self, choices: Integers, discount: float) -> Follower:
-        return row_follower(self.table.take(self.first + choices), discount)
-
     def action_counts(self) -> Integers:
         return self._counts
 
@@ -72,10 +69,3 @@ class Stored(Bellman):
 
     def is_covered(self, numbers: Integers, period: int) -> Flags:
         return super().is_covered(numbers, period) if self.depths is None else self.depths[numbers] <= period
-
-
-def row_follower(rows: Rows, discount: float) -> Follower:
-    def follow(values: Floats, out: Floats) -> None:
-        out[:] = rows.rates(values, values, discount)
-
-    return follow

@@ -8,6 +8,7 @@ import numpy as np
 
 from chains.arguments import number, shown, whole_number
 from chains.arrays import Floats
+from chains.bisection import least_where
 from chains.distributions.convolution import tail_sums
 from chains.errors import InputError, TooLargeError
 from chains.running.deferred import pd
@@ -139,7 +140,4 @@ def _tail_start(name: str, frozen: Any) -> int:
     while not frozen.sf(high) < _SCIPY_CUT:
         low, high = high, 2 * high
         require_room(f"the tail of {name}", high)
-    while high - low > 1:
-        middle = (low + high) // 2
-        low, high = (low, middle) if frozen.sf(middle) < _SCIPY_CUT else (middle, high)
-    return high
+    return least_where(lambda value: frozen.sf(value) < _SCIPY_CUT, low, high, low, lambda step: 0)

@@ -78,9 +78,6 @@ class Ring(mi.Bellman):
         self.best_rates(values, discount, out)
         return (self.rates(values, discount) <= out + slack).argmax(axis=0)
 
-    def follower(self, choices, discount):
-        return lambda values, out: np.choose(choices, self.rates(values, discount), out=out)
-
     def action_counts(self):
         return np.full(len(self), 2)
 
