@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from builders.service import SERVICE_LEVEL, fill_rate
+from builders.service import SERVICE_LEVEL, cost_measures, service_measures
 from chains.arrays import EPSILON, Floats, Integers
 from chains.averages.measures import Measure, Measures
 from chains.distributions.compound import Table
@@ -59,24 +59,13 @@ class Shortfall:
             "stockouts": self.bounds(self.table.probabilities[level + 1 :].sum(), 1),
             "upstream": upstream or Interval(0.0, 0.0),
         }
-        parts = {
-            "holding_cost": holding * Measure.of("on_hand") + Measure.of("upstream"),
-            "shortage_cost": penalty * Measure.of("backorders"),
-            "ordering_cost": Measure(),
-        }
-        measures = {
-            "cost": parts["holding_cost"] + parts["shortage_cost"],
-            **parts,
-            "mean_on_hand": Measure.of("on_hand"),
-            "mean_backorders": Measure.of("backorders"),
-        }
-        measures = {name: measure.within(0) for name, measure in measures.items()}
-        measures["service_level"] = SERVICE_LEVEL
+        held, short = Measure.of("on_hand"), Measure.of("backorders")
+        measures = cost_measures(held, holding * held + Measure.of("upstream"), penalty * short, Measure())
+        measures |= {"mean_backorders": short.within(0), "service_level": SERVICE_LEVEL}
         if self.before is not None:
             waiting = self.before[level:] @ np.arange(len(self.before[level:]))
             averages["waiting"] = self.bounds(float(waiting), length)
-            unmet = Measure.of("backorders") - Measure.of("waiting")
-            measures["fill_rate"] = fill_rate(unmet, self.mean_demand)
+            measures |= service_measures(short - Measure.of("waiting"), self.mean_demand)
         return Measures({name: [bounds] for name, bounds in averages.items()}, measures, method=method)
 
     def bounds(self, mean: float, greatest: float) -> Interval:

@@ -10,6 +10,7 @@ from builders.offer import Offer
 from builders.outcome import whole_order
 from builders.period.enumeration import require_little_cut_off
 from builders.policies import Myopic, PositionPolicy
+from builders.service import cost_measures
 from chains import DecisionPolicy
 from chains.arrays import Integers
 from chains.averages.measures import Measure, Measures
@@ -48,12 +49,6 @@ def table_measures(process: SupplyProcess, policy: Any, available: int) -> Measu
         "held": brackets(partial(process.reward, choices, 1, 0)),
         "waiting": brackets(partial(process.reward, choices, 0, 1)),
     }
-    holding, shortage = model.holding_cost * Measure.of("held"), model.shortage_cost * Measure.of("waiting")
-    measures = {
-        "cost": holding + shortage,
-        "holding_cost": holding,
-        "shortage_cost": shortage,
-        "ordering_cost": Measure(),
-        "mean_on_hand": Measure.of("held"),
-    }
+    held, waiting = Measure.of("held"), Measure.of("waiting")
+    measures = cost_measures(held, model.holding_cost * held, model.shortage_cost * waiting, Measure())
     return Measures(averages, measures, method="operator", states=len(states))

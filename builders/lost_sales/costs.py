@@ -15,7 +15,7 @@ import numpy as np
 
 from builders.lost_sales.parameters import LostSalesParameters
 from builders.parameters import require_trade_off
-from builders.service import SERVICE_LEVEL, fill_rate
+from builders.service import cost_measures, service_measures
 from chains.arrays import Floats
 from chains.averages.measures import Measure
 from chains.distributions.convolution import convolution_power, convolve, mean_left
@@ -28,28 +28,14 @@ def base_stock_measures(model: LostSalesParameters, level: int) -> dict[str, Mea
     lost = Measure.of("lost")
     waiting = Measure.of("waiting") if model.review_period > 1 else Measure()
     on_hand = (model.lead_time + 1) * lost + waiting + level - _periods_unavailable(model) * mean
-    costs = {
-        "holding_cost": holding * on_hand,
-        "shortage_cost": penalty * lost,
-        "ordering_cost": model.unit_cost * (mean - lost),
-    }
-    rising = costs["holding_cost"] + costs["ordering_cost"] + model.fixed_cost * _fewest_orders(model)
-    floor = rising + costs["shortage_cost"]
-    costs["ordering_cost"] += model.fixed_cost * Measure.of("orders")
-    cost = costs["holding_cost"] + costs["ordering_cost"] + costs["shortage_cost"]
-    measures = {name: measure.within(0) for name, measure in {"cost": cost, **costs}.items()}
-    measures |= {
-        "fill_rate": fill_rate(lost, mean),
-        "service_level": SERVICE_LEVEL,
-        "mean_on_hand": on_hand.within(0, level),
-        "rising_part": rising.within(0),
-        "falling_part": measures["shortage_cost"],
-    }
+    shortage, buying = penalty * lost, model.unit_cost * (mean - lost)
+    rising = holding * on_hand + buying + model.fixed_cost * _fewest_orders(model)
+    floor = rising + shortage
+    measures = cost_measures(on_hand, holding * on_hand, shortage, buying + model.fixed_cost * Measure.of("orders"))
+    measures |= service_measures(lost, mean) | {"mean_on_hand": on_hand.within(0, level)}
+    measures |= {"rising_part": rising.within(0), "falling_part": measures["shortage_cost"]}
     if floor.weights.get("lost", 0) >= 0:
-        measures |= {
-            "convex_part": floor - holding * waiting,
-            "falling_remainder": (holding * waiting).within(0),
-        }
+        measures |= {"convex_part": floor - holding * waiting, "falling_remainder": (holding * waiting).within(0)}
     return measures
 
 

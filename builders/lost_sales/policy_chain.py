@@ -18,7 +18,7 @@ from builders.outcome import whole_order
 from builders.period.enumeration import epoch_measures
 from builders.period.stepping import Epoch
 from builders.policies import ConstantOrder, ReorderPoint
-from builders.service import SERVICE_LEVEL, fill_rate
+from builders.service import cost_measures, service_measures
 from chains import InputError, MarkovChain, TooLargeError
 from chains.arrays import Integers
 from chains.averages.measures import Measure, Measures
@@ -82,16 +82,10 @@ def _brackets(
 
 
 def _measures(model: LostSalesParameters) -> dict[str, Measure]:
-    mean, lost, on_hand = model.demand.mean, Measure.of("lost"), Measure.of("on_hand")
-    amounts = {
-        "cost": Measure.of("cost"),
-        "holding_cost": model.holding_cost * on_hand,
-        "shortage_cost": (model.shortage_cost or 0.0) * lost,
-        "ordering_cost": Measure.of("ordering_cost") if model.unit_cost or model.fixed_cost else Measure(),
-        "mean_on_hand": on_hand,
-    }
-    shares = {"fill_rate": fill_rate(lost, mean), "service_level": SERVICE_LEVEL}
-    return {name: amount.within(0) for name, amount in amounts.items()} | shares
+    lost, on_hand = Measure.of("lost"), Measure.of("on_hand")
+    ordering = Measure.of("ordering_cost") if model.unit_cost or model.fixed_cost else Measure()
+    costs = cost_measures(on_hand, model.holding_cost * on_hand, (model.shortage_cost or 0.0) * lost, ordering)
+    return costs | {"cost": Measure.of("cost").within(0)} | service_measures(lost, model.demand.mean)
 
 
 def require_stable(model: LostSalesParameters, policy: Any) -> float:

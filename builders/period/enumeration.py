@@ -10,7 +10,7 @@ from builders.offer import Offer
 from builders.outcome import REPORTED
 from builders.period.stepping import Epoch, Periods
 from builders.protocols import Policy
-from builders.service import SERVICE_LEVEL, fill_rate
+from builders.service import service_measures
 from chains import InputError, Interval, MarkovChain, Problem
 from chains.arguments import shown
 from chains.averages.measures import Measure, Measures
@@ -78,7 +78,7 @@ def epoch_measures(start: Any, epoch_of: Callable[[Any], Epoch], mean_demand: fl
         require_little_cut_off(cut_off, states[int(totals["cut_off"].argmax())])
     measures = {name: Measure.of(name) for name in averages if name not in ("unmet", "stockouts")}
     if "unmet" in averages:
-        measures |= {"fill_rate": fill_rate(Measure.of("unmet"), mean_demand), "service_level": SERVICE_LEVEL}
+        measures |= service_measures(Measure.of("unmet"), mean_demand)
     return Measures(averages, measures, method="reachable states", states=len(states))
 
 
