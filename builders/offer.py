@@ -1,4 +1,4 @@
-"""What one model offers. This is the only place that looks; all else calls an `Offer`."""
+"""What one model offers. It is looked up once, and all else calls the `Offer`."""
 
 from collections.abc import Callable, Iterable
 from functools import cached_property

@@ -22,10 +22,11 @@ from chains.interval import Interval
 from chains.running.deferred import pd
 from chains.running.memory import memory_limit
 from chains.states.labels import StateFunction
-from chains.stationary.balance import Settings, Solution
+from chains.stationary.balance import Balance, Settings, Solution
 from chains.stationary.choice import Method, solve_balance
-from chains.stationary.matrix_free import limit_of_operator, stationary_of_operator
+from chains.stationary.matrix_free import stationary_of_operator
 from chains.stationary.options import checked_options
+from chains.stationary.power import power
 
 _WINDOW = 6
 
@@ -109,7 +110,7 @@ class LongRunChain(Chain):
         settings = checked_options(method, options)
         begin = self._states.distribution("start", start)
         if not self._is_stored:
-            return self._distribution(limit_of_operator(self._steps, begin, settings))
+            return self._distribution(power(Balance(self._steps), begin, settings))
         weights, _ = class_weights(self._moves, self._structure, begin, settings.available)
         probabilities, parts = np.zeros(len(self)), []
         for index in np.flatnonzero(weights):

@@ -121,13 +121,23 @@ def evaluate(
     if (periods := horizon_of(policy)) is not None and not (horizon and horizon <= periods):
         raise InputError(f"this policy is for {periods} periods, so pass a horizon= of at most that")
     if problem.is_average:
-        return settled(policy, measures_of(offer, policy, problem), problem.tolerance)
+        return Study(offer, problem).evaluation(policy)
     cost, states = offer.total_cost_bounds(policy, problem) or total_cost(offer, policy, problem)
     return Evaluation(policy, {"cost": cost}, str(problem), states)
 
 
-def measures_of(offer: Offer, policy: Policy[Any], problem: Problem) -> Measures:
-    return offer.fast_measures(policy, problem) or enumerated_measures(offer, policy, problem)
+@dataclass(frozen=True)
+class Study:
+    """The long run of one model's policies, within a problem's tolerance and memory."""
+
+    offer: Offer
+    problem: Problem
+
+    def measures(self, policy: Policy[Any]) -> Measures:
+        return self.offer.fast_measures(policy, self.problem) or enumerated_measures(self.offer, policy, self.problem)
+
+    def evaluation(self, policy: Policy[Any], measures: Measures | None = None) -> Evaluation:
+        return settled(policy, measures or self.measures(policy), self.problem.tolerance)
 
 
 def settled(policy: Any, measures: Measures, tolerance: float) -> Evaluation:

@@ -45,9 +45,6 @@ class OneOrder(Parameters, Enumerated, ABC):
     def start(self, policy: Policy[tuple[int, ...]] | None) -> tuple[int, ...]: ...
 
     @abstractmethod
-    def step(self, state: tuple[int, ...], order: int, demand: int) -> list[tuple[Outcome, float]]: ...
-
-    @abstractmethod
     def is_review(self, state: tuple[int, ...]) -> bool: ...
 
     def position(self, state: tuple[int, ...]) -> int:

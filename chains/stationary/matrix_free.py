@@ -5,9 +5,8 @@ import scipy
 
 from chains.arrays import Floats
 from chains.errors import NotUniqueError
-from chains.stationary.balance import Balance, Settings, Solution
+from chains.stationary.balance import Settings, Solution
 from chains.stationary.choice import Method, solve_balance
-from chains.stationary.power import power
 
 
 def stationary_of_operator(
@@ -24,7 +23,3 @@ def stationary_of_operator(
             "or all but falls apart. Use limiting_distribution(start), or a stored matrix."
         )
     return solution
-
-
-def limit_of_operator(operator: "scipy.sparse.linalg.LinearOperator", start: Floats, settings: Settings) -> Solution:
-    return power(Balance(operator), start, settings)

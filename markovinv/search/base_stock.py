@@ -5,13 +5,13 @@ from dataclasses import replace
 from typing import Any
 
 from builders import BaseStock, CostShape, CriticalFractile
-from builders.offer import Offer
 from builders.protocols import Model, Policy
 from chains import InputError
 from chains.analysis.sampling import Seed
-from chains.arguments import number, one_of, probability, whole_number
-from chains.decisions.problem import TOLERANCE, Problem, checked_problem
+from chains.arguments import number, one_of, whole_number
+from chains.decisions.problem import TOLERANCE, checked_problem
 from markovinv.entry import offer_of
+from markovinv.evaluation import Study
 from markovinv.search.bounded import bounded_search
 from markovinv.search.fractile import fractile_search, upstream_scan
 from markovinv.search.heuristic import heuristic_search
@@ -20,7 +20,7 @@ from markovinv.search.levels import Levels
 from markovinv.search.result import SearchResult
 from markovinv.search.sample_path import sample_path_search
 from markovinv.search.simulated import simulated_search
-from markovinv.search.target import Target, target_search, unbounded_error
+from markovinv.search.target import Target, checked_target, target_search, unbounded_error
 from markovinv.simulation import PERIODS
 
 _OPTIONS = {
@@ -92,7 +92,7 @@ def best_base_stock(
     27
     """
     offer = offer_of(model)
-    problem, target = checked_problem(tolerance, max_memory), _target(fill_rate, service_level)
+    study, target = Study(offer, checked_problem(tolerance, max_memory)), checked_target(fill_rate, service_level)
     method = one_of("method", method, _OPTIONS)
     given = {
         "levels": levels,
@@ -110,44 +110,36 @@ def best_base_stock(
 
     listed = None if levels is None else checked_levels(levels)
     if method == "auto":
-        return replace(_automatic(offer, listed, target, problem), _model=offer)
+        return replace(_automatic(study, listed, target), _model=offer)
     if method == "simulation":
-        return simulated_search(offer, listed, target, PERIODS if periods is None else periods, seed)
+        return simulated_search(study, listed, target, PERIODS if periods is None else periods, seed)
     structure = offer.structure
     if method == "sample-path" and isinstance(structure, CostShape) and structure.is_monotone:
         max_level = None if max_level is None else whole_number("max_level", max_level)
-        return sample_path_search(Levels(offer, structure, problem, None), max_level, number("gap", gap or 0))
+        return sample_path_search(Levels(study, structure, None), max_level, number("gap", gap or 0))
     if isinstance(structure, CriticalFractile) and structure.heuristics and method != "sample-path":
-        return heuristic_search(offer, structure, method, start, problem)
+        return heuristic_search(study, structure, method, start)
     raise InputError(f'method="{method}" does not apply to {offer.name}; use "auto"')
 
 
-def _automatic(offer: Offer, levels: list[int] | None, target: Target | None, problem: Problem) -> SearchResult:
+def _automatic(study: Study, levels: list[int] | None, target: Target | None) -> SearchResult:
+    offer = study.offer
     if levels is not None:
-        return range_search(offer, levels, False, target, problem)
+        return range_search(study, levels, False, target)
     if isinstance(offer.structure, CriticalFractile):
-        return (upstream_scan if offer.structure.upstream else fractile_search)(offer, offer.structure, target, problem)
+        return (upstream_scan if offer.structure.upstream else fractile_search)(study, offer.structure, target)
     shape = offer.structure or CostShape()
     if target and target[1] == 1 and shape.sufficient_level is not None and offer.demand.is_truncated:
         raise unbounded_error(target[0], "demand")
     if target and shape.is_monotone:
-        return target_search(Levels(offer, shape, problem, target), *target)
+        return target_search(Levels(study, shape, target), *target)
     if not target and (shape.is_monotone or shape.is_convex or shape.floor):
-        return bounded_search(Levels(offer, shape, problem, target))
+        return bounded_search(Levels(study, shape, target))
     highest = shape.sufficient_level if target and shape.sufficient_level is not None else shape.highest_level
     if highest is not None:
-        return range_search(offer, list(range(highest + 1)), True, target, problem)
+        return range_search(study, list(range(highest + 1)), True, target)
     offer.start(BaseStock(0))
     raise InputError(
         f"{offer.name} promises nothing about how its {'service' if target else 'cost'} depends on the level, "
         "so pass the levels to try, such as levels=range(30), or give it a cost_structure"
     )
-
-
-def _target(fill_rate: float | None, service_level: float | None) -> Target | None:
-    if fill_rate is not None and service_level is not None:
-        raise InputError("give fill_rate or service_level, not both")
-    for name, value in (("fill_rate", fill_rate), ("service_level", service_level)):
-        if value is not None:
-            return name, probability(name, value)
-    return None

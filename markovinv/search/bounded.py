@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from chains import InputError
+from builders import BaseStock
 from chains.arrays import Floats, Integers
 from chains.running.progress import Progress
 from markovinv.search.contest import TIE, cheaper
-from markovinv.search.level_bounds import contradiction, lower_bounds, parts_of
+from markovinv.search.level_bounds import lower_bounds, parts_of
 from markovinv.search.levels import Levels
 from markovinv.search.result import SearchResult
 from markovinv.search.trace import trace_row
@@ -67,12 +67,8 @@ class _Search:
             self.direction = -self.direction
 
     def result(self) -> SearchResult:
-        if (level := contradiction(self._floor(), self.solved)) is not None:
-            raise InputError(
-                f"the cost_structure of {self.levels.offer.name} is false: level {level} costs less than it allows, "
-                f"given the costs of levels {sorted(self.solved)}"
-            )
-        evaluation = self.levels.settled(self.level, self.best)
+        self.levels.require_true(self._floor(), self.solved)
+        evaluation = self.levels.study.evaluation(BaseStock(self.level), self.best)
         self.rows[self.level] = trace_row({"level": self.level}, self.best)
         lower_bound = float(self.bounds().min(initial=evaluation.bounds["cost"].lower))
         proof = (

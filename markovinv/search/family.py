@@ -13,7 +13,7 @@ from chains import InputError, TooLargeError
 from chains.arguments import shown
 from chains.decisions.problem import TOLERANCE, checked_problem
 from markovinv.entry import offer_of
-from markovinv.evaluation import measures_of
+from markovinv.evaluation import Study
 from markovinv.search.base_stock import best_base_stock
 from markovinv.search.candidates import Grid, Tournament
 from markovinv.search.result import SearchResult
@@ -55,20 +55,19 @@ def best_policy(
     (CappedBaseStock(level=17, cap=5), 4.41)
     """
     offer = offer_of(model)
-    problem, needed = checked_problem(tolerance, max_memory), _parameters(family, ranges)
+    study, needed = Study(offer, checked_problem(tolerance, max_memory)), _parameters(family, ranges)
     if family in (BaseStock, SerialBaseStock) and not ranges:
         return best_base_stock(offer, tolerance=tolerance, max_memory=max_memory)
     given = {name: _values(name, values) for name, values in ranges.items()}
     missing = [name for name in needed if name not in given]
-    ground = (
-        next((one for one in offer.policy_families() if one.kind is family and one.ranges), None) if missing else None
-    )
+    families = offer.policy_families() if missing else []
+    ground = next((one for one in families if one.kind is family and one.ranges), None)
     if missing and ground is None:
         raise InputError(
             f"best_policy needs the values to try for {' and '.join(missing)}, such as {missing[0]}=range(30)"
         )
     grid = Grid(family, {**ground.ranges, **given} if ground else given)
-    tournament = Tournament(grid, lambda policy: measures_of(offer, policy, problem), problem.tolerance)
+    tournament = Tournament(grid, study.measures, study.problem.tolerance)
     if ground is None:
         tournament.enter(grid, math.prod(map(len, given.values())))
         proof = (

@@ -4,11 +4,10 @@ from collections.abc import Iterable
 from typing import Any
 
 from builders import BaseStock
-from builders.offer import Offer
-from chains import InputError, Problem
+from chains import InputError
 from chains.arguments import shown, whole_number
 from chains.running.progress import Progress
-from markovinv.evaluation import measures_of, settled
+from markovinv.evaluation import Study
 from markovinv.search.candidates import Grid, Tournament
 from markovinv.search.result import SearchResult
 from markovinv.search.target import Target, reaches, unreached_error
@@ -21,25 +20,23 @@ def checked_levels(levels: Any) -> list[int]:
     return sorted({whole_number("each of levels", level) for level in listed})
 
 
-def range_search(
-    offer: Offer, levels: list[int], is_complete: bool, target: Target | None, problem: Problem
-) -> SearchResult:
+def range_search(study: Study, levels: list[int], is_complete: bool, target: Target | None) -> SearchResult:
     """`is_complete` says that the model has ruled out all other levels."""
     grid = Grid(BaseStock, {"level": levels})
     scope = "no other level can be better" if is_complete else "nothing is claimed beyond that range"
     if target is None:
-        tournament = Tournament(grid, lambda policy: measures_of(offer, policy, problem), problem.tolerance)
+        tournament = Tournament(grid, study.measures, study.problem.tolerance)
         tournament.enter(grid, len(levels))
         return tournament.result("exhaustive", is_complete, f"The best in the range of {grid}; {scope}.")
 
     (name, share), rows = target, []
     with Progress("Searching", "levels", len(levels)) as progress:
         for level in levels:
-            measures = measures_of(offer, BaseStock(level), problem)
-            is_reached = reaches(offer, measures, name, share, problem.tolerance)
+            measures = study.measures(BaseStock(level))
+            is_reached = reaches(study, measures, name, share)
             rows.append(trace_row({"level": level}, measures, name))
             if is_reached:
-                evaluation = settled(BaseStock(level), measures, problem.tolerance)
+                evaluation = study.evaluation(BaseStock(level), measures)
                 proof = f"The least to reach {name}={share:g} in the range of {grid}; {scope}."
                 return SearchResult(
                     evaluation, evaluation.bounds["cost"].lower, is_complete, "target", proof, tuple(rows)

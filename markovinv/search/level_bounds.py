@@ -39,13 +39,3 @@ def lower_bounds(floor: Floats, solved: Mapping[int, Parts], best: int) -> Float
     for level, parts in solved.items():
         bounds[level : level + 1] = parts["cost"].lower
     return np.asarray(bounds)
-
-
-def contradiction(floor: Floats, solved: Mapping[int, Parts]) -> int | None:
-    """A solved level that costs less than the others imply, if the model's claims are false."""
-    for level, parts in solved.items():
-        others = {other: known for other, known in solved.items() if other != level}
-        bounds = lower_bounds(floor, others, min(others)) if others else floor
-        if level < len(bounds) and bounds[level] > parts["cost"].upper + 1e-8 * abs(parts["cost"].upper) + 1e-12:
-            return level
-    return None

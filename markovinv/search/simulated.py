@@ -3,11 +3,11 @@
 import math
 
 from builders import BaseStock, CostShape
-from builders.offer import Offer
-from chains import InputError, Problem
+from chains import InputError
 from chains.analysis.sampling import Seed, generator_from
 from chains.bisection import least_where
 from chains.running.progress import Progress
+from markovinv.evaluation import Study
 from markovinv.search.levels import Levels
 from markovinv.search.result import SearchResult
 from markovinv.search.target import Target, require_reported, unbounded_error
@@ -16,9 +16,10 @@ from markovinv.simulation import Simulation, simulate
 
 
 def simulated_search(
-    offer: Offer, levels: list[int] | None, target: Target | None, periods: int, seed: Seed
+    study: Study, levels: list[int] | None, target: Target | None, periods: int, seed: Seed
 ) -> SearchResult:
     """The winner is played again on fresh demands, since the luck that made it win would flatter it."""
+    offer = study.offer
     shape = offer.structure if levels is None and isinstance(offer.structure, CostShape) else CostShape()
     if levels is None and not shape.is_monotone:
         raise InputError(f'method="simulation" needs the levels to try for {offer.name}, such as levels=range(30)')
@@ -30,7 +31,7 @@ def simulated_search(
         if level not in runs:
             runs[level] = simulate(offer, BaseStock(level), periods=periods, seed=common)
             progress.advance()
-        require_reported(offer, runs[level].bounds, name)
+        require_reported(study, runs[level].bounds, name)
         return runs[level].bounds[name].value
 
     def is_enough(level: int) -> bool:
@@ -39,17 +40,15 @@ def simulated_search(
     with Progress("Searching", "levels") as progress:
         if levels is not None:
             best = next(filter(is_enough, levels), None) if target else min(levels, key=measured)
+        elif share == 1 and offer.demand.is_truncated:
+            raise unbounded_error(name, "demand")
         elif share == 1:
-            raise (
-                unbounded_error(name, "demand")
-                if offer.demand.is_truncated
-                else InputError(f"no simulation can show {name}=1")
-            )
+            raise InputError(f"no simulation can show {name}=1")
         else:
-            known = Levels(offer, shape, Problem(), target)
+            known = Levels(study, shape, target)
             stride = max(1, known.guess // 100)
             best = least_where(is_enough, -1, known.highest, known.guess, lambda step: stride * 2**step)
-            best = None if target and best == known.highest and not is_enough(best) else best
+            best = None if target and shape.sufficient_level is None and not is_enough(best) else best
     if best is None:
         raise InputError(f"no level in range reaches {name}={share:g}")
     trace = tuple(

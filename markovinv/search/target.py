@@ -2,10 +2,12 @@
 
 from collections.abc import Container
 
-from builders.offer import Offer
+from builders import BaseStock
 from chains import InputError, Measures
+from chains.arguments import probability
 from chains.bisection import least_where
 from chains.running.progress import Progress
+from markovinv.evaluation import Study
 from markovinv.search.levels import Levels
 from markovinv.search.result import SearchResult
 from markovinv.search.trace import TraceRow, trace_row
@@ -14,6 +16,15 @@ Target = tuple[str, float]
 
 # A share this close to its target differs from it by rounding alone.
 _EQUAL = 1e-13
+
+
+def checked_target(fill_rate: float | None, service_level: float | None) -> Target | None:
+    if fill_rate is not None and service_level is not None:
+        raise InputError("give fill_rate or service_level, not both")
+    for name, value in (("fill_rate", fill_rate), ("service_level", service_level)):
+        if value is not None:
+            return name, probability(name, value)
+    return None
 
 
 def target_search(levels: Levels, name: str, target: float) -> SearchResult:
@@ -26,7 +37,7 @@ def target_search(levels: Levels, name: str, target: float) -> SearchResult:
     def is_enough(level: int) -> bool:
         nonlocal best
         measures = levels.solve(level)
-        if is_reached := reaches(levels.offer, measures, name, target, levels.tolerance):
+        if is_reached := reaches(levels.study, measures, name, target):
             best = measures
         rows[level] = trace_row({"level": level}, measures, name)
         progress.advance()
@@ -37,7 +48,7 @@ def target_search(levels: Levels, name: str, target: float) -> SearchResult:
         if best is None and sufficient is None and not is_enough(reached):
             raise unreached_error(name, target, reached, rows[reached][name])
         best = best or levels.solve(reached)
-        evaluation = levels.settled(reached, best)
+        evaluation = levels.study.evaluation(BaseStock(reached), best)
     rows[reached] = trace_row({"level": reached}, best, name)
     proof = f"Level {reached} reaches {name}={target:g}, " + (
         f"level {reached - 1} does not, and no lower level serves better."
@@ -55,17 +66,17 @@ def unreached_error(name: str, target: float, level: int, share: float) -> Input
     return InputError(f"no level in range reaches {name}={target:g}: level {level} gives {share:.6g}")
 
 
-def require_reported(offer: Offer, reported: Container[str], name: str) -> None:
+def require_reported(study: Study, reported: Container[str], name: str) -> None:
     if name not in reported:
-        raise InputError(f"{offer.name} reports no {name}: that target needs a step whose Outcome gives unmet=")
+        raise InputError(f"{study.offer.name} reports no {name}: that target needs a step whose Outcome gives unmet=")
 
 
-def reaches(offer: Offer, measures: Measures, name: str, target: float, tolerance: float) -> bool:
-    require_reported(offer, measures, name)
+def reaches(study: Study, measures: Measures, name: str, target: float) -> bool:
+    require_reported(study, measures, name)
     with Progress("Comparing", "sweeps") as progress:
         while (bracket := measures[name]).lower < target - _EQUAL <= bracket.upper:
             if not measures.narrow(name):
-                measures.settle(name, tolerance, least_scale=1)
+                measures.settle(name, study.problem.tolerance, least_scale=1)
                 break
             progress.advance()
     return bracket.upper >= target - _EQUAL
