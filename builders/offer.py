@@ -49,8 +49,7 @@ class Offer(StateRules[Any], Theory, FastPaths):
         return self.start(policy) if problem.start is None else problem.start
 
     def given_start(self, start: Any) -> Any:
-        checked = None if start is None else self.checked_start(start)
-        return start if checked is None else checked
+        return None if start is None else self.checked_start(start)
 
     @cached_property
     def structure(self) -> CostShape | CriticalFractile | None:

@@ -2,6 +2,7 @@
 
 import dataclasses
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any, cast
 
 from chains import InputError
@@ -22,6 +23,11 @@ class Parameters(Checked, Summarised):
     def __getstate__(self) -> dict[str, object]:
         """The fields alone, without the tables that have been cached."""
         return {field.name: getattr(self, field.name) for field in dataclasses.fields(cast(Any, self))}
+
+    @cached_property
+    def _memo(self) -> dict[Any, Any]:
+        """For what a step would otherwise work out again and again."""
+        return {}
 
 
 def require_trade_off(model: Any) -> None:

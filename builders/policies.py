@@ -1,7 +1,5 @@
 """Ordering rules that several models share."""
 
-from __future__ import annotations
-
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 

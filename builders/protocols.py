@@ -5,7 +5,7 @@ A model is a `PeriodModel` or a `ProcessModel`. It may add any of the methods of
 """
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import Any, Protocol, TypeAlias, TypeVar
+from typing import Any, Protocol, TypeAlias, TypeVar, cast
 
 import numpy as np
 
@@ -63,9 +63,9 @@ class StateRules(Protocol[State]):
         """Where it is false, the order is 0."""
         return True
 
-    def checked_start(self, start: Any, /) -> State | None:
+    def checked_start(self, start: Any, /) -> State:
         """The state that a user's ``start=`` stands for. It may raise an `InputError`."""
-        return None
+        return cast(State, start)
 
     def truncated_state(self, state: State, policy: Any, /) -> State:
         """The nearest state in a finite range. A policy that leaves it with a chance over 1e-12 is refused."""

@@ -16,7 +16,14 @@ from chains.interval import Interval, widened
 
 @dataclass(frozen=True)
 class Shortfall:
-    """The shortfall at the end of a period, and, where known, just `before` that period's demand."""
+    """The shortfall at the end of a period, and, where known, just `before` that period's demand.
+
+    Examples
+    --------
+    >>> import markovinv as mi
+    >>> mi.Shortfall.of(mi.Pmf.uniform(0, 9)).cheapest_level(holding=1, penalty=3)
+    7
+    """
 
     table: Table
     is_bounded: bool

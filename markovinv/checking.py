@@ -121,20 +121,11 @@ def check_model(
     run = simulate(offer, policy, periods=periods, seed=seed)
     # Twice the 95% interval, so that a sound model all but never fails. A cycle may be cut off part way.
     allowed = 2 * run.half_width + exact.error_bound + 100 * abs(exact.cost) / periods
-    return ModelCheck(
-        (
-            Finding(
-                "probabilities", True, f"{sum(len(epoch.successors) for epoch in epochs.values()):,} outcomes are valid"
-            ),
-            Finding("reachability", len(classes) == 1, reach),
-            _fast_path(exact, plain),
-            Finding(
-                "simulation",
-                abs(run.cost - exact.cost) <= allowed,
-                f"{run.cost:.6g} ± {run.half_width:.2g}, against {exact.cost:.6g}",
-            ),
-        )
-    )
+    count = sum(len(epoch.successors) for epoch in epochs.values())
+    valid = Finding("probabilities", True, f"{count:,} outcomes are valid")
+    estimate = f"{run.cost:.6g} ± {run.half_width:.2g}, against {exact.cost:.6g}"
+    played = Finding("simulation", abs(run.cost - exact.cost) <= allowed, estimate)
+    return ModelCheck((valid, Finding("reachability", len(classes) == 1, reach), _fast_path(exact, plain), played))
 
 
 def _fast_path(fast: Evaluation, plain: Evaluation) -> Finding:

@@ -73,15 +73,10 @@ def compare(
     def best_of(family: Any) -> tuple[Evaluation, str]:
         if not isinstance(family, type):
             return evaluate(offer, family, **options), ""
-        best = (
-            best_base_stock(offer, levels=levels, **options)
-            if family is BaseStock
-            else best_policy(offer, family, **options)
-        )
-        return (
-            best.evaluation,
-            "" if best.is_optimal else "a local optimum" if best.method == "descent" else "the best in range",
-        )
+        search = partial(best_base_stock, levels=levels) if family is BaseStock else partial(best_policy, family=family)
+        best = search(offer, **options)
+        caveat = "a local optimum" if best.method == "descent" else "the best in range"
+        return best.evaluation, "" if best.is_optimal else caveat
 
     tasks: dict[str, Any] = {
         "optimal": optimum,

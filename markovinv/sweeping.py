@@ -70,13 +70,7 @@ def sweep(
     for name in (name for name, values in axes.items() if not values):
         raise InputError(f"{name} must hold at least one value")
     points = [dict(zip(axes, values, strict=True)) for values in product(*axes.values())]
-    cases = [
-        (
-            _changed(model, {name: given[name] for name in given if name in fields}),
-            {name: given[name] for name in given if name not in fields},
-        )
-        for given in (grid | point for point in points)
-    ]
+    cases = [_case(model, fields, grid | point) for point in points]
     results = run_cases(partial(_rows, verb, arguments), cases, executor, "Sweeping", "cases")
     if all(isinstance(result, Exception) for result in results):
         raise results[0]
@@ -92,12 +86,14 @@ def _is_axis(name: str, values: Any) -> bool:
     return isinstance(values, Iterable) and not isinstance(values, str | Mapping) and not is_whole
 
 
-def _changed(model: Any, changes: dict[str, Any]) -> Any:
+def _case(model: Any, fields: list[str], given: dict[str, Any]) -> tuple[Any, dict[str, Any]]:
+    """The changed model, and the arguments that remain for the verb."""
+    changes = {name: given.pop(name) for name in fields if name in given}
     if dataclasses.is_dataclass(model):
-        return dataclasses.replace(model, **changes)  # type: ignore[type-var]
+        return dataclasses.replace(model, **changes), given  # type: ignore[type-var]
     changed = copy.copy(model)
     vars(changed).update(changes)
-    return changed
+    return changed, given
 
 
 def _rows(
@@ -110,9 +106,6 @@ def _rows(
         return [dict(result) if isinstance(result, Mapping) else {"value": result}]
     row, evaluation = dict(result._summary_()), getattr(result, "evaluation", None)
     if evaluation is not None:
-        row = (
-            {"level": getattr(result, "level", None)}
-            | row
-            | {name: getattr(evaluation, name) for name in _EXTRA_COLUMNS}
-        )
+        extra = {name: getattr(evaluation, name) for name in _EXTRA_COLUMNS}
+        row = {"level": getattr(result, "level", None)} | row | extra
     return [{name: value for name, value in row.items() if value is not None}]

@@ -55,10 +55,8 @@ def cost_of_unreliability(model: Model[Any]) -> UnreliabilityCost:
     """
     offer = offer_of(model)
     offer.needed("so its supplier is not unreliable", "delivery_probability")
-    risky, reliable = (
-        best_base_stock(case).evaluation.bounds["cost"]
-        for case in (offer, replace(offer.model, delivery_probability=1))
-    )
+    risky = best_base_stock(offer).evaluation.bounds["cost"]
+    reliable = best_base_stock(replace(offer.model, delivery_probability=1)).evaluation.bounds["cost"]
     estimate = None
     with suppress(InputError):
         estimate = offer.estimated_cost_of_unreliability()

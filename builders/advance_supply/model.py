@@ -6,7 +6,7 @@ import math
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from itertools import product
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -193,18 +193,14 @@ class AdvanceSupply(SupplyParameters, Enumerated):
     def _prospects(self, position: int, orders: tuple[int, ...]) -> tuple[float, float]:
         """Expected stock and backorders at the end of the period in which the last of the orders arrives."""
         key = position, *sorted(order for order in orders if order > self.capacity.min)
-        if key not in self._known:
+        if key not in self._memo:
             shortfall = self._lead_time_demand
             for order in key[1:]:
                 missing = (order - np.arange(self.capacity.max + 1)).clip(0)
                 shortfall += Pmf(np.bincount(missing, self.capacity.probabilities))
             held, waiting = stock_and_backorders(shortfall, np.array([position]))
-            self._known[key] = float(held[0]), float(waiting[0])
-        return self._known[key]
-
-    @cached_property
-    def _known(self) -> dict[tuple[int, ...], tuple[float, float]]:
-        return {}
+            self._memo[key] = float(held[0]), float(waiting[0])
+        return cast(tuple[float, float], self._memo[key])
 
     @cached_property
     def _floor(self) -> int:

@@ -57,10 +57,8 @@ def solved_range(model: SupplyParameters, problem: Problem, start: tuple[int, ..
     (low, high), most = reported_range(model, start), model.capacity.max
     depth, in_flight = backlog_depth(model, problem.discount), (model.information_delay + 1) * most
     share = math.log1p((model.shortage_cost or 0) / model.holding_cost) / -LOG_CUT if model.holding_cost else 1
-    fall, rise = (
-        2**problem.widening * (depth + model.demand.max),
-        2**problem.widening * (depth * share + most) + in_flight,
-    )
+    fall = 2**problem.widening * (depth + model.demand.max)
+    rise = 2**problem.widening * (depth * share + most) + in_flight
     is_proven = False
     if problem.horizon:
         exact_fall, exact_rise = problem.horizon * model.demand.max, problem.horizon * most

@@ -1,6 +1,7 @@
 """The advance-supply model as a decision process: equations (2) to (4) of the paper, on whole arrays."""
 
 from collections.abc import Iterator
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -33,14 +34,13 @@ class SupplyProcess(Bellman):
         self.row_length = (model.capacity.max + 2) * (model.information_delay + 1) + model.demand.max
         self._exactly, self._at_least = model.capacity.probabilities, tail_sums(model.capacity.probabilities)
         self._rates = weight * model.holding_cost, weight * (model.shortage_cost or 0)
-        self._costs = self._arriving(*self._rates)
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "_costs"}
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state)
-        self._costs = self._arriving(*self._rates)
+    @cached_property
+    def _costs(self) -> Floats:
+        return self._arriving(*self._rates)
 
     def best_rates(self, values: Floats, discount: float, out: Floats) -> None:
         for slab, totals in self._totals(self._costs, values, discount):
@@ -101,10 +101,8 @@ class SupplyProcess(Bellman):
     def is_covered(self, numbers: Integers, period: int) -> Flags:
         confirmed, (low, high) = numbers % self._length + self.states.low, self._reported
         periods = period if self._moves else 0
-        return np.asarray(
-            (confirmed >= low - periods * self.model.demand.max)
-            & (confirmed <= high + periods * self.model.capacity.max)
-        )
+        low, high = low - periods * self.model.demand.max, high + periods * self.model.capacity.max
+        return np.asarray((confirmed >= low) & (confirmed <= high))
 
     def _arriving(self, holding: float, penalty: float) -> Floats:
         """The cost by the orders still unconfirmed, and by the confirmed position once the oldest has been added."""

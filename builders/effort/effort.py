@@ -119,11 +119,9 @@ def _golden_section(effort: ConvexEffort, worth: Floats) -> tuple[Floats, Floats
         other_loss = loss(other)
         is_better = other_loss < kept_loss
         low = np.where(is_better == is_upper, low, np.minimum(kept, other))
-        kept, kept_loss, width = (
-            np.where(is_better, other, kept),
-            np.minimum(other_loss, kept_loss),
-            _GOLDEN * width,
-        )
+        kept = np.where(is_better, other, kept)
+        kept_loss = np.minimum(other_loss, kept_loss)
+        width = _GOLDEN * width
     best = np.where(kept_loss < -effort.min_probability * distinct, kept, effort.min_probability)
     return best[places].reshape(worth.shape), _costs(effort, best)[places].reshape(worth.shape)
 

@@ -85,10 +85,10 @@ class LeadTimeEffort(Parameters, Enumerated):
     def step(self, state: int, order: int, demand: int) -> list[tuple[Outcome, float]]:
         """One period, with the best effort for this order."""
         level = state + whole_order(order, state)
-        if (state, level) not in self._efforts:
+        if (state, level) not in self._memo:
             _, chance, price = self._costs.decide(np.array([state]), np.array([level]))
-            self._efforts[state, level] = float(chance[0]), float(price[0]) + self.unit_cost * order
-        chance_now, ordering = self._efforts[state, level]
+            self._memo[state, level] = float(chance[0]), float(price[0]) + self.unit_cost * order
+        chance_now, ordering = self._memo[state, level]
 
         def outcome(stock: int) -> Outcome:
             linear = backordered(self, level - demand, stock, demand, ordering)
@@ -189,7 +189,3 @@ class LeadTimeEffort(Parameters, Enumerated):
         effort = ConvexEffort(self.effort) if callable(self.effort) else self.effort
         linear = self.holding_cost or 0, self.shortage_cost or 0
         return Costs(self.demand, self.unit_cost, effort, linear if self.period_cost is None else self.period_cost)
-
-    @cached_property
-    def _efforts(self) -> dict[tuple[int, int], tuple[float, float]]:
-        return {}

@@ -100,11 +100,8 @@ class InformedLeadTime(OneOrder):
         periods = quote if order else 1
         stocks, totals = self._sell(stock, periods, order)
         quotes = self._quotes[quote][bool(order)]
-        return Epoch(
-            totals,
-            [((left + order, later), chance * share) for left, chance in stocks for later, share in quotes],
-            periods,
-        )
+        successors = [((left + order, later), chance * share) for left, chance in stocks for later, share in quotes]
+        return Epoch(totals, successors, periods)
 
     def bellman_operator(self, problem: Problem) -> Bellman | None:
         """A discount or a horizon needs the periods in between decisions too, which the step has."""

@@ -2,7 +2,6 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
@@ -21,8 +20,6 @@ from chains.arguments import number, shown, whole_number
 from chains.decisions.reading import explored
 from chains.distributions.pmf import Pmf, as_pmf
 from chains.states.exploration import MAX_STATES
-
-Selling = tuple[list[tuple[int, float]], float, float, float]
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -89,7 +86,7 @@ class OneOrder(Parameters, Enumerated, ABC):
 
     def _sell(self, stock: int, periods: int, order: int) -> tuple[list[tuple[int, float]], tuple[float, ...]]:
         """The distribution of what is left after some periods, and the totals that an `Epoch` reports."""
-        if periods not in self._selling:
+        if periods not in self._memo:
             cycle, stocks = Cycle(self.demand, 0, periods, self.max_inventory), np.arange(self.max_inventory + 1)
             totals = [
                 (periods * cycle.reward(name)(stocks, stocks)).tolist() for name in ("lost", "on_hand", "stockouts")
@@ -98,11 +95,7 @@ class OneOrder(Parameters, Enumerated, ABC):
                 [(own - sold, chance) for sold, chance in enumerate(cycle.sales(own, 0).tolist()) if chance]
                 for own in stocks.tolist()
             ]
-            self._selling[periods] = list(zip(lefts, *totals, strict=True))
-        left, lost, held, stockouts = self._selling[periods][stock]
+            self._memo[periods] = list(zip(lefts, *totals, strict=True))
+        left, lost, held, stockouts = self._memo[periods][stock]
         costs = cost_parts(self, held, lost, order)
         return left, (sum(costs), lost, held, stockouts, *costs)
-
-    @cached_property
-    def _selling(self) -> dict[int, list[Selling]]:
-        return {}

@@ -68,12 +68,8 @@ def first_level(model: LostSalesParameters, measure: str, target: float) -> int:
     margin = (model.shortage_cost or 0.0) - model.unit_cost
     if not mean or (measure == "cost" and margin <= 0):
         return 0
-    highest = int(
-        min(
-            span * mean + 8 * math.sqrt(span * model.demand.variance) + model.demand.max,
-            sufficient_level(model),
-        )
-    )
+    ample = span * mean + 8 * math.sqrt(span * model.demand.variance) + model.demand.max
+    highest = int(min(ample, sufficient_level(model)))
     if highest > _LONGEST_TABLE_FOR_A_GUESS:
         return round(span * mean)
     first_left, cycle_left, last_left = _left_over(model, highest + 2)

@@ -30,10 +30,8 @@ class Lookahead:
         orders, most = np.arange(self.most_order + 1), self.most_position + self.most_order
         stocks = np.arange(most + 1)
         if isinstance(policy, Myopic):
-            cycle, margin = (
-                Cycle(model.demand, 0, model.review_period, most),
-                (model.shortage_cost or 0) - model.unit_cost,
-            )
+            cycle = Cycle(model.demand, 0, model.review_period, most)
+            margin = (model.shortage_cost or 0) - model.unit_cost
             held, lost = (cycle.reward(name)(stocks, 0 * stocks) for name in ("on_hand", "lost"))
             by_stock, fixed = model.review_period * (model.holding_cost * held + margin * lost), model.fixed_cost
         else:

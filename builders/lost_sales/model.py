@@ -163,9 +163,8 @@ class LostSales(LostSalesParameters):
             )
         else:
             limits = max(order, *start[1:], 0), max(position, sum(start))
-            process = ReviewProcess(
-                self, Reviews(pending_orders(self), *limits, _BYTES_PER_SOLVED_STATE, problem.max_memory)
-            )
+            reviews = Reviews(pending_orders(self), *limits, _BYTES_PER_SOLVED_STATE, problem.max_memory)
+            process = ReviewProcess(self, reviews)
             process.start = process.states.number("start", start)
         process.is_complete = is_proven
         return process
@@ -182,11 +181,10 @@ class LostSales(LostSalesParameters):
         return families.families(self)
 
     def cost_structure(self) -> CostShape:
-        enough, floor, guess = (
-            costs.sufficient_level(self),
-            partial(costs.cost_floor, self),
-            partial(costs.first_level, self),
-        )
+        """With a fixed cost, the part that rises is the lower bound on it that `long_run_measures` gives."""
+        enough = costs.sufficient_level(self)
+        floor = partial(costs.cost_floor, self)
+        guess = partial(costs.first_level, self)
         return CostShape(is_monotone=True, highest_level=enough, sufficient_level=enough, floor=floor, guess=guess)
 
     def _base_stock_chain(self, policy: BaseStock, max_memory: float | None) -> BaseStockChain:

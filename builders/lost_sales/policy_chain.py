@@ -44,26 +44,18 @@ def policy_measures(model: LostSalesParameters, policy: Any, available: int) -> 
 
     # Large batches leave most places in the pipeline empty, so few of a table's states are ever reached.
     is_sparse = isinstance(policy, ReorderPoint) and policy.S - policy.s > 2 * model.review_period * model.demand.mean
-    table = (
-        None
-        if pending_orders(model) > 1 and (is_sparse or not model.demand.variance)
-        else policy_table(model, policy, available)
-    )
-    if table is None:
+    is_explored = pending_orders(model) > 1 and (is_sparse or not model.demand.variance)
+    if is_explored or (table := policy_table(model, policy, available)) is None:
         return explored()
     process, choices = table
     if len(process) * process.row_length <= _MOST_STORED_TRANSITIONS or not pending_orders(model):
-        matrix, start = (
-            process.rows(np.arange(len(process)), choices).matrix,
-            process.states.number("start", model.start(policy)),
-        )
+        matrix = process.rows(np.arange(len(process)), choices).matrix
+        start = process.states.number("start", model.start(policy))
         rewards = {name: process.reward(name, choices) for name in _REWARDS}
         averages, method = averages_per_time(matrix, None, rewards, start, available), "sparse matrix"
     else:
-        averages, method = (
-            {name: _brackets(process, choices, name, explored, available) for name in _REWARDS},
-            "operator",
-        )
+        averages = {name: _brackets(process, choices, name, explored, available) for name in _REWARDS}
+        method = "operator"
     return Measures(averages, _measures(model), method=method, states=len(process))
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from builders.lost_sales import policy_kernel
 from builders.lost_sales.lookahead import Lookahead
-from builders.lost_sales.parameters import LostSalesParameters
+from builders.lost_sales.parameters import LostSalesParameters, cost_parts
 from builders.lost_sales.policy_chain import require_stable
 from builders.lost_sales.policy_table import policy_table
 from builders.outcome import REPORTED
@@ -35,11 +35,8 @@ def compiled_player(model: LostSalesParameters, policy: Any, random: np.random.G
         demands = policy_kernel.draw(random.random(periods), cumulative, guide)
         timing = model.lead_time, model.review_period
         lost, held, stockouts, units, orders = policy_kernel.play(demands, state, pipeline, clock, timing, *rule)
-        costs = (
-            model.holding_cost * held,
-            (model.shortage_cost or 0) * lost,
-            model.unit_cost * units + model.fixed_cost * orders,
-        )
+        ordering = model.unit_cost * units + model.fixed_cost * orders
+        costs = *cost_parts(model, held, lost, 0)[:2], ordering
         totals = sum(costs), lost, held, stockouts, *costs
         return dict(zip(REPORTED, totals, strict=True), time=periods, demand=demands.sum())
 

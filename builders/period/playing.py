@@ -9,9 +9,8 @@ import numpy as np
 
 from builders.offer import Offer
 from builders.outcome import REPORTED, reported
-from builders.period.stepping import outcomes
+from builders.period.stepping import as_numbers, outcomes
 from builders.protocols import Player, Policy
-from chains import InputError
 
 _REMEMBERED_STEPS = 200_000
 
@@ -38,10 +37,6 @@ def plain_player(offer: Offer, policy: Policy[Any], random: np.random.Generator)
             limits, ways = results(state, demand)
             state, row = ways[bisect_right(limits, uniform)]
             rows.append(row)
-        try:
-            totals = np.array(rows, dtype=np.float64).sum(axis=0)
-        except (TypeError, ValueError):
-            raise InputError(f"every field of an Outcome but its state must be a number: {rows[-1]}") from None
-        return dict(zip((*REPORTED, "time"), totals, strict=True), demand=demands.sum())
+        return dict(zip((*REPORTED, "time"), as_numbers(rows).sum(axis=0), strict=True), demand=demands.sum())
 
     return play

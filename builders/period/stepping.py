@@ -10,6 +10,7 @@ from builders.offer import Offer
 from builders.outcome import Outcome, reported
 from chains import InputError
 from chains.arguments import shown
+from chains.arrays import Floats
 
 
 class Epoch(NamedTuple):
@@ -39,10 +40,7 @@ class Periods:
 
     def epoch(self, state: Any, order: Any) -> Epoch:
         branches = self.branches(state, order)
-        try:
-            table = np.array([reported(outcome) for outcome, _ in branches], dtype=np.float64)
-        except (TypeError, ValueError):
-            raise InputError(f"every field of an Outcome but its state must be a number: {branches[0][0]}") from None
+        table = as_numbers([reported(outcome) for outcome, _ in branches])
         successors, cut_off = self._successors(branches)
         totals = np.array([chance for _, chance in branches]) @ table
         return Epoch(totals.tolist(), successors, self._offer.duration(state, order), cut_off)
@@ -85,3 +83,10 @@ def outcomes(offer: Offer, state: Any, order: Any, demand: int) -> list[tuple[Ou
                 f"must give a hashable state and a finite cost, not {shown(outcome.state)} and {shown(outcome.cost)}"
             )
     return pairs
+
+
+def as_numbers(rows: Sequence[Any]) -> Floats:
+    try:
+        return np.array(rows, dtype=np.float64)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"every field of an Outcome but its state must be a number: {error}") from None

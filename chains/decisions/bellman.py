@@ -6,8 +6,6 @@ Actions are numbered within each state, and ties go to the lowest number. All cr
 1 - β, they bracket the distance from v to the optimal discounted cost.
 """
 
-from __future__ import annotations
-
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
@@ -26,10 +24,6 @@ class Rows(NamedTuple):
     matrix: Any
     costs: Floats
     durations: Floats | None = None
-
-    def take(self, numbers: Integers) -> Rows:
-        durations = None if self.durations is None else self.durations[numbers]
-        return Rows(self.matrix[numbers], self.costs[numbers], durations)
 
     def rates(self, values: Floats, own_values: Floats, discount: float) -> Floats:
         if self.durations is None:

@@ -6,7 +6,7 @@ import numpy as np
 
 from chains.arrays import Integers
 from chains.decisions.bellman import Bellman
-from chains.pictures.canvas import BLUE, axes, heat_map, label, whole_number_parts, whole_ticks
+from chains.pictures.canvas import BLUE, axes, heat_map, label, label_ticks, whole_number_parts, whole_ticks
 from chains.running.deferred import Axes
 from chains.states.coded import CodedStates
 
@@ -35,11 +35,7 @@ def draw_policy(process: Bellman, choices: Integers, numbers: Integers, ax: Axes
     else:
         if parts is None:
             ax.plot(heights[:_MOST_LABELS], "o", color=BLUE)
-            ax.set_xticks(
-                range(len(states[:_MOST_LABELS])),
-                list(map(label, states[:_MOST_LABELS])),
-                rotation=90 * (len(states) > 6),
-            )
+            label_ticks(ax, states[:_MOST_LABELS])
         else:
             order = np.argsort(parts[:, 0])
             ax.step(parts[order, 0], heights[order], where="mid", color=BLUE)

@@ -112,14 +112,7 @@ class DecisionPolicy(Summarised):
         return draw_policy(self.process, self.choices(period), self.process.covered(period), ax)
 
     def choices(self, period: int = 0) -> Integers:
-        """For fast paths: the number of the action in every state of `process`.
-
-        Examples
-        --------
-        >>> import markovinv as mi
-        >>> mi.DecisionProcess({"dear": [[1]], "cheap": [[1]]}, costs=[[2, 1]]).solve().policy.choices().tolist()
-        [1]
-        """
+        """For fast paths: the number of the action in every state of `process`."""
         period = whole_number("period", period)
         if self.horizon is not None and period >= self.horizon:
             raise InputError(f"period counts from 0, so it must be below the horizon of {self.horizon}, not {period}")

@@ -60,7 +60,8 @@ class Stored(Bellman):
         return self._counts
 
     def rows(self, numbers: Integers, choices: Integers) -> Rows:
-        return self.table.take(self.first[numbers] + choices)
+        (matrix, costs, durations), pairs = self.table, self.first[numbers] + choices
+        return Rows(matrix[pairs], costs[pairs], None if durations is None else durations[pairs])
 
     def actions(self, numbers: Integers, choices: Integers) -> list[Any]:
         if self._labels is None:

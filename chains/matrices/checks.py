@@ -31,13 +31,8 @@ def transition_matrix(matrix: Any, states: States, normalize: bool) -> Any:
         is_generator = np.all(np.abs(sums) <= ROW_SUM_TOLERANCE * np.abs(matrix.diagonal()))
         hint = " The rows sum to 0, as a generator's do: use ContinuousChain." if is_generator else ""
         require_entries(matrix, matrix.data >= 0, "not be negative", row_name, states, hint)
-    _require_sums(
-        sums > 0,
-        sums,
-        1,
-        row_name,
-        _transpose_hint(matrix, 1) or "An absorbing state needs a move to itself.",
-    )
+    hint = _transpose_hint(matrix, 1) or "An absorbing state needs a move to itself."
+    _require_sums(sums > 0, sums, 1, row_name, hint)
     is_close = np.abs(sums - 1) <= ROW_SUM_TOLERANCE
     if not (normalize or is_close.all()):
         _require_sums(is_close, sums, 1, row_name, _transpose_hint(matrix, 1) or _NORMALIZE)

@@ -31,6 +31,10 @@ def label(state: Any) -> str:
     return str(state).replace("$", r"\$")
 
 
+def label_ticks(ax: Axes, states: list[Any]) -> None:
+    ax.set_xticks(range(len(states)), list(map(label, states)), rotation=90 * (len(states) > 6))
+
+
 def heat_map(ax: Axes, across: Any, up: Any, values: Any, names: tuple[str, str, str]) -> Any:
     """One cell for each pair of whole numbers. Returns the colour bar."""
     grid = np.full((np.ptp(up) + 1, np.ptp(across) + 1), np.nan)

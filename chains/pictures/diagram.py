@@ -12,6 +12,7 @@ from chains.running.deferred import Axes
 MOST_STATES = 30
 _MOST_LABELLED_MOVES = 40
 _BEND = 0.15
+_CENTRED: dict[str, Any] = {"ha": "center", "va": "center"}
 
 
 def draw_diagram(states: Sequence[Any], matrix: Any, transient: Integers, ax: Axes | None) -> Axes:
@@ -19,7 +20,7 @@ def draw_diagram(states: Sequence[Any], matrix: Any, transient: Integers, ax: Ax
     ax, places = axes(ax), -np.exp(-2j * np.pi * np.arange(len(states)) / len(states))
     is_transient = np.isin(np.arange(len(states)), transient)
     boxes = [
-        ax.text(place.real, place.imag, label(state), ha="center", va="center", zorder=3,
+        ax.text(place.real, place.imag, label(state), zorder=3, **_CENTRED,
                 bbox={"boxstyle": "round,pad=0.5", "facecolor": "white" if is_left else SKY, "edgecolor": BLUE})
         for state, place, is_left in zip(states, places, is_transient, strict=True)
     ]  # fmt: skip
@@ -50,16 +51,7 @@ def draw_diagram(states: Sequence[Any], matrix: Any, transient: Integers, ax: Ax
         ax.annotate("", (there.real, there.imag), (here.real, here.imag), arrowprops=style)
         if len(moves) <= _MOST_LABELLED_MOVES:
             backing = {"facecolor": "white", "edgecolor": "none", "pad": 1}
-            ax.text(
-                middle.real,
-                middle.imag,
-                f"{weight:.3g}",
-                ha="center",
-                va="center",
-                fontsize="small",
-                bbox=backing,
-                zorder=4,
-            )
+            ax.text(middle.real, middle.imag, f"{weight:.3g}", fontsize="small", bbox=backing, zorder=4, **_CENTRED)
     heights = places.imag
     ax.set(xlim=(-1.6, 1.6), ylim=(heights.min() - 0.55, heights.max() + 0.55), aspect="equal")
     ax.set_title("white states are transient" if is_transient.any() else "", fontsize="medium")

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from chains.arrays import Floats
-from chains.pictures.canvas import BLUE, axes, heat_map, label, whole_number_parts, whole_ticks
+from chains.pictures.canvas import BLUE, axes, heat_map, label_ticks, whole_number_parts, whole_ticks
 from chains.running.deferred import Axes
 
 _MOST_BARS = 150
@@ -33,9 +33,7 @@ def draw_distribution(states: Sequence[Any], probabilities: Floats, name: str, a
     else:
         likeliest = np.sort(np.argsort(-probabilities, kind="stable")[:_MOST_LABELS]).tolist()
         ax.bar(range(len(likeliest)), probabilities[likeliest], color=BLUE)
-        ax.set_xticks(
-            range(len(likeliest)), [label(states[number]) for number in likeliest], rotation=90 * (len(likeliest) > 6)
-        )
+        label_ticks(ax, [states[number] for number in likeliest])
         name += f" (the {_MOST_LABELS} likeliest of {len(states):,})" if len(states) > _MOST_LABELS else ""
     ax.set(xlabel=name, ylabel="probability", ylim=(0, None))
     return ax

@@ -61,11 +61,8 @@ class _Labels(Sequence[Any]):
 
     def __getitem__(self, place: Any) -> Any:
         numbers = range(self._size)[place]
-        return (
-            self._states.named(np.array(numbers))
-            if isinstance(place, slice)
-            else self._states.named(np.array([numbers]))[0]
-        )
+        labels = self._states.named(np.atleast_1d(numbers))
+        return labels if isinstance(place, slice) else labels[0]
 
     def __iter__(self) -> Iterator[Any]:
         for first in range(0, self._size, _BATCH):

@@ -1,7 +1,5 @@
 """The balance equations of one recurrent class, and how far a vector is from meeting them."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, reduce

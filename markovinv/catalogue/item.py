@@ -15,7 +15,7 @@ from chains import ConvergenceError, InputError, Pmf, TooLargeError
 from markovinv.catalogue.normal_formula import normal_level
 from markovinv.evaluation import Evaluation, evaluate
 from markovinv.search.base_stock import best_base_stock
-from markovinv.search.target import Target
+from markovinv.search.target import Target, checked_target
 from markovinv.simulation import simulate
 
 DISTRIBUTIONS = ("empirical", "poisson", "negative-binomial")
@@ -43,8 +43,7 @@ class Terms:
                 "under delivery_probability an order arrives at once or is retried the next period, "
                 "so leave out lead_time and review_period"
             )
-        if self.fill_rate is not None and self.service_level is not None:
-            raise InputError("give fill_rate or service_level, not both")
+        checked_target(self.fill_rate, self.service_level)
         if self.shortage_cost is None and not self.target:
             raise InputError("shortage_cost, fill_rate or service_level is needed")
         if not self.target:
@@ -55,19 +54,10 @@ class Terms:
         return {name: share for name in ("fill_rate", "service_level") if (share := getattr(self, name)) is not None}
 
 
-@dataclass(frozen=True)
-class Settings:
-    """How every item is solved."""
-
-    distribution: str
-    max_states: int
-    periods: int
-    seed: int
-
-
-def plan_item(settings: Settings, problem: tuple[tuple[int, ...], Terms]) -> dict[str, Any]:
+def plan_item(problem: tuple[tuple[int, ...], Terms], distribution: str, max_states: int, **run: Any) -> dict[str, Any]:
+    """`run` has the periods and the seed of any simulation."""
     sales, terms = problem
-    demand, note = _demand(sales, settings.distribution)
+    demand, note = _demand(sales, distribution)
     costs: dict[str, Any] = {"demand": demand, "holding_cost": terms.holding_cost, "shortage_cost": terms.shortage_cost}
     if terms.delivery_probability is not None:
         supply = UnreliableSupply(delivery_probability=terms.delivery_probability, **costs)
@@ -77,13 +67,11 @@ def plan_item(settings: Settings, problem: tuple[tuple[int, ...], Terms]) -> dic
     model = LostSales(lead_time=terms.lead_time or 0, review_period=terms.review_period, **costs)
     span = model.lead_time + model.review_period
     usual = normal_level(span * demand.mean, span * demand.variance, model.review_period * demand.mean, _goal(terms))
-    if state_count(usual, outstanding_orders(model)) <= settings.max_states or not demand.variance:
+    if state_count(usual, outstanding_orders(model)) <= max_states or not demand.variance:
         with suppress(TooLargeError, ConvergenceError):
             return _exact(model, terms, usual, note)
-    best = best_base_stock(model, method="simulation", periods=settings.periods, seed=settings.seed, **terms.target)
-    own, other = (
-        simulate(model, BaseStock(level), periods=settings.periods, seed=settings.seed) for level in (best.level, usual)
-    )
+    best = best_base_stock(model, method="simulation", **run, **terms.target)
+    own, other = (simulate(model, BaseStock(level), **run) for level in (best.level, usual))
     remark = "too large to solve exactly: the level is not proven best, and error_bound is a 95% interval"
     return _row(own, other, "simulation", "; ".join(filter(None, (remark, note))))
 

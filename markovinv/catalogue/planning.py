@@ -9,7 +9,7 @@ from typing import Any
 from chains import InputError
 from chains.arguments import one_of, shown, whole_number
 from chains.running.deferred import pd
-from markovinv.catalogue.item import DISTRIBUTIONS, Settings, plan_item
+from markovinv.catalogue.item import DISTRIBUTIONS, plan_item
 from markovinv.catalogue.item_terms import terms_by_item
 from markovinv.parallel import run_cases
 from markovinv.reading.given_history import as_history
@@ -89,11 +89,12 @@ def plan(
     0  bolt      9            12
     1   nut     13            14
     """
-    settings = Settings(
-        one_of("distribution", distribution, DISTRIBUTIONS),
-        whole_number("max_states", max_states),
-        whole_number("periods", periods, least=BATCHES),
-        whole_number("seed", seed),
+    solve = partial(
+        plan_item,
+        distribution=one_of("distribution", distribution, DISTRIBUTIONS),
+        max_states=whole_number("max_states", max_states),
+        periods=whole_number("periods", periods, least=BATCHES),
+        seed=whole_number("seed", seed),
     )
     history = as_history(history)
     given = {
@@ -106,16 +107,10 @@ def plan(
         "delivery_probability": delivery_probability,
     }
     rows = history.to_numpy(object, na_value=None) if history.size else [()] * len(history)
-    problems: list[Any] = [
-        next((part for part in pair if isinstance(part, InputError)), pair)
-        for pair in zip(
-            (_sales(row, history.columns) for row in rows), terms_by_item(history.index, given), strict=True
-        )
-    ]
+    pairs = zip((_sales(row, history.columns) for row in rows), terms_by_item(history.index, given), strict=True)
+    problems: list[Any] = [next((part for part in pair if isinstance(part, InputError)), pair) for pair in pairs]
     distinct = list(dict.fromkeys(problem for problem in problems if not isinstance(problem, InputError)))
-    solved = dict(
-        zip(distinct, run_cases(partial(plan_item, settings), distinct, executor, "Planning", "items"), strict=True)
-    )
+    solved = dict(zip(distinct, run_cases(solve, distinct, executor, "Planning", "items"), strict=True))
     results = [solved.get(problem, problem) for problem in problems]
     records = [
         {"method": "failed", "note": str(result)} if isinstance(result, Exception) else result for result in results

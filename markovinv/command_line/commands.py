@@ -39,6 +39,11 @@ _READING = {
     "encoding": "such as cp1250",
     "returns": "drop negative quantities, or subtract them from the period's sales",
 }
+_BUDGETS = {
+    "--max-states": (MAX_STATES, "simulate items beyond this"),
+    "--periods": (PERIODS, "of each simulation"),
+    "--seed": (0, "of the simulations"),
+}
 
 
 class _Parser(argparse.ArgumentParser):
@@ -87,17 +92,8 @@ def _parser() -> argparse.ArgumentParser:
     solving.add_argument(
         "--distribution", choices=DISTRIBUTIONS, default="empirical", help="of demand (default: %(default)s)"
     )
-    solving.add_argument(
-        "--max-states",
-        type=int,
-        default=MAX_STATES,
-        metavar="N",
-        help="simulate items beyond this (default: %(default)s)",
-    )
-    solving.add_argument(
-        "--periods", type=int, default=PERIODS, metavar="N", help="of each simulation (default: %(default)s)"
-    )
-    solving.add_argument("--seed", type=int, default=0, metavar="N", help="of the simulations (default: %(default)s)")
+    for flag, (default, meaning) in _BUDGETS.items():
+        solving.add_argument(flag, type=int, default=default, metavar="N", help=f"{meaning} (default: %(default)s)")
     solving.add_argument("--scheduler", metavar="ADDRESS", help="a Dask scheduler (default: the local cores)")
     return parser
 

@@ -84,10 +84,8 @@ def _is_long(table: Table) -> bool:
     if not dates:
         return False
     others = [place for place in range(len(table.header)) if place not in dates and not names_time(table.header[place])]
-    titles, labels = (
-        [table.header[place] for place in others],
-        [tuple(row) for row in table.cells[:_SAMPLE, dates] if any(row)],
-    )
+    titles = [table.header[place] for place in others]
+    labels = [tuple(row) for row in table.cells[:_SAMPLE, dates] if any(row)]
     numeric = [place for place in others if is_numeric(table, place)]
     has_roles = any(map(names_item, titles)) and not all(map(names_item, titles)) and any(map(names_quantity, titles))
     repeats = len(set(labels)) < 0.9 * len(labels)

@@ -6,8 +6,7 @@ from builders import BaseStock
 from chains.arrays import Floats, Integers
 from chains.running.progress import Progress
 from markovinv.search.contest import TIE, cheaper
-from markovinv.search.level_bounds import lower_bounds, parts_of
-from markovinv.search.levels import Levels
+from markovinv.search.levels import Levels, lower_bounds, parts_of
 from markovinv.search.result import SearchResult
 from markovinv.search.trace import trace_row
 

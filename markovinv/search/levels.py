@@ -1,17 +1,21 @@
-"""The base-stock levels of a model whose cost has a known shape."""
+"""What the shape of a cost, and the few levels that were solved, imply about all the others."""
 
 from collections.abc import Mapping
+from itertools import pairwise
+
+import numpy as np
 
 from builders import BaseStock, CostShape
-from chains import ConvergenceError, InputError, Measures
+from chains import ConvergenceError, InputError, Interval, Measures
 from chains.arguments import whole_number
 from chains.arrays import Floats
 from chains.averages.measures import Measure
 from markovinv.evaluation import Study
-from markovinv.search.level_bounds import Parts, lower_bounds
 
 # Where a model sets no limit, a search gives up this many times the greatest demand past twice the guess.
 _FARTHEST = 100
+
+Parts = Mapping[str, Interval]
 
 
 class Levels:
@@ -51,3 +55,34 @@ class Levels:
             if level < len(bounds) and bounds[level] > cost + 1e-8 * abs(cost) + 1e-12:
                 name = self.study.offer.name
                 raise InputError(f"the cost_structure of {name} is false: level {level} costs less than it allows")
+
+
+def parts_of(measures: Measures) -> Parts:
+    names = ("cost", "rising_part", "falling_part", "convex_part", "falling_remainder")
+    return {name: measures[name] for name in names if name in measures}
+
+
+def lower_bounds(floor: Floats, solved: Mapping[int, Parts], best: int) -> Floats:
+    """Raise `floor` by what monotonicity and convexity imply about the unsolved levels."""
+    levels, bounds = np.arange(len(floor)), floor.copy()
+
+    def implied(name: str, side: int) -> Floats:
+        """A part that is not negative is at least what it was at any solved level to one side."""
+        known = np.zeros(max(len(floor), max(solved) + 1))
+        known[list(solved)] = [max(parts[name].lower, 0) for parts in solved.values()]
+        return np.maximum.accumulate(known[::side])[::side][: len(floor)]
+
+    if "rising_part" in solved[best]:
+        bounds = np.maximum(bounds, implied("rising_part", 1) + implied("falling_part", -1))
+    if "convex_part" in solved[best]:
+        convex = np.full(len(floor), -np.inf)
+        for pair in {*pairwise(sorted(solved)), *((level, best) for level in solved if level != best)}:
+            for near, far in (pair, pair[::-1]):
+                steps = (levels - near) / (near - far)
+                anchor = solved[near]["convex_part"].lower
+                secant = anchor + steps * (anchor - solved[far]["convex_part"].upper)
+                np.maximum(convex, secant, out=convex, where=steps >= 0)
+        bounds = np.maximum(bounds, convex + implied("falling_remainder", -1))
+    for level, parts in solved.items():
+        bounds[level : level + 1] = parts["cost"].lower
+    return np.asarray(bounds)

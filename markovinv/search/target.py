@@ -50,11 +50,8 @@ def target_search(levels: Levels, name: str, target: float) -> SearchResult:
         best = best or levels.solve(reached)
         evaluation = levels.study.evaluation(BaseStock(reached), best)
     rows[reached] = trace_row({"level": reached}, best, name)
-    proof = f"Level {reached} reaches {name}={target:g}, " + (
-        f"level {reached - 1} does not, and no lower level serves better."
-        if reached
-        else "and there is no lower level."
-    )
+    below = f"level {reached - 1} does not, and no lower level serves better"
+    proof = f"Level {reached} reaches {name}={target:g}, {below if reached else 'and there is no lower level'}."
     return SearchResult(evaluation, evaluation.bounds["cost"].lower, True, "target", proof, tuple(rows.values()))
 
 
