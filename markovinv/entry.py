@@ -70,4 +70,4 @@ def offer_of(model: Model[Any]) -> Offer:
     """One verb may hand its offer on to another."""
     if isinstance(model, Offer):
         return model
-    return (ProcessOffer if hasattr(model, "bellman_operator") and not hasattr(model, "step") else Offer)(model)
+    return (ProcessOffer if not hasattr(model, "step") and hasattr(model, "bellman_operator") else Offer)(model)

@@ -75,6 +75,12 @@ def test_links_lead_somewhere(page):
     assert [target for target in targets if not (page.parent / target).exists()] == []
 
 
+def test_the_guide_lists_all_that_a_model_may_offer():
+    guide = (ROOT / "docs" / "writing-a-builder.md").read_text(encoding="utf-8")
+    protocols = mi.PeriodModel, mi.ProcessModel, mi.StateRules, mi.Theory, mi.FastPaths
+    assert [name for kind in protocols for name in vars(kind) if name[0] != "_" and f"`{name}" not in guide] == []
+
+
 def test_the_reference_lists_every_public_name():
     reference = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
     assert [name for name in mi.__all__ if not re.search(rf"`{name}\b", reference)] == []

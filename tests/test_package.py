@@ -27,6 +27,10 @@ def test_chains_stands_alone():
     assert python("-c", script).stdout.strip() == "set()"
 
 
+def test_the_top_of_chains_stays_small():
+    assert len([path for path in (ROOT / "chains").iterdir() if path.is_file()]) <= 15
+
+
 def test_chains_never_mentions_inventory():
     words = re.compile(r"\b(inventory|stock|demand|lead time)\b", re.IGNORECASE)
     assert [path.name for path in (ROOT / "chains").rglob("*.py") if words.search(path.read_text())] == []
