@@ -17,6 +17,7 @@ from chains.long_run_chain import LongRunChain
 from chains.matrices.checks import transition_matrix
 from chains.matrices.reading import read_matrix
 from chains.states.exploration import MAX_STATES, Successors, explore
+from chains.states.labels import States
 
 
 class MarkovChain(LongRunChain):
@@ -44,7 +45,7 @@ class MarkovChain(LongRunChain):
     def __init__(
         self,
         matrix: Any,
-        states: Iterable[Any] | None = None,
+        states: Iterable[Any] | States | None = None,
         *,
         normalize: bool = False,
         weight: str = "weight",

@@ -45,8 +45,7 @@ class EffortProcess(Bellman):
         size = top - floor + costs.demand.max + 1
         advice = "Raise max_memory, or count demand in larger units."
         require_memory("the table of costs by stock and level", size, 64 * size**2, problem.max_memory, advice)
-        self.states = States(tuple(range(top - size + 1, top + 1)))
-        self.states.names = ["net_stock"]
+        self.states = States(tuple(range(top - size + 1, top + 1)), ["net_stock"])
         self.stocks, self.levels = np.array(self.states.labels), np.arange(floor, top + 1)
         self.start, self.most_actions, self.row_length = start - int(self.stocks[0]), len(self.levels), reach + 8
         self._first = (self.stocks - floor).clip(0)

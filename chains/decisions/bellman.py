@@ -51,6 +51,8 @@ class Bellman(ABC):
     has_durations = False
     # False where the states were cut to a range that is not known to be wide enough.
     is_complete = True
+    # Of a cost whose terms may have cancelled, so that its own size says nothing about it.
+    cost_error = 0.0
 
     def __init__(self, states: States | Sequence[Any], most_actions: int, row_length: int) -> None:
         self.states = states if isinstance(states, States) else States(states)
@@ -80,6 +82,10 @@ class Bellman(ABC):
         """What users call these actions."""
         return list(choices.tolist())
 
+    def action_table(self, numbers: Integers, choices: Integers) -> dict[str, Any]:
+        """The same, with a column for each decision."""
+        return {self.action_name: self.actions(numbers, choices)}
+
     def action_beyond(self, state: Any) -> Any:
         """The best action in a state outside the range, or None if it is not known."""
         return None
@@ -102,7 +108,7 @@ class Bellman(ABC):
     def rounding(self, values: Floats, rate: float) -> float:
         """A bound on the rounding error of best rates that are at most `rate` in size."""
         size = max(float(values.max()), -float(values.min()))
-        return (self.row_length + 8) * EPSILON * (4 * size / min(self.least_duration, 1) + rate)
+        return (self.row_length + 8) * EPSILON * (4 * size / min(self.least_duration, 1) + rate) + self.cost_error
 
 
 def discounted_time(durations: Any, discount: float) -> Any:

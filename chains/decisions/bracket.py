@@ -48,7 +48,7 @@ class Bracket:
             raise ConvergenceError(
                 f"the optimal cost lies between {self.bounds.lower:.15g} and {self.bounds.upper:.15g}, and {method} "
                 f"stopped narrowing that after {iterations:,} iterations, short of tolerance={tolerance:g}. "
-                "Pass a larger tolerance, or another method.",
+                "Pass a larger tolerance, or another method. A wide gap may mean that the cost depends on the start.",
                 self.bounds,
             )
         choices = self._process.choose(self._values, self._discount, self._rates, self.slack)

@@ -17,6 +17,7 @@ from chains.markov_chain import MarkovChain
 from chains.running.deferred import Axes, pd
 from chains.running.memory import memory_limit, require_memory
 from chains.states.exploration import BYTES_PER_STATE, BYTES_PER_TRANSITION
+from chains.states.labels import States
 
 _STATES_SHOWN = 10
 
@@ -71,7 +72,7 @@ class DecisionPolicy(Summarised):
         return action
 
     def to_frame(self, period: int = 0) -> pd.DataFrame:
-        """A row for each state, with its ``action``; or its ``order``, for the policy of a model.
+        """A row for each state, with its ``action`` or ``order``, or a column for each decision. It is a policy too.
 
         Examples
         --------
@@ -80,8 +81,8 @@ class DecisionPolicy(Summarised):
         [1]
         """
         numbers = self.process.covered(period)
-        actions = self.process.actions(numbers, self.choices(period)[numbers])
-        return pd.DataFrame({self.process.action_name: actions}, self.process.states.index(numbers))
+        actions = self.process.action_table(numbers, self.choices(period)[numbers])
+        return pd.DataFrame(actions, self.process.states.index(numbers))
 
     def chain(self, period: int = 0, *, max_memory: float | None = None) -> MarkovChain:
         """The chain from one decision to the next, on all the states that were solved. Durations play no part.
@@ -96,12 +97,14 @@ class DecisionPolicy(Summarised):
         needed = len(process) * (BYTES_PER_STATE + BYTES_PER_TRANSITION * process.row_length)
         require_memory("the policy's chain", len(process), needed, memory_limit(max_memory), "Raise max_memory.")
         numbers = np.arange(len(process))
-        return MarkovChain(process.rows(numbers, self.choices(period)).matrix, process.states.named(numbers))
+        states = States(tuple(process.states.named(numbers)), process.states.names)
+        return MarkovChain(process.rows(numbers, self.choices(period)).matrix, states)
 
-    def plot(self, ax: Axes | None = None, *, period: int = 0) -> Axes:
+    def plot(self, ax: Axes | None = None, *, period: int = 0, decision: str | None = None) -> Axes:
         """Draw the action against the state: a curve, or a heat map over the first two parts of the state.
 
-        Further parts are held at their values in the start state. Needs the extra ``plot``.
+        Further parts are held at their values in the start state. Of several decisions, the first is drawn unless
+        `decision` names another. Needs the extra ``plot``.
 
         Examples
         --------
@@ -109,7 +112,7 @@ class DecisionPolicy(Summarised):
         >>> mi.DecisionProcess([[[0, 1], [1, 0]]], costs=0).solve().policy.plot().get_xlabel()
         'state'
         """
-        return draw_policy(self.process, self.choices(period), self.process.covered(period), ax)
+        return draw_policy(self.process, self.choices(period), self.process.covered(period), decision, ax)
 
     def choices(self, period: int = 0) -> Integers:
         """For fast paths: the number of the action in every state of `process`."""
@@ -127,4 +130,8 @@ class DecisionPolicy(Summarised):
         numbers = numbers[process.is_covered(numbers, 0)]
         actions = process.actions(numbers, self._choices[0][numbers])
         title = repr(self) + (", from the start on" if len(numbers) < len(process) else "")
-        return html_table(title, dict(zip(process.states.named(numbers), actions, strict=True)))
+        header = {", ".join(process.states.names): ", ".join(process.action_table(numbers, self._choices[0][numbers]))}
+        return html_table(
+            title,
+            (header if process.states.names else {}) | dict(zip(process.states.named(numbers), actions, strict=True)),
+        )

@@ -34,7 +34,7 @@ class Stored(Bellman):
         require_memory("storing every transition", len(process), needed, available, advice)
         table = process.rows(np.repeat(np.arange(len(counts)), counts), counting_up(counts))
         stored = Stored(process.states, counts, table)
-        stored.start = process.start
+        stored.start, stored.cost_error = process.start, process.cost_error
         return stored
 
     def pair_rates(self, values: Floats, discount: float) -> Floats:

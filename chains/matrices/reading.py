@@ -20,7 +20,7 @@ def is_graph(given: object) -> bool:
     return "networkx" in sys.modules and isinstance(given, sys.modules["networkx"].Graph)
 
 
-def read_matrix(given: Any, states: Iterable[Any] | None, weight: str = "weight") -> tuple[Any, States]:
+def read_matrix(given: Any, states: Any, weight: str = "weight") -> tuple[Any, States]:
     """A fresh CSR array with no repeated or zero entries, or a LinearOperator, and the labels of its states."""
     if is_graph(given):
         given, states = _from_graph(given, states, weight)

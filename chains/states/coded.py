@@ -20,8 +20,7 @@ class CodedStates(States):
     """A state with a single part may also be given as a bare number."""
 
     def __init__(self, size: int, names: Sequence[str]) -> None:
-        super().__init__(_Labels(self, size))
-        self.names = names
+        super().__init__(_Labels(self, size), names)
 
     @abstractmethod
     def parts(self, numbers: Integers) -> Integers:

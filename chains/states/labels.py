@@ -20,15 +20,13 @@ StateFunction: TypeAlias = Callable[[Any], float] | Mapping[Any, float] | ArrayL
 class States:
     """Labels in order. Without any, the states are 0, 1, 2, ..."""
 
-    names: Sequence[str] = ()
-
-    def __init__(self, labels: Sequence[Any]) -> None:
-        self.labels = labels
+    def __init__(self, labels: Sequence[Any], names: Sequence[str] = ()) -> None:
+        self.labels, self.names = labels, names
 
     @classmethod
-    def checked(cls, labels: Iterable[Any] | None, size: int) -> States:
-        if labels is None:
-            return cls(range(size))
+    def checked(cls, labels: States | Iterable[Any] | None, size: int) -> States:
+        if isinstance(labels, States | None):
+            return labels or cls(range(size))
         if isinstance(labels, set | frozenset) or not isinstance(labels, Iterable):
             raise InputError(f"states must be a sequence of labels in the order of the rows, not {shown(labels)}")
         states = cls(tuple(labels.tolist() if hasattr(labels, "tolist") else labels))
@@ -55,7 +53,7 @@ class States:
 
     def find(self, state: object) -> int | None:
         if isinstance(self.labels, range) and isinstance(state, int | np.integer):
-            return int(state) if 0 <= state < len(self.labels) else None
+            return self.labels.index(int(state)) if int(state) in self.labels else None
         try:
             return self._numbers.get(state)
         except TypeError:
