@@ -4,18 +4,22 @@ import math
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
+
 from builders.outcome import Outcome, backordered
 from builders.parameters import Parameters, require_trade_off
 from builders.period.enumeration import Enumerated
 from builders.protocols import Policy
-from builders.shortfall import Shortfall
+from builders.shortfall import Shortfall, stock_and_backorders
 from builders.structure import CriticalFractile
 from builders.unreliable.closed_forms import ClosedForm, closed_form
 from builders.unreliable.moment_fits import moments_of
-from chains import InputError, Interval
+from builders.unreliable.process import UnreliableProcess
+from chains import Bellman, InputError, Interval, Problem
 from chains.arguments import number, probability
 from chains.distributions.compound import geometric_sum
 from chains.distributions.pmf import Pmf, as_pmf, tabulated
+from chains.running.memory import require_memory
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -154,6 +158,21 @@ class UnreliableSupply(Parameters, Enumerated):
 
     def cost_structure(self) -> CriticalFractile:
         return CriticalFractile(self._shortfall, self.holding_cost, self.shortage_cost)
+
+    def bellman_operator(self, problem: Problem) -> Bellman | None:
+        """Left to the step are a subclass, which may have changed it, and a table of the states that it reaches."""
+        start, is_table = problem.start or 0, not (problem.terminal_value is None or callable(problem.terminal_value))
+        if is_table or type(self) is not UnreliableSupply or not (isinstance(start, int) and self.demand.max):
+            return None
+        top, fall = self._best_level + 1, self.demand.max if problem.horizon else 0
+        lowest = min(start, 0) - (problem.horizon or 0) * fall if fall else -len(self._shortfall.table.probabilities)
+        if start < lowest:
+            return None
+        stocks = range(lowest, max(start, top) + 1)
+        require_memory("the range of stock", len(stocks), 100 * len(stocks), problem.max_memory, "Raise max_memory.")
+        held, short = stock_and_backorders(self.demand, np.array(stocks))
+        costs = self.holding_cost * held + self._penalty() * short
+        return UnreliableProcess(self.demand, self.delivery_probability, stocks, costs, top, start, fall)
 
     def truncated_state(self, state: int, policy: Policy[int] | None) -> int:
         return max(state, min(getattr(policy, "s", 0), 0) - len(self._shortfall.table.probabilities))
