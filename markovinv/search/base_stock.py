@@ -129,13 +129,16 @@ def _automatic(study: Study, levels: list[int] | None, target: Target | None) ->
     if isinstance(offer.structure, CriticalFractile):
         return (upstream_scan if offer.structure.upstream else fractile_search)(study, offer.structure, target)
     shape = offer.structure or CostShape()
-    if target and target[1] == 1 and shape.sufficient_level is not None and offer.demand.is_truncated:
+    is_scanned = bool(offer.structure) and shape.highest_level is None and not shape.is_monotone
+    if target and target[1] == 1 and (shape.sufficient_level is not None or is_scanned) and offer.demand.is_truncated:
         raise unbounded_error(target[0], "demand")
     if target and shape.is_monotone:
         return target_search(Levels(study, shape, target), *target)
     if not target and (shape.is_monotone or shape.is_convex or shape.floor):
         return bounded_search(Levels(study, shape, target))
     highest = shape.sufficient_level if target and shape.sufficient_level is not None else shape.highest_level
+    if target and highest is None and is_scanned:
+        highest = Levels(study, shape, target).highest
     if highest is not None:
         return range_search(study, list(range(highest + 1)), True, target)
     offer.start(BaseStock(0))

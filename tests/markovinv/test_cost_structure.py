@@ -122,6 +122,11 @@ def test_a_cost_that_never_turns_is_not_searched_for_ever():
         mi.best_base_stock(Curve(lambda level: 1 / (1 + level), mi.CostShape(is_convex=True)))
 
 
+def test_a_target_is_found_by_going_up_where_service_has_no_known_shape():
+    best = mi.best_base_stock(replace(BAKERY, shape=mi.CostShape(is_convex=True)), fill_rate=0.9)
+    assert best.is_optimal and best.level == mi.best_base_stock(BAKERY, fill_rate=0.9).level
+
+
 class Unsplit(Bakery):
     def step(self, state, order, demand):
         return mi.Outcome(*super().step(state, order, demand)[:2])
@@ -132,7 +137,7 @@ class Unsplit(Bakery):
     [
         (replace(BAKERY, shape="convex"), {}, "must give a CostShape"),
         (replace(BAKERY, shape=mi.CostShape()), {}, "promises nothing about how its cost"),
-        (replace(BAKERY, shape=mi.CostShape(is_convex=True)), {"fill_rate": 0.9}, "how its service"),
+        (replace(BAKERY, shape=None), {"fill_rate": 0.9}, "how its service"),
         (replace(BAKERY, capacity=1), {"fill_rate": 0.9}, "no level in range reaches fill_rate=0.9"),
         (replace(BAKERY, capacity=1), {"fill_rate": 0.9, "method": "simulation", "periods": 900}, "no level"),
         (Unsplit(demand=BAKERY.demand), {}, "must give shortage_cost="),
