@@ -10,17 +10,22 @@ from chains.decisions.solution import Solution
 from chains.distributions.distribution import Distribution
 from chains.distributions.pmf import Pmf
 from chains.errors import ConvergenceError, InputError, NotUniqueError, TooLargeError
+from chains.events.kinds import Change, Decide, Draw, Event, Shift
 from chains.interval import Interval
 from chains.markov_chain import MarkovChain
 from chains.running.threads import thread_limit
 
 __all__ = [
     "Bellman",
+    "Change",
     "ContinuousChain",
     "ConvergenceError",
+    "Decide",
     "DecisionPolicy",
     "DecisionProcess",
     "Distribution",
+    "Draw",
+    "Event",
     "InputError",
     "Interval",
     "MarkovChain",
@@ -29,6 +34,7 @@ __all__ = [
     "Pmf",
     "Problem",
     "Rows",
+    "Shift",
     "Solution",
     "TooLargeError",
     "thread_limit",
