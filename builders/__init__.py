@@ -3,6 +3,7 @@
 from builders.advance_supply.model import AdvanceSupply
 from builders.effort.effort import ConvexEffort, Effort
 from builders.effort.model import LeadTimeEffort
+from builders.events import Events
 from builders.fractional_lead_time import FractionalLeadTime
 from builders.lead_time_information.informed import InformedLeadTime
 from builders.lead_time_information.random_walk import random_walk_lead_times
@@ -12,13 +13,15 @@ from builders.outcome import Outcome
 from builders.policies import (
     BaseStock,
     CappedBaseStock,
+    CappedDualIndex,
     ConstantOrder,
+    DualIndex,
     Myopic,
     ProjectedInventoryLevel,
     ReorderPoint,
     SerialBaseStock,
 )
-from builders.protocols import FastPaths, PeriodModel, Policy, ProcessModel, StateRules, Theory
+from builders.protocols import EventModel, FastPaths, PeriodModel, Policy, ProcessModel, StateRules, Theory
 from builders.serial.model import SerialSupply
 from builders.shortfall import Shortfall
 from builders.structure import CostShape, CriticalFractile, Family
@@ -31,12 +34,16 @@ __all__ = [
     "Approximation",
     "BaseStock",
     "CappedBaseStock",
+    "CappedDualIndex",
     "ClosedForm",
     "ConstantOrder",
     "ConvexEffort",
     "CostShape",
     "CriticalFractile",
+    "DualIndex",
     "Effort",
+    "EventModel",
+    "Events",
     "Family",
     "FastPaths",
     "FractionalLeadTime",

@@ -5,12 +5,13 @@ from functools import cached_property
 from numbers import Real
 from typing import Any
 
-from builders.policies import BaseStock, Myopic, PositionPolicy, ProjectedInventoryLevel
+from builders.policies import BaseStock, ModelPolicy, PositionPolicy
 from builders.protocols import FastPaths, Policy, Rule, StateRules, Theory
 from builders.shortfall import Shortfall
 from builders.structure import CostShape, CriticalFractile
 from chains import InputError, Measures, Pmf, Problem
 from chains.arguments import shown
+from chains.decisions.given import TablePolicy, is_table
 from chains.decisions.policy import in_period
 from chains.distributions.pmf import as_pmf
 
@@ -51,6 +52,18 @@ class Offer(StateRules[Any], Theory, FastPaths):
     def given_start(self, start: Any) -> Any:
         return None if start is None else self.checked_start(start)
 
+    @property
+    def names(self) -> tuple[list[str], list[str]]:
+        """Of the parts of the state, and of the decisions, where the model has them."""
+        return [], []
+
+    def given_policy(self, policy: Policy[Any]) -> Any:
+        return TablePolicy(policy, *self.names) if is_table(policy) and not callable(policy) else policy
+
+    def plain(self, policy: Policy[Any] | None, problem: Problem) -> "Offer":
+        """One with a step, which owes nothing to any fast path."""
+        return self
+
     @cached_property
     def structure(self) -> CostShape | CriticalFractile | None:
         if not isinstance(stated := self.cost_structure(), CostShape | CriticalFractile | None):
@@ -79,7 +92,7 @@ class Offer(StateRules[Any], Theory, FastPaths):
 
     def rule(self, policy: Policy[Any], period: int | None = None) -> Rule[Any]:
         """The order in each state. A policy for a finite horizon needs the `period`."""
-        choose = self._chooser(in_period(policy, period))
+        choose = self._chooser(in_period(self.given_policy(policy), period))
 
         def rule(state: Any) -> Any:
             order = choose(state) if self.is_review(state) else 0
@@ -96,17 +109,20 @@ class Offer(StateRules[Any], Theory, FastPaths):
         return self.needed("with which a model tells the story of a period", "demand", "start", "step")
 
     def _chooser(self, policy: Policy[Any]) -> Rule[Any]:
-        if isinstance(policy, PositionPolicy):
-            return lambda state: policy.order(self._position(state))
-        if isinstance(policy, Myopic | ProjectedInventoryLevel):
-            if (rule := self.lookahead_rule(policy)) is None:
-                raise InputError(f"{type(policy).__name__} is not defined for {self.name}")
+        if isinstance(policy, ModelPolicy | TablePolicy) and (rule := self.policy_rule(policy)) is not None:
             return rule
+        if isinstance(policy, ModelPolicy):
+            if not isinstance(policy, PositionPolicy):
+                raise InputError(f"{type(policy).__name__} is not defined for {self.name}")
+            return self._by_position(policy)
         if isinstance(policy, type) or not callable(policy):
             raise InputError(
-                f"policy must be a policy such as BaseStock(10), or a function from state to order, not {shown(policy)}"
+                f"policy must be a policy such as BaseStock(10), a function or a table, not {shown(policy)}"
             )
         return policy
+
+    def _by_position(self, policy: PositionPolicy) -> Rule[Any]:
+        return lambda state: policy.order(self._position(state))
 
     def _position(self, state: Any) -> Any:
         if (own := self.position(state)) is not None:

@@ -11,7 +11,11 @@ from chains.pictures.canvas import BLUE, axes, whole_ticks
 from chains.running.deferred import Axes
 
 
-class PositionPolicy(Checked, ABC):
+class ModelPolicy(Checked):
+    """A policy whose orders the model works out, in its ``policy_rule``."""
+
+
+class PositionPolicy(ModelPolicy, ABC):
     """A policy that looks at the inventory position alone."""
 
     @abstractmethod
@@ -144,7 +148,7 @@ class ReorderPoint(PositionPolicy):
 
 
 @dataclass(frozen=True)
-class Myopic:
+class Myopic(ModelPolicy):
     """Place the order that costs least in the review cycle after it arrives, whatever comes later.
 
     Examples
@@ -157,7 +161,7 @@ class Myopic:
 
 
 @dataclass(frozen=True)
-class ProjectedInventoryLevel(Checked):
+class ProjectedInventoryLevel(ModelPolicy):
     """Order so that the expected stock just after the order arrives is `level`, to the nearest unit.
 
     Parameters
@@ -208,3 +212,54 @@ class SerialBaseStock(Checked):
     def __call__(self, state: object) -> tuple[int, int]:
         """The orders depend on both sites, so the model's step works them out from the levels."""
         return self.level
+
+
+@dataclass(frozen=True)
+class DualIndex(ModelPolicy):
+    """With two suppliers: expedite up to one level, and then order from the regular supplier up to another.
+
+    Parameters
+    ----------
+    expedited_level : int
+        For net stock and all that arrives within the expedited lead time.
+    level : int
+        For net stock and all that is on order.
+
+    Examples
+    --------
+    >>> import markovinv as mi
+    >>> costs = {"expedited_unit_cost": 20, "holding_cost": 5, "shortage_cost": 495}
+    >>> model = mi.DualSourcing(demand=mi.Pmf.uniform(0, 4), lead_time=2, **costs)
+    >>> model.policy_rule(mi.DualIndex(expedited_level=4, level=10))((1, 2))
+    (3, 4)
+    """
+
+    expedited_level: int
+    level: int
+
+    def __post_init__(self) -> None:
+        self._check(whole_number, "expedited_level", "level", least=-np.inf)
+
+
+@dataclass(frozen=True)
+class CappedDualIndex(DualIndex):
+    """A `DualIndex` that never orders more than `cap` from the regular supplier.
+
+    Parameters
+    ----------
+    expedited_level, level, cap : int
+
+    Examples
+    --------
+    >>> import markovinv as mi
+    >>> costs = {"expedited_unit_cost": 20, "holding_cost": 5, "shortage_cost": 495}
+    >>> model = mi.DualSourcing(demand=mi.Pmf.uniform(0, 4), lead_time=2, **costs)
+    >>> model.policy_rule(mi.CappedDualIndex(expedited_level=4, level=10, cap=3))((1, 2))
+    (3, 3)
+    """
+
+    cap: int
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._check(whole_number, "cap")

@@ -1,7 +1,7 @@
 """All that a model may offer to the verbs.
 
-A model is a `PeriodModel` or a `ProcessModel`. It may add any of the methods of `StateRules`, `Theory` and
-`FastPaths`, one by one; what stands here is the default. Inheriting is optional, and has a type checker test them.
+A model is a `PeriodModel`, an `EventModel` or a `ProcessModel`. It may add any of the methods of `StateRules`, `Theory`
+and `FastPaths`, one by one; what stands here is the default. Inheriting has a type checker test them.
 """
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -9,16 +9,24 @@ from typing import Any, Protocol, TypeAlias, TypeVar, cast
 
 import numpy as np
 
+from builders.events import Events
 from builders.outcome import Outcome
-from builders.policies import BaseStock, Myopic, PositionPolicy, ProjectedInventoryLevel
+from builders.policies import BaseStock, ModelPolicy
 from builders.structure import CostShape, CriticalFractile, Family
 from chains import Bellman, Interval, MarkovChain, Measures, Pmf, Problem
 
 State = TypeVar("State")
 Label = TypeVar("Label", covariant=True)
 
+
+class Frame(Protocol):
+    """A Series or a DataFrame."""
+
+    def to_numpy(self) -> Any: ...
+
+
 Rule: TypeAlias = Callable[[State], Any]
-Policy: TypeAlias = PositionPolicy | Myopic | ProjectedInventoryLevel | Rule[State]
+Policy: TypeAlias = ModelPolicy | Rule[State] | Mapping[Any, Any] | Frame
 Player: TypeAlias = Callable[[int], Mapping[str, float]]
 
 
@@ -36,6 +44,14 @@ class PeriodModel(Protocol[State]):
         """An `Outcome`; or, where more than demand is random, a dict or pairs of outcome and probability."""
 
 
+class EventModel(Protocol):
+    """A model told as events, which every verb then solves at compiled speed."""
+
+    @property
+    def events(self) -> Callable[[], Events] | Callable[[Problem], Events]:
+        """A method. If it takes the problem, the ranges may depend on its start and grow with its ``widening``."""
+
+
 class ProcessModel(Protocol[Label]):
     """A model told as a decision process with finitely many states, such as a `DecisionProcess`."""
 
@@ -45,7 +61,7 @@ class ProcessModel(Protocol[Label]):
     def bellman_operator(self, problem: Problem, /) -> Bellman: ...
 
 
-Model: TypeAlias = PeriodModel[State] | ProcessModel[State]
+Model: TypeAlias = PeriodModel[State] | ProcessModel[State] | EventModel
 
 
 class StateRules(Protocol[State]):
@@ -71,8 +87,8 @@ class StateRules(Protocol[State]):
         """The nearest state in a finite range. A policy that leaves it with a chance over 1e-12 is refused."""
         return state
 
-    def lookahead_rule(self, policy: Myopic | ProjectedInventoryLevel, /) -> Rule[State] | None:
-        """The orders of a policy that has to know the model."""
+    def policy_rule(self, policy: Any, /) -> Rule[State] | None:
+        """The orders of one of the toolkit's policies, such as `Myopic`, or None to leave them to the toolkit."""
         return None
 
 

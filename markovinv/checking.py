@@ -11,10 +11,9 @@ from builders.protocols import Model, Policy, State
 from chains import InputError, MarkovChain, TooLargeError
 from chains.analysis.sampling import Seed
 from chains.arguments import shown
-from chains.decisions.problem import TOLERANCE
+from chains.decisions.problem import TOLERANCE, checked_problem
 from chains.display import html_table
 from chains.running.deferred import pd
-from chains.running.memory import memory_limit
 from markovinv.entry import offer_of
 from markovinv.evaluation import Evaluation, evaluate, settled
 from markovinv.simulation import PERIODS, simulate
@@ -92,8 +91,9 @@ def check_model(
     True
     """
     offer = offer_of(model)
-    steps, rule, start = Periods(offer, policy), offer.rule(policy), offer.start(policy)
-    available = memory_limit(max_memory)
+    policy, problem = offer.given_policy(policy), checked_problem(TOLERANCE, max_memory)
+    told = offer.plain(policy, problem)
+    steps, rule, start = Periods(told, policy), told.rule(policy), told.begin(policy, problem)
     epochs: dict[Any, Epoch] = {}
 
     def checked_epoch(state: Any) -> Epoch:
@@ -108,7 +108,7 @@ def check_model(
         return epoch
 
     try:
-        plain = settled(policy, epoch_measures(start, checked_epoch, offer.demand.mean, available), TOLERANCE)
+        plain = settled(policy, epoch_measures(start, checked_epoch, told.demand.mean, problem.max_memory), TOLERANCE)
     except InputError as error:
         return ModelCheck((Finding("probabilities", False, str(error)),))
     except TooLargeError as error:

@@ -1,10 +1,11 @@
-"""Where a model enters a verb: by its step, or by its Bellman operator."""
+"""Where a model enters a verb: by its step, by its events, or by its Bellman operator."""
 
 from functools import cached_property
 from typing import Any, NoReturn
 
 import numpy as np
 
+from builders.event_offer import EventOffer
 from builders.offer import Offer
 from builders.outcome import Outcome
 from builders.protocols import Model, Policy, Rule
@@ -70,4 +71,6 @@ def offer_of(model: Model[Any]) -> Offer:
     """One verb may hand its offer on to another."""
     if isinstance(model, Offer):
         return model
+    if not hasattr(model, "step") and hasattr(model, "events"):
+        return EventOffer(model)
     return (ProcessOffer if not hasattr(model, "step") and hasattr(model, "bellman_operator") else Offer)(model)

@@ -118,6 +118,7 @@ def evaluate(
     """
     offer = offer_of(model)
     problem = checked_problem(tolerance, max_memory, discount, horizon, terminal_value, offer.given_start(start))
+    policy = offer.given_policy(policy)
     if (periods := horizon_of(policy)) is not None and not (horizon and horizon <= periods):
         raise InputError(f"this policy is for {periods} periods, so pass a horizon= of at most that")
     if problem.is_average:
@@ -134,6 +135,7 @@ class Study:
     problem: Problem
 
     def measures(self, policy: Policy[Any]) -> Measures:
+        policy = self.offer.given_policy(policy)
         return self.offer.fast_measures(policy, self.problem) or enumerated_measures(self.offer, policy, self.problem)
 
     def evaluation(self, policy: Policy[Any], measures: Measures | None = None) -> Evaluation:

@@ -68,7 +68,7 @@ def optimal_policy(
     previous = None
     for widening in range(_MOST_WIDENINGS):
         process = offer.bellman_operator(replace(problem, widening=widening)) if orders is None else None
-        solution = solve(process or period_process(offer, problem, orders), problem, method)
+        solution = solve(process or period_process(offer.plain(None, problem), problem, orders), problem, method)
         if solution.policy.process.is_complete:
             return solution
         if previous and previous.lower <= solution.bounds.upper and solution.bounds.lower <= previous.upper:

@@ -24,5 +24,6 @@ def chain(model: Model[State], policy: Policy[State], *, max_memory: float | Non
     ((2,), (1,), (0,))
     """
     offer = offer_of(model)
+    policy = offer.given_policy(policy)
     own = offer.chain(policy) if max_memory is None else offer.chain(policy, max_memory=max_memory)
     return own or enumerated_chain(offer, policy, max_memory)

@@ -85,6 +85,7 @@ def simulate(
     True
     """
     offer, random = offer_of(model), generator_from(seed)
+    policy = offer.given_policy(policy)
     batches = whole_number("batches", batches, least=2)
     periods = whole_number("periods", periods, least=batches)
     warm_up = periods // 10 if warm_up is None else whole_number("warm_up", warm_up)
@@ -94,20 +95,13 @@ def simulate(
         _totals(play, warm_up, progress)
         rows = [_totals(play, length, progress) for length in lengths.tolist()]
     columns = {name: np.array([row[name] for row in rows]) for name in rows[0]}
-    demand, times = columns.pop("demand", lengths), columns.pop("time", lengths)
-
-    def ratio(amounts: Floats, bases: Any) -> Interval:
-        mean = amounts.sum() / (bases.sum() or 1)
-        error = np.std(amounts - mean * bases, ddof=1) / math.sqrt(batches) / (bases.mean() or 1)
-        return widened(mean, mean, scipy.special.stdtrit(batches - 1, 0.975) * error)
-
     totals = {name: column for name, column in columns.items() if not np.isnan(column).any()}
-    bounds = {name: ratio(total, times) for name, total in totals.items() if name not in ("unmet", "stockouts")}
-    if "unmet" in totals:
-        for name, missed in (
-            ("fill_rate", ratio(totals["unmet"], demand)),
-            ("service_level", ratio(totals["stockouts"], lengths)),
-        ):
+    demand, unmet, stockouts = (totals.pop(name, None) for name in ("demand", "unmet", "stockouts"))
+    times = totals.pop("time", lengths)
+    bounds = {name: _ratio(total, times) for name, total in totals.items()}
+    for name, amounts, bases in (("fill_rate", unmet, demand), ("service_level", stockouts, lengths)):
+        if amounts is not None and bases is not None:
+            missed = _ratio(amounts, bases)
             bounds[name] = Interval(1 - missed.upper, 1 - missed.lower)
     return Simulation(policy, bounds, "simulation", None, periods, warm_up)
 
@@ -119,3 +113,9 @@ def _totals(play: Player, periods: int, progress: Progress) -> dict[str, float]:
         totals = {name: totals.get(name, 0.0) + total for name, total in play(count).items()}
         progress.advance(count)
     return totals
+
+
+def _ratio(amounts: Floats, bases: Any) -> Interval:
+    mean = amounts.sum() / (bases.sum() or 1)
+    error = np.std(amounts - mean * bases, ddof=1) / math.sqrt(len(amounts)) / (bases.mean() or 1)
+    return widened(mean, mean, scipy.special.stdtrit(len(amounts) - 1, 0.975) * error)

@@ -10,12 +10,21 @@ from builders.offer import Offer
 from builders.outcome import whole_order
 from builders.period.enumeration import require_little_cut_off
 from builders.policies import Myopic, PositionPolicy
+from builders.protocols import Rule
 from builders.service import cost_measures
 from chains import DecisionPolicy
 from chains.arrays import Integers
 from chains.averages.measures import Measure, Measures
 from chains.averages.narrowing import narrow_average
 from chains.averages.sweeps import Sweep
+from chains.decisions.given import TablePolicy
+
+
+def extended(table: TablePolicy) -> Rule[tuple[int, ...]]:
+    """Backorders have no limit and a table has, so beyond its confirmed positions the nearest one stands in."""
+    confirmed = [2 * np.ravel(state)[0] - np.sum(state) for state in table.states()]
+    low, high = int(min(confirmed)), int(max(confirmed))
+    return lambda state: table((min(max(state[0], low + sum(state[1:])), high + sum(state[1:])), *state[1:]))
 
 
 def table_of(process: SupplyProcess, policy: Any, period: int | None) -> Integers:

@@ -10,7 +10,7 @@ from typing import Any, cast
 
 import numpy as np
 
-from builders.advance_supply.following import table_measures, table_of
+from builders.advance_supply.following import extended, table_measures, table_of
 from builders.advance_supply.parameters import SupplyParameters
 from builders.advance_supply.pipelines import Pipelines, reported_range, solved_range
 from builders.advance_supply.process import MYOPIC_SLACK, SupplyProcess
@@ -19,13 +19,14 @@ from builders.outcome import Outcome, whole_order
 from builders.parameters import require_trade_off
 from builders.period.enumeration import Enumerated, enumerated_measures
 from builders.period.totals import total_cost
-from builders.policies import BaseStock, Myopic, PositionPolicy, ProjectedInventoryLevel
+from builders.policies import BaseStock, Myopic, PositionPolicy
 from builders.protocols import Policy, Rule
 from builders.shortfall import stock_and_backorders
 from builders.structure import CostShape, Family
 from chains import InputError, Measures, Pmf, Problem
 from chains.arguments import shown, whole_number
 from chains.decisions.following import Total, followed_total
+from chains.decisions.given import TablePolicy
 from chains.running.deferred import pd
 
 
@@ -180,7 +181,10 @@ class AdvanceSupply(SupplyParameters, Enumerated):
     def policy_families(self) -> list[Family]:
         return [Family(Myopic), Family(BaseStock)]
 
-    def lookahead_rule(self, policy: Myopic | ProjectedInventoryLevel) -> Rule[tuple[int, ...]] | None:
+    def policy_rule(self, policy: object) -> Rule[tuple[int, ...]] | None:
+        if isinstance(policy, TablePolicy):
+            return extended(policy)
+
         def rule(state: tuple[int, ...]) -> int:
             prospects = [
                 self._prospects(state[0] + order, (*state[1:], order)) for order in range(self.capacity.max + 1)

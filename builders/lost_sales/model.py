@@ -174,8 +174,8 @@ class LostSales(LostSalesParameters):
 
         return compiled_player(self, policy, random)
 
-    def lookahead_rule(self, policy: Myopic | ProjectedInventoryLevel) -> Rule[tuple[Any, ...]]:
-        return Lookahead(self, policy)
+    def policy_rule(self, policy: object) -> Rule[tuple[Any, ...]] | None:
+        return Lookahead(self, policy) if isinstance(policy, Myopic | ProjectedInventoryLevel) else None
 
     def policy_families(self) -> list[Family]:
         return families.families(self)

@@ -10,9 +10,10 @@ from builders.offer import Offer
 from builders.outcome import REPORTED
 from builders.period.stepping import Epoch, Periods
 from builders.protocols import Policy
-from builders.service import service_measures
+from builders.service import SERVICE_LEVEL, fill_rate, shares
 from chains import InputError, Interval, MarkovChain, Problem
 from chains.arguments import shown
+from chains.arrays import Floats
 from chains.averages.measures import Measure, Measures
 from chains.averages.semi_markov import averages_per_time
 from chains.decisions.reading import explored
@@ -72,14 +73,31 @@ def epoch_measures(start: Any, epoch_of: Callable[[Any], Epoch], mean_demand: fl
         name: column for name, column in zip((*REPORTED, "cut_off"), columns, strict=True) if not np.isnan(column).any()
     }
     matrix = scaled_rows(matrix, matrix @ np.ones(len(states)))
-    averages = averages_per_time(matrix, durations, totals, 0, available)
-    cut_off = averages.pop("cut_off")
-    if totals["cut_off"].any():
-        require_little_cut_off(cut_off, states[int(totals["cut_off"].argmax())])
-    measures = {name: Measure.of(name) for name in averages if name not in ("unmet", "stockouts")}
-    if "unmet" in averages:
-        measures |= service_measures(Measure.of("unmet"), mean_demand)
-    return Measures(averages, measures, method="reachable states", states=len(states))
+    if (cut_off := totals.pop("cut_off")).any():
+        brackets = averages_per_time(matrix, durations, {"cut_off": cut_off}, 0, available)["cut_off"]
+        require_little_cut_off(brackets, states[int(cut_off.argmax())])
+    return stored_measures(matrix, durations, totals, 0, available, mean_demand)
+
+
+def stored_measures(
+    matrix: Any,
+    durations: Floats | None,
+    totals: dict[str, Floats],
+    start: int,
+    available: int,
+    demand: float | None = None,
+) -> Measures:
+    """The mean `demand` may instead be among the totals, which are named as in `REPORTED`."""
+    averages = averages_per_time(matrix, durations, totals, start, available)
+    measures = {name: Measure.of(name) for name in averages if name not in ("unmet", "stockouts", "demand")}
+    if "unmet" in averages and demand is not None:
+        measures["fill_rate"] = fill_rate(Measure.of("unmet"), demand)
+    elif "unmet" in averages and "demand" in averages:
+        averages["unmet share"] = shares(averages["unmet"], averages["demand"])
+        measures["fill_rate"] = fill_rate(Measure.of("unmet share"), 1)
+    if "stockouts" in averages:
+        measures["service_level"] = SERVICE_LEVEL
+    return Measures(averages, measures, method="reachable states", states=matrix.shape[0])
 
 
 def require_little_cut_off(brackets: Iterator[Interval], edge: Any) -> None:

@@ -75,7 +75,7 @@ def test_the_projection_is_the_mean_stock_after_the_arrival(model, numbers):
                 following[after] = following.get(after, 0) + chance * weight
         chances = following
     projected = sum(after[0] * chance for after, chance in chances.items())
-    assert model.lookahead_rule(policy)(state) == max(round(policy.level - projected), 0)
+    assert model.policy_rule(policy)(state) == max(round(policy.level - projected), 0)
 
 
 @given(WITH_FIXED_COST, POLICIES, st.booleans())

@@ -65,8 +65,8 @@ def test_the_other_fast_paths_are_used():
 
 def test_families_are_searched_and_compared_with_no_ranges():
     class Tuned(Backlog):
-        def lookahead_rule(self, policy):
-            return lambda state: max(2 - state, 0)
+        def policy_rule(self, policy):
+            return (lambda state: max(2 - state, 0)) if isinstance(policy, mi.Myopic) else None
 
         def policy_families(self):
             return [mi.Family(mi.Myopic), mi.Family(mi.ReorderPoint, {"s": range(9), "S": range(9)}, {"s": 5, "S": 8})]
