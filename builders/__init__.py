@@ -10,6 +10,7 @@ from builders.lead_time_information.random_walk import random_walk_lead_times
 from builders.lead_time_information.uninformed import UninformedLeadTime
 from builders.lost_sales.model import LostSales
 from builders.outcome import Outcome
+from builders.perishable import Perishable
 from builders.policies import (
     BaseStock,
     CappedBaseStock,
@@ -53,6 +54,7 @@ __all__ = [
     "Myopic",
     "Outcome",
     "PeriodModel",
+    "Perishable",
     "Policy",
     "ProcessModel",
     "ProjectedInventoryLevel",
