@@ -1,6 +1,7 @@
 """Inventory models, and the protocols by which any model meets the verbs."""
 
 from builders.advance_supply.model import AdvanceSupply
+from builders.dual_sourcing import DualSourcing
 from builders.effort.effort import ConvexEffort, Effort
 from builders.effort.model import LeadTimeEffort
 from builders.events import Events
@@ -42,6 +43,7 @@ __all__ = [
     "CostShape",
     "CriticalFractile",
     "DualIndex",
+    "DualSourcing",
     "Effort",
     "EventModel",
     "Events",
