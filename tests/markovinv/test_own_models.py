@@ -29,6 +29,8 @@ BUILT_IN = [
         mi.AdvanceSupply(demand=SMALL, capacity=mi.Pmf.uniform(0, 3), lead_time=2, information_delay=1, **COSTS),
         mi.Myopic(),
     ),
+    (mi.Perishable(demand=SMALL, lifetime=2, lead_time=2, waste_cost=3, **COSTS), mi.BaseStock(4)),
+    (mi.DualSourcing(demand=SMALL, lead_time=2, expedited_unit_cost=2, **COSTS), mi.CappedDualIndex(2, 4, 1)),
 ]
 
 
@@ -45,9 +47,8 @@ def test_built_in_models_pass_their_check(model, policy):
 
 
 def test_every_built_in_model_is_checked():
-    assert {type(model) for model, _ in BUILT_IN} == {
-        kind for kind in map(vars(mi).get, mi.__all__) if hasattr(kind, "step") and kind is not mi.PeriodModel
-    }
+    models = {kind for kind in map(vars(mi).get, mi.__all__) if hasattr(kind, "step") or hasattr(kind, "events")}
+    assert {type(model) for model, _ in BUILT_IN} == models - {mi.PeriodModel, mi.EventModel, mi.Events}
 
 
 def test_base_stock_is_optimal_under_unreliable_supply():
