@@ -77,7 +77,7 @@ def test_links_lead_somewhere(page):
 
 def test_the_guide_lists_all_that_a_model_may_offer():
     guide = (ROOT / "docs" / "writing-a-builder.md").read_text(encoding="utf-8")
-    protocols = mi.PeriodModel, mi.ProcessModel, mi.StateRules, mi.Theory, mi.FastPaths
+    protocols = mi.PeriodModel, mi.EventModel, mi.ProcessModel, mi.StateRules, mi.Theory, mi.FastPaths
     assert [name for kind in protocols for name in vars(kind) if name[0] != "_" and f"`{name}" not in guide] == []
 
 

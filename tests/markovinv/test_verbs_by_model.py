@@ -6,6 +6,7 @@ import re
 import pytest
 from perishable import Perishable
 from published import ROOT
+from test_event_models import SHOP
 from test_own_models import BUILT_IN, SMALL
 
 import markovinv as mi
@@ -13,6 +14,7 @@ import markovinv as mi
 CASES = {f"`{type(model).__name__}`": (model, policy) for model, policy in BUILT_IN} | {
     "`DecisionProcess`": (mi.DecisionProcess([[[0.5, 0.5], [1, 0]]], [[1], [4]]), lambda state: 0),
     "your own `step`": (Perishable(demand=SMALL), mi.BaseStock(3)),
+    "your own `Events`": (SHOP, mi.BaseStock(3)),
 }
 SECTION = (ROOT / "docs" / "choosing-a-model.md").read_text(encoding="utf-8").split("## Verbs by model")[1]
 HEADER, _, *ROWS = [[cell.strip() for cell in line.split("|")[1:-1]] for line in re.findall(r"^\|.*", SECTION, re.M)]
