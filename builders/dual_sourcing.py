@@ -181,7 +181,8 @@ class DualSourcing(Parameters):
 
     def _ranges(self, problem: Problem) -> tuple[range, range, Callable[[int], int]]:
         """Of the position and of a regular order, and the most to expedite at each position."""
-        start, extra = problem.start or (0,), (2**problem.widening - 1) * math.ceil((self.demand.max + 1) / 16)
+        start = problem.start or (0,)
+        extra = (2**problem.widening - 1) * math.ceil(max(self.demand.max, any(start)) / 16)
         near, whole = self._level(self.expedited_lead_time), self._level(self.lead_time)
         regular = max(self.demand.quantile(0.99), math.ceil(self.demand.mean), *start[1:]) + extra
         top: int = max(whole, sum(start), start[0]) + extra

@@ -17,12 +17,19 @@ _ASKED_AT_ONCE = 4096
 
 
 class EventPlayer:
-    """The kernel stops at a state whose action it does not know yet, so the policy is asked only where needed."""
+    """The kernel stops at a state whose action it does not know yet, so the policy is asked only where needed.
+
+    Where the states are too many to number, it is asked in every period.
+    """
 
     def __init__(self, tables: Tables, asker: Asker) -> None:
         self._tables, self._asker, self._program = tables, asker, _program(tables)
         grid = tables.grid
-        if asker.sums is None:
+        self._shape: tuple[int, ...]
+        self._is_forgetful = asker.sums is None and grid.size >= 2**62
+        if self._is_forgetful:
+            self._shape, terms = (1,), [np.zeros(length, np.int64) for length in grid.shape]
+        elif asker.sums is None:
             self._shape = grid.shape
             terms = [stride * np.arange(length) for stride, length in zip(grid.strides, grid.shape, strict=True)]
         else:
@@ -40,10 +47,13 @@ class EventPlayer:
         state = np.array([np.searchsorted(own, part) for own, part in zip(values, start, strict=True)], np.int64)
         codes, visits = np.zeros(len(tables.values), np.int64), np.zeros(len(self._program.is_faulty), np.int32)
         period = 0
+        if self._is_forgetful:
+            self._memo.keys[:] = 0
         while True:
-            reason, period, key = kernel.play(period, uniforms, state, codes, self._program, self._memo, visits)
+            some = uniforms[: period + 1] if self._is_forgetful else uniforms
+            reason, period, key = kernel.play(period, some, state, codes, self._program, self._memo, visits)
             parts = tuple(int(own[code]) for own, code in zip(values, state, strict=True))
-            if reason == kernel.DONE:
+            if period == len(uniforms):
                 break
             if reason == kernel.FAULT:
                 raise_fault(tables, parts, self._asker.actions(np.array([parts])), codes)
@@ -66,7 +76,7 @@ class EventPlayer:
 
     def _ask(self, key: int, state: tuple[int, ...]) -> None:
         keys, tables = np.array([key]), self._tables
-        if self._asker.is_batched and self._count <= _MOST_REMEMBERED:
+        if self._asker.is_batched and 1 < self._count <= _MOST_REMEMBERED:
             first = key - key % _ASKED_AT_ONCE
             keys = np.arange(first, min(first + _ASKED_AT_ONCE, self._count))
             if self._asker.sums is None:

@@ -102,6 +102,11 @@ def test_one_supplier_is_the_backorder_model():
     assert mi.check_model(replace(MODEL, unit_cost=2, lead_time=2, expedited_lead_time=1), mi.BaseStock(8))
 
 
+@pytest.mark.parametrize("units", [0, 3])
+def test_a_known_demand_costs_nothing(units):
+    assert mi.compare(replace(MODEL, demand={units: 1})).cost.tolist() == pytest.approx([0] * 4, abs=1e-9)
+
+
 def test_a_policy_that_falls_behind_for_ever_is_refused():
     with pytest.raises(mi.InputError, match="drifts out of every range"):
         mi.evaluate(replace(MODEL, lead_time=1), mi.ConstantOrder(1))

@@ -97,6 +97,13 @@ def test_a_target_needs_no_shortage_cost_and_no_largest_order():
         mi.best_base_stock(model, fill_rate=1)
 
 
+@pytest.mark.parametrize("lifetime", [3, 9, 20])
+def test_a_simulation_takes_any_number_of_states(lifetime):
+    model = replace(MODEL, lifetime=lifetime, lead_time=2)
+    policies = mi.BaseStock(15), lambda state: max(15 - sum(state), 0), mi.Vectorized(lambda x: (15 - x.sum(1)).clip(0))
+    assert len({mi.simulate(model, policy, periods=900, seed=1).cost for policy in policies}) == 1
+
+
 def test_a_start_may_lie_above_the_largest_order():
     own, plain = (mi.evaluate(told, mi.BaseStock(8), start=(0, 0, 25), discount=0.9) for told in (MODEL, Plain(MODEL)))
     assert own.cost == pytest.approx(plain.cost, rel=1e-6)
