@@ -35,6 +35,12 @@ def one_site():
     print(f"One site, mean 10,000, alpha 0.1: level {best.level}, {seconds:.2f} s (under 2: {verdict(seconds < 2)})\n")
 
 
+def optimal():
+    model = mi.UnreliableSupply(demand=mi.Pmf.poisson(20), delivery_probability=0.9, holding_cost=1, shortage_cost=16)
+    seconds = timed(lambda: mi.optimal_policy(model))[1]
+    print(f"The optimal policy at mean 20, as a first call: {seconds:.2f} s (under 1: {verdict(seconds < 1)})")
+
+
 def all_instances():
     grid = list(product([0.1, 0.25, 0.5, 0.75, 0.9], [10, 20, 40], [0.7, 0.75, 0.8, 0.85, 0.9, 0.95]))
     models = [(shape, serial(demand, *case)) for shape in SHAPES for demand in [beta(*shape)] for case in grid]
@@ -76,6 +82,7 @@ def beside_descent():
 
 if __name__ == "__main__":
     print_machine()
+    optimal()
     one_site()
     all_instances()
     beside_descent()
