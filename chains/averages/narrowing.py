@@ -15,7 +15,7 @@ import scipy
 from chains.arrays import Floats
 from chains.averages.sweeps import Sweep, matrix_sweep
 from chains.interval import Interval, intersection, widened
-from chains.running.threads import interruptibly
+from chains.running.superlu import SuperFactors
 
 _PATIENCE = 8
 _KRYLOV_VECTORS = 30
@@ -119,7 +119,7 @@ class _EquivalentReward:
             return
         matrix = stored()
         identity = scipy.sparse.eye_array(matrix.shape[0], format="csc")
-        factors = interruptibly(
+        factors = SuperFactors(
             lambda: scipy.sparse.linalg.splu(scipy.sparse.csc_array(identity * (1 + 1e-11) - matrix))
         )
         step = matrix_sweep(matrix, 1)

@@ -10,7 +10,7 @@ from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import cache
-from threading import Thread
+from threading import main_thread
 from typing import TypeVar
 
 from chains.arguments import whole_number
@@ -62,7 +62,7 @@ def in_parts(task: Callable[..., Result], parts: int, *arguments: object) -> lis
     """Call ``task(part, parts, *arguments)`` for every part at once."""
     if parts == 1:
         return [task(0, 1, *arguments)]
-    others = [_pool(os.getpid()).submit(task, part, parts, *arguments) for part in range(1, parts)]
+    others = [_started(task, part, parts, *arguments) for part in range(1, parts)]
     try:
         return [task(0, parts, *arguments), *(other.result() for other in others)]
     except BaseException:
@@ -70,23 +70,19 @@ def in_parts(task: Callable[..., Result], parts: int, *arguments: object) -> lis
         raise
 
 
+def _started(task: Callable[..., Result], *arguments: object) -> Future[Result]:
+    """Once the main thread has ended, pools take no work, so it is done here."""
+    try:
+        return _pool(os.getpid()).submit(task, *arguments)
+    except RuntimeError:
+        if main_thread().is_alive():
+            raise
+    done: Future[Result] = Future()
+    done.set_result(task(*arguments))
+    return done
+
+
 @cache
 def _pool(process: int) -> ThreadPoolExecutor:
     """One pool for each process, since a forked child inherits no threads."""
     return ThreadPoolExecutor(core_count(), thread_name_prefix="kernel")
-
-
-def interruptibly(task: Callable[[], Result]) -> Result:
-    """Wait for a long library call in a way that Ctrl-C can end. The abandoned call runs out unseen."""
-    outcome: Future[Result] = Future()
-
-    def run() -> None:
-        try:
-            outcome.set_result(task())
-        except BaseException as error:
-            outcome.set_exception(error)
-
-    Thread(target=run, daemon=True).start()
-    while not wait([outcome], timeout=0.25).done:
-        pass
-    return outcome.result()

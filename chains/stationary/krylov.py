@@ -9,7 +9,7 @@ import numpy as np
 import scipy
 
 from chains.arrays import Floats
-from chains.running.threads import interruptibly
+from chains.running.superlu import SuperFactors
 from chains.stationary.balance import Balance, Settings, Solution
 from chains.stationary.iteration import Iterates, converge
 
@@ -68,7 +68,7 @@ def _preconditioner(balance: Balance, choice: Any) -> Callable[[Floats], Floats]
         return lambda vector: given.matvec(vector) * balance.outflow
     if choice == "ilu":
         shifted = scipy.sparse.csc_array(scipy.sparse.eye_array(balance.size) * (1 + 1e-6) - balance.incoming)
-        factors = interruptibly(lambda: scipy.sparse.linalg.spilu(shifted, drop_tol=1e-3, diag_pivot_thresh=0))
+        factors = SuperFactors(lambda: scipy.sparse.linalg.spilu(shifted, drop_tol=1e-3, diag_pivot_thresh=0))
         return lambda vector: factors.solve(vector)
     from chains.matrices.relaxation import symmetric_preconditioner
 

@@ -5,7 +5,7 @@ import scipy
 
 from chains.arrays import Floats
 from chains.errors import ConvergenceError
-from chains.running.threads import interruptibly
+from chains.running.superlu import SuperFactors
 from chains.stationary.balance import Balance, Settings, Solution
 
 _STEPS_TO_FIND_A_BUSY_STATE = 30
@@ -22,7 +22,7 @@ def lu(balance: Balance, guess: Floats | None, settings: Settings) -> Solution:
     # A diagonally dominant matrix needs no pivoting, so a symmetric ordering keeps its low fill.
     options = {"permc_spec": "MMD_AT_PLUS_A", "diag_pivot_thresh": 0.0, "options": {"SymmetricMode": True}}
     try:
-        factors = interruptibly(lambda: scipy.sparse.linalg.splu(scipy.sparse.csc_array(system), **options))
+        factors = SuperFactors(lambda: scipy.sparse.linalg.splu(scipy.sparse.csc_array(system), **options))
         flow[others] = factors.solve(balance.jumps[[held]].toarray()[0, others])
     except RuntimeError as error:
         raise ConvergenceError(f"lu failed: {error}") from None
