@@ -4,6 +4,7 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
@@ -14,24 +15,38 @@ from chains.errors import TooLargeError
 
 COUNTLESS = 10**100
 
-_sharers: ContextVar[int] = ContextVar("sharers", default=1)
+
+@dataclass
+class Share:
+    """What one of several solves may use, and whether it was refused anything."""
+
+    limit: int
+    was_short: bool = False
+
+
+_share: ContextVar[Share | None] = ContextVar("share", default=None)
 
 
 def memory_limit(max_memory: float | None = None) -> int:
     """Bytes that one solve may use: `max_memory`, or half of what the process may use."""
     if max_memory is not None:
         return int(positive("max_memory", max_memory))
-    return min([_machine_limit(), *_address_space_limits()]) // (2 * _sharers.get())
+    share = _share.get()
+    return share.limit if share else min([_machine_limit(), *_address_space_limits()]) // 2
 
 
 @contextmanager
-def memory_share(sharers: int) -> Iterator[None]:
-    """Divide the default limit among solves that run side by side."""
-    token = _sharers.set(sharers)
+def memory_share(limit: int) -> Iterator[Share]:
+    """Lower the default limit, for a solve that runs beside others."""
+    token = _share.set(share := Share(min(limit, memory_limit())))
     try:
-        yield
+        yield share
     finally:
-        _sharers.reset(token)
+        _share.reset(token)
+
+
+def is_memory_shared() -> bool:
+    return _share.get() is not None
 
 
 def require_memory(what: str, states: int, needed: int, available: int, advice: str) -> None:
@@ -40,6 +55,8 @@ def require_memory(what: str, states: int, needed: int, available: int, advice: 
 
 
 def too_large(what: str, states: int, needed: int, available: int, advice: str) -> TooLargeError:
+    if share := _share.get():
+        share.was_short = True
     return TooLargeError(
         f"{what} needs {_count(states)} states and {_bytes(needed)}, but {_bytes(available)} is available. {advice}",
         states,

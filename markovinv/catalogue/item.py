@@ -1,7 +1,6 @@
 """The plan for one item."""
 
 import math
-from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,6 +11,7 @@ from builders.lost_sales.lattice import state_count
 from builders.lost_sales.parameters import outstanding_orders
 from builders.parameters import require_trade_off
 from chains import ConvergenceError, InputError, Pmf, TooLargeError
+from chains.running.memory import is_memory_shared, memory_limit
 from markovinv.catalogue.normal_formula import normal_level
 from markovinv.evaluation import Evaluation, evaluate
 from markovinv.search.base_stock import best_base_stock
@@ -54,8 +54,10 @@ class Terms:
         return {name: share for name in ("fill_rate", "service_level") if (share := getattr(self, name)) is not None}
 
 
-def plan_item(problem: tuple[tuple[int, ...], Terms], distribution: str, max_states: int, **run: Any) -> dict[str, Any]:
-    """`run` has the periods and the seed of any simulation."""
+def plan_item(
+    problem: tuple[tuple[int, ...], Terms], distribution: str, max_states: int, max_memory: int, **run: Any
+) -> dict[str, Any]:
+    """`run` has the periods and the seed of any simulation. The caller's `max_memory` alone decides what is exact."""
     sales, terms = problem
     demand, note = _demand(sales, distribution)
     costs: dict[str, Any] = {"demand": demand, "holding_cost": terms.holding_cost, "shortage_cost": terms.shortage_cost}
@@ -68,17 +70,21 @@ def plan_item(problem: tuple[tuple[int, ...], Terms], distribution: str, max_sta
     span = model.lead_time + model.review_period
     usual = normal_level(span * demand.mean, span * demand.variance, model.review_period * demand.mean, _goal(terms))
     if state_count(usual, outstanding_orders(model)) <= max_states or not demand.variance:
-        with suppress(TooLargeError, ConvergenceError):
-            return _exact(model, terms, usual, note)
+        try:
+            return _exact(model, terms, usual, note, min(max_memory, memory_limit()))
+        except (TooLargeError, ConvergenceError):
+            if is_memory_shared():
+                raise
     best = best_base_stock(model, method="simulation", **run, **terms.target)
     own, other = (simulate(model, BaseStock(level), **run) for level in (best.level, usual))
     remark = "too large to solve exactly: the level is not proven best, and error_bound is a 95% interval"
     return _row(own, other, "simulation", "; ".join(filter(None, (remark, note))))
 
 
-def _exact(model: Any, terms: Terms, usual: int, note: str) -> dict[str, Any]:
-    best = best_base_stock(model, **terms.target).evaluation
-    return _row(best, best if best.policy.level == usual else evaluate(model, BaseStock(usual)), "exact", note)
+def _exact(model: Any, terms: Terms, usual: int, note: str, memory: int | None = None) -> dict[str, Any]:
+    best = best_base_stock(model, **terms.target, max_memory=memory).evaluation
+    other = best if best.policy.level == usual else evaluate(model, BaseStock(usual), max_memory=memory)
+    return _row(best, other, "exact", note)
 
 
 def _row(best: Evaluation, usual: Evaluation, method: str, note: str) -> dict[str, Any]:

@@ -9,6 +9,7 @@ from typing import Any
 from chains import InputError
 from chains.arguments import one_of, shown, whole_number
 from chains.running.deferred import pd
+from chains.running.memory import memory_limit
 from markovinv.catalogue.item import DISTRIBUTIONS, plan_item
 from markovinv.catalogue.item_terms import terms_by_item
 from markovinv.parallel import run_cases
@@ -93,6 +94,7 @@ def plan(
         plan_item,
         distribution=one_of("distribution", distribution, DISTRIBUTIONS),
         max_states=whole_number("max_states", max_states),
+        max_memory=memory_limit(),
         periods=whole_number("periods", periods, least=BATCHES),
         seed=whole_number("seed", seed),
     )
