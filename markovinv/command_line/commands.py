@@ -2,6 +2,8 @@
 
 import argparse
 import dataclasses
+import logging
+import os
 import sys
 from collections.abc import Sequence
 from contextlib import AbstractContextManager, nullcontext
@@ -100,6 +102,7 @@ def _parser() -> argparse.ArgumentParser:
 
 def _plan(options: argparse.Namespace) -> int:
     if options.output:
+        options.output = Path(os.path.expanduser(options.output))
         require_writable(options.output, filter(None, [options.file, options.items]))
     terms: dict[str, Any] = {
         name: None if getattr(options, name) is None else check(name, getattr(options, name))
@@ -136,6 +139,9 @@ def _cluster(address: str | None) -> AbstractContextManager[Any]:
         from distributed import Client
     except ImportError:
         raise InputError('--scheduler needs Dask: install the extra "cluster", with pip install ".[cluster]"') from None
+    # Dask logs pages about a lost scheduler, which the plan reports in one line.
+    for name in ("distributed", "tornado", "asyncio"):
+        logging.getLogger(name).setLevel(logging.CRITICAL)
     try:
         client: AbstractContextManager[Any] = Client(address, timeout=5, set_as_default=False)
     except (OSError, ValueError, RuntimeError) as error:

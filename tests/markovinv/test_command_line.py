@@ -99,3 +99,42 @@ def test_a_write_that_fails_leaves_the_earlier_plan(monkeypatch, capsys):
     monkeypatch.setattr(os, "fsync", full)
     assert main(COMMAND) == 1 and "No space" in capsys.readouterr().err
     assert Path("plan.csv").read_text() == "earlier" and sorted(os.listdir()) == ["plan.csv", "sales.csv"]
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="has no /dev/stdout")
+@pytest.mark.parametrize("name", ["/dev/stdout", "/dev/fd/1"])
+def test_output_to_an_open_file_appends(name):
+    Path("log").write_text("earlier\n")
+    with open("log", "a") as log:
+        subprocess.run([sys.executable, "-m", "markovinv", *COMMAND[:-1], name], stdout=log, check=True)
+    assert Path("log").read_text(encoding="utf-8").startswith("earlier\n") and "007" in Path("log").read_text("utf-8")
+
+
+def test_a_read_only_output_and_a_loop_of_links_get_one_line(capsys):
+    Path("plan.csv").write_text("kept")
+    Path("plan.csv").chmod(0o444)
+    Path("loop").symlink_to("loop")
+    for name, message in (("plan.csv", "read-only"), ("loop", "symbolic links")):
+        assert main([*COMMAND[:-1], name]) != 0
+        (line,) = capsys.readouterr().err.splitlines()
+        assert message in line
+    assert Path("plan.csv").read_text() == "kept"
+
+
+def test_the_output_may_be_named_from_the_home_folder(monkeypatch, tmp_path):
+    monkeypatch.setenv("HOME", str(tmp_path))
+    assert main([*COMMAND[:-1], "~/plan.csv"]) == 0 and len(written()) == 4
+
+
+@pytest.mark.skipif(sys.platform == "win32" or os.geteuid(), reason="only root can give a file away")
+@pytest.mark.parametrize("may_give", [True, False])
+def test_an_existing_output_keeps_its_owner(may_give, monkeypatch):
+    def refuse(*_):
+        raise PermissionError
+
+    Path("plan.csv").touch()
+    os.chown("plan.csv", 1234, 4321)
+    if not may_give:
+        monkeypatch.setattr(os, "chown", refuse)
+    assert main(COMMAND) == 0 and len(written()) == 4
+    assert (os.stat("plan.csv").st_uid, os.stat("plan.csv").st_gid) == (1234, 4321)
