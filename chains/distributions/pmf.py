@@ -295,7 +295,9 @@ def as_pmf(name: str, given: object) -> Pmf:
         return given
     if isinstance(given, Mapping):
         return tabulated(pmf_tables.checked(f"the probabilities of {name}", given))
-    if all(hasattr(given, method) for method in ("pmf", "sf", "support")):
+    if isinstance(given, type):
+        raise InputError(f"{name} must be a distribution with its parameters, not the class {given.__name__}")
+    if pmf_tables.is_discrete(given):
         return tabulated(*pmf_tables.from_discrete(name, given))
     if hasattr(given, "pdf"):
         raise InputError(f"{name} must be discrete; round a continuous distribution with Pmf.discretize")

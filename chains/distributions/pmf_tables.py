@@ -115,14 +115,29 @@ def from_discrete(name: str, frozen: Any) -> tuple[Floats, bool]:
 
 def from_continuous(name: str, frozen: Any) -> tuple[Floats, bool]:
     """The table of a SciPy continuous distribution rounded to the nearest integer, and whether it was cut."""
-    if not all(hasattr(frozen, method) for method in ("pdf", "cdf", "sf", "support")) or hasattr(frozen, "pmf"):
+    if not (_is_scipy(frozen, "pdf") and hasattr(frozen, "cdf")) or is_discrete(frozen):
         raise InputError(f"{name} must be a frozen continuous scipy.stats distribution, not {shown(frozen)}")
     _, high = _support(name, frozen)
     greatest = math.ceil(max(high, 0)) if math.isfinite(high) else _tail_start(name, frozen)
     edges = np.arange(require_room(name, greatest)) + 0.5
-    below, above = frozen.cdf(edges), frozen.sf(edges)
+    below, above = frozen.cdf(edges), _above(frozen)(edges)
     table = np.where(below < 0.5, np.diff(below, prepend=0), -np.diff(above, prepend=1)).clip(0)
     return table / table.sum(), not math.isfinite(high)
+
+
+def is_discrete(given: Any) -> bool:
+    """SciPy's newer objects all have both a pmf and a pdf, but only a discrete one has mass at its median."""
+    if not _is_scipy(given, "pmf"):
+        return False
+    return not hasattr(given, "pdf") or not np.all(given.pmf(given.median()) == 0)
+
+
+def _is_scipy(given: Any, density: str) -> bool:
+    return hasattr(given, density) and hasattr(given, "support") and _above(given) is not None
+
+
+def _above(frozen: Any) -> Any:
+    return getattr(frozen, "sf", None) or getattr(frozen, "ccdf", None)
 
 
 def _support(name: str, frozen: Any) -> tuple[float, float]:
@@ -137,7 +152,7 @@ def _support(name: str, frozen: Any) -> tuple[float, float]:
 
 def _tail_start(name: str, frozen: Any) -> int:
     low, high = -1, 1
-    while not frozen.sf(high) < _SCIPY_CUT:
+    while not _above(frozen)(high) < _SCIPY_CUT:
         low, high = high, 2 * high
         require_room(f"the tail of {name}", high)
-    return least_where(lambda value: frozen.sf(value) < _SCIPY_CUT, low, high, low, lambda step: 0)
+    return least_where(lambda value: _above(frozen)(value) < _SCIPY_CUT, low, high, low, lambda step: 0)

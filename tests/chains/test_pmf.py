@@ -7,7 +7,9 @@ import pytest
 from scipy import stats
 
 import markovinv as mi
+from chains import InputError, Pmf
 from chains.distributions.convolution import convolve
+from chains.distributions.pmf import as_pmf
 
 
 @pytest.mark.parametrize(
@@ -114,3 +116,20 @@ def test_a_pmf_is_an_immutable_copy():
     assert pmf.probabilities.tolist() == [0.5, 0.5]
     with pytest.raises(ValueError, match="read-only"):
         pmf.probabilities[0] = 1
+
+
+@pytest.mark.skipif(not hasattr(stats, "Binomial"), reason="needs SciPy 1.16")
+def test_the_newer_scipy_objects():
+    assert as_pmf("demand", stats.Binomial(n=10, p=0.3)).mean == pytest.approx(3)
+    assert as_pmf("demand", stats.make_distribution(stats.poisson)(mu=4)).variance == pytest.approx(4)
+    assert Pmf.discretize(stats.Normal(mu=20, sigma=2)).mean == pytest.approx(20)
+    for given, message in (
+        (stats.Normal(mu=20, sigma=2), "must be discrete"),
+        (stats.Binomial, "not the class"),
+        (stats.Binomial(n=[5, 6], p=0.3), "scalar parameters"),
+        (stats.Binomial(n=5, p=3), "does not allow"),
+    ):
+        with pytest.raises(InputError, match=message):
+            as_pmf("demand", given)
+    with pytest.raises(InputError, match="continuous"):
+        Pmf.discretize(stats.Binomial(n=10, p=0.3))
