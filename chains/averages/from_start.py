@@ -39,6 +39,7 @@ def narrow_from_start(
     bounds = np.array([next(stream) for stream in streams])
     bracket = Interval(float(reward.min()), float(reward.max()))
     margin = weight_error * bracket.width
+    yield bracket
     is_narrowing = True
     while is_narrowing:
         lower, upper = weights @ bounds

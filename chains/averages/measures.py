@@ -85,6 +85,8 @@ class Measures:
         self.definitions = dict(measures or {name: Measure.of(name) for name in averages})
         self._streams = {name: iter(brackets) for name, brackets in averages.items()}
         self._brackets: dict[str, Interval] = {}
+        # The size of each first bracket, which is that of the terms whose rounding is left in the last.
+        self._scales: dict[str, float] = {}
 
     def __iter__(self) -> Iterator[str]:
         return iter(self.definitions)
@@ -134,12 +136,14 @@ class Measures:
 
     def _is_zero(self, name: str) -> bool:
         """Whether only rounding separates the measure from zero, which no relative tolerance can reach."""
-        weights = sum(map(abs, self.definitions[name].weights.values()))
-        return max(map(abs, self[name])) <= 1e-8 * self._magnitude(name) + 1e-14 * weights
+        weights = self.definitions[name].weights
+        rounding = sum(abs(weight) * (1e-14 + 1e-9 * self._scales[average]) for average, weight in weights.items())
+        return max(map(abs, self[name])) <= 1e-8 * self._magnitude(name) + rounding
 
     def _bracket(self, average: str) -> Interval:
         if average not in self._brackets:
             self._brackets[average] = next(self._streams[average])
+            self._scales[average] = max(map(abs, self._brackets[average]))
         return self._brackets[average]
 
     def _magnitude(self, name: str) -> float:

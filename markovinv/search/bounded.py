@@ -10,6 +10,8 @@ from markovinv.search.levels import Levels, lower_bounds, parts_of
 from markovinv.search.result import SearchResult
 from markovinv.search.trace import trace_row
 
+_SHARPER = 30
+
 
 def bounded_search(levels: Levels) -> SearchResult:
     with Progress("Searching", "levels") as progress:
@@ -39,10 +41,9 @@ class _Search:
 
     def open_levels(self) -> Integers:
         """Unsolved levels that may be better, or tied and smaller."""
-        candidates = self._below(self.best["cost"].lower, slack=0)
+        candidates = self._below(self.best["cost"].lower)
         if not len(candidates):
-            ceiling = self.best.settle("cost", self.tolerance).upper
-            candidates = self._below(ceiling, slack=TIE * abs(ceiling))
+            candidates = self._below(self.best.settle("cost", self.tolerance).upper)
         is_open_ended = self.floor is None and len(self._floor()) - 1 in candidates
         return candidates[-1:] if is_open_ended else candidates
 
@@ -58,12 +59,17 @@ class _Search:
         is_convex = "convex_part" in challenger and not challenger["falling_remainder"].upper
         verdict = cheaper(challenger, self.best, self.tolerance, clear_margin=not is_convex)
         for solved, measures in ((self.level, self.best), (level, challenger)):
+            # A secant through a tie rules out a flat stretch only if its ends are known far better than a tie.
+            while verdict == 0 and _SHARPER * measures["cost"].width > TIE * abs(measures["cost"].value):
+                if not measures.narrow("cost"):
+                    break
             self.solved[solved], self.rows[solved] = parts_of(measures), trace_row({"level": solved}, measures)
         if verdict < 0 or (verdict == 0 and level < self.level):
             self.level, self.best = level, challenger
             self.wins += 1
         else:
             self.direction = -self.direction
+            self.wins += verdict == 0
 
     def result(self) -> SearchResult:
         self.levels.require_true(self._floor(), self.solved)
@@ -83,8 +89,8 @@ class _Search:
         reach, highest = max(self.solved) * 5 // 4 + 1, self.levels.shape.highest_level
         return np.full(1 + (reach if highest is None else min(reach, highest)), -np.inf)
 
-    def _below(self, ceiling: float, slack: float) -> Integers:
-        bounds = self.bounds()
+    def _below(self, ceiling: float) -> Integers:
+        bounds, slack = self.bounds(), TIE * abs(ceiling)
         levels = np.arange(len(bounds))
         is_open = np.where(levels < self.level, bounds <= ceiling + slack, bounds < ceiling - slack)
         return levels[is_open & ~np.isin(levels, list(self.solved))]

@@ -149,3 +149,20 @@ def test_large_demand_is_a_local_minimum_after_few_solves():
     assert all(
         mi.evaluate(model, mi.BaseStock(best.level + step), tolerance=1e-9).cost > best.lower_bound for step in (-1, 1)
     )
+
+
+@pytest.mark.parametrize(("lead_time", "lump"), [(2, 200), (1, 500), (0, 300)])
+def test_a_flat_cost_is_not_solved_level_by_level(lead_time, lump):
+    demand = {0: 0.6, 1: 0.3, 2: 0.09, lump: 0.01}
+    model = mi.LostSales(demand=demand, lead_time=lead_time, holding_cost=1, shortage_cost=99)
+    best = mi.best_base_stock(model)
+    assert len(best.trace) < 40 and best.level == mi.best_base_stock(model, levels=range(20)).level
+
+
+@pytest.mark.parametrize("lead_time", [0, 1, 2])
+@pytest.mark.parametrize("shortage_cost", [9, 9e6])
+def test_a_cost_of_zero_converges(lead_time, shortage_cost):
+    model = mi.LostSales(demand={6: 1}, lead_time=lead_time, holding_cost=1, shortage_cost=shortage_cost)
+    policy = mi.ReorderPoint(6 * lead_time + 2, 6 * lead_time + 6)
+    for result in (mi.evaluate(model, policy), mi.optimal_policy(model), mi.best_base_stock(model)):
+        assert abs(result.cost) <= result.error_bound < 1e-10 * shortage_cost
