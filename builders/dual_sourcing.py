@@ -20,6 +20,7 @@ from chains.arrays import EPSILON, Integers
 from chains.averages.measures import Measure
 from chains.distributions.compound import Table
 from chains.distributions.pmf import Pmf, as_pmf
+from chains.distributions.tail_bounds import farthest_climb
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -77,7 +78,7 @@ class DualSourcing(Parameters):
         """One period: order from both suppliers, meet demand, and move the regular orders along."""
         problem = problem or Problem()
         positions, regulars, most_expedited = self._ranges(problem)
-        weight = problem.discount**self.expedited_lead_time
+        weight, is_idle = problem.discount**self.expedited_lead_time, self._never_orders(problem)
 
         def expedite(position: int, expedited: int) -> Change:
             cost = self.expedited_unit_cost * expedited
@@ -97,7 +98,7 @@ class DualSourcing(Parameters):
             )
 
         def sell(position: int, demand: int) -> Change:
-            return Change(left=position - demand)
+            return Change(left=max(position - demand, positions[0]) if is_idle else position - demand)
 
         def receive(left: int, arrival: int) -> Change:
             return Change(position=left + arrival)
@@ -113,8 +114,9 @@ class DualSourcing(Parameters):
             Shift("pipeline", enters="regular", leaves="arrival"),
             receive,
         ]
-        variables = {"position": positions, "pipeline": [regulars] * (self._gap - 1)}
-        return Events(variables, period, amounts=["expedited_units"], is_complete=False)
+        waiting = range(max(regulars[-1], *(problem.start or (0,))[1:], 0) + 1)
+        variables = {"position": positions, "pipeline": [waiting] * (self._gap - 1)}
+        return Events(variables, period, amounts=["expedited_units"], is_complete=is_idle)
 
     def checked_start(self, start: object) -> tuple[int, ...]:
         """A bare number is the position, with no later order on its way."""
@@ -179,14 +181,31 @@ class DualSourcing(Parameters):
         """The best one for a single supplier."""
         return self.demand.sum_of(lead_time + 1).quantile(self._fractile)
 
+    def _never_orders(self, problem: Problem) -> bool:
+        """Whether the optimum is sought, and no unit can save its price. Backorders are then cut off out of reach."""
+        if not problem.is_optimising or problem.terminal_value is not None:
+            return False
+        periods = problem.horizon or math.inf
+        if problem.discount < 1:
+            periods = (1 - problem.discount**periods) / (1 - problem.discount)
+        saving = self.shortage_cost and self.shortage_cost * periods
+        prices = (self.unit_cost, self.lead_time), (self.expedited_unit_cost, self.expedited_lead_time)
+        return all(price >= saving * problem.discount**wait for price, wait in prices)
+
     def _ranges(self, problem: Problem) -> tuple[range, range, Callable[[int], int]]:
         """Of the position and of a regular order, and the most to expedite at each position."""
         start = problem.start or (0,)
+        if self._never_orders(problem):
+            fall = farthest_climb(self.demand.probabilities, 0, problem.discount) if problem.discount < 1 else math.inf
+            fall = problem.horizon * self.demand.max if problem.horizon else fall if self.shortage_cost else 0
+            stocks = range(min(start[0], 0) - sum(start[1:]) - math.ceil(fall), max(sum(start), start[0], 0) + 1)
+            return stocks, range(1), lambda position: 0
         extra = (2**problem.widening - 1) * math.ceil(max(self.demand.max, any(start)) / 16)
         near, whole = self._level(self.expedited_lead_time), self._level(self.lead_time)
         regular = max(self.demand.quantile(0.99), math.ceil(self.demand.mean), *start[1:]) + extra
-        top: int = max(whole, sum(start), start[0]) + extra
-        low = min(whole - self.demand.sum_of(self._gap).quantile(1 - 1e-6), start[0], 0) - self.demand.max - extra
+        top: int = max(whole, sum(start), start[0], 0 if problem.is_optimising else self.demand.max + 1) + extra
+        low = min(whole - self.demand.sum_of(self._gap).quantile(1 - 1e-6), start[0], 0) - self.demand.max
+        low -= extra * (self.demand.max if problem.widening > 1 else 1)
 
         def most_expedited(position: int) -> int:
             return min(max(near - position, 0) + extra, top - position)

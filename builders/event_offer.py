@@ -12,18 +12,21 @@ import numpy as np
 from builders.events import AMOUNTS, REPORTED_AS, Events, tables_of
 from builders.offer import Offer
 from builders.outcome import Outcome
+from builders.period.cutting import DriftError, NarrowRangeError, within_range
 from builders.period.enumeration import stored_measures
+from builders.period.totals import discounted_total
 from builders.policies import PositionPolicy
 from builders.protocols import Player, Policy, Rule
-from chains import Bellman, Decide, Draw, InputError, MarkovChain, Measures, Pmf, Problem, Vectorized
+from chains import Bellman, Decide, Draw, InputError, MarkovChain, Measures, Pmf, Problem, Rows, Vectorized
 from chains.arguments import shown
 from chains.arrays import EPSILON, Integers
 from chains.averages.measures import Measure
 from chains.decisions.following import Total
 from chains.decisions.policy import horizon_of, in_period
+from chains.decisions.stored import Stored
 from chains.events.asking import Asker
-from chains.events.following import discounted_total, horizon_total, reached
-from chains.events.grid import Grid
+from chains.events.following import horizon_total, reached
+from chains.events.grid import Grid, GridStates
 from chains.events.reciting import recited
 from chains.events.tables import OutOfRangeError, Tables
 from chains.running.memory import memory_limit
@@ -37,7 +40,7 @@ _MOST_WIDENINGS = 8
 class EventOffer(Offer):
     def __init__(self, model: Any) -> None:
         super().__init__(model)
-        for name in ("orders", "is_review", "truncated_state"):
+        for name in ("orders", "is_review", "truncation"):
             if getattr(getattr(self, name), "__func__", None) is not getattr(Offer, name):
                 raise InputError(f"{self.name} is told as events, so they must say what its {name} would")
         self._told: dict[Any, Events] = {}
@@ -66,26 +69,38 @@ class EventOffer(Offer):
     def plain(self, policy: Policy[Any] | None, problem: Problem) -> Offer:
         if policy is not None:
             self._within_ranges(policy, problem, partial(reached, available=problem.max_memory))
-        tables, start = self._tables(policy, problem := replace(problem, widening=self._widening))
+        problem = replace(problem, widening=self._widening + problem.widening, is_optimising=False)
+        tables, start = self._tables(policy, problem)
         return _Recital(self, self._events(problem), tables, start)
 
     def fast_measures(self, policy: Policy[Any], problem: Problem) -> Measures:
+        return super().fast_measures(policy, problem) or self._measures(policy, problem)
+
+    def _measures(self, policy: Policy[Any], problem: Problem) -> Measures:
         def measures(tables: Tables, asker: Asker, start: tuple[int, ...]) -> Measures:
-            (matrix, _, amounts), first = reached(tables, asker, start, problem.max_memory)
+            (matrix, keys, amounts), first = reached(tables, asker, start, problem.max_memory)
             totals = dict(zip(tables.amounts, amounts.T.copy(), strict=True))
-            found = stored_measures(matrix, None, totals, first, problem.max_memory)
+            labels = GridStates(tables.grid, keys).labels
+            found = stored_measures(matrix, None, totals, first, problem.max_memory, None, labels.__getitem__)
             found.definitions["cost"] += Measure(magnitude=tables.cost_error / EPSILON / 16)
             return found
 
-        return super().fast_measures(policy, problem) or self._within_ranges(policy, problem, measures)
+        return self._within_ranges(policy, problem, measures, may_cut=True)
 
     def total_cost_bounds(self, policy: Policy[Any], problem: Problem) -> Total:
         def over_the_horizon(tables: Tables, asker: Asker, start: tuple[int, ...]) -> Total:
             timed = partial(self._asker, policy, tables)
             return horizon_total(tables, timed if horizon_of(policy) else lambda period: asker, start, problem)
 
-        task = over_the_horizon if problem.horizon else partial(discounted_total, problem=problem)
-        return self._within_ranges(policy, problem, task)
+        def discounted(tables: Tables, asker: Asker, start: tuple[int, ...]) -> Total:
+            (matrix, keys, amounts), first = reached(tables, asker, start, problem.max_memory)
+            totals = dict(zip(tables.amounts, amounts.T.copy(), strict=True))
+            process = Stored(GridStates(tables.grid, keys), np.ones(len(keys), int), Rows(matrix, totals["cost"]))
+            process.start, process.cost_error = first, tables.cost_error
+            return discounted_total(process, totals.get("cut_off", np.zeros(1)), problem)
+
+        task = over_the_horizon if problem.horizon else discounted
+        return self._within_ranges(policy, problem, task, may_cut=not problem.horizon)
 
     def bellman_operator(self, problem: Problem) -> Bellman:
         from chains.events.process import EventProcess
@@ -99,8 +114,13 @@ class EventOffer(Offer):
             states = States(tuple(tables.grid.labels(tables.grid.parts(keys[order]))), tables.grid.names)
             return MarkovChain(matrix[order][:, order], states)
 
+        def attempt(wider: Problem) -> MarkovChain:
+            if not self._events(wider).is_complete:
+                self._measures(policy, wider)
+            return self._within_ranges(policy, wider, explored, may_cut=True)
+
         problem = Problem(max_memory=memory_limit(max_memory))
-        return self._within_ranges(policy, problem, explored)
+        return within_range(attempt, problem)
 
     def compiled_player(self, policy: Policy[Any], random: np.random.Generator) -> Player:
         from chains.events.player import EventPlayer
@@ -121,19 +141,29 @@ class EventOffer(Offer):
 
         return play
 
-    def _within_ranges(self, policy: Policy[Any], problem: Problem, task: Callable[..., Result]) -> Result:
-        """Widen the ranges, if the model can, until the policy stays within them. The next policy starts from there."""
-        for widening in count(self._widening):
+    def _within_ranges(
+        self, policy: Policy[Any], problem: Problem, task: Callable[..., Result], may_cut: bool = False
+    ) -> Result:
+        """Widen the ranges, if the model can, until the policy stays within them. The next policy starts from there.
+
+        Where the task `may_cut` off a state that leaves a guessed range, this serves the policy's choices alone.
+        """
+        for widening in count(self._widening + problem.widening):
             tables, start = self._tables(policy, wider := replace(problem, widening=widening))
+            tables = tables.cut_off if may_cut and not self._events(wider).is_complete else tables
             try:
                 result = task(tables, self._asker(policy, tables, 0 if problem.horizon else None), start)
+            except NarrowRangeError as error:
+                self._widening = widening - problem.widening
+                error.terms += sum(map(len, tables.steps))
+                raise
             except OutOfRangeError as error:
                 if _ranges(self._events(wider)) == _ranges(self._events(replace(wider, widening=widening + 1))):
                     raise
-                if widening == _MOST_WIDENINGS:
-                    raise InputError(f"under this policy the state drifts out of every range tried: {error}") from None
+                if widening >= _MOST_WIDENINGS:
+                    raise DriftError(f"under this policy the state drifts out of every range tried: {error}") from None
             else:
-                self._widening = widening
+                self._widening = widening - problem.widening
                 break
         return result
 
@@ -155,7 +185,7 @@ class EventOffer(Offer):
 
     def _events(self, problem: Problem) -> Events:
         is_fixed = isinstance(self.model, Events) or not inspect.signature(self.model.events).parameters
-        asked = problem.horizon, problem.discount, id(problem.terminal_value), repr(problem.start), problem.widening
+        asked = replace(problem, terminal_value=id(problem.terminal_value), start=repr(problem.start), max_memory=0)
         if (key := None if is_fixed else asked) not in self._told:
             self._told[key] = events = self.model.events() if is_fixed else self.model.events(problem)
             if not isinstance(events, Events):

@@ -3,13 +3,14 @@
 import math
 from dataclasses import dataclass
 
+from builders.offer import Offer
 from builders.outcome import Outcome, costed
 from builders.parameters import Parameters
-from builders.period.enumeration import Enumerated
+from builders.period.enumeration import Enumerated, period_process
 from builders.policies import BaseStock, ReorderPoint
 from builders.protocols import Policy
 from builders.structure import CostShape
-from chains import InputError, Pmf
+from chains import Bellman, InputError, Pmf, Problem
 from chains.arguments import number, probability, shown
 
 
@@ -117,6 +118,15 @@ class FractionalLeadTime(Parameters, Enumerated):
             (1 - delta) / delta + (2 - (delta * early) ** 2) / (2 * delta**2 * early) if delta * early else math.inf
         )
         return {0: (0.0, first), 1: (first, second), 2: (second, math.inf)}
+
+    def bellman_operator(self, problem: Problem) -> Bellman | None:
+        """A terminal value may make more than two units pay."""
+        if problem.terminal_value is None:
+            return None
+        most = 2 ** (problem.widening + 1)
+        process = period_process(Offer(self), problem, lambda state: range(max(most - state, 0) + 1))
+        process.is_complete = False
+        return process
 
     def cost_structure(self) -> CostShape:
         return CostShape(highest_level=2)

@@ -83,9 +83,9 @@ class StateRules(Protocol[State]):
         """The state that a user's ``start=`` stands for. It may raise an `InputError`."""
         return cast(State, start)
 
-    def truncated_state(self, state: State, policy: Any, /) -> State:
-        """The nearest state in a finite range. A policy that leaves it with a chance over 1e-12 is refused."""
-        return state
+    def truncation(self, policy: Any, problem: Problem, /) -> Callable[[State], State] | None:
+        """For endless states: a function to the nearest in a finite range, which grows with ``problem.widening``."""
+        return None
 
     def policy_rule(self, policy: Any, /) -> Rule[State] | None:
         """The orders of one of the toolkit's policies, such as `Myopic`, or None to leave them to the toolkit."""

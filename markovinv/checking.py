@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, NamedTuple
 
+from builders.period.cutting import DriftError, within_range
 from builders.period.enumeration import epoch_measures
 from builders.period.stepping import Epoch, Periods
 from builders.protocols import Model, Policy, State
-from chains import InputError, MarkovChain, TooLargeError
+from chains import InputError, MarkovChain, Measures, Problem, TooLargeError
 from chains.analysis.sampling import Seed
 from chains.arguments import shown
 from chains.decisions.problem import TOLERANCE, checked_problem
@@ -93,10 +95,10 @@ def check_model(
     offer = offer_of(model)
     policy, problem = offer.given_policy(policy), checked_problem(TOLERANCE, max_memory)
     told = offer.plain(policy, problem)
-    steps, rule, start = Periods(told, policy), told.rule(policy), told.begin(policy, problem)
+    rule, start = told.rule(policy), told.begin(policy, problem)
     epochs: dict[Any, Epoch] = {}
 
-    def checked_epoch(state: Any) -> Epoch:
+    def checked_epoch(steps: Periods, state: Any) -> Epoch:
         epoch = epochs[state] = steps.epoch(state, rule(state))
         if len(epochs) <= _STATES_TRIED_TWICE and repr(steps.epoch(state, rule(state))) != repr(epoch):
             raise InputError(
@@ -107,8 +109,15 @@ def check_model(
             raise InputError(f"the parts of the cost add up to {parts:.8g} in state {shown(state)}, not to {cost:.8g}")
         return epoch
 
+    def measures(wider: Problem) -> Measures:
+        epochs.clear()
+        epoch = partial(checked_epoch, Periods(told, policy, wider))
+        return epoch_measures(start, epoch, told.demand.mean, problem.max_memory)
+
     try:
-        plain = settled(policy, epoch_measures(start, checked_epoch, told.demand.mean, problem.max_memory), TOLERANCE)
+        plain = settled(policy, within_range(measures, problem), TOLERANCE)
+    except DriftError as error:
+        return ModelCheck((Finding("reachability", False, str(error)),))
     except InputError as error:
         return ModelCheck((Finding("probabilities", False, str(error)),))
     except TooLargeError as error:

@@ -5,17 +5,27 @@ from dataclasses import dataclass
 from typing import Any
 
 from builders.offer import Offer
+from builders.period.cutting import DriftError, within_range
 from builders.period.enumeration import enumerated_measures
 from builders.period.totals import total_cost
+from builders.policies import ModelPolicy
 from builders.protocols import Model, Policy, State
-from chains import InputError, Interval, Measures
+from chains import DecisionPolicy, InputError, Interval, Measures
 from chains.decisions.policy import horizon_of
 from chains.decisions.problem import TOLERANCE, Problem, checked_problem
 from chains.display import Summarised
 from chains.states.labels import StateFunction
 from markovinv.entry import offer_of
 
-_FOR_SEARCHES = ("rising_part", "falling_part", "convex_part", "falling_remainder")
+_NO_STOCK = 1e-10
+FOR_SEARCHES = (
+    "rising_part",
+    "falling_part",
+    "convex_part",
+    "falling_remainder",
+    "other_convex_part",
+    "rising_remainder",
+)
 
 
 @dataclass(frozen=True, repr=False)
@@ -123,7 +133,9 @@ def evaluate(
         raise InputError(f"this policy is for {periods} periods, so pass a horizon= of at most that")
     if problem.is_average:
         return Study(offer, problem).evaluation(policy)
-    cost, states = offer.total_cost_bounds(policy, problem) or total_cost(offer, policy, problem)
+    cost, states = within_range(
+        lambda wider: offer.total_cost_bounds(policy, wider) or total_cost(offer, policy, wider), problem
+    )
     return Evaluation(policy, {"cost": cost}, str(problem), states)
 
 
@@ -136,7 +148,35 @@ class Study:
 
     def measures(self, policy: Policy[Any]) -> Measures:
         policy = self.offer.given_policy(policy)
-        return self.offer.fast_measures(policy, self.problem) or enumerated_measures(self.offer, policy, self.problem)
+        # What any other policy does far below the range is not known until the range has been widened in full.
+        is_plain = isinstance(policy, ModelPolicy | DecisionPolicy)
+
+        def attempt(problem: Problem) -> Measures:
+            try:
+                return self.offer.fast_measures(policy, problem) or enumerated_measures(self.offer, policy, problem)
+            except DriftError as error:
+                if is_plain and (found := self._with_free_backorders(error)):
+                    return found
+                raise
+
+        try:
+            return within_range(attempt, self.problem)
+        except DriftError as error:
+            if found := self._with_free_backorders(error):
+                return found
+            raise
+
+    def _with_free_backorders(self, error: DriftError) -> Measures | None:
+        """Backorders that grow without end leave the cost finite if they are free."""
+        found, is_free = error.measures, getattr(self.offer.model, "shortage_cost", None) == 0
+        if not (is_free and found and "mean_on_hand" in found):
+            return None
+        while (stock := found["mean_on_hand"]).lower <= 0 < stock.upper - _NO_STOCK and found.narrow("mean_on_hand"):
+            pass
+        if stock.upper > _NO_STOCK:
+            return None
+        found.definitions.pop("mean_backorders", None)
+        return found
 
     def evaluation(self, policy: Policy[Any], measures: Measures | None = None) -> Evaluation:
         return settled(policy, measures or self.measures(policy), self.problem.tolerance)
@@ -144,7 +184,7 @@ class Study:
 
 def settled(policy: Any, measures: Measures, tolerance: float) -> Evaluation:
     """Narrow every measure to the tolerance."""
-    names = [name for name in measures if name not in _FOR_SEARCHES]
+    names = [name for name in measures if name not in FOR_SEARCHES]
     cost = abs(measures.settle("cost", tolerance).value)
     for name in names:
         measures.settle(name, tolerance, least_scale=cost if name.endswith("cost") else 1)

@@ -29,10 +29,13 @@ class InformationValue(Summarised):
         From the least informed to the most: ``cost``, its ``error_bound``, the ``percent`` saved, and the
         ``marginal_value``, which is the cost saved against the row before. For `AdvanceSupply`, the index is
         the information delay.
+    is_proven : bool
+        Whether every one of those solutions is.
     """
 
     _own: Any
     _costs: Mapping[Any, Interval]
+    is_proven: bool = True
 
     @property
     def informed_cost(self) -> float:
@@ -65,7 +68,8 @@ class InformationValue(Summarised):
         return 100 * (1 - cost / self.uninformed_cost) if self._uninformed.lower > 0 else 0.0
 
     def _summary_(self) -> dict[str, object]:
-        return {name: getattr(self, name) for name in ("informed_cost", "uninformed_cost", "percent", "error_bound")}
+        shown = {name: getattr(self, name) for name in ("informed_cost", "uninformed_cost", "percent", "error_bound")}
+        return shown if self.is_proven else shown | {"is_proven": False}
 
 
 def value_of_information(model: Model[State], *, start: State | int | None = None, **options: Any) -> InformationValue:
@@ -99,5 +103,8 @@ def value_of_information(model: Model[State], *, start: State | int | None = Non
             f"{offer.name} has no information about supply to value; use an InformedLeadTime or an AdvanceSupply"
         )
     own, cases = found
-    costs = {name: optimal_policy(case, start=begin, **options).bounds for name, (case, begin) in cases.items()}
-    return InformationValue(own, costs)
+    costs, is_proven = {}, True
+    for name, (case, begin) in cases.items():
+        solution = optimal_policy(case, start=begin, **options)
+        costs[name], is_proven = solution.bounds, is_proven and solution.is_proven
+    return InformationValue(own, costs, is_proven)

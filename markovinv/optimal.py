@@ -6,13 +6,11 @@ from typing import Any
 
 from builders.period.enumeration import period_process
 from builders.protocols import Model, State
-from chains import ConvergenceError, Solution
+from chains import Bellman, Problem, Solution
+from chains.decisions.limits import solve_within_limits
 from chains.decisions.problem import TOLERANCE, checked_problem
-from chains.decisions.solving import solve
 from chains.states.labels import StateFunction
 from markovinv.entry import offer_of
-
-_MOST_WIDENINGS = 7
 
 
 def optimal_policy(
@@ -65,17 +63,9 @@ def optimal_policy(
     """
     offer = offer_of(model)
     problem = checked_problem(tolerance, max_memory, discount, horizon, terminal_value, offer.given_start(start))
-    previous = None
-    for widening in range(_MOST_WIDENINGS):
-        process = offer.bellman_operator(replace(problem, widening=widening)) if orders is None else None
-        solution = solve(process or period_process(offer.plain(None, problem), problem, orders), problem, method)
-        if solution.policy.process.is_complete:
-            return solution
-        if previous and previous.lower <= solution.bounds.upper and solution.bounds.lower <= previous.upper:
-            solution.note = "the range of states was widened until the cost stopped changing"
-            return solution
-        previous = solution.bounds
-        del solution, process
-    raise ConvergenceError(
-        "the optimal cost keeps changing as the range of states widens; does terminal_value reward stock without limit?"
-    )
+
+    def limited(wider: Problem) -> Bellman:
+        process = offer.bellman_operator(wider) if orders is None else None
+        return process or period_process(offer.plain(None, wider), wider, orders)
+
+    return solve_within_limits(limited, replace(problem, is_optimising=True), method)

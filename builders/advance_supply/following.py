@@ -8,7 +8,7 @@ import numpy as np
 from builders.advance_supply.process import SupplyProcess
 from builders.offer import Offer
 from builders.outcome import whole_order
-from builders.period.enumeration import require_little_cut_off
+from builders.period.cutting import require_little_cut_off
 from builders.policies import Myopic, PositionPolicy
 from builders.protocols import Rule
 from builders.service import cost_measures
@@ -53,11 +53,12 @@ def table_measures(process: SupplyProcess, policy: Any, available: int) -> Measu
         return narrow_average(sweep, reward, available // 2)
 
     is_edge = np.isin(np.arange(len(states)) % states.shape[-1], (0, states.shape[-1] - 1))
-    require_little_cut_off(brackets(lambda: is_edge * 1.0), f"position {states.low} or {states.high}")
     averages = {
         "held": brackets(partial(process.reward, choices, 1, 0)),
         "waiting": brackets(partial(process.reward, choices, 0, 1)),
     }
     held, waiting = Measure.of("held"), Measure.of("waiting")
     measures = cost_measures(held, model.holding_cost * held, model.shortage_cost * waiting, Measure())
-    return Measures(averages, measures, method="operator", states=len(states))
+    found, edges = Measures(averages, measures, method="operator", states=len(states)), (states.low, states.high)
+    require_little_cut_off(brackets(lambda: is_edge * 1.0), "position {} or {}".format(*edges), 30 * len(states), found)
+    return found

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from itertools import product
@@ -12,11 +13,12 @@ import numpy as np
 
 from builders.advance_supply.following import extended, table_measures, table_of
 from builders.advance_supply.parameters import SupplyParameters
-from builders.advance_supply.pipelines import Pipelines, reported_range, solved_range
+from builders.advance_supply.pipelines import Pipelines, backlog_depth, reported_range, solved_range
 from builders.advance_supply.process import MYOPIC_SLACK, SupplyProcess
 from builders.offer import Offer
 from builders.outcome import Outcome, whole_order
 from builders.parameters import require_trade_off
+from builders.period.cutting import stock_range
 from builders.period.enumeration import Enumerated, enumerated_measures
 from builders.period.totals import total_cost
 from builders.policies import BaseStock, Myopic, PositionPolicy
@@ -155,8 +157,11 @@ class AdvanceSupply(SupplyParameters, Enumerated):
         low, high, _ = solved_range(self, problem, start)
         return table_measures(self._process(problem, start, low, high), policy, problem.max_memory)
 
-    def truncated_state(self, state: tuple[int, ...], policy: Policy[tuple[int, ...]] | None) -> tuple[int, ...]:
-        return max(state[0], self._floor + sum(state[1:])), *state[1:]
+    def truncation(self, policy: object, problem: Problem) -> Callable[[tuple[int, ...]], tuple[int, ...]]:
+        start, most = problem.start or self.start(None), self.capacity.max
+        depth = math.ceil(min(backlog_depth(self, problem.discount, most), 50 * self.demand.max))
+        nearest = stock_range([start[0]], policy, depth + (self.lead_time + 1) * (most + self.demand.max), problem)
+        return lambda state: (nearest(state[0] - sum(state[1:])) + sum(state[1:]), *state[1:])
 
     def information_cases(self, start: Any) -> tuple[Any, dict[Any, tuple[Any, Any]]]:
         if start and any(start[1:]):
@@ -205,14 +210,6 @@ class AdvanceSupply(SupplyParameters, Enumerated):
             held, waiting = stock_and_backorders(shortfall, np.array([position]))
             self._memo[key] = float(held[0]), float(waiting[0])
         return cast(tuple[float, float], self._memo[key])
-
-    @cached_property
-    def _floor(self) -> int:
-        """Where capacity cannot keep up, only a discount makes the cost finite, and any policy hits this floor."""
-        try:
-            return solved_range(self, Problem(), self.start(None))[0]
-        except InputError:
-            return -100 * self.demand.max
 
     @cached_property
     def _lead_time_demand(self) -> Pmf:

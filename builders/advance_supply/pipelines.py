@@ -9,13 +9,15 @@ import math
 import numpy as np
 
 from builders.advance_supply.parameters import SupplyParameters
-from chains import InputError, Problem
+from builders.period.cutting import DriftError
+from chains import Problem
 from chains.arrays import Integers
 from chains.distributions.tail_bounds import LOG_CUT, farthest_climb
 from chains.running.memory import COUNTLESS, require_memory
 from chains.states.coded import CodedStates
 
 _BYTES_PER_STATE = 72
+_AFFORDABLE = 3 * 10**7
 
 
 class Pipelines(CodedStates):
@@ -38,10 +40,12 @@ class Pipelines(CodedStates):
         return int(np.ravel_multi_index(places, self.shape)) if is_inside else None
 
 
-def backlog_depth(model: SupplyParameters, discount: float) -> float:
-    """How far demand runs ahead of the supplier at full stretch, but for a probability of 1e-15."""
-    steps = np.convolve(model.demand.probabilities, model.capacity.probabilities[::-1])
-    return farthest_climb(steps, -model.capacity.max, discount)
+def backlog_depth(model: SupplyParameters, discount: float, order: int) -> float:
+    """How far demand runs ahead of a steady order, but for a probability of 1e-15. Free backorders need no range."""
+    delivered = np.bincount(np.arange(model.capacity.max + 1).clip(max=order), model.capacity.probabilities)
+    steps = np.convolve(model.demand.probabilities, delivered[::-1])
+    climb = farthest_climb(steps, 1 - len(delivered), discount) + (model.information_delay + 1) * model.demand.max
+    return climb if model.shortage_cost else 0.0
 
 
 def reported_range(model: SupplyParameters, start: tuple[int, ...]) -> tuple[int, int]:
@@ -55,10 +59,10 @@ def reported_range(model: SupplyParameters, start: tuple[int, ...]) -> tuple[int
 def solved_range(model: SupplyParameters, problem: Problem, start: tuple[int, ...]) -> tuple[int, int, bool]:
     """Also whether the edges are proven out of reach. Stock that covers all demand to come needs no order."""
     (low, high), most = reported_range(model, start), model.capacity.max
-    depth, in_flight = backlog_depth(model, problem.discount), (model.information_delay + 1) * most
+    depth, in_flight = backlog_depth(model, problem.discount, most), (model.information_delay + 1) * most
     share = math.log1p((model.shortage_cost or 0) / model.holding_cost) / -LOG_CUT if model.holding_cost else 1
-    fall = 2**problem.widening * (depth + model.demand.max)
-    rise = 2**problem.widening * (depth * share + most) + in_flight
+    fall = 2**problem.widening * (1.1 * depth + most + 1)
+    rise = 2**problem.widening * (min(depth, 1e18) * share + most + 1) + in_flight
     is_proven = False
     if problem.horizon:
         exact_fall, exact_rise = problem.horizon * model.demand.max, problem.horizon * most
@@ -66,10 +70,11 @@ def solved_range(model: SupplyParameters, problem: Problem, start: tuple[int, ..
             exact_rise = min(
                 exact_rise, max((model.lead_time + problem.horizon) * model.demand.max - high, 0) + in_flight
             )
-        is_proven = exact_fall + exact_rise <= 4 * (fall + rise)
+        terms = problem.horizon * (exact_fall + exact_rise) * (most + 1) ** (model.information_delay + 1)
+        is_proven = exact_fall + exact_rise <= 4 * (fall + rise) or terms <= _AFFORDABLE
         fall, rise = (exact_fall, exact_rise) if is_proven else (min(fall, exact_fall), min(rise, exact_rise))
     if math.isinf(fall):
-        raise InputError(
+        raise DriftError(
             f"capacity has mean {model.capacity.mean:g} and demand {model.demand.mean:g}, so backorders grow without "
             "end and there is no average cost; pass horizon= or discount="
         )

@@ -8,10 +8,12 @@ import numpy as np
 import scipy
 
 from builders.advance_supply.parameters import SupplyParameters
-from builders.advance_supply.pipelines import Pipelines
+from builders.advance_supply.pipelines import Pipelines, backlog_depth
 from builders.shortfall import stock_and_backorders
+from chains import Interval, Problem
 from chains.arrays import Flags, Floats, Integers
 from chains.decisions.bellman import Bellman, Follower, Rows
+from chains.decisions.bracket import Bracket
 from chains.distributions.convolution import tail_sums
 
 MYOPIC_SLACK = 1e-10
@@ -33,6 +35,7 @@ class SupplyProcess(Bellman):
         self.most_actions, self._length = model.capacity.max + 1, states.shape[-1]
         self.row_length = (model.capacity.max + 2) * (model.information_delay + 1) + model.demand.max
         self._exactly, self._at_least = model.capacity.probabilities, tail_sums(model.capacity.probabilities)
+        self._weight, self.can_bracket = weight, not moves
         self._rates = weight * model.holding_cost, weight * (model.shortage_cost or 0)
 
     def __getstate__(self) -> dict[str, Any]:
@@ -95,8 +98,35 @@ class SupplyProcess(Bellman):
         return Rows(matrix, costs)
 
     def action_beyond(self, state: Any) -> int | None:
-        parts = self.states.as_tuple(state)
-        return 0 if parts and parts[0] - sum(parts[1:]) > self.states.high else None
+        if not (parts := self.states.as_tuple(state)):
+            return None
+        confirmed = parts[0] - sum(parts[1:])
+        if confirmed < self.states.low and not self._moves:
+            return self.model.capacity.max if self.model.shortage_cost else 0
+        return 0 if confirmed > self.states.high else None
+
+    def whole_bounds(self, problem: Problem, bounds: Interval, values: Floats, choices: Integers) -> Interval:
+        """Values that stay flat beyond the range are the optimistic boundary, and one wider step tests them there.
+
+        Further out only the period's cost changes, and it rises. The upper bound stands if the choices never lead
+        above the range, and below it with a chance under 1e-15.
+        """
+        model, states, most = self.model, self.states, self.model.capacity.max
+        *orders, confirmed = np.indices(states.shape, sparse=True)
+        table, steady = choices.reshape(states.shape), min(self._reported[0], -(model.information_delay + 1) * most)
+        depth = backlog_depth(model, problem.discount, int(table[..., : steady - states.low + 1].min(initial=most)))
+        is_over = (table > 0) & (sum(orders, confirmed) + table >= self._length)
+        fractile = model.shortage_cost / (model.shortage_cost + model.holding_cost)
+        is_rising = states.high >= model.demand.sum_of(model.lead_time + 1).quantile(fractile)
+        if is_over.any() or not is_rising or (model.shortage_cost and steady - depth < states.low):
+            return Interval(-np.inf, np.inf)
+        margins = most + 1, model.demand.max + 1
+        wide = Pipelines(model, states.low - margins[0], states.high + margins[1], problem.max_memory)
+        flat = np.pad(values.reshape(-1, self._length), ((0, 0), margins), "edge").ravel()
+        wider, rates = SupplyProcess(model, wide, self._weight, self._reported, False), np.empty(len(flat))
+        wider.start = wide.number("start", states.labels[self.start])
+        wider.best_rates(flat, problem.discount, rates)
+        return Interval(min(Bracket(wider, flat, rates, problem.discount).bounds.lower, bounds.lower), bounds.upper)
 
     def is_covered(self, numbers: Integers, period: int) -> Flags:
         confirmed, (low, high) = numbers % self._length + self.states.low, self._reported

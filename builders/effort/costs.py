@@ -9,7 +9,7 @@ import numpy as np
 
 from builders.effort.effort import ConvexEffort, Effort, best_effort
 from builders.shortfall import stock_and_backorders
-from chains import InputError, Pmf
+from chains import InputError, Pmf, Problem
 from chains.arguments import number
 from chains.arrays import Floats, Integers
 from chains.bisection import least_where
@@ -48,9 +48,22 @@ class Costs:
         for bend in np.flatnonzero(np.diff(costs, 2) < -1e-9 * np.abs(costs).max())[:1]:
             raise InputError(f"period_cost must be convex, but bends down at net stock {stocks[bend + 1]}")
 
+    def price_of_waiting(self, problem: Problem) -> float | None:
+        """What a backorder costs if it is never filled. None unless that is known to be cheaper than any order."""
+        if callable(self.period_cost) or problem.terminal_value is not None:
+            return None
+        if not (penalty := self.period_cost[1]):
+            return 0.0
+        if problem.horizon or problem.is_average:
+            return None
+        price = penalty / (1 - problem.discount)
+        return price if self.unit_cost >= price - penalty * (1 - self.effort.max_probability) else None
+
     @cached_property
     def ideal(self) -> int:
-        """The least minimiser of A."""
+        """The least minimiser of A; or 0, where shortages are free."""
+        if not callable(self.period_cost) and not self.period_cost[1]:
+            return 0
         level = first_where(lambda stock: bool(self.slopes(np.array([stock]))[0] >= 0), 0)
         if math.isinf(level):
             raise InputError("the period's cost must rise both with backorders and with stock, or no level is best")

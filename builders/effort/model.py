@@ -16,6 +16,7 @@ from builders.effort.effort import ConvexEffort, Effort
 from builders.effort.process import EffortProcess
 from builders.outcome import Outcome, backordered, whole_order
 from builders.parameters import Parameters
+from builders.period.cutting import stock_range
 from builders.period.enumeration import Enumerated
 from builders.protocols import Policy
 from builders.structure import CostShape
@@ -180,6 +181,9 @@ class LeadTimeEffort(Parameters, Enumerated):
 
     def checked_start(self, state: object) -> int:
         return whole_number("start", state, -math.inf)
+
+    def truncation(self, policy: Policy[int] | None, problem: Problem) -> Callable[[int], int]:
+        return stock_range([problem.start or 0], policy, 8 * self.demand.max, problem)
 
     def bellman_operator(self, problem: Problem) -> EffortProcess:
         return EffortProcess(self._costs, problem)

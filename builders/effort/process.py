@@ -1,5 +1,6 @@
 """The effort model as a decision process on a range of net stock."""
 
+from copy import copy
 from numbers import Integral
 from typing import Any
 
@@ -8,9 +9,10 @@ import scipy
 
 from builders.effort.bounds import general_bounds
 from builders.effort.costs import Costs
-from chains import InputError, Problem
+from chains import ConvergenceError, InputError, Interval, Problem
 from chains.arrays import Flags, Floats, Integers
 from chains.decisions.bellman import Bellman, Follower, Rows
+from chains.decisions.solving import solve
 from chains.running.memory import require_memory
 from chains.states.labels import States
 
@@ -19,7 +21,10 @@ class EffortProcess(Bellman):
     """An action picks the order-up-to level among `levels`, so the lowest states are made to order.
 
     Those lie below the `lowest` state that is reported. Near the end of a horizon an order may not pay, so they
-    then lie as far below as demand can go in those periods.
+    then lie as far below as demand can go in those periods. That boundary is pessimistic, and to forgive what falls
+    below it is optimistic. For the average cost it is proven, since a unit that is put off is paid for all the same.
+
+    No level pays that one period's demand cannot bring down to the ideal, unless a terminal value says so.
     """
 
     action_name = "order"
@@ -28,20 +33,21 @@ class EffortProcess(Bellman):
         self.costs, self._fall = costs, costs.demand.max if problem.horizon else 0
         start, widening, reach = problem.start or 0, problem.widening, max(costs.demand.max, 1)
         self.lowest = min(start, costs.ideal, 0) - reach
-        floor, top = self.lowest - (2**widening - 1) * reach, max(start, costs.ideal + reach * (widening + 1))
-        self.is_complete = (
-            problem.terminal_value is None and problem.discount == 1 and general_bounds(costs)[0] >= floor
-        )
-        self._deepest = -np.inf
+        rise = widening + 1 if problem.terminal_value is None else 2**widening
+        floor, top = self.lowest - (2**widening - 1) * reach, max(start, costs.ideal + reach * rise)
+        waiting, is_plain = costs.price_of_waiting(problem), problem.terminal_value is None
+        self._never_orders, self.can_bracket, self._deepest = waiting is not None, is_plain, -np.inf
+        self.is_complete = self._never_orders or problem.is_average
+        if problem.horizon and not self.is_complete:
+            self.is_complete = is_plain and problem.discount == 1 and general_bounds(costs)[0] >= floor
         if problem.horizon and not self.is_complete:
             saving = float(-costs.slopes(np.array([self.lowest - 1]))[0])
-            idle_periods = 2**widening * (int(costs.unit_cost / saving) + 3)
+            idle_periods = 2**widening * (int(costs.unit_cost / saving) + 3) if saving else problem.horizon
             floor = self.lowest - min(idle_periods, problem.horizon - 1) * reach
-            self.is_complete = idle_periods >= problem.horizon - 1 and problem.terminal_value is None
+            self.is_complete = idle_periods >= problem.horizon - 1 and is_plain
             self._deepest = floor if idle_periods < problem.horizon - 1 else -np.inf
         if hasattr(table := problem.terminal_value, "keys"):
-            floor, top, self.is_complete = *self._range_of(list(table.keys()), start), True
-            self._deepest = -np.inf
+            (floor, top), self._deepest = self._range_of(list(table.keys()), start), -np.inf
         size = top - floor + costs.demand.max + 1
         advice = "Raise max_memory, or count demand in larger units."
         require_memory("the table of costs by stock and level", size, 64 * size**2, problem.max_memory, advice)
@@ -52,6 +58,21 @@ class EffortProcess(Bellman):
         self._table = costs.decide(self.stocks[:, None], self.levels)[0]
         self._table[self.levels < self.stocks[:, None]] = np.inf
         costs.require_convex(self.stocks)
+        if waiting is not None:
+            self._table = self._forgiving(waiting)
+
+    def whole_bounds(self, problem: Problem, bounds: Interval, values: Floats, choices: Integers) -> Interval:
+        optimistic = copy(self)
+        vars(optimistic).update(_table=self._forgiving(0.0))
+        try:
+            return Interval(min(solve(optimistic, problem).bounds.lower, bounds.lower), bounds.upper)
+        except ConvergenceError as error:
+            return Interval(error.bracket.lower if error.bracket else -np.inf, bounds.upper)
+
+    def _forgiving(self, price: float) -> Floats:
+        """The table in which a state below the levels pays this for each unit, and goes on as the lowest level."""
+        below = self.costs.demand.max
+        return np.vstack([self._table[below] + price * np.arange(below, 0, -1)[:, None], self._table[below:]])
 
     def future(self, values: Floats) -> Floats:
         """The mean of the next value, from each of the levels."""
@@ -86,10 +107,11 @@ class EffortProcess(Bellman):
         return Rows(selling[places], self._table[numbers, places])
 
     def actions(self, numbers: Integers, choices: Integers) -> list[Any]:
-        return list((self.levels[self._first[numbers] + choices] - self.stocks[numbers]).tolist())
+        orders = self.levels[self._first[numbers] + choices] - self.stocks[numbers]
+        return list((orders * (not self._never_orders)).tolist())
 
     def action_beyond(self, state: Any) -> int | None:
-        return 0 if isinstance(state, Integral) and int(state) > self.stocks[-1] else None
+        return 0 if isinstance(state, Integral) and (self._never_orders or int(state) > self.stocks[-1]) else None
 
     def is_covered(self, numbers: Integers, period: int) -> Flags:
         return self.stocks[numbers] >= max(self.lowest - period * self._fall, self._deepest)

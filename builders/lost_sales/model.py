@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING, Any
@@ -20,8 +21,9 @@ from builders.lost_sales.reviews import Reviews
 from builders.offer import Offer
 from builders.outcome import Outcome, costed, whole_order
 from builders.parameters import require_trade_off
+from builders.period.cutting import stock_range
 from builders.period.enumeration import period_process
-from builders.policies import BaseStock, CappedBaseStock, Myopic, ProjectedInventoryLevel, ReorderPoint
+from builders.policies import BaseStock, CappedBaseStock, ConstantOrder, Myopic, ProjectedInventoryLevel, ReorderPoint
 from builders.protocols import Player, Policy, Rule
 from builders.structure import CostShape, Family
 from chains import Bellman, InputError, MarkovChain, Measures, Problem
@@ -32,6 +34,7 @@ if TYPE_CHECKING:
     from builders.lost_sales.operator import BaseStockOperator
 
 _BYTES_PER_SOLVED_STATE = 28
+_BYTES_PER_STORED_STATE = 100_000
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -155,19 +158,28 @@ class LostSales(LostSalesParameters):
     def bellman_operator(self, problem: Problem) -> Bellman:
         require_trade_off(self)
         start = problem.start or self.start(None)
-        order, position, is_proven = optimal_limits(self, problem)
+        is_stored = self.review_period > 1 and not problem.is_average
+        bytes_each = _BYTES_PER_STORED_STATE if is_stored else _BYTES_PER_SOLVED_STATE
+        order, position, is_proven = optimal_limits(self, problem, bytes_each)
         process: Bellman
-        if self.review_period > 1 and not problem.is_average:
+        if is_stored:
             process = period_process(
                 Offer(self), problem, lambda state: range(min(order, max(position - sum(state), 0)) + 1)
             )
         else:
-            limits = max(order, *start[1:], 0), max(position, sum(start))
-            reviews = Reviews(pending_orders(self), *limits, _BYTES_PER_SOLVED_STATE, problem.max_memory)
+            reviews = Reviews(pending_orders(self), order, position, _BYTES_PER_SOLVED_STATE, problem.max_memory)
             process = ReviewProcess(self, reviews)
             process.start = process.states.number("start", start)
         process.is_complete = is_proven
         return process
+
+    def truncation(self, policy: object, problem: Problem) -> Callable[[tuple[Any, ...]], tuple[Any, ...]] | None:
+        """A constant order sets no limit on the stock."""
+        if not isinstance(policy, ConstantOrder):
+            return None
+        reach = 2 * (self.lead_time + self.review_period) * self.demand.max
+        nearest = stock_range([sum(problem.start or ())], policy, reach, problem)
+        return lambda state: (nearest(state[0]), *state[1:])
 
     def compiled_player(self, policy: Policy[tuple[Any, ...]], random: np.random.Generator) -> Player | None:
         from builders.lost_sales.simulator import compiled_player

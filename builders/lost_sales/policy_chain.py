@@ -15,11 +15,12 @@ from builders.lost_sales.policy_table import policy_table
 from builders.lost_sales.review_process import ReviewProcess
 from builders.offer import Offer
 from builders.outcome import whole_order
+from builders.period.cutting import DriftError
 from builders.period.enumeration import epoch_measures
 from builders.period.stepping import Epoch
 from builders.policies import ConstantOrder, ReorderPoint
 from builders.service import cost_measures, service_measures
-from chains import InputError, MarkovChain, TooLargeError
+from chains import MarkovChain, TooLargeError
 from chains.arrays import Integers
 from chains.averages.measures import Measure, Measures
 from chains.averages.narrowing import narrow_average
@@ -87,7 +88,7 @@ def require_stable(model: LostSalesParameters, policy: Any) -> float:
     demand = model.demand.sum_of(model.review_period)
     height = farthest_climb(demand.probabilities[::-1], policy.quantity - demand.max)
     if math.isinf(height):
-        raise InputError(
+        raise DriftError(
             f"{policy} is not below the mean demand of {demand.mean:g} per review, so stock grows without end"
         )
     return math.ceil(height) + 2 * policy.quantity
@@ -117,7 +118,7 @@ class _Cycles:
     def _sell(self, on_hand: int, arriving: int) -> tuple[Any, ...]:
         stock = on_hand + arriving
         if stock > 2**14 + 20 * self._model.demand.max * (self._model.lead_time + self._model.review_period):
-            raise InputError(f"under this policy the stock grows without end: it has reached {stock:,}")
+            raise DriftError(f"under this policy the stock grows without end: it has reached {stock:,}")
         cycle, rewards = self._tables(2 ** stock.bit_length())
         chances = cycle.sales(on_hand, arriving)
         stocks = [

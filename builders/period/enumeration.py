@@ -1,27 +1,28 @@
 """The chain of a model under a policy, and its decision process, enumerated from its step."""
 
 from array import array
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
 from builders.offer import Offer
 from builders.outcome import REPORTED
+from builders.period.cutting import DriftError, require_little_cut_off, within_range
 from builders.period.stepping import Epoch, Periods
 from builders.protocols import Policy
 from builders.service import SERVICE_LEVEL, fill_rate, shares
-from chains import InputError, Interval, MarkovChain, Problem
-from chains.arguments import shown
+from chains import Interval, MarkovChain, Problem, Rows
 from chains.arrays import Floats
 from chains.averages.measures import Measure, Measures
 from chains.averages.semi_markov import averages_per_time
+from chains.decisions.policy_iteration import policy_values
 from chains.decisions.reading import explored
 from chains.decisions.stored import Stored
-from chains.matrices.structure import scaled_rows
+from chains.matrices.structure import Structure, scaled_rows
+from chains.running.memory import memory_limit
 from chains.states.exploration import MAX_STATES, explore
-
-MOST_MASS_CUT_OFF = 1e-12
 
 
 class Enumerated:
@@ -41,21 +42,35 @@ class Enumerated:
 
 
 def enumerated_chain(offer: Offer, policy: Policy[Any], max_memory: float | None) -> MarkovChain:
-    periods, rule, start = Periods(offer, policy), offer.rule(policy), offer.start(policy)
-    return MarkovChain.explore(start, lambda state: periods.expected(state, rule(state))[1], max_memory=max_memory)
+    """Cut off where its long run allows. A chain with no long run is cut at the model's first range."""
+
+    def explored_within(problem: Problem) -> tuple[MarkovChain, bool]:
+        periods, rule, start = Periods(offer, policy, problem), offer.rule(policy), offer.start(policy)
+        found = MarkovChain.explore(start, lambda state: periods.expected(state, rule(state))[1], max_memory=max_memory)
+        return found, periods.has_cut
+
+    def wide_enough(problem: Problem) -> Problem:
+        enumerated_measures(offer, policy, problem)
+        return problem
+
+    found, has_cut = explored_within(first := Problem(max_memory=memory_limit(max_memory)))
+    with suppress(DriftError):
+        if has_cut and (problem := within_range(wide_enough, first)).widening:
+            return explored_within(problem)[0]
+    return found
 
 
 def enumerated_measures(offer: Offer, policy: Policy[Any], problem: Problem) -> Measures:
-    periods, rule, start = Periods(offer, policy), offer.rule(policy), offer.begin(policy, problem)
+    periods, rule, start = Periods(offer, policy, problem), offer.rule(policy), offer.begin(policy, problem)
     return epoch_measures(start, lambda state: periods.epoch(state, rule(state)), offer.demand.mean, problem.max_memory)
 
 
 def period_process(offer: Offer, problem: Problem, orders: Any = None) -> Stored:
-    periods, menu = Periods(offer, is_cut_off=problem.horizon is None), offer.menu(orders)
+    menu, periods = offer.menu(orders), Periods(offer, None, problem)
     process = explored(
         offer.begin(None, problem), menu, periods.expected, MAX_STATES, problem.max_memory, problem.horizon
     )
-    process.action_name = "order"
+    process.action_name, process.is_complete = "order", not periods.has_cut
     return process
 
 
@@ -73,10 +88,7 @@ def epoch_measures(start: Any, epoch_of: Callable[[Any], Epoch], mean_demand: fl
         name: column for name, column in zip((*REPORTED, "cut_off"), columns, strict=True) if not np.isnan(column).any()
     }
     matrix = scaled_rows(matrix, matrix @ np.ones(len(states)))
-    if (cut_off := totals.pop("cut_off")).any():
-        brackets = averages_per_time(matrix, durations, {"cut_off": cut_off}, 0, available)["cut_off"]
-        require_little_cut_off(brackets, states[int(cut_off.argmax())])
-    return stored_measures(matrix, durations, totals, 0, available, mean_demand)
+    return stored_measures(matrix, durations, totals, 0, available, mean_demand, states.__getitem__)
 
 
 def stored_measures(
@@ -85,10 +97,12 @@ def stored_measures(
     totals: dict[str, Floats],
     start: int,
     available: int,
-    demand: float | None = None,
+    demand: float | None,
+    label: Callable[[int], Any],
 ) -> Measures:
-    """The mean `demand` may instead be among the totals, which are named as in `REPORTED`."""
+    """The mean `demand` may instead be among the totals, which are named as in `REPORTED`, or ``cut_off``."""
     averages = averages_per_time(matrix, durations, totals, start, available)
+    cut_off = averages.pop("cut_off", None)
     measures = {name: Measure.of(name) for name in averages if name not in ("unmet", "stockouts", "demand")}
     if "unmet" in averages and demand is not None:
         measures["fill_rate"] = fill_rate(Measure.of("unmet"), demand)
@@ -97,16 +111,14 @@ def stored_measures(
         measures["fill_rate"] = fill_rate(Measure.of("unmet share"), 1)
     if "stockouts" in averages:
         measures["service_level"] = SERVICE_LEVEL
-    return Measures(averages, measures, method="reachable states", states=matrix.shape[0])
-
-
-def require_little_cut_off(brackets: Iterator[Interval], edge: Any) -> None:
-    for bracket in brackets:
-        if bracket.upper <= MOST_MASS_CUT_OFF:
-            return
-        if bracket.lower > MOST_MASS_CUT_OFF:
-            break
-    raise InputError(
-        f"under this policy the state drifts to the edge of its range, near {shown(edge)}, so its long-run cost is "
-        "infinite or out of reach; evaluate it over a horizon= instead"
-    )
+    found = Measures(averages, measures, method="reachable states", states=matrix.shape[0])
+    if cut_off and totals["cut_off"].any():
+        edge = label(int(totals["cut_off"].argmax()))
+        require_little_cut_off(cut_off, edge, matrix.nnz, found)
+        # A cut on the way to the long run may change which one is reached.
+        early, transient = np.zeros(matrix.shape[0]), Structure(matrix).transient
+        early[transient] = totals["cut_off"][transient]
+        if early.any():
+            cuts = policy_values(Rows(matrix, early), 1 - 1e-6, available)[1][start]
+            require_little_cut_off(iter([Interval(cuts, cuts)]), edge, matrix.nnz)
+    return found

@@ -8,7 +8,7 @@ import numpy as np
 
 from builders.offer import Offer
 from builders.outcome import Outcome, reported
-from chains import InputError
+from chains import InputError, Problem
 from chains.arguments import shown
 from chains.arrays import Floats
 
@@ -23,8 +23,11 @@ class Epoch(NamedTuple):
 
 
 class Periods:
-    def __init__(self, offer: Offer, policy: Any = None, *, is_cut_off: bool = True) -> None:
-        self._offer, self._policy, self._is_cut_off, self._demands = offer, policy, is_cut_off, offer.demand.items()
+    """States are cut off as the model says for this problem. With none, or over a horizon, they need not be."""
+
+    def __init__(self, offer: Offer, policy: Any = None, problem: Problem | None = None) -> None:
+        self._offer, self._demands, self.has_cut = offer, offer.demand.items(), False
+        self._nearest = offer.truncation(policy, problem) if problem and not problem.horizon else None
 
     def branches(self, state: Any, order: Any) -> list[tuple[Outcome, float]]:
         return [
@@ -47,10 +50,12 @@ class Periods:
 
     def _successors(self, branches: list[tuple[Outcome, float]]) -> tuple[list[tuple[Any, float]], float]:
         pairs = [(outcome.state, chance) for outcome, chance in branches]
-        if not self._is_cut_off:
+        if self._nearest is None:
             return pairs, 0
-        kept = [(self._offer.truncated_state(state, self._policy), chance) for state, chance in pairs]
-        return kept, sum(pair[1] for pair, other in zip(pairs, kept, strict=True) if pair[0] != other[0])
+        kept = [(self._nearest(state), chance) for state, chance in pairs]
+        cut_off = sum(pair[1] for pair, other in zip(pairs, kept, strict=True) if pair[0] != other[0])
+        self.has_cut |= cut_off > 0
+        return kept, cut_off
 
 
 def outcomes(offer: Offer, state: Any, order: Any, demand: int) -> list[tuple[Outcome, float]]:

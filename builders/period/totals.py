@@ -7,16 +7,17 @@ from typing import Any
 import numpy as np
 
 from builders.offer import Offer
-from builders.period.enumeration import require_little_cut_off
+from builders.period.cutting import require_little_cut_off
 from builders.period.stepping import Periods
 from builders.protocols import Policy
 from chains import Problem
-from chains.arrays import EPSILON
+from chains.arrays import EPSILON, Floats
 from chains.decisions.following import Total
 from chains.decisions.policy import horizon_of
 from chains.decisions.policy_iteration import policy_values
 from chains.decisions.reading import explored
 from chains.decisions.solving import solve
+from chains.decisions.stored import Stored
 from chains.interval import Interval, widened
 from chains.running.memory import require_memory
 from chains.running.progress import Progress
@@ -29,7 +30,7 @@ def total_cost(offer: Offer, policy: Policy[Any], problem: Problem, weight: floa
     start = offer.begin(policy, problem)
     if problem.horizon:
         return _forward(offer, policy, problem, start)
-    periods, rule, cut_off = Periods(offer, policy), offer.rule(policy), []
+    periods, rule, cut_off = Periods(offer, policy, problem), offer.rule(policy), []
 
     def step(state: Any, order: Any) -> tuple[float, Any]:
         epoch = periods.epoch(state, order)
@@ -37,18 +38,21 @@ def total_cost(offer: Offer, policy: Policy[Any], problem: Problem, weight: floa
         return weight * epoch.totals[0], epoch.successors
 
     process = explored(start, lambda state: [rule(state)], step, MAX_STATES, problem.max_memory)
-    if any(cut_off):
-        mass = policy_values(process.table._replace(costs=np.array(cut_off)), problem.discount, problem.max_memory)[1][
-            0
-        ]
-        share = (1 - problem.discount) * mass
-        require_little_cut_off(iter([Interval(share, share)]), process.states.labels[int(np.argmax(cut_off))])
+    return discounted_total(process, np.array(cut_off), problem)
+
+
+def discounted_total(process: Stored, cut_off: Floats, problem: Problem) -> Total:
+    """For a process with one action in each state, and the chance in each of being cut off."""
+    if cut_off.any():
+        masses = policy_values(process.table._replace(costs=cut_off), problem.discount, problem.max_memory)[1]
+        share, edge = (1 - problem.discount) * masses[process.start], process.states.labels[int(cut_off.argmax())]
+        require_little_cut_off(iter([Interval(share, share)]), edge, process.table.matrix.nnz)
     return solve(process, problem).bounds, len(process)
 
 
 def _forward(offer: Offer, policy: Policy[Any], problem: Problem, start: Any) -> Total:
     """Carry the distribution of the state through the periods."""
-    expected, weights, horizon = cache(Periods(offer, is_cut_off=False).expected), {start: 1.0}, problem.horizon or 0
+    expected, weights, horizon = cache(Periods(offer).expected), {start: 1.0}, problem.horizon or 0
     total = size = 0.0
     terms = widest = 1
     with Progress("Evaluating", "periods", horizon) as progress:

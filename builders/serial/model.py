@@ -1,5 +1,6 @@
 """The two-stage model: its parameters, its period, and what it offers to the verbs."""
 
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property, partial
@@ -8,6 +9,7 @@ from typing import Any
 from builders.offer import Offer
 from builders.outcome import Outcome, costed
 from builders.parameters import require_trade_off
+from builders.period.cutting import stock_range
 from builders.period.enumeration import enumerated_chain
 from builders.policies import SerialBaseStock
 from builders.serial import collapsed, heuristics
@@ -58,7 +60,13 @@ class SerialSupply(SerialParameters):
 
     def step(self, state: tuple[int, int], order: tuple[int, int], demand: int) -> list[tuple[Outcome, float]]:
         """One period. `order` is the pair of base-stock levels, from which both sites' orders follow."""
-        return self._step(state, order, demand, len(self._supply.table.probabilities) + self.demand.max)
+        return self._step(state, order, demand, math.inf)
+
+    def truncation(self, policy: SerialBaseStock, problem: Problem) -> Callable[[tuple[int, int]], tuple[int, int]]:
+        """The distributor's backorders follow from the retailer's."""
+        reach = len(self._supply.table.probabilities) + self.demand.max
+        nearest = stock_range([*(problem.start or ()), *_checked(policy).level], None, reach, problem)
+        return lambda state: (nearest(state[0]), state[1])
 
     def chain(
         self, policy: SerialBaseStock, *, max_backorders: int | None = None, max_memory: float | None = None
@@ -81,7 +89,8 @@ class SerialSupply(SerialParameters):
         """
         offer = Offer(self)
         if max_backorders is not None:
-            vars(offer).update(step=partial(self._step, cut=whole_number("max_backorders", max_backorders)))
+            step = partial(self._step, cut=whole_number("max_backorders", max_backorders))
+            vars(offer).update(step=step, truncation=lambda policy, problem: None)
         return enumerated_chain(offer, policy, max_memory)
 
     def implied_upstream_shortage_cost(self) -> float:
@@ -99,13 +108,13 @@ class SerialSupply(SerialParameters):
         return heuristics.regression_penalty(self)
 
     def _step(
-        self, state: tuple[int, int], levels: tuple[int, int], demand: int, cut: int
+        self, state: tuple[int, int], levels: tuple[int, int], demand: int, cut: float
     ) -> list[tuple[Outcome, float]]:
         (retail, upstream), (retail_level, upstream_level) = state, levels
         just_delivered = max(upstream - upstream_level, 0)
         order = retail_level - retail + min(upstream, 0) - just_delivered
         shipment = just_delivered + max(min(upstream - just_delivered, order), 0)
-        net = max(retail + shipment - demand, -cut)
+        net = int(max(retail + shipment - demand, -cut))
         unmet = min(demand, max(demand - retail - shipment, 0))
 
         def outcome(stock: int) -> Outcome:

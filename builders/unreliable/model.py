@@ -1,6 +1,7 @@
 """One site whose supplier delivers only with some probability."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -8,6 +9,7 @@ import numpy as np
 
 from builders.outcome import Outcome, backordered
 from builders.parameters import Parameters, require_trade_off
+from builders.period.cutting import stock_range
 from builders.period.enumeration import Enumerated
 from builders.protocols import Policy
 from builders.shortfall import Shortfall, stock_and_backorders
@@ -160,22 +162,28 @@ class UnreliableSupply(Parameters, Enumerated):
         return CriticalFractile(self._shortfall, self.holding_cost, self.shortage_cost)
 
     def bellman_operator(self, problem: Problem) -> Bellman | None:
-        """Left to the step are a subclass, which may have changed it, and a table of the states that it reaches."""
-        start, is_table = problem.start or 0, not (problem.terminal_value is None or callable(problem.terminal_value))
-        if is_table or type(self) is not UnreliableSupply or not (isinstance(start, int) and self.demand.max):
+        """Below zero the value is linear, so what falls out of the range is priced exactly.
+
+        No level above the best one pays, unless a terminal value says so. A subclass is left to its own step.
+        """
+        start, is_free = problem.start or 0, problem.terminal_value is not None
+        if type(self) is not UnreliableSupply or not (isinstance(start, int) and (self.demand.max or is_free)):
             return None
-        top, fall = self._best_level + 1, self.demand.max if problem.horizon else 0
-        lowest = min(start, 0) - (problem.horizon or 0) * fall if fall else -len(self._shortfall.table.probabilities)
-        if start < lowest:
-            return None
-        stocks = range(lowest, max(start, top) + 1)
+        top = self._best_level + 1 + (2**problem.widening - 1) * (self.demand.max + 1)
+        depth = problem.horizon * self.demand.max if problem.horizon else len(self._shortfall.table.probabilities)
+        stocks = range(min(start, 0) - max(depth, 1), max(start, top) + 1)
         require_memory("the range of stock", len(stocks), 100 * len(stocks), problem.max_memory, "Raise max_memory.")
         held, short = stock_and_backorders(self.demand, np.array(stocks))
-        costs = self.holding_cost * held + self._penalty() * short
-        return UnreliableProcess(self.demand, self.delivery_probability, stocks, costs, top, start, fall)
+        failing = (1 - self.delivery_probability) * problem.discount
+        fallen = stock_and_backorders(self.demand, np.arange(len(stocks)))[1] * (not problem.horizon)
+        costs = self.holding_cost * held + self._penalty() * (short + failing / (1 - failing) * fallen)
+        levels = range(stocks[1] if is_free else 0, top + 1)
+        process = UnreliableProcess(self.demand, self.delivery_probability, stocks, levels, costs, problem)
+        process.is_complete = not is_free
+        return process
 
-    def truncated_state(self, state: int, policy: Policy[int] | None) -> int:
-        return max(state, min(getattr(policy, "s", 0), 0) - len(self._shortfall.table.probabilities))
+    def truncation(self, policy: Policy[int] | None, problem: Problem) -> Callable[[int], int]:
+        return stock_range([problem.start or 0], policy, len(self._shortfall.table.probabilities), problem)
 
     def _penalty(self) -> float:
         require_trade_off(self)

@@ -1,27 +1,28 @@
 """The unreliable supplier as a decision process on a range of net stock."""
 
+from numbers import Integral
 from typing import Any
 
 import numpy as np
 import scipy
 
-from chains import Bellman, Pmf, Rows
+from chains import Bellman, Pmf, Problem, Rows
 from chains.arrays import Flags, Floats, Integers
 
 
 class UnreliableProcess(Bellman):
-    """An action is no order, or one up to a level from 0 to `top`. Backorders are cut off at the lowest of `stocks`.
+    """An action is no order, or one up to any of the `levels`. Backorders are cut off at the lowest of the `stocks`.
 
-    `costs` is by the stock that meets the demand. Over a horizon, a period covers the stock that may be reached by
-    then, which is `fall` lower each time.
+    `costs` is by the stock that meets the demand. Within a horizon, a period covers what may be reached by then.
     """
 
     action_name = "order"
 
-    def __init__(self, demand: Pmf, delivery: float, stocks: range, costs: Floats, top: int, start: int, fall: int):
-        super().__init__(stocks, top + 2, 2 * len(demand.probabilities))
-        self._chances, self._delivery, self._costs, self._fall = demand.probabilities, delivery, costs, fall
-        self.start, self._zero, self._top = stocks.index(start), stocks.index(0), stocks.index(top)
+    def __init__(self, demand: Pmf, delivery: float, stocks: range, levels: range, costs: Floats, problem: Problem):
+        super().__init__(stocks, len(levels) + 1, 2 * len(demand.probabilities))
+        self._chances, self._delivery, self._costs = demand.probabilities, delivery, costs
+        self.start, self._least, self._top = map(stocks.index, (problem.start or 0, levels[0], levels[-1]))
+        self._fall = demand.max if problem.horizon else 0
 
     def best_rates(self, values: Floats, discount: float, out: Floats) -> None:
         self.choose(values, discount, out, 0.0)
@@ -30,15 +31,15 @@ class UnreliableProcess(Bellman):
         padded = np.pad(values, (len(self._chances) - 1, 0), "edge")
         staying = self._costs + discount * np.convolve(padded, self._chances, "valid")
         numbers, delivered = np.arange(len(self)), self._delivery * staying
-        on_offer = np.where((numbers >= self._zero) & (numbers <= self._top), delivered, np.inf)
+        on_offer = np.where((numbers >= self._least) & (numbers <= self._top), delivered, np.inf)
         least = np.minimum(np.minimum.accumulate(on_offer[::-1])[::-1], delivered)
         out[:] = least + (1 - self._delivery) * staying - values
         good = np.append(np.flatnonzero(on_offer <= least + slack), 0)
-        choices = good[np.searchsorted(good[:-1], numbers)] - numbers.clip(self._zero - 1)
+        choices = good[np.searchsorted(good[:-1], numbers)] - numbers.clip(self._least - 1)
         return np.where(delivered <= least + slack, 0, choices).astype(self.choice_type)
 
     def action_counts(self) -> Integers:
-        return np.asarray(1 + (self._top - np.arange(len(self)).clip(self._zero - 1)).clip(0))
+        return np.asarray(1 + (self._top - np.arange(len(self)).clip(self._least - 1)).clip(0))
 
     def rows(self, numbers: Integers, choices: Integers) -> Rows:
         demands, stocks = np.flatnonzero(self._chances), np.column_stack([self._levels(numbers, choices), numbers])
@@ -53,8 +54,14 @@ class UnreliableProcess(Bellman):
     def actions(self, numbers: Integers, choices: Integers) -> list[Any]:
         return list((self._levels(numbers, choices) - numbers).tolist())
 
+    def action_beyond(self, state: Any) -> int | None:
+        """Nothing is ordered above the range; nor below it, if backorders are free."""
+        if not (isinstance(state, Integral) and self.is_complete):
+            return None
+        return 0 if int(state) > self.states.labels[-1] or not self._costs[0] else None
+
     def is_covered(self, numbers: Integers, period: int) -> Flags:
         return numbers >= (self.start - period * self._fall if self._fall else 0)
 
     def _levels(self, numbers: Integers, choices: Integers) -> Integers:
-        return np.where(choices > 0, numbers.clip(self._zero - 1) + choices, numbers)
+        return np.where(choices > 0, numbers.clip(self._least - 1) + choices, numbers)

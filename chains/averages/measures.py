@@ -137,7 +137,7 @@ class Measures:
     def _is_zero(self, name: str) -> bool:
         """Whether only rounding separates the measure from zero, which no relative tolerance can reach."""
         weights = self.definitions[name].weights
-        rounding = sum(abs(weight) * (1e-14 + 1e-9 * self._scales[average]) for average, weight in weights.items())
+        rounding = sum(abs(weight) * (1e-14 + 1e-7 * self._scales[average]) for average, weight in weights.items())
         return max(map(abs, self[name])) <= 1e-8 * self._magnitude(name) + rounding
 
     def _bracket(self, average: str) -> Interval:

@@ -13,6 +13,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from chains.arrays import EPSILON, Flags, Floats, Integers
+from chains.decisions.problem import Problem
+from chains.interval import Interval
 from chains.states.labels import States
 
 Follower = Callable[[Floats, Floats], None]
@@ -51,6 +53,8 @@ class Bellman(ABC):
     has_durations = False
     # False where the states were cut to a range that is not known to be wide enough.
     is_complete = True
+    # True where `whole_bounds` can tell what that range leaves out.
+    can_bracket = False
     # Of a cost whose terms may have cancelled, so that its own size says nothing about it.
     cost_error = 0.0
 
@@ -89,6 +93,13 @@ class Bellman(ABC):
     def action_beyond(self, state: Any) -> Any:
         """The best action in a state outside the range, or None if it is not known."""
         return None
+
+    def whole_bounds(self, problem: Problem, bounds: Interval, values: Floats, choices: Integers) -> Interval:
+        """From the solution within the range, bounds on the optimum without it and on the cost of these choices.
+
+        The lower one comes from an optimistic boundary, and the upper one from a pessimistic one.
+        """
+        return Interval(-np.inf, np.inf)
 
     def is_covered(self, numbers: Integers, period: int) -> Flags:
         """Which states lie far enough from the edge of the range to be solved in this period."""

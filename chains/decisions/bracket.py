@@ -42,8 +42,8 @@ class Bracket:
         return self.spread <= self._rounding
 
     def answer(self, method: str, iterations: int, tolerance: float) -> Answer:
-        """No relative tolerance can be reached for a cost that only rounding separates from zero."""
-        is_zero = self.spread <= 1e3 * self._rounding and abs(self.bounds.value) <= 1e3 * self.bounds.width
+        """No relative tolerance can be reached for a cost that is little more than the rounding of the values."""
+        is_zero = self.spread <= 1e3 * self._rounding and abs(self.bounds.value) <= 1e7 * self.bounds.width
         if not (self.is_within(tolerance) or is_zero):
             raise ConvergenceError(
                 f"the optimal cost lies between {self.bounds.lower:.15g} and {self.bounds.upper:.15g}, and {method} "

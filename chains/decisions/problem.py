@@ -23,6 +23,8 @@ class Problem:
     max_memory : int
     widening : int
         How often the range of states has been found too narrow.
+    is_optimising : bool
+        False where a given policy is followed.
     """
 
     discount: float = 1.0
@@ -32,6 +34,7 @@ class Problem:
     tolerance: float = TOLERANCE
     max_memory: int = field(default_factory=memory_limit)
     widening: int = 0
+    is_optimising: bool = False
 
     @property
     def is_average(self) -> bool:

@@ -31,8 +31,10 @@ class Solution(Summarised):
     method : str
     iterations : int
     states : int
+    is_proven : bool
+        False where a limit on the states or the actions may have kept out a better policy.
     note : str or None
-        Set where the range of states is not proven to be wide enough, but was widened until nothing changed.
+        What is known in that case.
 
     Examples
     --------
@@ -49,6 +51,10 @@ class Solution(Summarised):
         self.discount, self.horizon = criterion.discount, criterion.horizon
         self.method, self.iterations, self.states = answer.method, answer.iterations, len(process)
         self.note: str | None = None
+
+    @property
+    def is_proven(self) -> bool:
+        return self.note is None
 
     @property
     def values(self) -> pd.Series:
@@ -81,5 +87,6 @@ class Solution(Summarised):
             "criterion": str(Problem(self.discount, self.horizon)),
             "states": self.states,
             "method": self.method,
+            "is_proven": None if self.is_proven else False,
             "note": self.note,
         }

@@ -48,7 +48,8 @@ class Asker:
         numbers = solved.numbers(solved.grid.keys(states))
         is_known = (numbers >= 0) & policy.process.is_covered(numbers, self._period)
         table = policy.process.action_table(numbers.clip(0), policy.choices(self._period)[numbers.clip(0)])
-        return np.where(is_known[:, None], np.column_stack(list(table.values())), np.nan)
+        beyond = policy.process.action_beyond(None)
+        return np.where(is_known[:, None], np.column_stack(list(table.values())), np.nan if beyond is None else beyond)
 
     def _one_by_one(self, states: Integers) -> Floats:
         actions = np.empty((len(states), self._width))

@@ -11,7 +11,7 @@ from chains.arguments import shown
 from chains.arrays import Flags, Integers
 from chains.errors import InputError, TooLargeError
 from chains.events.kinds import Event
-from chains.events.tables import Table, Tables
+from chains.events.tables import OutOfRangeError, Table, Tables
 from chains.running.memory import require_memory
 from chains.running.progress import Progress
 
@@ -82,10 +82,10 @@ class Calls:
         return ~np.isin(self.rows, list(self.faults))
 
     def spread(self, by_call: Any) -> Any:
-        """By row, with 0 wherever there is no sound call."""
+        """By row, with 0 wherever there is no sound call, but for one that merely left a range."""
         by_row = np.zeros(self.size, by_call.dtype)
         by_row[self.rows] = by_call
-        by_row[list(self.faults)] = 0
+        by_row[[row for row, fault in self.faults.items() if not isinstance(fault, OutOfRangeError)]] = 0
         return by_row
 
     def _possible(self, earlier: list[Table]) -> Flags:

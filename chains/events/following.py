@@ -6,11 +6,8 @@ from typing import Any
 import numpy as np
 
 from chains.arrays import EPSILON, Integers
-from chains.decisions.bellman import Rows
 from chains.decisions.following import Total
 from chains.decisions.problem import Problem
-from chains.decisions.solving import solve
-from chains.decisions.stored import Stored
 from chains.events.asking import Asker
 from chains.events.grid import GridStates, places_in
 from chains.events.tables import Tables
@@ -43,13 +40,6 @@ def reached(tables: Tables, asker: Asker, start: tuple[int, ...], available: int
     matrix = matrix[order]
     matrix = scaled_rows(matrix, matrix @ np.ones(len(known)))
     return Transitions(matrix, known, amounts[order]), int(np.searchsorted(known, first[0]))
-
-
-def discounted_total(tables: Tables, asker: Asker, start: tuple[int, ...], problem: Problem) -> Total:
-    (matrix, keys, amounts), first = reached(tables, asker, start, problem.max_memory)
-    process = Stored(GridStates(tables.grid, keys), np.ones(len(keys), int), Rows(matrix, amounts[:, 0].copy()))
-    process.start, process.cost_error = first, tables.cost_error
-    return solve(process, problem).bounds, len(keys)
 
 
 def horizon_total(tables: Tables, asker_in: Callable[[int], Asker], start: tuple[int, ...], problem: Problem) -> Total:

@@ -89,6 +89,11 @@ class EventProcess(Bellman):
         matrix = scipy.sparse.csr_array((entries.data, (entries.row, columns)), (len(numbers), len(self)))
         return Rows(matrix, np.where(is_barred, np.inf, np.nan_to_num(found.amounts[:, 0], posinf=0)))
 
+    def action_beyond(self, state: Any) -> Any:
+        """A period that never offers a choice has the same action everywhere."""
+        is_only = all(self.tables.size([wire]) == 1 for wire in self.tables.decisions.values())
+        return self.actions(np.zeros(1, int), np.zeros(1, int))[0] if is_only else None
+
     def is_covered(self, numbers: Integers, period: int) -> Flags:
         if self._spare is None:
             return super().is_covered(numbers, period)

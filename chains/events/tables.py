@@ -6,7 +6,7 @@ A table has a row for each combination of the wires that it reads.
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Literal
 
@@ -28,7 +28,7 @@ class Table:
     """A row of a function has one branch. Those of a decision or a draw run from one of `starts` to the next.
 
     A row at which the event failed keeps its error in `faults`, to be raised only if the row is ever reached. It has
-    one branch, to code 0, and so has a row that cannot occur.
+    one branch, to the nearest value of a range that it left, or else to code 0, like a row that cannot occur.
     """
 
     name: str
@@ -116,6 +116,17 @@ class Tables:
         costs = [np.nan_to_num(table.amount("cost"), posinf=0) for table in self.steps]
         cancelled = min(sum((sign * own).max(initial=0) for own in costs) for sign in (1, -1))
         return float(2 * self.terms * EPSILON * cancelled)
+
+    @cached_property
+    def cut_off(self) -> "Tables":
+        """The same, but that to leave a range is no fault. It counts as ``cut_off``, and leads to the nearest value."""
+
+        def lenient(table: Table) -> Table:
+            faults = {row: error for row, error in table.faults.items() if not isinstance(error, OutOfRangeError)}
+            amounts = {"cut_off": table.failing(OutOfRangeError).astype(np.float64)}
+            return replace(table, faults=faults, amounts=table.amounts | amounts) if faults != table.faults else table
+
+        return replace(self, steps=list(map(lenient, self.steps)))
 
     def size(self, wires: Any) -> int:
         return math.prod(len(self.values[wire]) for wire in wires)

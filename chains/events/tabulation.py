@@ -1,5 +1,6 @@
 """Turns the events of a period into tables."""
 
+from bisect import bisect_left
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from contextlib import suppress
 from difflib import get_close_matches
@@ -143,6 +144,7 @@ class _Tabulator:
             if column[call] is not _UNWRITTEN:
                 reason = f" gave {spelled(place)}={shown(column[call])}, outside its range of {span(values)}"
                 calls.fail(call, reason, OutOfRangeError if is_whole([column[call]]) else InputError)
+                codes[call] = min(bisect_left(values, column[call]), len(values) - 1) if is_whole([column[call]]) else 0
         return {place: (values, codes)}
 
     def _finish(self, calls: Calls, written: Written, amounts: dict[str, Floats]) -> None:
@@ -153,7 +155,7 @@ class _Tabulator:
             wire = next((wire for wire in alike if (calls.codes[wire] == codes)[is_sound].all()), None)
             if wire is None:
                 wire = self._wire(values)
-                table.writes[wire] = calls.spread(codes)
+                table.writes[wire] = calls.spread(codes.clip(0))
             self._bind(place, wire)
         table.amounts, table.faults = {name: calls.spread(own) for name, own in amounts.items()}, calls.faults
         if not table.faults and len(calls.rows) == calls.size:
@@ -240,6 +242,7 @@ def _numbers(calls: Calls, name: str, column: list[Any]) -> Floats:
     numbers = np.array(list(map(number, column)), dtype=np.float64)
     for call in np.flatnonzero(~(np.isfinite(numbers) | ((numbers > 0) & (name == "cost")))).tolist():
         calls.fail(call, f" gave {name}={shown(column[call])}, which must be a finite number")
+        numbers[call] = 0
     return numbers
 
 

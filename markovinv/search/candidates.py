@@ -1,10 +1,12 @@
 """Searches that assume nothing about the cost: try every candidate, or descend from one."""
 
 import dataclasses
+import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from itertools import product
 from typing import Any
 
+from builders.period.cutting import DriftError
 from chains import InputError, Measures
 from chains.running.progress import Progress
 from markovinv.evaluation import settled
@@ -65,11 +67,13 @@ class Tournament:
             for point in points:
                 progress.advance()
                 if point not in self.rows and (policy := self.grid.policy(point)) is not None:
-                    self._challenge(point, policy, self.solve(policy))
+                    self._meet(point, policy)
 
     def descend(self, start: Point, reach: int = 1) -> None:
         """Move to the best neighbour, diagonals included, until none is better."""
         self.enter([start])
+        if self.best is None:
+            self.enter(self.grid.neighbours(start, reach))
         centre = None
         while self.best and centre != self.best[0]:
             centre = self.best[0]
@@ -90,6 +94,16 @@ class Tournament:
         if edges and not is_optimal:
             proof += f" Its {' and '.join(edges)} lies at an end of the range, so a wider one may do better."
         return SearchResult(evaluation, lower_bound, is_optimal, method, proof, tuple(self.rows.values()))
+
+    def _meet(self, point: Point, policy: Any) -> None:
+        """A policy with no long run loses."""
+        try:
+            measures = self.solve(policy)
+        except DriftError as error:
+            self.rows[point] = {**self.grid.parameters(point), "cost": math.inf, "error_bound": 0.0}
+            self.grid.refusal = error
+        else:
+            self._challenge(point, policy, measures)
 
     def _challenge(self, point: Point, policy: Any, measures: Measures) -> None:
         verdict = cheaper(measures, self.best[2], self.tolerance) if self.best else -1

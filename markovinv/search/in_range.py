@@ -1,9 +1,11 @@
 """The best base-stock level within a range, for a model that promises nothing about its cost."""
 
+import math
 from collections.abc import Iterable
 from typing import Any
 
 from builders import BaseStock
+from builders.period.cutting import DriftError
 from chains import InputError
 from chains.arguments import shown, whole_number
 from chains.running.progress import Progress
@@ -11,7 +13,7 @@ from markovinv.evaluation import Study
 from markovinv.search.candidates import Grid, Tournament
 from markovinv.search.result import SearchResult
 from markovinv.search.target import Target, reaches, unreached_error
-from markovinv.search.trace import trace_row
+from markovinv.search.trace import TraceRow, trace_row
 
 
 def checked_levels(levels: Any) -> list[int]:
@@ -29,10 +31,15 @@ def range_search(study: Study, levels: list[int], is_complete: bool, target: Tar
         tournament.enter(grid, len(levels))
         return tournament.result("exhaustive", is_complete, f"The best in the range of {grid}; {scope}.")
 
-    (name, share), rows = target, []
+    name, share = target
+    rows: list[TraceRow] = []
     with Progress("Searching", "levels", len(levels)) as progress:
         for level in levels:
-            measures = study.measures(BaseStock(level))
+            try:
+                measures = study.measures(BaseStock(level))
+            except DriftError:
+                rows.append({"level": level, "cost": math.inf, "error_bound": 0.0, name: math.nan})
+                continue
             is_reached = reaches(study, measures, name, share)
             rows.append(trace_row({"level": level}, measures, name))
             if is_reached:

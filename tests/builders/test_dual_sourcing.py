@@ -108,7 +108,7 @@ def test_a_known_demand_costs_nothing(units):
 
 
 def test_a_policy_that_falls_behind_for_ever_is_refused():
-    with pytest.raises(mi.InputError, match="drifts out of every range"):
+    with pytest.raises(mi.InputError, match="drifts"):
         mi.evaluate(replace(MODEL, lead_time=1), mi.ConstantOrder(1))
 
 

@@ -143,7 +143,10 @@ def test_any_convex_cost_gives_what_the_formula_gives():
         (lambda: replace(BASE, effort=3), "effort must be"),
         (lambda: replace(BASE, period_cost=abs), "in place of"),
         (lambda: replace(BASE, holding_cost=None), "holding_cost"),
-        (lambda: mi.optimal_policy(replace(BASE, shortage_cost=0)), "must rise"),
+        (
+            lambda: mi.optimal_policy(replace(BASE, holding_cost=None, shortage_cost=None, period_cost=float)),
+            "must rise",
+        ),
         (
             lambda: mi.optimal_policy(
                 replace(BASE, holding_cost=None, shortage_cost=None, period_cost=lambda x: abs(x) ** 0.5)

@@ -86,7 +86,7 @@ def test_widening_changes_nothing(model):
     solution = mi.optimal_policy(model)
     wide = solve(model.bellman_operator(Problem(widening=3)), Problem())
     assert wide.states > solution.states and wide.cost == pytest.approx(solution.cost, rel=1e-6)
-    assert (solution.note is None) == (model == poisson(3))
+    assert solution.is_proven
 
 
 def test_methods_and_threads_agree(monkeypatch):
@@ -116,10 +116,12 @@ def test_the_policy_gives_its_cost_by_every_route():
 def test_a_start_outside_the_usual_range_is_solved():
     model, options = (
         poisson(2),
-        {"horizon": 5, "discount": 0.9, "start": (3, 25), "terminal_value": lambda state: -0.5 * state[0]},
+        {"horizon": 5, "discount": 0.9, "start": (3, 25), "terminal_value": lambda state: -0.5 * min(state[0], 40)},
     )
     solution = mi.optimal_policy(model, **options)
     assert mi.evaluate(model, solution.policy, **options).cost == pytest.approx(solution.cost, rel=1e-10)
+    with pytest.raises(mi.ConvergenceError, match="keeps changing"):
+        mi.optimal_policy(model, **options | {"terminal_value": lambda state: -0.5 * state[0]})
 
 
 def test_refusals():

@@ -56,10 +56,10 @@ def test_base_stock_is_optimal_under_unreliable_supply():
     assert mi.optimal_policy(model).cost == pytest.approx(mi.best_base_stock(model).cost, rel=2e-6)
 
 
-@pytest.mark.parametrize("criterion", [{}, {"discount": 0.999}])
-def test_endless_backorders_are_not_cut_off_silently(criterion):
+def test_endless_backorders_are_not_cut_off_silently():
     with pytest.raises(mi.InputError, match="drifts"):
-        mi.evaluate(BUILT_IN[3][0], mi.ConstantOrder(0), **criterion)
+        mi.evaluate(BUILT_IN[3][0], mi.ConstantOrder(0))
+    assert mi.evaluate(BUILT_IN[3][0], mi.ConstantOrder(0), discount=0.99).cost == pytest.approx(9 / 0.01**2)
     assert mi.evaluate(BUILT_IN[3][0], mi.ConstantOrder(0), horizon=100).cost == pytest.approx(9 * 5050)
 
 

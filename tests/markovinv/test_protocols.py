@@ -20,8 +20,8 @@ class Backlog:
         net = state + min(order, 2) - demand
         return mi.Outcome(net, max(net, -9 * net))
 
-    def truncated_state(self, state, policy):
-        return max(state, -25)
+    def truncation(self, policy, problem):
+        return lambda state: max(state, -25)
 
 
 def test_a_truncated_state_makes_the_long_run_finite_and_is_checked():
