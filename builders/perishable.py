@@ -164,4 +164,4 @@ class Perishable(Parameters):
         wasted, lost = (rates - mean).clip(0), (mean - rates).clip(0)
         kept = np.maximum(levels - pace * rates, days * wasted)
         costs = self.unit_cost * rates + self.holding_cost * kept + self.waste_cost * wasted + self.shortage_cost * lost
-        return np.asarray(costs.min(axis=0) * (1 - 1e-9))
+        return np.asarray(costs.min(axis=0) * (1 - 2e-11))

@@ -31,7 +31,7 @@ def base_stock_floor(costs: Costs) -> Floats:
     levels = np.arange(max(costs.ideal + costs.demand.max, 0) + 1)
     costs.require_convex(np.arange(-costs.demand.max - 1, len(levels) + 1))
     terms = np.array([chance * costs.decide(levels - sold, levels)[0] for sold, chance in costs.demand.items()])
-    return np.asarray(terms.sum(axis=0) - 1e-9 * np.abs(terms).sum(axis=0))
+    return np.asarray(terms.sum(axis=0) - 2e-11 * np.abs(terms).sum(axis=0))
 
 
 def period_bounds(costs: Costs, levels: Integers, future: Floats) -> tuple[float, int]:

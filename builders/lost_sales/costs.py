@@ -7,6 +7,8 @@ units lost in period i of a cycle, mean stock is ``R - (L + (T + 1) / 2)·μ + (
 Each λᵢ falls as R rises (Proposition 3 of Xu et al.). Cumulative sales obey
 ``S(t) = min(S(t - 1) + D(t), R + S(s))``, with s the review whose order came last: a minimum of functions linear
 in R. So ``lost`` is convex in R for every T, and the cost is a convex part plus ``h·waiting``, which falls.
+
+One more unit of level is always in just one place, so no period sells less, and the chance of an order rises with R.
 """
 
 import math
@@ -36,6 +38,9 @@ def base_stock_measures(model: LostSalesParameters, level: int) -> dict[str, Mea
     measures |= {"rising_part": rising.within(0), "falling_part": measures["shortage_cost"]}
     if floor.weights.get("lost", 0) >= 0:
         measures |= {"convex_part": floor - holding * waiting, "falling_remainder": (holding * waiting).within(0)}
+    if model.fixed_cost and (others := holding * (on_hand - waiting) + buying + shortage).weights["lost"] >= 0:
+        measures |= {"other_convex_part": others, "rising_remainder": model.fixed_cost * Measure.of("orders")}
+        measures["falling_remainder"] = (holding * waiting).within(0)
     return measures
 
 

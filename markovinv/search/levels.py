@@ -10,7 +10,7 @@ from chains import ConvergenceError, InputError, Interval, Measures
 from chains.arguments import whole_number
 from chains.arrays import Floats
 from chains.averages.measures import Measure
-from markovinv.evaluation import Study
+from markovinv.evaluation import FOR_SEARCHES, Study
 
 # Where a model sets no limit, a search gives up this many times the greatest demand past twice the guess.
 _FARTHEST = 100
@@ -58,8 +58,7 @@ class Levels:
 
 
 def parts_of(measures: Measures) -> Parts:
-    names = ("cost", "rising_part", "falling_part", "convex_part", "falling_remainder")
-    return {name: measures[name] for name in names if name in measures}
+    return {name: measures[name] for name in ("cost", *FOR_SEARCHES) if name in measures}
 
 
 def lower_bounds(floor: Floats, solved: Mapping[int, Parts], best: int) -> Floats:
@@ -74,15 +73,15 @@ def lower_bounds(floor: Floats, solved: Mapping[int, Parts], best: int) -> Float
 
     if "rising_part" in solved[best]:
         bounds = np.maximum(bounds, implied("rising_part", 1) + implied("falling_part", -1))
-    if "convex_part" in solved[best]:
+    # The cost is at least the one convex part and the falling remainder; or the other, and both remainders.
+    for name in {"convex_part", "other_convex_part"} & solved[best].keys():
         convex = np.full(len(floor), -np.inf)
         for pair in {*pairwise(sorted(solved)), *((level, best) for level in solved if level != best)}:
             for near, far in (pair, pair[::-1]):
-                steps = (levels - near) / (near - far)
-                anchor = solved[near]["convex_part"].lower
-                secant = anchor + steps * (anchor - solved[far]["convex_part"].upper)
-                np.maximum(convex, secant, out=convex, where=steps >= 0)
-        bounds = np.maximum(bounds, convex + implied("falling_remainder", -1))
+                steps, anchor = (levels - near) / (near - far), solved[near][name].lower
+                np.maximum(convex, anchor + steps * (anchor - solved[far][name].upper), out=convex, where=steps >= 0)
+        rising = 0 if name == "convex_part" else implied("rising_remainder", 1)
+        bounds = np.maximum(bounds, convex + implied("falling_remainder", -1) + rising)
     for level, parts in solved.items():
         bounds[level : level + 1] = parts["cost"].lower
     return np.asarray(bounds)

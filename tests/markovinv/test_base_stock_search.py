@@ -151,10 +151,10 @@ def test_large_demand_is_a_local_minimum_after_few_solves():
     )
 
 
-@pytest.mark.parametrize(("lead_time", "lump"), [(2, 200), (1, 500), (0, 300)])
-def test_a_flat_cost_is_not_solved_level_by_level(lead_time, lump):
+@pytest.mark.parametrize(("lead_time", "lump", "fixed_cost"), [(2, 200, 0), (1, 500, 0), (0, 300, 0), (1, 200, 3)])
+def test_a_flat_cost_is_not_solved_level_by_level(lead_time, lump, fixed_cost):
     demand = {0: 0.6, 1: 0.3, 2: 0.09, lump: 0.01}
-    model = mi.LostSales(demand=demand, lead_time=lead_time, holding_cost=1, shortage_cost=99)
+    model = mi.LostSales(demand=demand, lead_time=lead_time, holding_cost=1, shortage_cost=99, fixed_cost=fixed_cost)
     best = mi.best_base_stock(model)
     assert len(best.trace) < 40 and best.level == mi.best_base_stock(model, levels=range(20)).level
 
