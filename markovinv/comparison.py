@@ -4,22 +4,35 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
 from functools import partial
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 from builders import BaseStock
 from builders.protocols import Model, Policy, State
-from chains import ConvergenceError, InputError, TooLargeError
+from chains import ConvergenceError, InputError, Interval, TooLargeError
 from chains.decisions.problem import TOLERANCE
 from chains.running.deferred import pd
 from chains.running.progress import Progress
 from markovinv.entry import offer_of
-from markovinv.evaluation import Evaluation, evaluate
+from markovinv.evaluation import evaluate
 from markovinv.optimal import optimal_policy
 from markovinv.search.base_stock import best_base_stock
+from markovinv.search.contest import TIE
 from markovinv.search.family import best_policy
 
 _Entrant: TypeAlias = Policy[State] | Callable[..., Policy[State]]
+
+# Costs that the tolerance does not tell apart are worked out to this, before they are called tied.
+_SHARP = 1e-9
+
+
+class _Row(NamedTuple):
+    """`found` is an `Evaluation`, or None where the note says why not."""
+
+    found: Any
+    note: str = ""
+    optimum: Interval = Interval(-math.inf, math.inf)
 
 
 def compare(
@@ -47,7 +60,7 @@ def compare(
     -------
     DataFrame
         The optimum, and then by rising cost: ``policy``, ``cost``, ``error_bound``, ``gap_percent``,
-        ``fill_rate`` and ``note``. A row that could not be solved says why.
+        ``fill_rate`` and ``note``. A row that could not be solved says why. A gap of 0 means a tie to 1e-9.
 
     Examples
     --------
@@ -66,40 +79,68 @@ def compare(
             for one in (families if isinstance(families, Iterable) else [families])
         }
 
-    def optimum() -> tuple[Evaluation, str]:
+    def optimum(**options: Any) -> _Row:
         solution = optimal_policy(offer, **options)
-        return evaluate(offer, solution.policy, **options), solution.note or ""
+        return _Row(evaluate(offer, solution.policy, **options), solution.note or "", solution.bounds)
 
-    def best_of(family: Any) -> tuple[Evaluation, str]:
+    def best_of(family: Any, **options: Any) -> _Row:
         if not isinstance(family, type):
-            return evaluate(offer, family, **options), ""
+            return _Row(evaluate(offer, family, **options))
         search = partial(best_base_stock, levels=levels) if family is BaseStock else partial(best_policy, family=family)
         best = search(offer, **options)
         caveat = "a local optimum" if best.method == "descent" else "the best in range"
-        return best.evaluation, "" if best.is_optimal else caveat
+        return _Row(best.evaluation, "" if best.is_optimal else caveat)
 
-    tasks: dict[str, Any] = {
-        "optimal": optimum,
-        **{name: partial(best_of, family) for name, family in families.items()},
-    }
-    rows: dict[str, dict[str, Any]] = {}
+    tasks: dict[str, Any] = {"optimal": optimum} | {name: partial(best_of, one) for name, one in families.items()}
+    rows: dict[str, _Row] = {}
     errors: list[Exception] = []
     with Progress("Comparing", "families", len(tasks)) as progress:
         for name, task in tasks.items():
             try:
-                found, note = task()
-                rows[name] = {
-                    column: getattr(found, column) for column in ("policy", "cost", "error_bound", "fill_rate")
-                } | {"note": note}
+                rows[name] = task(**options)
             except (InputError, TooLargeError, ConvergenceError) as error:
-                rows[name] = {"cost": math.nan, "note": str(error)}
+                rows[name] = _Row(None, str(error))
                 errors.append(error)
             progress.advance()
-    if len(errors) == len(tasks):
-        raise errors[0]
+        if len(errors) == len(tasks):
+            raise errors[0]
+        if (close := _close_to_optimal(rows)) and tolerance > _SHARP:
+            sharper = options | {"tolerance": _SHARP}
+            for name in ("optimal", *close):
+                with suppress(ConvergenceError):
+                    row = rows[name]
+                    again = partial(best_of, row.found.policy) if name in close else optimum
+                    rows[name] = again(**sharper)._replace(note=row.note)
+    return _table(rows)
+
+
+def _close_to_optimal(rows: Mapping[str, _Row]) -> list[str]:
+    """The families that are not clearly dearer."""
+    (_, best), *others = rows.items()
+    ceiling = best.found.bounds["cost"].upper if best.found else -math.inf
+    return [name for name, row in others if row.found and row.found.bounds["cost"].lower <= ceiling]
+
+
+def _table(rows: dict[str, _Row]) -> pd.DataFrame:
+    """A family that is tied with the optimum and reads lower lends it its cost. One that beats it refutes it."""
+    best, tied = rows["optimal"], _close_to_optimal(rows)
+    if tied:
+        winner = min(tied, key=lambda name: rows[name].found.cost)
+        cheapest, own = rows[winner].found.bounds["cost"], best.found.bounds["cost"]
+        if cheapest.upper < min(best.optimum.lower, own.lower) - TIE * abs(own.value):
+            note = f"{winner} beats optimal_policy's {own.value:.8g}, so a limit on orders or the start keeps it out"
+            rows, tied = rows | {"optimal": _Row(None, note)}, []
+    names = ("policy", "cost", "error_bound", "fill_rate")
+    records = [
+        {name: getattr(row.found, name) for name in names if row.found} | {"note": row.note} for row in rows.values()
+    ]
     columns = ["policy", "cost", "error_bound", "gap_percent", "fill_rate", "note"]
-    table = pd.DataFrame(list(rows.values()), pd.Index(list(rows), name="family"), columns).astype({"fill_rate": float})
-    excess = table["cost"] - table["cost"].iloc[0]
-    is_tied = excess.abs() <= table["error_bound"] + table["error_bound"].iloc[0]
-    table["gap_percent"] = (100 * excess / abs(table["cost"].iloc[0])).mask(is_tied, 0.0)
+    table = pd.DataFrame(records, pd.Index(list(rows), name="family"), columns)
+    table = table.astype({"cost": float, "fill_rate": float})
+    if tied:
+        table.loc["optimal", "error_bound"] += table.loc["optimal", "cost"] - table["cost"].min()
+        table.loc["optimal", "cost"] = table["cost"].min()
+    least, error = table.loc["optimal", ["cost", "error_bound"]]
+    table["gap_percent"] = 100 * (table["cost"] - least) / (0.0 if abs(least) <= error else abs(least))
+    table.loc[["optimal", *tied] if rows["optimal"].found else [], "gap_percent"] = 0.0
     return pd.concat([table.iloc[:1], table.iloc[1:].sort_values("cost", kind="stable")])
