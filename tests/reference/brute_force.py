@@ -197,7 +197,7 @@ class Case:
 
         self.orders, self.period, self.rule = orders, period, rule
         self.policy = mi.CappedBaseStock(self.level, 3) if self.cap else mi.DualIndex(rng.randint(-1, 3), self.level)
-        self.nearest = lambda state: (max(state[0], -40), *state[1:]) if gap > 1 else max(state, -70)
+        self.nearest = lambda state: (max(state[0], -40), *state[1:]) if gap > 1 else max(state, -DEEP)
 
     def brute(self, orders):
         """Bounds on the least cost with these orders."""
