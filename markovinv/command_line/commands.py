@@ -5,8 +5,8 @@ import dataclasses
 import logging
 import os
 import sys
-from collections.abc import Sequence
-from contextlib import AbstractContextManager, nullcontext
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -132,21 +132,25 @@ def _plan(options: argparse.Namespace) -> int:
     return 0
 
 
-def _cluster(address: str | None) -> AbstractContextManager[Any]:
+@contextmanager
+def _cluster(address: str | None) -> Iterator[Any]:
+    """Dask's log is muted, since it has pages on a lost scheduler, which the plan reports in one line."""
     if address is None:
-        return nullcontext()
+        yield None
+        return
     try:
         from distributed import Client
     except ImportError:
         raise InputError('--scheduler needs Dask: install the extra "cluster", with pip install ".[cluster]"') from None
-    # Dask logs pages about a lost scheduler, which the plan reports in one line.
-    for name in ("distributed", "tornado", "asyncio"):
-        logging.getLogger(name).setLevel(logging.CRITICAL)
-    try:
-        client: AbstractContextManager[Any] = Client(address, timeout=5, set_as_default=False)
-    except (OSError, ValueError, RuntimeError) as error:
-        raise InputError(f"cannot reach the scheduler {address}: {error}") from None
-    return client
+    with ExitStack() as stack:
+        logging.disable(logging.ERROR)
+        stack.callback(logging.disable, logging.NOTSET)
+        try:
+            client = Client(address, timeout=5, set_as_default=False)
+        except (OSError, ValueError, RuntimeError) as error:
+            raise InputError(f"cannot reach the scheduler {address}: {error}") from None
+        stack.enter_context(client)
+        yield client
 
 
 def _say(*lines: str) -> None:
