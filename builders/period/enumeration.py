@@ -6,6 +6,7 @@ from contextlib import suppress
 from typing import Any
 
 import numpy as np
+import scipy
 
 from builders.offer import Offer
 from builders.outcome import REPORTED
@@ -14,7 +15,7 @@ from builders.period.stepping import Epoch, Periods
 from builders.protocols import Policy
 from builders.service import SERVICE_LEVEL, fill_rate, shares
 from chains import Interval, MarkovChain, Problem, Rows
-from chains.arrays import Floats
+from chains.arrays import Flags, Floats
 from chains.averages.measures import Measure, Measures
 from chains.averages.semi_markov import averages_per_time
 from chains.decisions.policy_iteration import policy_values
@@ -99,6 +100,7 @@ def stored_measures(
     available: int,
     demand: float | None,
     label: Callable[[int], Any],
+    may_restart: bool = True,
 ) -> Measures:
     """The mean `demand` may instead be among the totals, which are named as in `REPORTED`, or ``cut_off``."""
     averages = averages_per_time(matrix, durations, totals, start, available)
@@ -119,6 +121,19 @@ def stored_measures(
         early, transient = np.zeros(matrix.shape[0]), Structure(matrix).transient
         early[transient] = totals["cut_off"][transient]
         if early.any():
-            cuts = policy_values(Rows(matrix, early), 1 - 1e-6, available)[1][start]
+            cuts = policy_values(Rows(matrix, early), 1, available)[1][start]
+            if may_restart and cuts > 0.5:
+                # A rare cut leaks into another class in the end. A return to the start stays in the true one.
+                is_cut = totals["cut_off"] > 0
+                matrix, totals = _restarted(matrix, is_cut, start), totals | {"cut_off": is_cut.astype(np.float64)}
+                return stored_measures(matrix, durations, totals, start, available, demand, label, may_restart=False)
             require_little_cut_off(iter([Interval(cuts, cuts)]), edge, matrix.nnz)
     return found
+
+
+def _restarted(matrix: Any, is_cut: Flags, start: int) -> Any:
+    rows = np.flatnonzero(is_cut)
+    returns = scipy.sparse.csr_array((np.ones(len(rows)), (rows, np.full(len(rows), start))), matrix.shape)
+    restarted = scipy.sparse.csr_array(scipy.sparse.diags_array(1.0 * ~is_cut) @ matrix + returns)
+    restarted.eliminate_zeros()
+    return restarted

@@ -52,10 +52,15 @@ class Periods:
         pairs = [(outcome.state, chance) for outcome, chance in branches]
         if self._nearest is None:
             return pairs, 0
-        kept = [(self._nearest(state), chance) for state, chance in pairs]
-        cut_off = sum(pair[1] for pair, other in zip(pairs, kept, strict=True) if pair[0] != other[0])
-        self.has_cut |= cut_off > 0
-        return kept, cut_off
+        nearest = [(self._nearest(state), chance) for state, chance in pairs]
+        inside = [pair for pair, other in zip(pairs, nearest, strict=True) if pair[0] == other[0]]
+        if len(inside) == len(pairs):
+            return pairs, 0
+        self.has_cut = True
+        cut_off = sum(pair[1] for pair, other in zip(pairs, nearest, strict=True) if pair[0] != other[0])
+        # With lumpy demand the nearest state may lie in another class, so it serves only where no way stays inside.
+        total = sum(chance for _, chance in inside)
+        return [(state, chance / total) for state, chance in inside] or nearest, cut_off
 
 
 def outcomes(offer: Offer, state: Any, order: Any, demand: int) -> list[tuple[Outcome, float]]:

@@ -62,6 +62,11 @@ class SerialSupply(SerialParameters):
         """One period. `order` is the pair of base-stock levels, from which both sites' orders follow."""
         return self._step(state, order, demand, math.inf)
 
+    def checked_start(self, start: Any) -> tuple[int, int]:
+        if not (isinstance(start, tuple) and len(start) == 2):
+            raise InputError(f"start must be the net stock of the retailer and of the distributor, not {shown(start)}")
+        return whole_number("start", start[0], -math.inf), whole_number("start", start[1], -math.inf)
+
     def truncation(self, policy: SerialBaseStock, problem: Problem) -> Callable[[tuple[int, int]], tuple[int, int]]:
         """The distributor's backorders follow from the retailer's."""
         reach = len(self._supply.table.probabilities) + self.demand.max

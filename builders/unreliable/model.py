@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -181,6 +182,10 @@ class UnreliableSupply(Parameters, Enumerated):
         process = UnreliableProcess(self.demand, self.delivery_probability, stocks, levels, costs, problem)
         process.is_complete = not is_free
         return process
+
+    def checked_start(self, start: Any) -> Any:
+        net = number("start", start, -math.inf)
+        return int(net) if float(net).is_integer() else net
 
     def truncation(self, policy: Policy[int] | None, problem: Problem) -> Callable[[int], int]:
         return stock_range([problem.start or 0], policy, len(self._shortfall.table.probabilities), problem)

@@ -156,3 +156,23 @@ def test_a_family_that_beats_the_optimum_refutes_it():
     table = mi.compare(Narrow(demand=mi.Pmf.poisson(3)), levels=range(12))
     assert table.cost.isna().tolist() == [True, False] and table.gap_percent.isna().all()
     assert "BaseStock beats" in table.note["optimal"]
+
+
+@pytest.mark.parametrize("start", [0, 1, 2])
+def test_a_cut_does_not_carry_lumpy_stock_into_another_class(start):
+    def batches(net):
+        return 3 * (net < 2)
+
+    for model, policy in (
+        (replace(UNRELIABLE, demand={0: 0.7, 3: 0.3}, delivery_probability=0.8), batches),
+        (replace(DUAL, demand={0: 0.8, 3: 0.1, 6: 0.1}, lead_time=1), lambda net: (0, batches(net))),
+    ):
+        totals = [mi.evaluate(model, policy, start=start, horizon=periods).cost for periods in (60, 61)]
+        assert mi.evaluate(model, policy, start=start).cost == pytest.approx(totals[1] - totals[0], rel=1e-4)
+
+
+def test_a_start_of_the_wrong_form_is_named():
+    serial = mi.SerialSupply(demand={1: 1}, delivery_probability=0.9, upstream_holding_cost=1, **COSTS)
+    for model, policy, start in ((UNRELIABLE, mi.BaseStock(2), (1, 2)), (serial, mi.SerialBaseStock(2, 2), 1)):
+        with pytest.raises(mi.InputError, match="start must be"):
+            mi.evaluate(model, policy, start=start, discount=0.5)
