@@ -3,7 +3,7 @@
 import inspect
 from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
+from functools import cached_property, partial
 from itertools import count
 from typing import Any, TypeVar
 
@@ -183,11 +183,15 @@ class EventOffer(Offer):
 
         return Vectorized(orders, np.ones((1, len(parts)), np.int64))
 
+    @cached_property
+    def _is_fixed(self) -> bool:
+        """Whether the events are the same for every problem."""
+        return isinstance(self.model, Events) or not inspect.signature(self.model.events).parameters
+
     def _events(self, problem: Problem) -> Events:
-        is_fixed = isinstance(self.model, Events) or not inspect.signature(self.model.events).parameters
         asked = replace(problem, terminal_value=id(problem.terminal_value), start=repr(problem.start), max_memory=0)
-        if (key := None if is_fixed else asked) not in self._told:
-            self._told[key] = events = self.model.events() if is_fixed else self.model.events(problem)
+        if (key := None if self._is_fixed else asked) not in self._told:
+            self._told[key] = events = self.model.events() if self._is_fixed else self.model.events(problem)
             if not isinstance(events, Events):
                 raise InputError(f"{self.name}.events must return an Events, not {shown(events)}")
         return self._told[key]
