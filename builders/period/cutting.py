@@ -30,17 +30,18 @@ class NarrowRangeError(DriftError):
 
 def within_range(attempt: Callable[[Problem], Result], problem: Problem) -> Result:
     """Under a discount the mass falls in the end, so only a range that does not grow is given up."""
-    last, stalls = NarrowRangeError(), 0
+    last_mass, stalls = 1.0, 0
+    last_range: object = None
     while True:
         try:
             return attempt(problem)
         except NarrowRangeError as error:
-            stalls = stalls + 1 if error.mass > _STALLED * last.mass else 0
+            stalls = stalls + 1 if error.mass > _STALLED * last_mass else 0
             is_large = error.terms >= _TERMS_TO_GIVE_UP or problem.widening >= _MOST_WIDENINGS
             is_drift = problem.is_average and stalls >= 2 and problem.widening >= _LEAST_WIDENINGS and is_large
-            if is_drift or (error.args, error.terms) == (last.args, last.terms):
+            if is_drift or (error.args, error.terms) == last_range:
                 raise
-            last.args, last.terms, last.mass = error.args, error.terms, error.mass
+            last_range, last_mass = (error.args, error.terms), error.mass
         problem = replace(problem, widening=problem.widening + 1)
 
 

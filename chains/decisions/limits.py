@@ -54,17 +54,21 @@ def solve_within_limits(limited: Callable[[Problem], Bellman], problem: Problem,
     )
 
 
-def _solved(process: Bellman, problem: Problem, method: str) -> Solution:
+def _sharper(problem: Problem) -> Problem:
     """The solver's own error must leave room for that of the boundary."""
+    return replace(problem, tolerance=problem.tolerance / 3)
+
+
+def _solved(process: Bellman, problem: Problem, method: str) -> Solution:
     if process.can_bracket and not process.is_complete:
         with suppress(ConvergenceError):
-            return solve(process, replace(problem, tolerance=problem.tolerance / 3), method)
+            return solve(process, _sharper(problem), method)
     return solve(process, problem, method)
 
 
 def _closes(solution: Solution, problem: Problem) -> bool:
     """The solution takes the whole bounds if they are finite, however wide."""
-    own, sharper = solution.bounds, replace(problem, tolerance=problem.tolerance / 3)
+    own, sharper = solution.bounds, _sharper(problem)
     whole = solution.policy.process.whole_bounds(sharper, own, solution.value_array(0), solution.policy.choices())
     if whole.width == float("inf"):
         return False
