@@ -113,10 +113,24 @@ class Perishable(Parameters):
         return tuple(whole_number("each part of start", part) for part in parts)
 
     def cost_structure(self) -> CostShape:
-        """The cost has no known shape, but the flow of units bounds it."""
+        """In general the cost has no known shape, but the flow of units bounds it."""
         span, most = self.lifetime + self.lead_time, self.max_order
         guess = round(min((self.lead_time + 1) * self.demand.mean, math.inf if most is None else span * most))
-        return CostShape(highest_level=None if most is None else span * most, floor=self._floor, guess=lambda *_: guess)
+        highest = None if most is None else span * most
+        return CostShape(is_convex=self._is_convex, highest_level=highest, floor=self._floor, guess=lambda *_: guess)
+
+    @property
+    def _is_convex(self) -> bool:
+        """With the shelf at R in every period, a loss is (D - R)⁺, and what is unsold is either kept or wasted.
+
+        Oldest first, total waste obeys ``W(t) = max(W(t - 1), W(t - m) + R - sales of the last m periods)``, so it
+        is convex in R (Chazan and Gal 1977).
+        """
+        if self.lead_time or self.max_order is not None:
+            return False
+        pays = self.holding_cost + self.shortage_cost >= self.unit_cost
+        wastes = self.unit_cost + self.waste_cost >= self.holding_cost
+        return self.lifetime == 1 or (self.issue == "oldest" and pays and wastes)
 
     @property
     def _ages(self) -> int:

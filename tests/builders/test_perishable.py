@@ -3,9 +3,10 @@
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
+from hypothesis import assume, given
 from hypothesis import strategies as st
 from scipy import stats
 from two_products import two_products
@@ -79,6 +80,20 @@ def test_the_floor_holds_and_the_best_level_is_found(model, older):
     own = mi.evaluate(model, mi.BaseStock(7))
     for name in ("cost", "fill_rate", "service_level", "mean_on_hand"):
         assert getattr(own, name) == pytest.approx(getattr(plain[7], name) if name in own.bounds else None, abs=1e-5)
+
+
+@given(MODELS, st.integers(0, 1))
+def test_a_cost_that_is_called_convex_is(model, older):
+    model = replace(model, lead_time=0, max_order=None, issue="oldest", lifetime=model.lifetime + older)
+    assume(model.cost_structure().is_convex)
+    costs = [mi.evaluate(model, mi.BaseStock(level), tolerance=1e-10).cost for level in range(10)]
+    assert np.diff(costs, 2).min() > -1e-7
+
+
+def test_a_flat_cost_is_not_solved_level_by_level():
+    terms = {"holding_cost": 1, "shortage_cost": 99, "waste_cost": 1}
+    best = mi.best_base_stock(mi.Perishable(demand={0: 0.6, 1: 0.39, 200: 0.01}, lifetime=1, lead_time=0, **terms))
+    assert (best.level, best.is_optimal) == (1, True) and len(best.trace) < 40
 
 
 def test_units_are_sold_or_wasted_and_the_parts_add_up():
