@@ -25,6 +25,8 @@ FOR_SEARCHES = (
     "falling_remainder",
     "other_convex_part",
     "rising_remainder",
+    "convex_loss",
+    "surcharge",
 )
 
 

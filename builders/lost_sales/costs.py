@@ -9,6 +9,8 @@ Each λᵢ falls as R rises (Proposition 3 of Xu et al.). Cumulative sales obey
 in R. So ``lost`` is convex in R for every T, and the cost is a convex part plus ``h·waiting``, which falls.
 
 One more unit of level is always in just one place, so no period sells less, and the chance of an order rises with R.
+That unit saves one lost sale for each stay on the shelf, and the stay ends once the demand of one cycle exceeds R. So
+if a lost sale cost enough more to pay for such a stay, the cost would fall all the way to R.
 """
 
 import math
@@ -18,7 +20,7 @@ import numpy as np
 from builders.lost_sales.parameters import LostSalesParameters
 from builders.parameters import require_trade_off
 from builders.service import cost_measures, service_measures
-from chains.arrays import Floats
+from chains.arrays import EPSILON, Floats
 from chains.averages.measures import Measure
 from chains.distributions.convolution import convolution_power, convolve, mean_left
 
@@ -41,6 +43,10 @@ def base_stock_measures(model: LostSalesParameters, level: int) -> dict[str, Mea
     if model.fixed_cost and (others := holding * (on_hand - waiting) + buying + shortage).weights["lost"] >= 0:
         measures |= {"other_convex_part": others, "rising_remainder": model.fixed_cost * Measure.of("orders")}
         measures["falling_remainder"] = (holding * waiting).within(0)
+    if model.review_period > 1:
+        measures |= {"convex_loss": lost, "rising_remainder": model.fixed_cost * Measure.of("orders")}
+        if math.isfinite(stay := _longest_stay(model, level)):
+            measures["surcharge"] = Measure() + max(holding * stay - penalty + model.unit_cost, 0)
     return measures
 
 
@@ -100,6 +106,15 @@ def _fewest_orders(model: LostSalesParameters) -> Measure:
     early = (model.lead_time - 1) % model.review_period + 1
     per_unit_lost = (1 - none**early) / (early * mean) if mean else 0.0
     return (1 - none**model.review_period) / model.review_period - per_unit_lost * Measure.of("lost")
+
+
+def _longest_stay(model: LostSalesParameters, level: int) -> float:
+    """A bound on the mean number of ends of periods that any of the first `level` units spends on the shelf."""
+    demand, unsold = np.ones(1), []
+    for _ in range(model.review_period if level else 0):
+        demand = convolve(demand, model.demand.probabilities, level)
+        unsold.append(float(demand.sum()) * (1 + 8 * model.review_period * EPSILON))
+    return math.fsum(unsold) / (1 - unsold[-1]) if level and unsold[-1] < 1 - 1e-6 else math.inf
 
 
 def _periods_unavailable(model: LostSalesParameters) -> float:

@@ -11,6 +11,8 @@ from markovinv.search.result import SearchResult
 from markovinv.search.trace import trace_row
 
 _SHARPER = 30
+# If so many solved levels leave others open, the cost is nearly flat, and distant levels bound it better.
+_NEIGHBOURS = 8
 
 
 def bounded_search(levels: Levels) -> SearchResult:
@@ -69,7 +71,7 @@ class _Search:
             self.wins += 1
         else:
             self.direction = -self.direction
-            self.wins += verdict == 0
+            self.wins += verdict == 0 or len(self.solved) > _NEIGHBOURS
 
     def result(self) -> SearchResult:
         self.levels.require_true(self._floor(), self.solved)

@@ -82,6 +82,15 @@ def lower_bounds(floor: Floats, solved: Mapping[int, Parts], best: int) -> Float
                 np.maximum(convex, anchor + steps * (anchor - solved[far][name].upper), out=convex, where=steps >= 0)
         rising = 0 if name == "convex_part" else implied("rising_remainder", 1)
         bounds = np.maximum(bounds, convex + implied("falling_remainder", -1) + rising)
+    # Up to a level, the cost less its rising remainder falls, once the level's surcharge is paid on a convex loss.
+    for low, high in pairwise([-1, *(level for level in sorted(solved) if "surcharge" in solved[level])]):
+        parts, between = solved[high], slice(low + 1, high)
+        bound = parts["cost"].lower - parts["rising_remainder"].upper + implied("rising_remainder", 1)
+        if low >= 0:
+            chord = np.interp(levels, [low, high], [solved[low]["convex_loss"].upper, parts["convex_loss"].upper])
+            bound -= parts["surcharge"].upper * (chord - parts["convex_loss"].lower)
+        if low >= 0 or not parts["surcharge"].upper:
+            bounds[between] = np.maximum(bounds, bound)[between]
     for level, parts in solved.items():
         bounds[level : level + 1] = parts["cost"].lower
     return np.asarray(bounds)
