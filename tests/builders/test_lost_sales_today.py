@@ -133,6 +133,12 @@ def test_the_rule_orders_less_before_demand_ends():
     assert order < order_by_rule(Projection(outlook)) - 5 and abs(order - optimal_order(ending, 10**7)) <= 3
 
 
+def test_the_rule_does_not_order_ahead_for_a_peak():
+    outlook = steady(3, 3, 3, (3,))
+    rising = replace(outlook, means=(3, 3) + (12,) * 8, variances=(3, 3) + (12,) * 8)
+    assert abs(order_by_rule(Projection(rising)) - optimal_order(rising, 10**6)) <= 1
+
+
 @given(outlooks(), st.sampled_from(["fill_rate", "service_level"]), st.sampled_from([0.5, 0.9, 0.99]))
 def test_a_target_gets_the_least_order_that_reaches_it(outlook, name, share):
     ahead = Projection(outlook)

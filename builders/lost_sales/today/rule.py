@@ -64,7 +64,7 @@ def _cycle_cost(projection: Projection, ratio: float, length: int) -> Floats:
 
 
 def _with_later_cycles(projection: Projection, cost: Floats) -> Floats:
-    """Add what leftover stock costs later on, beyond what it would cost if demand stayed as it is."""
+    """Add what leftover stock costs later on, beyond what it would cost if demand did not fall."""
     outlook, cycle, length = projection.outlook, projection.outlook.review_period, len(cost)
     if len(set(outlook.means[outlook.lead_time :])) == 1:
         return cost
@@ -80,4 +80,5 @@ def _with_later_cycles(projection: Projection, cost: Floats) -> Floats:
             value = convolve(topped_up - topped_up[0], before, length)
         return value
 
-    return cost + carried(coming) - carried(coming[:1] * len(coming))
+    extra = carried(coming) - carried(coming[:1] * len(coming))
+    return np.asarray(cost + np.cumsum(np.diff(extra, prepend=0).clip(0)))
