@@ -10,7 +10,7 @@ from chains import InputError
 from chains.arguments import number, probability, shown, whole_number
 from chains.running.deferred import pd
 from markovinv.catalogue.item import Terms
-from markovinv.reading.table import text_of
+from markovinv.reading.cells import text_of
 from markovinv.reading.words import folded
 
 CHECKS: dict[str, Callable[[str, Any], Any]] = {

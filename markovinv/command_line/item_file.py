@@ -40,8 +40,9 @@ def _columns(path: str, items: pd.Index, reading: Reading) -> dict[str, list[Any
         raise InputError(f"needs a column that names the item, such as {items.names[0]!r}")
     if unused := [table.header[place] for place in others if place not in keys]:
         reading.notes.append(f"{path}: these columns are not parameters, and are not used: {listed(unused)}")
-    index = pd.MultiIndex.from_arrays(table.cells[:, keys].T, names=[table.header[place] for place in keys])
-    read = number_reader({cell.rstrip("% \xa0") for cell in table.cells[:, list(names)].ravel()}, reading)
+    cells = table.cells.text()
+    index = pd.MultiIndex.from_arrays(cells[:, keys].T, names=[table.header[place] for place in keys])
+    read = number_reader({cell.rstrip("% \xa0") for cell in cells[:, list(names)].ravel()}, reading)
 
     def value(cell: str) -> Any:
         number = read(cell.rstrip("% \xa0"))
@@ -51,7 +52,7 @@ def _columns(path: str, items: pd.Index, reading: Reading) -> dict[str, list[Any
     if strangers := [" ".join(key) for code, key in enumerate(index.unique()) if code not in rows]:
         reading.notes.append(f"{path}: these items are not in the history: {listed(strangers)}")
     return {
-        name: aligned(name, pd.Series(list(map(value, table.cells[:, place])), index, object), items)
+        name: aligned(name, pd.Series(list(map(value, cells[:, place])), index, object), items)
         for place, name in names.items()
     }
 

@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-import datetime
 import re
-import unicodedata
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from numbers import Real
+from functools import cached_property
+from itertools import chain
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -16,6 +15,7 @@ import numpy as np
 
 from chains import InputError
 from chains.running.deferred import pd
+from markovinv.reading.cells import Cells, coded, text_of
 from markovinv.reading.options import Reading, listed
 from markovinv.reading.quantities import is_missing, is_number
 from markovinv.reading.text_file import text_rows
@@ -23,14 +23,20 @@ from markovinv.reading.words import folded, is_time, names_item
 from markovinv.reading.workbook import MOST_CELLS, SIGNATURES, sheet_rows
 
 MOST_BYTES = 50_000_000
-_INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff"))
+_SAMPLE_ROWS = 2_000
+_SAMPLE_CELLS = 400_000
 
 
 @dataclass(frozen=True)
 class Table:
     header: list[str]
-    cells: Any
+    cells: Cells
     lines: Any
+
+    @cached_property
+    def sample(self) -> Any:
+        """The text of the first rows."""
+        return self.cells[: max(100, min(_SAMPLE_ROWS, _SAMPLE_CELLS // len(self.header)))].text()
 
     def with_first(self, place: int) -> Table:
         order = [place, *(other for other in range(len(self.header)) if other != place)]
@@ -38,9 +44,9 @@ class Table:
 
     def without_row_numbers(self) -> Table:
         """pandas and R save them as a first column with no title."""
-        counts = ([str(row + first) for row in range(len(self.cells))] for first in (0, 1))
+        counts = ([str(row + first) for row in range(len(self.sample))] for first in (0, 1))
         is_labelled = len(self.header) > 2 and (names_item(self.header[1]) or is_time(self.header[1]))
-        if self.header[0] or not is_labelled or self.cells[:, 0].tolist() not in counts:
+        if self.header[0] or not is_labelled or self.sample[:, 0].tolist() not in counts:
             return self
         return Table(self.header[1:], self.cells[:, 1:], self.lines)
 
@@ -49,12 +55,6 @@ class Table:
             if folded(title) == folded(name):
                 return place
         raise InputError(f"there is no column {name!r}; the columns are {listed(self.header)}")
-
-
-def mapped(function: Callable[[Any], Any], cells: Any, dtype: Any = object) -> Any:
-    """Sales files repeat few distinct cells, so call the function once for each."""
-    codes, distinct = pd.factorize(cells.ravel(), use_na_sentinel=False)
-    return np.fromiter(map(function, distinct), dtype, len(distinct))[codes].reshape(cells.shape)
 
 
 def read_table(path: str | PathLike[str], reading: Reading) -> Table:
@@ -67,59 +67,49 @@ def read_table(path: str | PathLike[str], reading: Reading) -> Table:
         raise InputError(f"the file is over the limit of {MOST_BYTES // 10**6} MB; split it by item")
     numbered = sheet_rows(content, reading) if content.startswith(SIGNATURES) else text_rows(content, reading)
     cells, lines = _as_text([row for _, row in numbered]), np.array([line for line, _ in numbered], dtype=int)
-    is_used = (cells != "").any(axis=1)
+    is_used = cells.codes.any(axis=1)
     cells, lines = cells[is_used], lines[is_used]
     if len(cells) < 2:
         raise InputError("the file needs a header and at least one row of data")
-    top = _header_row(cells)
-    is_data = (np.arange(len(cells)) > top) & (cells != cells[top]).any(axis=1)
-    is_kept = (cells[top:] != "").any(axis=0)
+    top = _header_row(cells[:200].text())
+    is_data = (np.arange(len(cells)) > top) & (cells.codes != cells.codes[top]).any(axis=1)
+    is_kept = cells.codes[top:].any(axis=0)
     if not is_data.any():
         raise InputError("the file has a header but no data")
-    return Table(cells[top, is_kept].tolist(), cells[is_data][:, is_kept], lines[is_data])
+    return Table(cells[top, is_kept].text().tolist(), cells[is_data][:, is_kept], lines[is_data])
 
 
 def frame_table(frame: pd.DataFrame) -> Table:
     has_labels = any(frame.index.names) or frame.index.dtype.kind not in "iu"
-    if has_labels:
-        # The copy joins the frame's blocks; pandas warns about inserting into one that has many.
-        frame = frame.copy().reset_index(names=[name or "" for name in frame.index.names], allow_duplicates=True)
-    if frame.empty:
+    levels = [frame.index.get_level_values(level) for level in range(frame.index.nlevels * has_labels)]
+    if not len(frame) or not (levels or frame.shape[1]):
         raise InputError("history has no data")
-    header = [" ".join(map(text_of, name)) if isinstance(name, tuple) else text_of(name) for name in frame.columns]
-    return Table(header, mapped(text_of, frame.to_numpy(object, na_value=None)), np.arange(len(frame)) + 1)
+    names = [*(level.name or "" for level in levels), *frame.columns]
+    header = [" ".join(map(text_of, name)) if isinstance(name, tuple) else text_of(name) for name in names]
+    columns = chain(levels, (column for _, column in frame.items()))
+    return Table(header, coded((_values(column)[:, None] for column in columns), axis=1), np.arange(len(frame)) + 1)
 
 
-def text_of(cell: Any) -> str:
-    """A fraction gets an exponent, so that its point is never taken for a thousands separator."""
-    if isinstance(cell, str):
-        text = " ".join(unicodedata.normalize("NFC", cell.translate(_INVISIBLE)).split())
-        return forced[1] if (forced := re.fullmatch(r'="([^"]*)"', text)) else text
-    if cell is None or cell != cell:
-        return ""
-    if isinstance(cell, datetime.date):
-        return cell.isoformat()[:10]
-    if getattr(cell, "freqstr", "").startswith("W"):
-        return text_of(cell.start_time)
-    if isinstance(cell, Real) and not isinstance(cell, bool):
-        number: Any = cell
-        return str(int(number)) if float(number).is_integer() else np.format_float_scientific(float(number))
-    return str(cell)
+def _values(column: Any) -> Any:
+    if isinstance(column.dtype, np.dtype) and column.dtype.kind in "iufb":
+        return column.to_numpy()
+    codes, distinct = pd.factorize(column)
+    return np.fromiter([*distinct, None], object)[codes]
 
 
-def _as_text(rows: Sequence[Sequence[Any]]) -> Any:
+def _as_text(rows: Sequence[Sequence[Any]]) -> Cells:
     width = max(map(len, rows), default=0)
     if width * len(rows) > MOST_CELLS:
         raise InputError(f"the table has {len(rows):,} rows of up to {width:,} cells, over the limit of {MOST_CELLS:,}")
     cells = np.full((len(rows), width), "", dtype=object)
     for place, row in enumerate(rows):
         cells[place, : len(row)] = [str(cell) if cell is True or cell is False else cell for cell in row]
-    return mapped(text_of, cells)
+    return coded([cells], axis=0)
 
 
 def _header_row(cells: Any) -> int:
     """Titles fill few of the columns, or have only words below them."""
-    is_filled = cells[:200] != ""
+    is_filled = cells != ""
     counts = is_filled.sum(axis=1)
     usual = np.median(counts[counts > 1]) if counts.max() > 1 else 1
     ends = is_filled.shape[1] - is_filled[:, ::-1].argmax(axis=1)

@@ -9,6 +9,7 @@ import numpy as np
 
 from chains import InputError
 from chains.running.deferred import pd
+from markovinv.reading.cells import Cells
 from markovinv.reading.layout import is_numeric, period_column
 from markovinv.reading.options import Reading, flag, listed
 from markovinv.reading.period_labels import CERTAIN, LIKELY, find_periods
@@ -29,16 +30,16 @@ def from_rows(table: Table, reading: Reading) -> pd.DataFrame:
         )
         keys = list(range(count))
     others = [place for place in range(len(header)) if place not in keys]
-    if len(header) - 1 in others and not header[-1] and (table.cells[:, -1] == "").mean() >= 0.5:
+    if len(header) - 1 in others and not header[-1] and table.cells[:, -1].is_empty().mean() >= 0.5:
         raise _longer_than_the_header(table)
-    names = table.cells[:, keys] if keys else table.lines.astype(str)[:, None]
+    names = table.cells[:, keys].text() if keys else table.lines.astype(str)[:, None]
     titles = [header[place] for place in keys] or [""]
     return _history(titles, names, [header[place] for place in others], table.cells[:, others], reading)
 
 
 def from_columns(table: Table, reading: Reading) -> pd.DataFrame:
     table = table.with_first(period_column(table))
-    header, found = table.header, find_periods(table.cells[:, 0].tolist())
+    header, found = table.header, find_periods(table.cells[:, 0].text().tolist())
     count = next((place for place, title in enumerate(header) if not names_time(title)), len(header))
     if not count and (found.evidence >= LIKELY or not header[0] or not is_numeric(table, 0)):
         count = 1
@@ -51,7 +52,7 @@ def from_columns(table: Table, reading: Reading) -> pd.DataFrame:
     if not header[-1]:
         raise _longer_than_the_header(table)
     labels = (
-        [" ".join(row).strip() for row in table.cells[:, :count]]
+        [" ".join(row).strip() for row in table.cells[:, :count].text()]
         if count
         else [str(row + 1) for row in range(len(table.cells))]
     )
@@ -59,14 +60,14 @@ def from_columns(table: Table, reading: Reading) -> pd.DataFrame:
     if count == 1 and repeated and any(character.isdigit() for character in labels[0]):
         reading.notes.append(f"these periods stand twice, and count twice: {listed(repeated)}")
     names = np.array(header[count:], dtype=object)[:, None]
-    return _history([""], names, labels, table.cells[:, count:].T, reading)
+    return _history([""], names, labels, table.cells[:, count:].transposed(), reading)
 
 
 def _longer_than_the_header(table: Table) -> InputError:
-    return InputError(f"line {table.lines[(table.cells[:, -1] != '').argmax()]} has more cells than the header")
+    return InputError(f"line {table.lines[table.cells[:, -1].is_empty().argmin()]} has more cells than the header")
 
 
-def _history(titles: list[str], names: Any, labels: list[str], cells: Any, reading: Reading) -> pd.DataFrame:
+def _history(titles: list[str], names: Any, labels: list[str], cells: Cells, reading: Reading) -> pd.DataFrame:
     found = find_periods(labels)
     periods = (
         found.places
@@ -75,15 +76,18 @@ def _history(titles: list[str], names: Any, labels: list[str], cells: Any, readi
     )
     if not periods or not len(names):
         raise InputError(f"found no quantities; check the separator, or pass {flag('layout')}")
-    values, texts = read_quantities(cells[:, periods], reading)
+    values, is_word = read_quantities(cells[:, periods], reading)
     if not found.evidence and _sums_the_rest(values.T, len(periods) - 1):
-        periods, values, texts = periods[:-1], values[:, :-1], texts[:, :-1]
+        periods, values, is_word = periods[:-1], values[:, :-1], is_word[:, :-1]
     if skipped := sorted(set(range(len(labels))) - set(periods)):
         reading.notes.append(f"left out, as totals or as not periods: {listed([labels[place] for place in skipped])}")
     is_item = ~_totals(names, values, reading)
     if reading.returns:
-        values = np.where(values < 0, 0, values)
-    frame = history_frame(titles, names[is_item], [labels[place] for place in periods], values[is_item], texts[is_item])
+        values[values < 0] = 0
+    rows, columns = np.nonzero(is_word[is_item])
+    words = rows, columns, cells[np.flatnonzero(is_item)[rows], np.array(periods)[columns]].text()
+    values = values if is_item.all() else values[is_item]
+    frame = history_frame(titles, names[is_item], [labels[place] for place in periods], values, words)
     if unnamed := [" ".join(keys).strip() for keys in names[is_item] if not keys[0]]:
         reading.notes.append(
             f"these items have an empty first key, which is not filled in from the item before: {listed(unnamed)}"
@@ -110,7 +114,7 @@ def _totals(names: Any, values: Any, reading: Reading) -> Any:
                 )
     rest = np.flatnonzero(~is_sum)
     for end in (len(rest) - 1, 0):
-        if _sums_the_rest(values[rest], end):
+        if _sums_the_rest(values if len(rest) == len(values) else values[rest], end):
             is_sum[rest[end]] = True
     if is_sum.any():
         reading.notes.append(f"left out, as totals: {listed([' '.join(keys) for keys in names[is_sum]])}")
@@ -121,5 +125,5 @@ def _sums_the_rest(values: Any, row: int) -> bool:
     """Only where that could hardly be chance."""
     if len(values) < 3:
         return False
-    others = np.nan_to_num(np.delete(values, row, axis=0))
-    return bool(((others > 0).sum(axis=0) > 1).sum() >= 3 and np.allclose(others.sum(axis=0), values[row]))
+    others = values.sum(axis=0, where=~np.isnan(values)) - values[row]
+    return bool(np.allclose(others, values[row]) and ((values > 0).sum(axis=0) - (values[row] > 0) > 1).sum() >= 3)
