@@ -1,6 +1,8 @@
 """Compiled simulation of the lost-sales model under the built-in policies."""
 
+import pickle
 from contextlib import suppress
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -13,11 +15,40 @@ from builders.lost_sales.policy_table import policy_table
 from builders.outcome import REPORTED
 from builders.policies import BaseStock, CappedBaseStock, ConstantOrder, Myopic, ProjectedInventoryLevel, ReorderPoint
 from builders.protocols import Player
-from chains import DecisionPolicy, TooLargeError
+from chains import DecisionPolicy, Pmf, TooLargeError
+from chains.arrays import Integers
 from chains.running.memory import COUNTLESS
 
 # Beyond this, working out each order when it is needed is quicker than tabulating them all.
 _BYTES_FOR_A_LOOKAHEAD_TABLE = 64_000_000
+_DEMANDS_KEPT = 1_000_000
+
+
+class _Draws:
+    """Remembers the latest demands by the state of their generator, since a search plays many levels on the same."""
+
+    def __init__(self, demand: Pmf) -> None:
+        self._cumulative = np.append(np.cumsum(demand.probabilities)[:-1], 2.0)
+        slices = 2 ** max(10, (4 * len(self._cumulative)).bit_length())
+        self._guide = np.searchsorted(self._cumulative, np.arange(slices) / slices, side="right")
+        self._kept: dict[Any, tuple[Integers, int, Any]] = {}
+        self._room = _DEMANDS_KEPT
+
+    def take(self, random: np.random.Generator, periods: int) -> tuple[Integers, int]:
+        """With their sum."""
+        key = pickle.dumps(random.bit_generator.state), periods
+        if found := self._kept.get(key):
+            random.bit_generator.state = found[2]
+            return found[:2]
+        demands = policy_kernel.draw(random.random(periods), self._cumulative, self._guide)
+        self._room -= periods + 100
+        if self._room < 0:
+            self._kept, self._room = {}, _DEMANDS_KEPT
+        self._kept[key] = found = demands, int(demands.sum()), random.bit_generator.state
+        return found[:2]
+
+
+_draws_of = lru_cache(maxsize=1)(_Draws)
 
 
 def compiled_player(model: LostSalesParameters, policy: Any, random: np.random.Generator) -> Player | None:
@@ -25,20 +56,18 @@ def compiled_player(model: LostSalesParameters, policy: Any, random: np.random.G
     rule = _compiled_rule(model, policy)
     if rule is None:
         return None
-    cumulative = np.append(np.cumsum(model.demand.probabilities)[:-1], 2.0)
-    slices = 2 ** max(10, (4 * len(cumulative)).bit_length())
-    guide = np.searchsorted(cumulative, np.arange(slices) / slices, side="right")
+    draws = _draws_of(model.demand)
     state = np.array(model.start(policy))
     pipeline, clock = np.zeros(model.lead_time + 1, np.int64), np.array([0, 0, state[0], state[0]])
 
     def play(periods: int) -> dict[str, float]:
-        demands = policy_kernel.draw(random.random(periods), cumulative, guide)
+        demands, demanded = draws.take(random, periods)
         timing = model.lead_time, model.review_period
         lost, held, stockouts, units, orders = policy_kernel.play(demands, state, pipeline, clock, timing, *rule)
         ordering = model.unit_cost * units + model.fixed_cost * orders
         costs = *cost_parts(model, held, lost, 0)[:2], ordering
         totals = sum(costs), lost, held, stockouts, *costs
-        return dict(zip(REPORTED, totals, strict=True), time=periods, demand=demands.sum())
+        return dict(zip(REPORTED, totals, strict=True), time=periods, demand=demanded)
 
     return play
 

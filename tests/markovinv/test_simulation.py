@@ -1,5 +1,6 @@
 from dataclasses import replace
 
+import numpy as np
 import pytest
 from perishable import Perishable
 
@@ -64,3 +65,16 @@ def test_simulation_serves_where_the_chain_is_too_large():
 def test_bad_options_are_named(options):
     with pytest.raises(mi.InputError, match=next(iter(options))):
         mi.simulate(MODEL, mi.BaseStock(3), **options)
+
+
+def test_remembered_demands_leave_a_generator_where_fresh_ones_would():
+    model, other = (
+        mi.LostSales(demand=mi.Pmf.poisson(m), lead_time=2, holding_cost=1, shortage_cost=9) for m in (5, 6)
+    )
+
+    def run():
+        random = np.random.default_rng(3)
+        return mi.simulate(model, mi.BaseStock(18), periods=3000, seed=random).bounds, random.random()
+
+    mi.simulate(other, mi.BaseStock(18), periods=3000, seed=3)
+    assert run() == run()
