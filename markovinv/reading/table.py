@@ -32,6 +32,8 @@ class Table:
     header: list[str]
     cells: Cells
     lines: Any
+    # The numbers of a DataFrame's rows, which name its items if no column does.
+    numbers: Any = None
 
     @cached_property
     def sample(self) -> Any:
@@ -87,7 +89,8 @@ def frame_table(frame: pd.DataFrame) -> Table:
     names = [*(level.name or "" for level in levels), *frame.columns]
     header = [" ".join(map(text_of, name)) if isinstance(name, tuple) else text_of(name) for name in names]
     columns = chain(levels, (column for _, column in frame.items()))
-    return Table(header, coded((_values(column)[:, None] for column in columns), axis=1), np.arange(len(frame)) + 1)
+    cells = coded((_values(column)[:, None] for column in columns), axis=1)
+    return Table(header, cells, np.arange(len(frame)) + 1, None if levels else frame.index.to_numpy())
 
 
 def _values(column: Any) -> Any:
@@ -127,7 +130,7 @@ def _header_row(cells: Any) -> int:
 
 def _is_words(row: Any) -> bool:
     return (
-        not any(cell and (is_number(cell) or is_missing(cell)) for cell in row)
+        not any(cell and (is_number(cell) or is_missing(cell) or cell.casefold() in ("true", "false")) for cell in row)
         and not re.search(r"\d", row[0])
         and bool(row[-1])
         and len(set(row)) == len(row)

@@ -32,7 +32,8 @@ def from_rows(table: Table, reading: Reading) -> pd.DataFrame:
     others = [place for place in range(len(header)) if place not in keys]
     if len(header) - 1 in others and not header[-1] and table.cells[:, -1].is_empty().mean() >= 0.5:
         raise _longer_than_the_header(table)
-    names = table.cells[:, keys].text() if keys else table.lines.astype(str)[:, None]
+    numbers = table.lines if table.numbers is None else table.numbers
+    names = table.cells[:, keys].text() if keys else numbers.astype(str)[:, None]
     titles = [header[place] for place in keys] or [""]
     return _history(titles, names, [header[place] for place in others], table.cells[:, others], reading)
 

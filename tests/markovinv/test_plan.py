@@ -225,3 +225,10 @@ def test_a_dask_cluster_gives_the_same_plan_even_if_it_loses_a_worker(tmp_path, 
         survived = mi.plan(history, executor=client, **TERMS)
         thread.join()
         assert survived.equals(serial) and unfinished[0] > 0 and victim not in client.nthreads()
+
+
+def test_a_frame_with_numbered_rows_keeps_its_numbers():
+    sales = pd.DataFrame([[1, 2, 3], [9, 8, 7]], columns=["2025-01", "2025-02", "2025-03"])
+    terms = {"lead_time": pd.Series([0, 2]), "holding_cost": 1, "shortage_cost": 9}
+    plan = mi.plan(sales, **terms)
+    assert plan.item.tolist() == ["0", "1"] and plan.level.equals(mi.plan(dict(sales.T), **terms).level)
