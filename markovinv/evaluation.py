@@ -184,9 +184,9 @@ class Study:
         return settled(policy, measures or self.measures(policy), self.problem.tolerance)
 
 
-def settled(policy: Any, measures: Measures, tolerance: float) -> Evaluation:
+def settled(policy: Any, measures: Measures, tolerance: float, skipped: tuple[str, ...] = ()) -> Evaluation:
     """Narrow every measure to the tolerance."""
-    names = [name for name in measures if name not in FOR_SEARCHES]
+    names = [name for name in measures if name not in (*FOR_SEARCHES, *skipped)]
     cost = abs(measures.settle("cost", tolerance).value)
     for name in names:
         measures.settle(name, tolerance, least_scale=cost if name.endswith("cost") else 1)

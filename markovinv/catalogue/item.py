@@ -11,14 +11,20 @@ from builders.lost_sales.lattice import state_count
 from builders.lost_sales.parameters import outstanding_orders
 from builders.parameters import require_trade_off
 from chains import ConvergenceError, InputError, Pmf, TooLargeError
+from chains.arrays import Integers
+from chains.decisions.problem import TOLERANCE, checked_problem
 from chains.running.memory import is_memory_shared, memory_limit
 from markovinv.catalogue.normal_formula import normal_level
-from markovinv.evaluation import Evaluation, evaluate
+from markovinv.entry import offer_of
+from markovinv.evaluation import Evaluation, Study, settled
 from markovinv.search.base_stock import best_base_stock
+from markovinv.search.simulated import contest_by_simulation
 from markovinv.search.target import Target, checked_target
 from markovinv.simulation import simulate
 
 DISTRIBUTIONS = ("empirical", "poisson", "negative-binomial")
+# The amounts that were sold, and in how many periods each.
+Tally = tuple[tuple[int, ...], tuple[int, ...]]
 
 
 @dataclass(frozen=True)
@@ -32,6 +38,8 @@ class Terms:
     fill_rate: float | None
     service_level: float | None
     delivery_probability: float | None
+    pack_size: int | None = None
+    minimum_order: int | None = None
 
     def __post_init__(self) -> None:
         if self.holding_cost is None:
@@ -55,11 +63,11 @@ class Terms:
 
 
 def plan_item(
-    problem: tuple[tuple[int, ...], Terms], distribution: str, max_states: int, max_memory: int, **run: Any
+    problem: tuple[Tally, Terms], distribution: str, max_states: int, max_memory: int, **run: Any
 ) -> dict[str, Any]:
     """`run` has the periods and the seed of any simulation. The caller's `max_memory` alone decides what is exact."""
-    sales, terms = problem
-    demand, note = _demand(sales, distribution)
+    tally, terms = problem
+    demand, note = _demand(np.repeat(*tally), distribution)
     costs: dict[str, Any] = {"demand": demand, "holding_cost": terms.holding_cost, "shortage_cost": terms.shortage_cost}
     if terms.delivery_probability is not None:
         supply = UnreliableSupply(delivery_probability=terms.delivery_probability, **costs)
@@ -75,15 +83,22 @@ def plan_item(
         except (TooLargeError, ConvergenceError):
             if is_memory_shared():
                 raise
-    best = best_base_stock(model, method="simulation", **run, **terms.target)
-    own, other = (simulate(model, BaseStock(level), **run) for level in (best.level, usual))
+    study, target = (
+        Study(offer_of(model), checked_problem(TOLERANCE, None)),
+        checked_target(terms.fill_rate, terms.service_level),
+    )
+    level = contest_by_simulation(study, None, target, **run)[0]
+    runs = {each: simulate(study.offer, BaseStock(each), **run) for each in {level, usual}}
     remark = "too large to solve exactly: the level is not proven best, and error_bound is a 95% interval"
-    return _row(own, other, "simulation", "; ".join(filter(None, (remark, note))))
+    return _row(runs[level], runs[usual], "simulation", "; ".join(filter(None, (remark, note))))
 
 
 def _exact(model: Any, terms: Terms, usual: int, note: str, memory: int | None = None) -> dict[str, Any]:
     best = best_base_stock(model, **terms.target, max_memory=memory).evaluation
-    other = best if best.policy.level == usual else evaluate(model, BaseStock(usual), max_memory=memory)
+    if best.policy.level == usual:
+        return _row(best, best, "exact", note)
+    study = Study(offer_of(model), checked_problem(TOLERANCE, memory))
+    other = settled(BaseStock(usual), study.measures(BaseStock(usual)), TOLERANCE, ("service_level",))
     return _row(best, other, "exact", note)
 
 
@@ -107,8 +122,8 @@ def _goal(terms: Terms) -> Target:
     return next(iter(terms.target.items())) if terms.target else ("service_level", penalty / (penalty + holding))
 
 
-def _demand(sales: tuple[int, ...], distribution: str) -> tuple[Pmf, str]:
-    if not any(sales):
+def _demand(sales: Integers, distribution: str) -> tuple[Pmf, str]:
+    if not sales.any():
         return Pmf.constant(0), "nothing was sold"
     if distribution == "empirical":
         return Pmf.from_samples(sales), "one period is on record" if len(sales) == 1 else ""

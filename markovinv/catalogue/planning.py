@@ -3,24 +3,24 @@
 from __future__ import annotations
 
 from functools import partial
-from numbers import Real
 from typing import Any
 
+import numpy as np
+
 from chains import InputError
-from chains.arguments import one_of, shown, whole_number
+from chains.arguments import one_of, whole_number
+from chains.arrays import Floats
 from chains.running.deferred import pd
 from chains.running.memory import memory_limit
-from markovinv.catalogue.item import DISTRIBUTIONS, plan_item
+from markovinv.catalogue.item import DISTRIBUTIONS, Tally, plan_item
 from markovinv.catalogue.item_terms import terms_by_item
+from markovinv.catalogue.records import item_table, sales_of
 from markovinv.parallel import run_cases
 from markovinv.reading.given_history import as_history
-from markovinv.reading.options import flag
 from markovinv.simulation import BATCHES
 
 MAX_STATES = 2_000_000
 PERIODS = 200_000
-# A larger number is a mistake, such as a bar code, more often than a period's sales.
-_MOST_SALES = 1_000_000
 _COLUMNS = {
     "level": "Int64",
     "cost": float,
@@ -108,36 +108,16 @@ def plan(
         "service_level": service_level,
         "delivery_probability": delivery_probability,
     }
-    rows = history.to_numpy(object, na_value=None) if history.size else [()] * len(history)
-    pairs = zip((_sales(row, history.columns) for row in rows), terms_by_item(history.index, given), strict=True)
+    sales, faults = sales_of(history)
+    tallies = (faults.get(item) or _tally(row) for item, row in enumerate(sales))
+    pairs = zip(tallies, terms_by_item(history.index, given), strict=True)
     problems: list[Any] = [next((part for part in pair if isinstance(part, InputError)), pair) for pair in pairs]
     distinct = list(dict.fromkeys(problem for problem in problems if not isinstance(problem, InputError)))
     solved = dict(zip(distinct, run_cases(solve, distinct, executor, "Planning", "items"), strict=True))
-    results = [solved.get(problem, problem) for problem in problems]
-    records = [
-        {"method": "failed", "note": str(result)} if isinstance(result, Exception) else result for result in results
-    ]
-    keys = pd.DataFrame(
-        list(history.index) if history.index.nlevels > 1 else {0: history.index}, columns=range(history.index.nlevels)
-    )
-    keys.columns = [f"item_{name}" if name in _COLUMNS else name or "item" for name in history.index.names]
-    return pd.concat([keys, pd.DataFrame(records, columns=list(_COLUMNS)).astype(_COLUMNS)], axis=1)
+    return item_table(history.index, [solved.get(problem, problem) for problem in problems], _COLUMNS)
 
 
-def _sales(row: Any, periods: Any) -> tuple[int, ...] | InputError:
-    """In rising order, since items with the same sales in another order are the same problem."""
-    for place, value in enumerate(row):
-        if value is None or (type(value) is float and value.is_integer() and 0 <= value <= _MOST_SALES):
-            continue
-        where = (
-            f"{shown(int(value) if type(value) is float and value.is_integer() else value)} in period {periods[place]}"
-        )
-        if isinstance(value, bool) or not isinstance(value, Real):
-            return InputError(f"{where} is not a number")
-        if value < 0:
-            return InputError(f"{where} is negative; say what to do with returns by {flag('returns')}")
-        if float(value) > _MOST_SALES:
-            return InputError(f"{where} is over {_MOST_SALES:,}; correct it, or count in larger units")
-        if not float(value).is_integer():
-            return InputError(f"{where} is not a whole number")
-    return tuple(sorted(int(value) for value in row if value is not None)) or InputError("no period has a record")
+def _tally(sales: Floats) -> Tally | InputError:
+    """Items with the same sales in another order are the same problem."""
+    amounts, counts = np.unique(sales[~np.isnan(sales)].astype(int), return_counts=True)
+    return (tuple(amounts.tolist()), tuple(counts.tolist())) if len(amounts) else InputError("no period has a record")

@@ -19,6 +19,29 @@ def simulated_search(
     study: Study, levels: list[int] | None, target: Target | None, periods: int, seed: Seed
 ) -> SearchResult:
     """The winner is played again on fresh demands, since the luck that made it win would flatter it."""
+    best, runs, fresh = contest_by_simulation(study, levels, target, periods, seed)
+    name = target[0] if target else "cost"
+    trace = tuple(
+        {"level": level, "cost": run.cost, "error_bound": run.half_width}
+        | split_cost(run.cost, run.shortage_cost)
+        | {name: run.bounds[name].value}
+        for level, run in runs.items()
+    )
+    proof = f"Not proven: the best of {len(runs)} levels, each simulated for {periods:,} periods on the same demands."
+    return SearchResult(
+        simulate(study.offer, BaseStock(best), periods=periods, seed=fresh),
+        -math.inf,
+        False,
+        "simulation",
+        proof,
+        trace,
+    )
+
+
+def contest_by_simulation(
+    study: Study, levels: list[int] | None, target: Target | None, periods: int, seed: Seed
+) -> tuple[int, dict[int, Simulation], int]:
+    """The best level, the run of each that was tried, and a seed for other demands."""
     offer = study.offer
     shape = offer.structure if levels is None and isinstance(offer.structure, CostShape) else CostShape()
     if levels is None and not shape.is_monotone:
@@ -51,13 +74,4 @@ def simulated_search(
             best = None if target and shape.sufficient_level is None and not is_enough(best) else best
     if best is None:
         raise InputError(f"no level in range reaches {name}={share:g}")
-    trace = tuple(
-        {"level": level, "cost": run.cost, "error_bound": run.half_width}
-        | split_cost(run.cost, run.shortage_cost)
-        | {name: run.bounds[name].value}
-        for level, run in runs.items()
-    )
-    proof = f"Not proven: the best of {len(runs)} levels, each simulated for {periods:,} periods on the same demands."
-    return SearchResult(
-        simulate(offer, BaseStock(best), periods=periods, seed=fresh), -math.inf, False, "simulation", proof, trace
-    )
+    return best, runs, fresh
