@@ -1,0 +1,1 @@
+"""Demand as it is now: a mean and a variance for each item and coming period."""
