@@ -1,4 +1,4 @@
-"""Turns whatever `plan` is given into a history with a row for each item."""
+"""Turns whatever a verb is given into a history with a row for each item."""
 
 from __future__ import annotations
 
@@ -38,8 +38,9 @@ def _is_arranged(frame: pd.DataFrame) -> bool:
 
 
 def _by_period(item: Any, sales: Any) -> dict[Any, Any]:
-    if isinstance(sales, Mapping):
-        return dict(sales)
+    is_dated = isinstance(sales, pd.Series) and isinstance(sales.index, pd.DatetimeIndex | pd.PeriodIndex)
+    if isinstance(sales, Mapping) or (is_dated and sales.index.is_unique):
+        return dict(sales.items())
     if not isinstance(sales, Iterable) or isinstance(sales, str | bytes | Set):
         raise InputError(f"history must hold a sequence of sales for each item, but {shown(item)} has {shown(sales)}")
     return dict(enumerate(sales, 1))

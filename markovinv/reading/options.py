@@ -26,11 +26,29 @@ class Reading:
     encoding: str | None = None
     returns: str | None = None
     notes: list[str] = field(default_factory=list)
+    # For text that proves not to be UTF-8, in place of a guess.
+    code_page: str | None = None
 
     def __post_init__(self) -> None:
         for name, choices in CHOICES.items():
             if getattr(self, name) is not None:
                 one_of(name, getattr(self, name), choices)
+
+    def for_another_file(self) -> "Reading":
+        """It comes from the same system, perhaps, and adds to the same notes."""
+        is_wide = self.encoding and self.encoding.casefold().startswith("utf")
+        return Reading(decimal=self.decimal, notes=self.notes, code_page=None if is_wide else self.encoding)
+
+
+@dataclass(frozen=True)
+class File:
+    """A path that brings its own options, and keeps its notes."""
+
+    path: str
+    reading: Reading
+
+    def __fspath__(self) -> str:
+        return self.path
 
 
 def flag(name: str) -> str:

@@ -4,11 +4,23 @@ import math
 import re
 import unicodedata
 from collections.abc import Callable, Iterable
+from typing import Any
+
+import numpy as np
 
 from chains import InputError
+from markovinv.reading.cells import Cells
 from markovinv.reading.options import Reading, flag
 
 _MISSING = {"", "na", "n/a", "#n/a", "n.a.", "nan", "null", "none", "<na>", "\\n"}
+_TRUTHS = {
+    word: truth
+    for truth, words in (
+        (True, "true t yes y wahr ja vrai oui verdadero sí si"),
+        (False, "false f no n falsch nein faux non falso"),
+    )
+    for word in words.split()
+}
 _SCIENTIFIC = re.compile(r"-?\d+([.,]\d*)?e[-+]?\d{1,3}", re.ASCII)
 _WITH_DECIMAL = {
     mark: re.compile(
@@ -24,6 +36,12 @@ def is_missing(text: str) -> bool:
 
 def is_number(text: str) -> bool:
     return _value(text, ".") is not None or _value(text, ",") is not None
+
+
+def truth_of(text: str) -> bool | None:
+    """A number is true if it is above 0."""
+    number = _value(text, ".") if _value(text, ".") is not None else _value(text, ",")
+    return _TRUTHS.get(text.casefold()) if number is None else number > 0
 
 
 def number_reader(texts: Iterable[str], reading: Reading) -> Callable[[str], float | str]:
@@ -42,6 +60,16 @@ def number_reader(texts: Iterable[str], reading: Reading) -> Callable[[str], flo
         return point if mark == "." else comma
 
     return read
+
+
+def quantities(cells: Cells, reading: Reading) -> tuple[Any, Any]:
+    """The numbers, with NaN where there is none; and which cells have other text."""
+    distinct = sorted(cells.distinct())
+    read = number_reader(distinct, reading)
+    parsed = {cell: read(cell) for cell in distinct}
+    words = {cell for cell, value in parsed.items() if isinstance(value, str)}
+    values = cells.mapped(lambda cell: math.nan if cell in words else parsed[cell], float)
+    return values, cells.mapped(words.__contains__, bool) if words else np.zeros(values.shape, bool)
 
 
 def _value(text: str, mark: str) -> float | None:

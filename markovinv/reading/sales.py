@@ -4,29 +4,24 @@ from __future__ import annotations
 
 from typing import Any
 
-import numpy as np
-
 from chains.running.deferred import pd
 from markovinv.reading.cells import Cells
 from markovinv.reading.options import Reading, flag, listed
-from markovinv.reading.quantities import number_reader
+from markovinv.reading.quantities import quantities
 
 PERIOD = "period"
 
 
 def read_quantities(cells: Cells, reading: Reading) -> tuple[Any, Any]:
-    """The numbers, with NaN where there is none; and which cells have other text."""
-    distinct = sorted(cells.distinct())
-    read = number_reader(distinct, reading)
-    parsed = {cell: read(cell) for cell in distinct}
-    values = cells.mapped(lambda cell: np.nan if isinstance(parsed[cell], str) else parsed[cell], float)
-    if words := [value for value in parsed.values() if isinstance(value, str)]:
+    """As `quantities`, with a note on what cannot be sales."""
+    values, is_word = quantities(cells, reading)
+    if words := sorted(cells[is_word].distinct()):
         reading.notes.append(f"some cells are not numbers, so their items cannot be planned: {listed(words)}")
     if not reading.returns and (count := int((values < 0).sum())):
         reading.notes.append(
             f"{count:,} of the quantities are negative, so their items cannot be planned without {flag('returns')}"
         )
-    return values, cells.mapped(set(words).__contains__, bool) if words else np.zeros(values.shape, bool)
+    return values, is_word
 
 
 def history_frame(titles: list[str], names: Any, labels: list[str], values: Any, words: Any) -> pd.DataFrame:

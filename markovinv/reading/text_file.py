@@ -69,7 +69,7 @@ def _decoded(content: bytes, reading: Reading) -> str:
             raise InputError(
                 f"the file is not valid {encoding} at byte {error.start}; pass {flag('encoding')}"
             ) from None
-    encoding = _code_page(content)
+    encoding = reading.code_page or _code_page(content)
     reading.notes.append(
         f"the text is not UTF-8 and was read as {encoding}; if names look wrong, pass {flag('encoding')}"
     )

@@ -49,6 +49,20 @@ def names_quantity(text: str) -> bool:
     return _mentions(_QUANTITY, text) and not names_item(text)
 
 
+def names_stock(text: str) -> bool:
+    """True of the stock on hand, but not of its value, its limits or its code."""
+    others = "min|minimum|max|maximum|safety|target|value|code|id|no|number|date|days|cover|status"
+    is_stock = _mentions("on ?hand|stock|inventory|soh|qoh|bestand|lagerbestand|voorraad", text)
+    return is_stock and not (names_money(text) or _mentions(others, text))
+
+
+def names_order(text: str) -> bool:
+    words = (
+        "on ?order|ordered|(in ?)?transit|due|arriv[a-z]*|incoming|inbound|pipeline|open|receipts?|bestellt|unterwegs"
+    )
+    return bool(re.search(rf"\b({words})(\b|\d)|^orders?\b ?\d", folded(text)))
+
+
 def names_money(text: str) -> bool:
     return _mentions("price|cost|revenue|preis|umsatz|eur|usd|gbp", text)
 
