@@ -18,6 +18,7 @@ from markovinv.optimal import optimal_policy
 from markovinv.policy_chain import chain
 from markovinv.random_lead_time import compare_approximations, lead_time_demand
 from markovinv.reading.history import read_history
+from markovinv.replenishment.replenishing import replenish
 from markovinv.search.base_stock import best_base_stock
 from markovinv.search.family import best_policy
 from markovinv.search.result import SearchResult
@@ -46,6 +47,7 @@ __all__ = [
     "optimal_policy",
     "plan",
     "read_history",
+    "replenish",
     "simulate",
     "sweep",
     "value_of_information",

@@ -21,6 +21,8 @@ CHECKS: dict[str, Callable[[str, Any], Any]] = {
     "fill_rate": probability,
     "service_level": probability,
     "delivery_probability": partial(probability, zero=False),
+    "pack_size": partial(whole_number, least=1),
+    "minimum_order": whole_number,
 }
 
 

@@ -1,0 +1,51 @@
+"""The order for one item."""
+
+from typing import Any, NamedTuple
+
+from builders import UnreliableSupply
+from builders.lost_sales.today.exact import optimal_order
+from builders.lost_sales.today.outlook import Outlook, demand_of
+from builders.lost_sales.today.projection import Projection
+from builders.lost_sales.today.rule import order_by_rule, order_for_target
+from markovinv.catalogue.item import Terms
+from markovinv.search.base_stock import best_base_stock
+
+
+class Case(NamedTuple):
+    outlook: Outlook
+    terms: Terms
+
+
+def order_item(case: Case, max_states: int) -> dict[str, Any]:
+    outlook, terms = case
+    projection = Projection(outlook)
+    if terms.delivery_probability is not None:
+        return _unreliable(case, projection, terms.delivery_probability)
+    if terms.target:
+        return _row(projection, order_for_target(projection, *next(iter(terms.target.items()))), "target")
+    order = optimal_order(outlook, max_states)
+    return _row(projection, order_by_rule(projection), "rule") if order is None else _row(projection, order, "exact")
+
+
+def _unreliable(case: Case, projection: Projection, delivered: float) -> dict[str, Any]:
+    """Up to the best level for demand that stays as in the coming period."""
+    outlook, terms = case
+    model = UnreliableSupply(
+        demand=demand_of(outlook.means[0], outlook.variances[0]),
+        delivery_probability=delivered,
+        holding_cost=outlook.holding_cost,
+        shortage_cost=terms.shortage_cost,
+    )
+    order = outlook.allowed_above(best_base_stock(model, **terms.target).level - outlook.on_hand)
+    row, undelivered = _row(projection, order, "base stock"), projection.at(0, projection.stock_out())
+    return row | {"stockout_chance": delivered * row["stockout_chance"] + (1 - delivered) * undelivered}
+
+
+def _row(projection: Projection, order: int, method: str) -> dict[str, Any]:
+    return {
+        "order": order,
+        "expected_demand": sum(projection.outlook.means[: projection.outlook.span]),
+        "stock_at_arrival": projection.mean_left,
+        "stockout_chance": min(projection.at(order, projection.stock_out()), 1),
+        "method": method,
+    }
