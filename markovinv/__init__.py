@@ -18,7 +18,9 @@ from markovinv.optimal import optimal_policy
 from markovinv.policy_chain import chain
 from markovinv.random_lead_time import compare_approximations, lead_time_demand
 from markovinv.reading.history import read_history
+from markovinv.replenishment.backtesting import backtest
 from markovinv.replenishment.replenishing import replenish
+from markovinv.replenishment.result import Backtest
 from markovinv.search.base_stock import best_base_stock
 from markovinv.search.family import best_policy
 from markovinv.search.result import SearchResult
@@ -28,6 +30,7 @@ from markovinv.unreliability import UnreliabilityCost, cost_of_unreliability
 from markovinv.version import __version__
 
 __all__ = [
+    "Backtest",
     "Evaluation",
     "InformationValue",
     "ModelCheck",
@@ -35,6 +38,7 @@ __all__ = [
     "Simulation",
     "UnreliabilityCost",
     "__version__",
+    "backtest",
     "best_base_stock",
     "best_policy",
     "chain",
