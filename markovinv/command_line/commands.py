@@ -1,62 +1,35 @@
-"""The command ``markovinv plan``."""
+"""Runs the commands."""
 
 import argparse
-import dataclasses
 import logging
 import os
 import sys
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import Any, NoReturn
+from typing import Any
 
 from chains import InputError
-from markovinv.catalogue.item import DISTRIBUTIONS
 from markovinv.catalogue.item_terms import CHECKS
-from markovinv.catalogue.planning import MAX_STATES, PERIODS, plan
+from markovinv.catalogue.planning import plan
 from markovinv.command_line.item_file import read_item_file
-from markovinv.command_line.plan_file import plan_text, require_writable, write_plan
+from markovinv.command_line.output_file import print_table, require_writable, write_tables
+from markovinv.command_line.parser import READING, TERMS, parser
+from markovinv.command_line.stock_file import read_stock_file
 from markovinv.reading.history import history_from
-from markovinv.reading.options import CHOICES, Reading
-from markovinv.version import __version__
+from markovinv.reading.options import File, Reading
+from markovinv.replenishment.backtesting import backtest
+from markovinv.replenishment.replenishing import replenish
 
-_TERMS = {
-    "lead_time": "periods from an order to its arrival",
-    "review_period": "periods between orders (default: 1)",
-    "holding_cost": "per unit and period",
-    "shortage_cost": "per unit of demand lost",
-    "fill_rate": "a target such as 0.98: the share of demand met at once",
-    "service_level": "a target such as 0.95: the share of periods with no shortage",
-    "delivery_probability": "plan for an unreliable supplier and backorders, in place of a lead time",
-}
-_READING = {
-    "layout": "a row per item, a column per item, or a row per sale",
-    "sheet": "the sheet of a workbook",
-    "keys": "the columns that name an item, separated by commas",
-    "date_column": "for the long layout",
-    "quantity_column": "for the long layout",
-    "date_order": "of dates such as 01/02/2025",
-    "period": "what to add up the sales of the long layout by",
-    "decimal": "the decimal mark",
-    "encoding": "such as cp1250",
-    "returns": "drop negative quantities, or subtract them from the period's sales",
-}
-_BUDGETS = {
-    "--max-states": (MAX_STATES, "simulate items beyond this"),
-    "--periods": (PERIODS, "of each simulation"),
-    "--seed": (0, "of the simulations"),
-}
-
-
-class _Parser(argparse.ArgumentParser):
-    def error(self, message: str) -> NoReturn:
-        self.exit(2, f"markovinv: {message}; see {self.prog} --help\n")
+_FILES = ("file", "items", "stock", "in_stock", "forecast")
+_SETTINGS = ("distribution", "max_states", "periods", "seed", "cover")
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    options = _parser().parse_args(arguments)
+    options = parser().parse_args(arguments)
     try:
-        return _plan(options)
+        return _run(options)
     except (InputError, OSError, MemoryError) as error:
         _say(f"markovinv: {' '.join(str(error).split()) or 'out of memory'}")
         return 1
@@ -65,71 +38,62 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return 130
 
 
-def _parser() -> argparse.ArgumentParser:
-    parser = _Parser(prog="markovinv", description="Exact inventory control with Markov chains.")
-    parser.add_argument("--version", action="version", version=__version__)
-    summary = "find the best base-stock level for every item in a sales file"
-    command = parser.add_subparsers(dest="command", required=True).add_parser(
-        "plan", help=summary, description=summary, allow_abbrev=False
-    )
-    command.add_argument("file", metavar="FILE", help="CSV, TSV or Excel, of up to 50 MB")
-    command.add_argument(
-        "-o", "--output", metavar="FILE", type=Path, help="a CSV or TSV file (default: print the plan)"
-    )
-    terms = command.add_argument_group("parameters, in the periods of the file")
-    for name, meaning in _TERMS.items():
-        terms.add_argument(
-            f"--{name.replace('_', '-')}",
-            type=float,
-            metavar="X",
-            help=meaning,
-            default=1 if name == "review_period" else None,
-        )
-    terms.add_argument("--items", metavar="FILE", help="a table of any of these by item; the flags fill its gaps")
-    reading = command.add_argument_group("reading, needed only where the file is ambiguous")
-    for name, meaning in _READING.items():
-        metavar = "MARK" if name == "decimal" else None if name in CHOICES else "NAME"
-        reading.add_argument(f"--{name.replace('_', '-')}", choices=CHOICES.get(name), metavar=metavar, help=meaning)
-    solving = command.add_argument_group("solving")
-    solving.add_argument(
-        "--distribution", choices=DISTRIBUTIONS, default="empirical", help="of demand (default: %(default)s)"
-    )
-    for flag, (default, meaning) in _BUDGETS.items():
-        solving.add_argument(flag, type=int, default=default, metavar="N", help=f"{meaning} (default: %(default)s)")
-    solving.add_argument("--scheduler", metavar="ADDRESS", help="a Dask scheduler (default: the local cores)")
-    return parser
-
-
-def _plan(options: argparse.Namespace) -> int:
+def _run(options: argparse.Namespace) -> int:
+    given = vars(options)
     if options.output:
         options.output = Path(os.path.expanduser(options.output))
-        require_writable(options.output, filter(None, [options.file, options.items]))
-    terms: dict[str, Any] = {
-        name: None if getattr(options, name) is None else check(name, getattr(options, name))
-        for name, check in CHECKS.items()
-    }
+        require_writable(options.output, filter(None, map(given.get, _FILES)))
+    terms = {name: None if given[name] is None else CHECKS[name](name, given[name]) for name in TERMS if name in given}
     keys = tuple(name.strip() for name in options.keys.split(",")) if options.keys else ()
-    reading = Reading(keys=keys, **{name: getattr(options, name) for name in _READING if name != "keys"})
+    reading = Reading(keys=keys, **{name: given[name] for name in READING if name != "keys"})
     history = history_from(options.file, reading)
+    beside = reading.for_another_file()
     if options.items:
-        terms = read_item_file(
-            options.items, history.index, terms, dataclasses.replace(reading, sheet=None, encoding=None)
-        )
+        terms = read_item_file(options.items, history.index, terms, beside)
+    if given.get("stock"):
+        terms |= read_stock_file(options.stock, history.index, terms["lead_time"], beside)
+    terms |= {name: File(given[name], beside) for name in ("in_stock", "forecast") if given.get(name)}
+    terms |= {name: given[name] for name in _SETTINGS if name in given}
     with _cluster(options.scheduler) as executor:
-        settings = {name: getattr(options, name) for name in ("distribution", "max_states", "periods", "seed")}
-        table = plan(history, executor=executor, **terms, **settings)
-    counts = table["method"].value_counts()
-    if counts.get("failed") == len(table):
-        raise InputError(f"no item could be planned; for the first, {table['note'].iloc[0]}")
-    if options.output:
-        write_plan(table, options.output)
-    else:
-        sys.stdout.buffer.write(plan_text(table).encode())
-        sys.stdout.flush()
-    _say(f"Read {history.attrs['description']}.", *(f"Note: {note}." for note in reading.notes))
-    failed = f"; {counts['failed']:,} not planned, each with a note" if "failed" in counts else ""
-    _say(f"Planned {counts.get('exact', 0):,} items exactly and {counts.get('simulation', 0):,} by simulation{failed}.")
+        command = {"plan": _plan, "replenish": _replenish, "backtest": _backtest}[options.command]
+        summary = command(history, terms | {"executor": executor}, options.output)
+    _say(f"Read {history.attrs['description']}.", *(f"Note: {note}." for note in reading.notes), summary)
     return 0
+
+
+def _plan(history: Any, terms: dict[str, Any], output: Path | None) -> str:
+    counts, failed = _delivered(plan(history, **terms), output, "planned")
+    return f"Planned {counts['exact']:,} items exactly and {counts['simulation']:,} by simulation{failed}."
+
+
+def _replenish(history: Any, terms: dict[str, Any], output: Path | None) -> str:
+    table = replenish(history, **terms)
+    counts, failed = _delivered(table, output, "ordered")
+    methods = ", ".join(f"{method} {count:,}" for method, count in counts.items() if method != "failed")
+    ordered = f"{table['order'].sum():,} units of {(table['order'] > 0).sum():,} items"
+    return f"Demand: {table.attrs['demand']}.\nOrder {ordered} (methods: {methods}){failed}."
+
+
+def _backtest(history: Any, terms: dict[str, Any], output: Path | None) -> str:
+    result = backtest(history, **terms)
+    if output:
+        write_tables({"by item": result.by_item, "total": result.total.reset_index()}, output)
+    print_table(result.total.reset_index())
+    periods, notes = result.by_period.index, result.by_item.query("rule == 'replenish' and note != ''")
+    remark = f" {len(notes):,} items have a note, such as: {notes['note'].iloc[0]}." if len(notes) else ""
+    return f"Replayed {len(periods):,} periods, from {periods[0]} to {periods[-1]}.{remark}"
+
+
+def _delivered(table: Any, output: Path | None, verb: str) -> tuple[Counter[str], str]:
+    """The count of each method, and a word on any items that failed."""
+    counts = Counter(table["method"])
+    if counts["failed"] == len(table):
+        raise InputError(f"no item could be {verb}; for the first, {table['note'].iloc[0]}")
+    if output:
+        write_tables({"plan" if verb == "planned" else "orders": table}, output)
+    else:
+        print_table(table)
+    return counts, f"; {counts['failed']:,} not {verb}, each with a note" if counts["failed"] else ""
 
 
 @contextmanager

@@ -6,7 +6,7 @@ from typing import Any
 
 from chains import InputError
 from chains.running.deferred import pd
-from markovinv.catalogue.item_terms import CHECKS, aligned
+from markovinv.catalogue.item_terms import aligned
 from markovinv.reading.options import Reading, listed
 from markovinv.reading.quantities import number_reader
 from markovinv.reading.table import read_table
@@ -18,20 +18,20 @@ _TARGETS = ("fill_rate", "service_level")
 def read_item_file(path: str, items: pd.Index, defaults: dict[str, Any], reading: Reading) -> dict[str, Any]:
     """The defaults, with a Series for each parameter that the file has. They fill its empty cells and absent items."""
     try:
-        return _merged(_columns(path, items, reading), items, defaults)
+        return _merged(_columns(path, items, list(defaults), reading), items, defaults)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 
 
-def _columns(path: str, items: pd.Index, reading: Reading) -> dict[str, list[Any]]:
-    table, known = read_table(path, reading), {name.replace("_", ""): name for name in CHECKS}
+def _columns(path: str, items: pd.Index, taken: list[str], reading: Reading) -> dict[str, list[Any]]:
+    table, known = read_table(path, reading), {name.replace("_", ""): name for name in taken}
     names = {
         place: known[word]
         for place, title in enumerate(table.header)
         if (word := folded(title).replace(" ", "")) in known
     }
     if not names or len(set(names.values())) < len(names):
-        raise InputError(f"needs one column each for some of {', '.join(CHECKS)}, but has {listed(table.header)}")
+        raise InputError(f"needs one column each for some of {', '.join(taken)}, but has {listed(table.header)}")
     others = [place for place in range(len(table.header)) if place not in names]
     keys = [place for place in others if folded(table.header[place]) in map(folded, items.names)] or others[
         : items.nlevels

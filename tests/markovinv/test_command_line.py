@@ -68,7 +68,7 @@ def test_parameters_by_item_override_the_flags(capsys):
         ([*COMMAND, "--output", "link.csv"], "is the input"),
         ([*COMMAND, "--items", "plan.csv"], "is the input"),
         ([*COMMAND, "--output", "absent/plan.csv"], "folder"),
-        ([*COMMAND, "--output", "plan.xlsx"], "name it .csv"),
+        ([*COMMAND, "--output", "plan.ods"], "name it .csv"),
         ([*COMMAND, "--lead-time", "1.5"], "lead_time must be a whole number"),
         ([*COMMAND, "--items", "sales.csv"], "sales.csv: needs one column each"),
         ([*COMMAND, "--scheduler", "nonsense://"], "cannot reach"),

@@ -1,22 +1,23 @@
-"""Writes a plan as CSV: whole or not at all, and never over its inputs."""
+"""Writes a result: whole or not at all, and never over its inputs."""
 
 from __future__ import annotations
 
 import os
 import secrets
 import shutil
-from collections.abc import Iterable
+import sys
+from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Any
 
 from chains import InputError
 from chains.running.deferred import pd
+from markovinv.command_line.formats import as_text, as_workbook
 
 
 def require_writable(output: Path, inputs: Iterable[str]) -> None:
     """Checked before the work, so that none of it is lost."""
-    if output.suffix.lower() in (".xlsx", ".xls", ".xlsm", ".ods"):
-        raise InputError(f"{output}: the plan is written as CSV or TSV, which spreadsheets open; name it .csv")
+    if output.suffix.lower() in (".xls", ".xlsm", ".ods"):
+        raise InputError(f"{output}: that format is not written; name it .csv, .tsv or .xlsx")
     try:
         mode = output.stat().st_mode
     except FileNotFoundError:
@@ -37,15 +38,19 @@ def require_writable(output: Path, inputs: Iterable[str]) -> None:
         raise InputError(f"{output}: its folder does not exist, or cannot be written to")
 
 
-def plan_text(plan: pd.DataFrame, separator: str = ",") -> str:
-    safe = plan.astype(object).map(_cell).rename(columns=_cell)
-    return str(safe.to_csv(index=False, sep=separator, lineterminator="\r\n"))
+def print_table(table: pd.DataFrame) -> None:
+    sys.stdout.buffer.write(as_text(table).encode())
+    sys.stdout.flush()
 
 
-def write_plan(plan: pd.DataFrame, output: Path) -> None:
-    text = plan_text(plan, "\t" if output.suffix.lower() == ".tsv" else ",")
-    # Excel reads UTF-8 only behind a byte-order mark.
-    content = text.encode("ascii" if text.isascii() else "utf-8-sig")
+def write_tables(tables: Mapping[str, pd.DataFrame], output: Path) -> None:
+    """A workbook has a sheet for each, and a text file just the first."""
+    if output.suffix.lower() == ".xlsx":
+        content = as_workbook(tables)
+    else:
+        text = as_text(next(iter(tables.values())), "\t" if output.suffix.lower() == ".tsv" else ",")
+        # Excel reads UTF-8 only behind a byte-order mark.
+        content = text.encode("ascii" if text.isascii() else "utf-8-sig")
     if (descriptor := _descriptor(output)) is not None or _is_stream(output):
         with open(output if descriptor is None else os.dup(descriptor), "wb") as stream:
             stream.write(content)
@@ -87,10 +92,3 @@ def _descriptor(output: Path) -> int | None:
 
 def _is_stream(output: Path) -> bool:
     return output.exists() and not output.is_file()
-
-
-def _cell(value: Any) -> Any:
-    """A leading apostrophe keeps a spreadsheet from running text as a formula."""
-    if isinstance(value, float):
-        return f"{value:.9g}" if value == value else ""
-    return f"'{value}" if isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@")) else value
