@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 import warnings
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
@@ -18,6 +19,7 @@ from chains.arguments import shown
 from chains.arrays import Integers
 from chains.running.deferred import pd
 from markovinv.reading.cells import Cells, text_of
+from markovinv.reading.layout import is_numeric
 from markovinv.reading.options import File, Reading, listed
 from markovinv.reading.table import Table, frame_table, read_table
 from markovinv.reading.words import folded, is_time, is_total, names_item
@@ -38,7 +40,7 @@ class Companion:
 
     def strangers(self) -> list[Key]:
         unknown = (key for key, number in zip(self.keys, self.numbers, strict=True) if number < 0)
-        return [key for key in dict.fromkeys(unknown) if not any(map(is_total, key))]
+        return [key for key in dict.fromkeys(unknown) if any(key) and not any(map(is_total, key))]
 
     def repeated(self) -> set[int]:
         return {number for number, count in Counter(self.numbers.tolist()).items() if count > 1 and number >= 0}
@@ -125,8 +127,11 @@ def by_item(table: Table, items: Items) -> Companion:
     return Companion(names, items.numbers(names), [table.header[place] for place in rest], table.cells[:, rest])
 
 
-def by_item_and_period(table: Table, items: Items) -> Companion:
-    """In any of the layouts of a history. A pair that a long table does not have is an empty cell."""
+def by_item_and_period(table: Table, items: Items, words: str) -> Companion:
+    """In any of the layouts of a history. A pair that a long table does not have is an empty cell.
+
+    Among several columns of values, it is the one whose title has one of these `words`.
+    """
     across: list[Key] = [(title,) for title in table.header[1:]]
     down: list[Key] = [(text,) for text in table.cells[:, 0].distinct()]
     if (items.numbers(across) >= 0).sum() > (items.numbers(down) >= 0).sum() * (not is_time(table.header[0])):
@@ -136,19 +141,20 @@ def by_item_and_period(table: Table, items: Items) -> Companion:
     keys = items.key_columns(table)
     times = [place for place, title in enumerate(table.header) if is_time(title) and place not in keys]
     return (
-        _from_long(table, items, keys, times[0])
+        _from_long(table, items, keys, times[0], words)
         if times and len(table.header) > len(keys) + 1
         else by_item(table, items)
     )
 
 
-def _from_long(table: Table, items: Items, keys: list[int], time: int) -> Companion:
+def _from_long(table: Table, items: Items, keys: list[int], time: int, words: str) -> Companion:
     """statsforecast adds a cut-off, the sales `y`, and the ends of intervals."""
     titles = [folded(title) for title in table.header]
     cutoff = [titles.index("cutoff")] if "cutoff" in titles else []
     rest = [place for place in range(len(titles)) if place not in (*keys, time, *cutoff)]
     plain = [p for p in rest if titles[p] not in ("y", "index", "key 0") and not {"lo", "hi"} & {*titles[p].split()}]
-    if len(values := plain or rest) != 1:
+    titled = [place for place in plain if re.search(rf"\b({words})\b", titles[place])]
+    if len(values := titled or [place for place in plain if is_numeric(table, place)] or plain or rest) != 1:
         raise InputError(f"needs one column of values, but has {listed([table.header[place] for place in values])}")
     (rows, firsts), (columns, dated) = table.cells[:, keys + cutoff].groups(), table.cells[:, [time]].groups()
     pairs = pd.Index(rows * len(dated) + columns)

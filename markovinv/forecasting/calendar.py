@@ -56,22 +56,31 @@ class Calendar:
 
     def places(self, labels: Sequence[str]) -> list[int | None]:
         """By label, date or number. None for what is no period of the history and none that follows it."""
-        known = {label: place for place, label in enumerate(self.labels)}
-        count, last = len(self.labels), self._index(self.labels[-1])
-        indices = {self._index(label): place for label, place in known.items()}
+        known, count = {label: place for place, label in enumerate(self.labels)}, len(self.labels)
+        last = self._index(self.labels[-1], self._date_order)
+        indices = {self._index(label, self._date_order): place for label, place in known.items()}
 
-        def place_of(label: str) -> int | None:
-            if label in known or last is None or (index := self._index(label)) is None:
+        def place_of(label: str, order: str) -> int | None:
+            if label in known or last is None or (index := self._index(label, order)) is None:
                 return known.get(label)
             return count - 1 + index - last if index > last else indices.get(index)
 
-        return [place_of(label) for label in labels]
+        def misfit(places: list[int | None]) -> tuple[int, ...]:
+            """Dates such as 02/03 are read in the way that makes one run of periods, next to the history's end."""
+            found = {place for place in places if place is not None} or {0}
+            return (
+                places.count(None),
+                max(found) - min(found) - len(found),
+                max(min(found) - count, count - max(found), 0),
+            )
 
-    def _index(self, label: str) -> int | None:
+        orders = dict.fromkeys((self._date_order, "dmy", "mdy"))
+        return min(([place_of(label, order) for label in labels] for order in orders), key=misfit)
+
+    def _index(self, label: str, order: str) -> int | None:
         if not self._days:
             return _number(label)
-        orders = (self._date_order, "dmy", "mdy")
-        if not (moment := next(filter(None, (moment_of(label, order) for order in orders)), None)):
+        if not (moment := moment_of(label, order)):
             return None
         day, last = moment.start, self._days[-1]
         if self._months:

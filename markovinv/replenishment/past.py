@@ -15,6 +15,8 @@ from markovinv.reading.given_history import as_history
 from markovinv.reading.options import Reading, listed
 from markovinv.reading.quantities import is_missing, truth_of
 
+_TITLES = {"in_stock": "stock|instock|available|availability", "forecast": "forecast|yhat"}
+
 
 class Past:
     """`sales` has a row for each item, with NaN where there is no sound record. `is_out` is None if never."""
@@ -42,7 +44,7 @@ class Past:
         return np.where(is_out & ~(is_out | np.isnan(sales)).all(axis=1, keepdims=True), np.nan, sales)
 
     def by_period(self, name: str, given: Any, reading: Reading) -> Companion:
-        companion = by_item_and_period(table_of(given, self.items, reading), self.items)
+        companion = by_item_and_period(table_of(given, self.items, reading), self.items, _TITLES[name])
         require_some_item(companion, self.items)
         if strangers := [" ".join(key) for key in companion.strangers()]:
             reading.notes.append(f"these items of {name} are not in the history: {listed(strangers)}")

@@ -98,6 +98,8 @@ def joined(frame):
         MEANS.set_axis([1, 2, 3, 4], axis=1).iloc[::-1],
         MEANS.iloc[:, ::-1].reset_index(),
         MEANS.set_axis(WEEKS[30:].strftime("%d.%m.%Y"), axis=1),
+        MEANS.set_axis(WEEKS[30:].strftime("%m/%d/%Y"), axis=1),
+        long_form(MEANS, "mean").assign(remark="checked"),
         pd.concat([SALES, MEANS], axis=1),
         {key: row.tolist() for key, row in MEANS.iterrows()},
         long_form(MEANS, "mean").sample(frac=1, random_state=0),
@@ -129,6 +131,7 @@ IN_STOCK = pd.DataFrame(np.arange(30) < [[30], [22], [25]], KEYS, WEEKS[:30])
         IN_STOCK.iloc[::-1, ::-1] * 12,
         IN_STOCK.reindex(columns=WEEKS, fill_value=False).reset_index(),
         IN_STOCK.map({True: "Yes", False: "no"}.get),
+        long_form(IN_STOCK, "available").assign(sales=3),
         long_form(IN_STOCK, "in stock").query("not `in stock`"),
     ],
 )
