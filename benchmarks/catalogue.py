@@ -18,8 +18,6 @@ def real(name, lead_time, target):
     plan, seconds = timed(lambda: mi.plan(mi.read_history(path), lead_time=lead_time, **COSTS))
     print(f"{name}: {plan.method.value_counts().to_dict()}, {plan.level.count()} levels in {seconds:.1f} s", end=" ")
     print(f"(under {target}: {verdict(seconds < target)})")
-    excess, differs = plan.normal_excess_cost.sum(), (plan.level != plan.normal_level).mean()
-    print(f"  saves {excess / (plan.cost.sum() + excess):.1%} on the normal formula; {differs:.1%} of levels differ")
 
 
 def drawn(items):

@@ -39,6 +39,8 @@ def test_code_blocks_run(page, tmp_path, monkeypatch):
     names = {"__name__": "__main__"}
     for language, code in blocks(page):
         assert language in ("python", "pycon", "sh", "csv", "text")
+        if "from statsforecast" in code:
+            pytest.importorskip("statsforecast", reason="it needs an older pandas, so it is in the extra bench")
         if language == "python":
             exec(code, names)
         elif language == "pycon":
