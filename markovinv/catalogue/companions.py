@@ -19,7 +19,6 @@ from chains.arguments import shown
 from chains.arrays import Integers
 from chains.running.deferred import pd
 from markovinv.reading.cells import Cells, text_of
-from markovinv.reading.layout import is_numeric
 from markovinv.reading.options import File, Reading, listed
 from markovinv.reading.table import Table, frame_table, read_table
 from markovinv.reading.words import folded, is_time, is_total, names_item
@@ -154,10 +153,10 @@ def _from_long(table: Table, items: Items, keys: list[int], time: int, words: st
     rest = [place for place in range(len(titles)) if place not in (*keys, time, *cutoff)]
     plain = [p for p in rest if titles[p] not in ("y", "index", "key 0") and not {"lo", "hi"} & {*titles[p].split()}]
     titled = [place for place in plain if re.search(rf"\b({words})\b", titles[place])]
-    if len(values := titled or [place for place in plain if is_numeric(table, place)] or plain or rest) != 1:
+    if len(values := titled or [place for place in plain if table.is_numeric(place)] or plain or rest) != 1:
         raise InputError(f"needs one column of values, but has {listed([table.header[place] for place in values])}")
     (rows, firsts), (columns, dated) = table.cells[:, keys + cutoff].groups(), table.cells[:, [time]].groups()
-    pairs = pd.Index(rows * len(dated) + columns)
+    pairs = pd.Index(rows.astype(int) * len(dated) + columns)
     if pairs.has_duplicates:
         twice = table.cells[pairs.duplicated().argmax(), [*keys, time]].text()
         raise InputError(f"has two rows for {' '.join(twice)!r}")

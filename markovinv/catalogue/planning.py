@@ -114,7 +114,9 @@ def plan(
     problems: list[Any] = [next((part for part in pair if isinstance(part, InputError)), pair) for pair in pairs]
     distinct = list(dict.fromkeys(problem for problem in problems if not isinstance(problem, InputError)))
     solved = dict(zip(distinct, run_cases(solve, distinct, executor, "Planning", "items"), strict=True))
-    return item_table(history.index, [solved.get(problem, problem) for problem in problems], _COLUMNS)
+    return item_table(
+        history.index, [solved.get(problem, problem) for problem in problems], _COLUMNS, history.attrs.get("unit")
+    )
 
 
 def _tally(sales: Floats) -> Tally | InputError:

@@ -33,11 +33,15 @@ def sales_of(history: pd.DataFrame) -> tuple[Floats, dict[int, InputError]]:
     return sales, faults
 
 
-def item_table(items: pd.Index, results: Sequence[Any], columns: Mapping[str, Any]) -> pd.DataFrame:
+def item_table(items: pd.Index, results: Sequence[Any], columns: Mapping[str, Any], unit: float | None) -> pd.DataFrame:
     """The keys, and then the columns, of these types. A result is a dict of them, or the error that stopped it."""
     records = [
         {"method": "failed", "note": str(result)} if isinstance(result, Exception) else result for result in results
     ]
+    if unit:
+        records = [
+            row | {"note": "; ".join(filter(None, (f"counted in units of {unit:g}", row["note"])))} for row in records
+        ]
     return pd.concat([key_table(items, columns), pd.DataFrame(records, columns=list(columns)).astype(columns)], axis=1)
 
 
@@ -58,5 +62,5 @@ def _fault(value: Any, period: Any) -> InputError:
     if value < 0:
         return InputError(f"{where} is negative; say what to do with returns by {flag('returns')}")
     if float(value) > _MOST_SALES:
-        return InputError(f"{where} is over {_MOST_SALES:,}; correct it, or count in larger units")
-    return InputError(f"{where} is not a whole number")
+        return InputError(f"{where} is over {_MOST_SALES:,}; correct it, or count in larger units with {flag('unit')}")
+    return InputError(f"{where} is not a whole number; count in a smaller unit with {flag('unit')}")

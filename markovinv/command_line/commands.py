@@ -14,11 +14,12 @@ from chains import InputError
 from markovinv.catalogue.item_terms import CHECKS
 from markovinv.catalogue.planning import plan
 from markovinv.command_line.item_file import read_item_file
-from markovinv.command_line.output_file import print_table, require_writable, write_tables
+from markovinv.command_line.output_file import print_table, print_text, require_writable, write_tables
 from markovinv.command_line.parser import READING, TERMS, parser
 from markovinv.command_line.stock_file import read_stock_file
 from markovinv.reading.history import history_from
 from markovinv.reading.options import File, Reading
+from markovinv.reading.questions import OpenQuestions
 from markovinv.replenishment.backtesting import backtest
 from markovinv.replenishment.replenishing import replenish
 
@@ -30,6 +31,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     options = parser().parse_args(arguments)
     try:
         return _run(options)
+    except OpenQuestions as error:
+        _say(f"markovinv: {error.for_shell(['markovinv', *(sys.argv[1:] if arguments is None else arguments)])}")
+        return 1
     except (InputError, OSError, MemoryError) as error:
         _say(f"markovinv: {' '.join(str(error).split()) or 'out of memory'}")
         return 1
@@ -40,13 +44,16 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 def _run(options: argparse.Namespace) -> int:
     given = vars(options)
-    if options.output:
+    if given.get("output"):
         options.output = Path(os.path.expanduser(options.output))
         require_writable(options.output, filter(None, map(given.get, _FILES)))
     terms = {name: None if given[name] is None else CHECKS[name](name, given[name]) for name in TERMS if name in given}
     keys = tuple(name.strip() for name in options.keys.split(",")) if options.keys else ()
     reading = Reading(keys=keys, **{name: given[name] for name in READING if name != "keys"})
     history = history_from(options.file, reading)
+    if options.command == "read":
+        print_text("\n".join([*_as_read(history, reading), _first_rows(history), ""]))
+        return 0
     beside = reading.for_another_file()
     if options.items:
         terms = read_item_file(options.items, history.index, terms, beside)
@@ -57,8 +64,17 @@ def _run(options: argparse.Namespace) -> int:
     with _cluster(options.scheduler) as executor:
         command = {"plan": _plan, "replenish": _replenish, "backtest": _backtest}[options.command]
         summary = command(history, terms | {"executor": executor}, options.output)
-    _say(f"Read {history.attrs['description']}.", *(f"Note: {note}." for note in reading.notes), summary)
+    _say(*_as_read(history, reading), summary)
     return 0
+
+
+def _as_read(history: Any, reading: Reading) -> list[str]:
+    return [f"Read {history.attrs['description']}.", *(f"Note: {note}." for note in reading.notes)]
+
+
+def _first_rows(history: Any) -> str:
+    shown = history.head(10).rename_axis(columns=None)
+    return str(shown.to_string(max_cols=10, float_format="{:g}".format, na_rep="", sparsify=False))
 
 
 def _plan(history: Any, terms: dict[str, Any], output: Path | None) -> str:

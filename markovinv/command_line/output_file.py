@@ -39,7 +39,12 @@ def require_writable(output: Path, inputs: Iterable[str]) -> None:
 
 
 def print_table(table: pd.DataFrame) -> None:
-    sys.stdout.buffer.write(as_text(table).encode())
+    print_text(as_text(table))
+
+
+def print_text(text: str) -> None:
+    """As UTF-8 whatever the locale, which may have no way to spell a name."""
+    sys.stdout.buffer.write(text.encode(errors="backslashreplace"))
     sys.stdout.flush()
 
 

@@ -22,18 +22,30 @@ TERMS = {
 }
 READING = {
     "layout": "a row per item, a column per item, or a row per sale",
-    "sheet": "the sheet of a workbook",
-    "keys": "the columns that name an item, separated by commas",
-    "date_column": "for the long layout",
+    "sheet": "the sheet of a workbook, or the file in a zip archive",
+    "header_row": "the line of the titles, or 0 if there are none",
+    "keys": "the columns that name an item, separated by commas; or none, for a file of one item",
+    "date_column": "for the long layout; it may be several, as in Year,Month",
     "quantity_column": "for the long layout",
+    "period_columns": "for a row per item: the first and the last period, as in W0:W51",
     "date_order": "of dates such as 01/02/2025",
     "period": "what to add up the sales of the long layout by",
     "decimal": "the decimal mark",
     "encoding": "such as cp1250",
     "returns": "drop negative quantities, or subtract them from the period's sales",
+    "unit": "count in multiples of this, such as 0.25 or 12; results are then in such units",
+    "skip_incomplete": "leave out rows with no item or no date",
+}
+_KINDS: dict[str, dict[str, Any]] = {
+    "header_row": {"type": int, "metavar": "LINE"},
+    "period_columns": {"metavar": "FIRST:LAST"},
+    "decimal": {"choices": CHOICES["decimal"], "metavar": "MARK"},
+    "unit": {"type": float, "metavar": "X"},
+    "skip_incomplete": {"action": "store_true"},
 }
 
 _SUMMARIES = {
+    "read": "show how a sales file is read, and its first rows",
     "plan": "find the best base-stock level for every item in a sales file",
     "replenish": "find the order to place now for every item, from its sales and its stock",
     "backtest": "replay the last periods of a sales file under replenish and under simpler rules",
@@ -53,15 +65,17 @@ def parser() -> argparse.ArgumentParser:
     commands = root.add_subparsers(dest="command", required=True)
     for name, summary in _SUMMARIES.items():
         command = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
-        _add_files(command, name)
-        _add_terms(command, name)
+        command.add_argument(
+            "file", metavar="FILE", help="the sales: CSV, TSV, Excel or Parquet, of up to 1 GB unpacked"
+        )
         _add_reading(command)
-        _add_solving(command, name)
+        if name != "read":
+            for add in (_add_files, _add_terms, _add_solving):
+                add(command, name)
     return root
 
 
 def _add_files(command: Any, name: str) -> None:
-    command.add_argument("file", metavar="FILE", help="the sales: CSV, TSV or Excel, of up to 50 MB")
     written = "for the results by item" if name == "backtest" else "(default: print the result)"
     command.add_argument("-o", "--output", metavar="FILE", type=Path, help=f"a CSV, TSV or .xlsx file {written}")
     if name != "plan":
@@ -85,8 +99,8 @@ def _add_terms(command: Any, name: str) -> None:
 def _add_reading(command: Any) -> None:
     reading = command.add_argument_group("reading, needed only where the file is ambiguous")
     for name, meaning in READING.items():
-        metavar = "MARK" if name == "decimal" else None if name in CHOICES else "NAME"
-        reading.add_argument(_spelled(name), choices=CHOICES.get(name), metavar=metavar, help=meaning)
+        kind = _KINDS.get(name, {"choices": CHOICES[name]} if name in CHOICES else {"metavar": "NAME"})
+        reading.add_argument(_spelled(name), help=meaning, **kind)
 
 
 def _add_solving(command: Any, name: str) -> None:

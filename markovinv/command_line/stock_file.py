@@ -12,6 +12,7 @@ from chains.running.deferred import pd
 from markovinv.catalogue.companions import Items, by_item, require_some_item
 from markovinv.reading.options import Reading, listed
 from markovinv.reading.quantities import quantities
+from markovinv.reading.sales import in_units
 from markovinv.reading.table import read_table
 from markovinv.reading.words import folded, names_money, names_order, names_stock
 
@@ -32,6 +33,7 @@ def read_stock_file(path: str, index: pd.Index, lead_time: Any, reading: Reading
             reading.notes.append(f"{path}: these columns are not used: {listed(unused)}")
         cells = table.cells[:, [held, *due]]
         values, is_word = quantities(cells, reading)
+        values = np.where(values < 0, values, in_units(values, reading)) if reading.unit else values
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     names = index.names if len(table.keys[0]) == index.nlevels else ["unique_id"]

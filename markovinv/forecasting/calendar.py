@@ -23,8 +23,8 @@ class Calendar:
         Where each period stands among the given labels, earliest first.
     """
 
-    def __init__(self, labels: Sequence[str]) -> None:
-        self._date_order, days = _dates(labels)
+    def __init__(self, labels: Sequence[str], date_order: str | None = None) -> None:
+        self._date_order, days = _dates(labels, date_order)
         numbers = [_number(label) or 0 for label in labels]
         is_reversed = all(later < earlier for earlier, later in pairwise(numbers))
         order = range(len(labels))
@@ -96,9 +96,11 @@ def counts_up(labels: list[str]) -> bool:
     return labels in ([str(place + first) for place in range(len(labels))] for first in (0, 1))
 
 
-def _dates(labels: Sequence[str]) -> tuple[str, list[date]]:
+def _dates(labels: Sequence[str], given: str | None) -> tuple[str, list[date]]:
     """Of the ways to read them, that with the evenest steps. Where two are as even, that with the longer."""
-    readings = {order: [moment_of(label, order) for label in labels] for order in ("dmy", "mdy", "ymd")}
+    readings = {
+        order: [moment_of(label, order) for label in labels] for order in ([given] if given else ["dmy", "mdy", "ymd"])
+    }
     complete = {
         order: [moment.start for moment in moments if moment] for order, moments in readings.items() if all(moments)
     }
@@ -114,4 +116,6 @@ def _dates(labels: Sequence[str]) -> tuple[str, list[date]]:
 
 def _number(label: str) -> int | None:
     found = re.fullmatch(r"(?:\D*[^\d-]-?)?(-?\d{1,9})", label)
+    if backwards := re.fullmatch(r"(?i)(?:last|lag|t ?-)\D*(\d{1,9})|(\d{1,9})\D* ago", label):
+        return -int(backwards[1] or backwards[2])
     return int(found[1]) if found else None

@@ -8,122 +8,117 @@ import numpy as np
 
 from chains import InputError
 from chains.running.deferred import pd
-from markovinv.reading.cells import Cells, coded
-from markovinv.reading.layout import date_columns, is_numeric
-from markovinv.reading.options import Reading, flag, listed
+from markovinv.reading.cells import Cells, looked_up, require_room, zeros
+from markovinv.reading.long_dates import date_cells, date_columns, time_columns
+from markovinv.reading.long_roles import key_columns, quantity_column
+from markovinv.reading.options import NO_KEYS, Reading, flag, listed
 from markovinv.reading.period_labels import CERTAIN, find_periods
-from markovinv.reading.sales import history_frame, read_quantities
+from markovinv.reading.quantities import is_missing
+from markovinv.reading.sales import Arranged, history_frame, read_quantities
 from markovinv.reading.table import Table
 from markovinv.reading.timeline import timeline
-from markovinv.reading.words import is_total, mentions_total, names_item, names_money, names_quantity, names_time
-from markovinv.reading.workbook import MOST_CELLS
+from markovinv.reading.words import is_total, mentions_total
+
+_ROWS_AT_ONCE = 2**17
 
 
-def from_long(table: Table, reading: Reading) -> tuple[pd.DataFrame, str]:
-    """With the length of a period."""
-    if len(table.header) == 2:
-        named = np.insert(table.cells.text(), 0, table.header[1], axis=1)
-        table = Table(["item", *table.header], coded([named], axis=0), table.lines)
-    keys, date, quantity = _roles(table, reading)
-    if find_periods([table.header[date]]).evidence == CERTAIN:
-        titles = ["date" if place == date else "" for place in range(len(table.header))]
-        cells = coded([np.array([table.header], object), table.cells.text()], axis=0)
-        table = Table(titles, cells, np.append(table.lines[0] - 1, table.lines))
-    cells, lines = _sales_rows(table, keys, date, quantity, reading)
-    (items, firsts), (codes, dated) = cells[:, keys].groups(), cells[:, [date]].groups()
-    names = cells[firsts][:, keys].text()
-    run = timeline(cells[dated, date].text().tolist(), lines[dated], table.header[date], reading)
-    if len(names) * len(run.labels) > MOST_CELLS:
-        raise InputError(
-            f"{len(names):,} items over {len(run.labels):,} {run.unit}s are too many cells; pass {flag('period')}"
-        )
-    amounts, is_word = read_quantities(cells[:, quantity], reading)
-    places, is_return = (items, run.places[codes]), amounts < 0
-    values = np.zeros((len(names), len(run.labels)))
-    np.add.at(values, places, amounts if reading.returns == "net" else amounts.clip(0))
-    values = values.clip(0)
-    if not reading.returns:
-        # A return that is netted away unseen would pass for lower demand.
-        values[places[0][is_return], places[1][is_return]] = amounts[is_return]
-    words = places[0][is_word], places[1][is_word], cells[is_word, quantity].text()
+def from_long(table: Table, reading: Reading) -> Arranged:
+    reading.used |= {"keys", "date_column", "quantity_column", "period", "skip_incomplete"}
+    table = _with_first_row(table, reading)
+    table.require_no_overflow()
+    keys, dates, quantity = _roles(table, reading)
+    named, when, amounts = table.cells[:, keys], date_cells(table, dates), table.cells[:, quantity]
+    (items, firsts), (codes, dated), lines = named.groups(), when.groups(), table.lines
+    if any(is_missing(text) or mentions_total(text) for own in (named[firsts], when[dated]) for text in own.distinct()):
+        is_sale = _sales_rows(named, when, amounts, lines, reading)
+        named, when, amounts, lines = named[is_sale], when[is_sale], amounts[is_sale], lines[is_sale]
+        (items, firsts), (codes, dated) = named.groups(), when.groups()
+    names = named[firsts].text() if keys else np.array([[table.header[quantity] or "item"]], object)
+    run = timeline(when[dated, 0].text().tolist(), lines[dated], table.header[dates[0]], reading)
+    require_room(len(names), len(run.labels), f"; add up longer periods with {flag('period')}")
+    flat = looked_up((run.places * len(names)).astype(np.min_scalar_type(len(names) * len(run.labels))), codes)
+    flat += items
+    values, words = _added_up(amounts, flat, (len(names), len(run.labels)), lines, reading)
     spelled = pd.Series([" ".join(name) for name in names])
     if (alike := spelled[spelled.str.casefold().duplicated(keep=False)]).size:
         reading.notes.append(f"these items differ only in letter case, and are kept apart: {listed(list(alike))}")
-    titles = [table.header[place] for place in keys]
-    return history_frame(titles, names, run.labels, values, words), run.unit
+    history = history_frame([table.header[place] for place in keys] or [""], names, run.labels, values, words, reading)
+    return Arranged(history, run.unit, table.roles(keys=keys, dates=dates, quantities=[quantity]))
 
 
-def _roles(table: Table, reading: Reading) -> tuple[list[int], int, int]:
-    header = table.header
-
-    def one(places: list[int], what: str, option: str) -> int:
-        if len(places) != 1:
-            candidates = listed([header[place] for place in places] or header)
-            raise InputError(f"cannot tell which of {candidates} holds the {what}; pass {flag(option)}")
-        return places[0]
-
-    date = (
-        table.column(reading.date_column) if reading.date_column else one(date_columns(table), "dates", "date_column")
-    )
-    keys = [table.column(name) for name in reading.keys]
-    rest = [place for place in range(len(header)) if place != date and place not in keys]
-    if any(names_time(header[place]) for place in rest) and all(
-        len(cell) < 4 or cell.isalpha() for cell in table.sample[:100, date]
-    ):
-        raise InputError(f"the date is spread over several columns, such as {header[date]!r}; join them into one")
-    if reading.quantity_column:
-        quantity = table.column(reading.quantity_column)
-    else:
-        numeric = [
-            place
-            for place in rest
-            if is_numeric(table, place)
-            and not any(names(header[place]) for names in (names_item, names_money, names_time))
-        ]
-        quantity = one(
-            [place for place in rest if names_quantity(header[place])] or numeric, "quantities", "quantity_column"
-        )
-    if keys:
-        return keys, date, quantity
-    rest.remove(quantity)
-    keys = [place for place in rest if names_item(header[place])] or rest[: len(rest) == 1]
-    for place in rest:
-        # Another column could be part of the item's name, or a detail of the sale. It is harmless if it is neither.
-        if place not in keys and not (
-            keys
-            and (
-                names_money(header[place])
-                or names_time(header[place])
-                or _count(table, [*keys, place]) == _count(table, keys)
-            )
-        ):
-            raise InputError(
-                f"cannot tell whether {header[place]!r} is part of the item; name its columns with {flag('keys')}"
-            )
-    if not keys:
-        raise InputError(f"the long layout needs an item, a date and a quantity, but the columns are {listed(header)}")
-    return keys, date, quantity
+def _with_first_row(table: Table, reading: Reading) -> Table:
+    """A header that holds a date is the first sale."""
+    dates = [] if reading.date_column or reading.header_row is not None else date_columns(table)
+    if len(dates) != 1 or find_periods([table.header[dates[0]]]).evidence != CERTAIN:
+        return table
+    return table.with_header_as_data(["date" if place == dates[0] else "" for place in range(len(table.header))])
 
 
-def _count(table: Table, columns: list[int]) -> int:
-    return len(table.cells[:, columns].groups()[1])
+def _roles(table: Table, reading: Reading) -> tuple[list[int], list[int], int]:
+    keys = [] if reading.keys == NO_KEYS else table.columns(reading.keys)
+    taken = [*keys, *([table.column(reading.quantity_column)] if reading.quantity_column else [])]
+    if len(table.header) <= len(taken):
+        raise InputError(f"the long layout needs a date and a quantity, but the columns are {listed(table.header)}")
+    dates = time_columns(table, reading, taken)
+    if len({*taken, *dates}) < len(taken) + len(dates):
+        raise InputError("the keys, the date and the quantity must be different columns")
+    if not (rest := [place for place in range(len(table.header)) if place not in (*keys, *dates)]):
+        raise InputError(f"the long layout needs a quantity, but the columns are {listed(table.header)}")
+    rest.remove(quantity := quantity_column(table, reading, rest))
+    return keys if reading.keys else key_columns(table, reading, rest, dates), dates, quantity
 
 
-def _sales_rows(table: Table, keys: list[int], date: int, quantity: int, reading: Reading) -> tuple[Cells, Any]:
-    labels = table.cells[:, [*keys, date]]
-    is_blank, mentions = labels.is_empty().any(axis=1), labels.mapped(mentions_total, bool)
-    is_sum = labels.mapped(is_total, bool).any(axis=1) | mentions[:, -1] | (mentions.any(axis=1) & is_blank)
-    is_remark = is_blank & table.cells[:, quantity].is_empty()
-    for what, is_left_out in (("totals", is_sum), ("remarks", is_remark & ~is_sum)):
+def _sales_rows(named: Cells, when: Cells, amounts: Cells, lines: Any, reading: Reading) -> Any:
+    is_blank = named.is_empty().any(axis=1) | when[:, 0].mapped(is_missing, bool)
+    mentions = named.mapped(mentions_total, bool)
+    is_sum = when[:, 0].mapped(mentions_total, bool)
+    if mentions.any():
+        is_sum |= named.mapped(is_total, bool).any(axis=1) | (mentions.any(axis=1) & is_blank)
+    is_remark = is_blank & amounts.is_empty() & ~is_sum
+    for what, is_left_out in (("totals", is_sum), ("remarks", is_remark)):
         if is_left_out.any():
-            reading.notes.append(
-                f"left out, as {what}: lines {listed(table.lines[is_left_out].astype(str).tolist())}".replace("'", "")
+            reading.notes.append(f"left out, as {what}: {_lines(lines[is_left_out])}")
+    if (is_partial := is_blank & ~is_sum & ~is_remark).any():
+        count, where = int(is_partial.sum()), _lines(lines[is_partial])
+        if not reading.skip_incomplete:
+            reading.ask(
+                f"{where} {'have' if count > 1 else 'has'} a quantity, but no item or no date; "
+                f"to leave such rows out, pass {flag('skip_incomplete')}",
+                skip_incomplete=True,
             )
-    is_sale = ~is_sum & ~is_remark
-    if (is_sale & is_blank).any():
-        raise InputError(f"line {table.lines[(is_sale & is_blank).argmax()]} has a quantity, but no item or no date")
-    if not is_sale.any():
+        reading.notes.append(f"left out {count:,} row{'s' * (count > 1)} with no item or no date: {where}")
+    if not (is_sale := ~is_sum & ~is_blank).any():
         raise InputError("found no sales")
-    if doubtful := list(dict.fromkeys(labels[mentions & is_sale[:, None]].text())):
+    if doubtful := named[mentions & is_sale[:, None]].distinct():
         reading.notes.append(f"taken for items, though they may be totals: {listed(doubtful)}")
-    return table.cells[is_sale], table.lines[is_sale]
+    return is_sale
+
+
+def _added_up(cells: Cells, flat: Any, shape: tuple[int, int], lines: Any, reading: Reading) -> tuple[Any, Any]:
+    """`flat` has each row's place in the history, counted down its columns.
+
+    A row with no quantity adds nothing, and a period that has only such rows is missing.
+    """
+    amounts, is_word = read_quantities(cells, reading)
+    unknown, returned = np.flatnonzero(np.isnan(amounts)), np.flatnonzero(amounts < 0)
+    returns, amounts[unknown] = amounts[returned], 0
+    if reading.returns != "net":
+        amounts[returned] = 0
+    values = zeros([shape[0] * shape[1]], float)
+    for first in range(0, len(flat), _ROWS_AT_ONCE):
+        np.add.at(values, flat[first : first + _ROWS_AT_ONCE], amounts[first : first + _ROWS_AT_ONCE])
+    # A return that is netted away unseen would pass for lower demand.
+    values[flat[returned]] = values[flat[returned]].clip(0) if reading.returns else returns
+    if len(unknown):
+        is_known = np.zeros(len(values), bool)
+        is_known[np.delete(flat, unknown)] = True
+        values[flat[unknown][~is_known[flat[unknown]]]] = np.nan
+    if len(empty := unknown[~is_word[unknown]]):
+        reading.notes.append(f"no quantity on {_lines(lines[empty])}; a period with no other row counts as missing")
+    words = unknown[is_word[unknown]]
+    return values.reshape(shape, order="F"), (*np.unravel_index(flat[words], shape, "F"), cells[words].text())
+
+
+def _lines(lines: Any) -> str:
+    more = f" and {len(lines) - 5:,} more" if len(lines) > 5 else ""
+    return f"line{'s' * (len(lines) > 1)} {', '.join(map(str, lines[:5]))}{more}"

@@ -1,16 +1,20 @@
 """Tells labels of periods from names of items."""
 
 import re
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Sequence
+from functools import lru_cache
 from itertools import pairwise
 from typing import NamedTuple
 
 from markovinv.reading.dates import moment_of, month_of
 from markovinv.reading.options import CHOICES
-from markovinv.reading.words import folded, names_item, names_time
+from markovinv.reading.titles import is_aside
+from markovinv.reading.words import folded, mentions_total, names_item, names_time
 
 CERTAIN, LIKELY, POSSIBLE = 3, 2, 1
+# As in "Sales W3" and "2 weeks ago".
+_COUNTS_PERIODS = re.compile(r"\b(w|wk|d|m|t|p|days?|weeks?|months?|periods?) ?\d|\d (days?|weeks?|months?) ago")
 
 
 class Periods(NamedTuple):
@@ -20,16 +24,49 @@ class Periods(NamedTuple):
     places: list[int]
 
 
-def find_periods(labels: Sequence[str]) -> Periods:
-    """The commonest sort of label wins, so that the totals of quarters or years are not taken for months."""
-    sorts = {label: _sort_of(label) for label in set(labels)}
-    counts = Counter(sorts[label] for label in labels if sorts[label])
-    if not counts:
+class Group(NamedTuple):
+    """Labels of one sort that could be periods. Quarters and years may be totals of others."""
+
+    evidence: int
+    places: list[int]
+    is_coarse: bool
+
+
+def find_periods(labels: Sequence[str], *, is_header: bool = False) -> Periods:
+    """The commonest sort of label wins, so that the totals of quarters or years are not taken for months.
+
+    It must fill half of the places from its first on. A header may go on with any number of other columns.
+    """
+    if not (groups := _by_sort(labels, is_header)):
         return Periods(0, [])
-    sort = counts.most_common(1)[0][0]
-    places = [place for place, label in enumerate(labels) if sorts[label] == sort]
-    if 2 * len(places) < len(labels) - places[0]:
-        return Periods(0, [])
+    found = [_judged(sort, places, labels) for sort, places in groups.items()]
+    best = next((each for each in found if each.evidence), found[0]) if is_header else found[0]
+    rest = labels[best.places[0] :] if best.evidence else []
+    if is_header:
+        is_run = len(best.places) > 2 and best.places[2] == best.places[0] + 2
+        rest = [] if is_run else [label for label in rest if label and not is_aside(label)]
+    return best if 2 * len(best.places) >= len(rest) else Periods(0, [])
+
+
+def period_groups(header: Sequence[str]) -> list[Group]:
+    found = {sort: _judged(sort, places, header) for sort, places in _by_sort(header, True).items()}
+    return [
+        Group(*own, sort in ("quarter", "q", "h", "fy", "year") or (sort == "#" and len(header[own.places[0]]) == 4))
+        for sort, own in found.items()
+        if own.evidence
+    ]
+
+
+def _by_sort(labels: Sequence[str], is_header: bool) -> dict[str, list[int]]:
+    """The commonest first."""
+    sorts, groups = {label: _sort_of(label, is_header) for label in set(labels)}, defaultdict(list)
+    for place, label in enumerate(labels):
+        if sorts[label]:
+            groups[sorts[label]].append(place)
+    return dict(sorted(groups.items(), key=lambda group: -len(group[1])))
+
+
+def _judged(sort: str, places: list[int], labels: Sequence[str]) -> Periods:
     if sort == "calendar" or sort == "quarter" or names_time(sort) or sort in ("wk", "kw", "cw"):
         return Periods(CERTAIN, places)
     chosen = [labels[place] for place in places]
@@ -43,7 +80,8 @@ def find_periods(labels: Sequence[str]) -> Periods:
     is_serial_date = sort == "#" and 30_000 < numbers[0] <= numbers[-1] < 60_000 and set(steps) <= {7, 28, 29, 30, 31}
     if not steps or names_item(sort) or not (is_serial_date or steps.count(1) > 0.7 * len(steps)):
         return Periods(0, [])
-    return Periods(LIKELY if sort == "#" and (numbers[0] <= 1 or 1900 < numbers[0] < 2100) else POSSIBLE, places)
+    is_likely = (sort in ("#", "w", "d", "t") and numbers[0] <= 1) or (sort == "#" and 1900 < numbers[0] < 2100)
+    return Periods(LIKELY if is_likely else POSSIBLE, places)
 
 
 def _is_in_order(numbers: list[int]) -> bool:
@@ -52,14 +90,18 @@ def _is_in_order(numbers: list[int]) -> bool:
     return any(all(step * way > 0 for step in steps) or steps.count(way) > 0.7 * len(steps) for way in (1, -1))
 
 
-def _sort_of(label: str) -> str:
+@lru_cache(maxsize=10_000)
+def _sort_of(label: str, is_header: bool) -> str:
     if re.fullmatch(r"\d{1,9}([.,]0+)?", label):
         return "#"
     words = folded(label)
-    for order in CHOICES["date_order"]:
+    for order in () if re.fullmatch(r"[a-z]{1,2} ?\d{1,4}", words) else CHOICES["date_order"]:
         if moment := moment_of(label, order):
             return "quarter" if moment.unit == "quarter" else "calendar"
     if month_of(re.sub(r"^\d\d? | \d\d?$", "", words)):
         return "calendar"
     numbered = re.fullmatch(r"([^\W\d]+) ?\d{1,9}", words)
-    return numbered[1] if numbered else ""
+    sort = numbered[1] if numbered else ""
+    if is_header and not sort and len(re.findall(r"\d+", words)) == 1 and _COUNTS_PERIODS.search(words):
+        sort = " ".join(re.sub(r"\d+", " ", words).split())
+    return "" if is_header and (is_aside(sort) or mentions_total(sort)) else sort

@@ -8,8 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from chains import InputError
-from markovinv.reading.cells import Cells
+from markovinv.reading.cells import Cells, looked_up
 from markovinv.reading.options import Reading, flag
 
 _MISSING = {"", "na", "n/a", "#n/a", "n.a.", "nan", "null", "none", "<na>", "\\n"}
@@ -21,6 +20,7 @@ _TRUTHS = {
     )
     for word in words.split()
 }
+_COUNT = re.compile(r"\d{1,15}(\.0)?", re.ASCII)
 _SCIENTIFIC = re.compile(r"-?\d+([.,]\d*)?e[-+]?\d{1,3}", re.ASCII)
 _WITH_DECIMAL = {
     mark: re.compile(
@@ -36,6 +36,15 @@ def is_missing(text: str) -> bool:
 
 def is_number(text: str) -> bool:
     return _value(text, ".") is not None or _value(text, ",") is not None
+
+
+def is_flag(text: str) -> bool:
+    return text.casefold() in _TRUTHS or is_missing(text)
+
+
+def sample_numbers(texts: Iterable[str]) -> Any:
+    """For a rough look at a column, with 0 for what is no number."""
+    return np.array([_value(text, ".") or _value(text, ",") or 0 for text in texts], float)
 
 
 def truth_of(text: str) -> bool | None:
@@ -56,14 +65,21 @@ def number_reader(texts: Iterable[str], reading: Reading) -> Callable[[str], flo
             found = comma if point is None else point
             return found if found is not None else math.nan if is_missing(text) else text
         if mark is None:
-            raise InputError(f"{text!r} could be {point:g} or {comma:g}; name the decimal mark with {flag('decimal')}")
-        return point if mark == "." else comma
+            question = f"{text!r} could be {point:g} or {comma:g}; name the decimal mark with {flag('decimal')}"
+            reading.ask(question, decimal="." if abs(point) > abs(comma) else ",")
+        return comma if mark == "," else point
 
     return read
 
 
 def quantities(cells: Cells, reading: Reading) -> tuple[Any, Any]:
     """The numbers, with NaN where there is none; and which cells have other text."""
+    if 100 * len(cells.texts) < cells.codes.size:
+        # Most files have only plain counts, which one pass shows.
+        plain = [float(text) if _COUNT.fullmatch(text) else -1 if text else math.nan for text in cells.texts]
+        if not np.fmin.reduce(values := looked_up(np.array(plain, float), cells.codes), axis=None) < 0:
+            return values, np.zeros(values.shape, bool)
+        del values
     distinct = sorted(cells.distinct())
     read = number_reader(distinct, reading)
     parsed = {cell: read(cell) for cell in distinct}
@@ -73,6 +89,8 @@ def quantities(cells: Cells, reading: Reading) -> tuple[Any, Any]:
 
 
 def _value(text: str, mark: str) -> float | None:
+    if text.isdecimal() and text.isascii() and len(text) <= 40:
+        return float(text)
     text = (
         unicodedata.normalize("NFKC", text)
         .casefold()

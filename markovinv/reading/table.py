@@ -4,27 +4,30 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import chain
 from os import PathLike
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from chains import InputError
 from chains.running.deferred import pd
-from markovinv.reading.cells import Cells, coded, text_of
-from markovinv.reading.options import Reading, listed
+from markovinv.reading.cells import Cells, factorized, joined, text_of
+from markovinv.reading.encoding import as_utf8
+from markovinv.reading.header import header_row, numbered_titles, titles_at
+from markovinv.reading.options import Reading, flag, listed
+from markovinv.reading.parquet import parquet_frame
 from markovinv.reading.quantities import is_missing, is_number
-from markovinv.reading.text_file import text_rows
+from markovinv.reading.source import DAMAGE, opened
+from markovinv.reading.text_file import text_cells
 from markovinv.reading.words import folded, is_time, names_item
-from markovinv.reading.workbook import MOST_CELLS, SIGNATURES, sheet_rows
+from markovinv.reading.workbook import sheet_cells
 
-MOST_BYTES = 50_000_000
 _SAMPLE_ROWS = 2_000
 _SAMPLE_CELLS = 400_000
+_ROWS_FOR_THE_HEADER = 200
 
 
 @dataclass(frozen=True)
@@ -40,45 +43,110 @@ class Table:
         """The text of the first rows."""
         return self.cells[: max(100, min(_SAMPLE_ROWS, _SAMPLE_CELLS // len(self.header)))].text()
 
-    def with_first(self, place: int) -> Table:
-        order = [place, *(other for other in range(len(self.header)) if other != place)]
-        return Table([self.header[other] for other in order], self.cells[:, order], self.lines)
+    def is_numeric(self, place: int) -> bool:
+        cells = [cell for cell in self.sample[:, place] if not is_missing(cell)]
+        numbers = {cell for cell in set(cells) if is_number(cell)}
+        return 2 * sum(cell in numbers for cell in cells) >= len(cells)
 
     def without_row_numbers(self) -> Table:
         """pandas and R save them as a first column with no title."""
         counts = ([str(row + first) for row in range(len(self.sample))] for first in (0, 1))
         is_labelled = len(self.header) > 2 and (names_item(self.header[1]) or is_time(self.header[1]))
-        if self.header[0] or not is_labelled or self.sample[:, 0].tolist() not in counts:
+        if self.header[0] not in ("", "Unnamed: 0") or not is_labelled or self.sample[:, 0].tolist() not in counts:
             return self
         return Table(self.header[1:], self.cells[:, 1:], self.lines)
 
-    def column(self, name: str) -> int:
-        for place, title in enumerate(self.header):
-            if folded(title) == folded(name):
-                return place
-        raise InputError(f"there is no column {name!r}; the columns are {listed(self.header)}")
+    def require_no_overflow(self, most_filled: float = 0.5) -> None:
+        """A last column with no title and few cells comes from a separator within a name or a number."""
+        is_filled = ~self.cells[:, -1].is_empty()
+        if not self.header[-1] and is_filled.mean() <= most_filled:
+            raise InputError(f"line {self.lines[is_filled.argmax()]} has more cells than the header")
+
+    def with_header_as_data(self, titles: list[str]) -> Table:
+        first = factorized(np.array([self.header], object))
+        cells = joined([first, (self.cells.codes, self.cells.texts.tolist())], axis=0)
+        return replace(self, header=titles, cells=cells, lines=np.append(self.lines[0] - 1, self.lines))
+
+    def column(self, name: str, start: int = 0) -> int:
+        """By its title, or as in #3 by its place."""
+        for spelled in (str, folded):
+            for place in range(start, len(self.header)):
+                if (
+                    spelled(name)
+                    and spelled(self.header[place]) == spelled(name)
+                    and (spelled is str or name[0] != "#")
+                ):
+                    return place
+        if re.fullmatch(r"#\d{1,9}", name) and start < int(name[1:]) <= len(self.header):
+            return int(name[1:]) - 1
+        raise InputError(f"there is no column {name!r}; the columns are {listed(self.header[start:])}")
+
+    def columns(self, names: str | Sequence[str]) -> list[int]:
+        """Text is split at its commas, unless it is one title."""
+        if isinstance(names, str):
+            names = [names] if names in self.header else [name.strip() for name in names.split(",")]
+        return list(dict.fromkeys(map(self.column, names)))
+
+    def name_of(self, place: int) -> str:
+        """What an option can call the column."""
+        title = self.header[place]
+        return title if title and "," not in title and self.header.index(title) == place else f"#{place + 1}"
+
+    def roles(self, *hidden: int, **places: list[int]) -> dict[str, list[str]]:
+        """The names of the columns in each role, and of those that have none."""
+        used = {*hidden, *chain(*places.values())}
+        places["left out"] = [place for place in range(len(self.header)) if place not in used]
+        return {role: [self.header[place] or self.name_of(place) for place in own] for role, own in places.items()}
 
 
 def read_table(path: str | PathLike[str], reading: Reading) -> Table:
     try:
-        with Path(path).expanduser().open("rb") as file:
-            content = file.read(MOST_BYTES + 1)
+        kind, opener = opened(path, reading)
+        if kind == "parquet":
+            return frame_table(parquet_frame(opener))
+        with opener() as stream:
+            content = stream.read()
+        cells, lines = sheet_cells(content, reading) if kind == "workbook" else text_cells(as_utf8(content, reading))
+    except DAMAGE as error:
+        raise InputError(f"the file is damaged or cut short, and cannot be opened ({error})") from None
     except OSError as error:
-        raise InputError(f"cannot be read: {error.strerror}") from None
-    if len(content) > MOST_BYTES:
-        raise InputError(f"the file is over the limit of {MOST_BYTES // 10**6} MB; split it by item")
-    numbered = sheet_rows(content, reading) if content.startswith(SIGNATURES) else text_rows(content, reading)
-    cells, lines = _as_text([row for _, row in numbered]), np.array([line for line, _ in numbered], dtype=int)
-    is_used = cells.codes.any(axis=1)
-    cells, lines = cells[is_used], lines[is_used]
-    if len(cells) < 2:
+        raise InputError(f"cannot be read: {error.strerror or error}") from None
+    del content
+    return _below_its_header(*_without(cells.rows_like(0), cells, lines), reading)
+
+
+def _without(rows: Any, cells: Cells, lines: Any) -> tuple[Cells, Any]:
+    if not len(rows):
+        return cells, lines
+    return Cells(np.asfortranarray(np.delete(cells.codes, rows, axis=0)), cells.texts), np.delete(lines, rows)
+
+
+def _below_its_header(cells: Cells, lines: Any, reading: Reading) -> Table:
+    reading.used.add("header_row")
+    if len(cells) < 1 + (reading.header_row != 0):
         raise InputError("the file needs a header and at least one row of data")
-    top = _header_row(cells[:200].text())
-    is_data = (np.arange(len(cells)) > top) & (cells.codes != cells.codes[top]).any(axis=1)
-    is_kept = cells.codes[top:].any(axis=0)
-    if not is_data.any():
+    if reading.header_row and reading.header_row not in lines:
+        raise InputError(f"line {reading.header_row} is empty, so {flag('header_row')} cannot be that")
+    given = int(np.searchsorted(lines, reading.header_row)) if reading.header_row else 0
+    rows = cells[: given + _ROWS_FOR_THE_HEADER].text()
+    top = header_row(rows) if reading.header_row is None else given
+    titles, end = (numbered_titles(rows), 0) if reading.header_row == 0 else titles_at(rows, top)
+    body, lines = cells[end:], lines[end:]
+    if end:
+        body, lines = _without(body.rows_like(cells.codes[top]), body, lines)
+    if not len(body):
         raise InputError("the file has a header but no data")
-    return Table(cells[top, is_kept].text().tolist(), cells[is_data][:, is_kept], lines[is_data])
+    _require_one_separator(body, lines, sum(map(bool, titles)))
+    is_kept = np.array([bool(title) or column.any() for title, column in zip(titles, body.codes.T, strict=True)])
+    return Table(np.array(titles, object)[is_kept].tolist(), body if is_kept.all() else body[:, is_kept], lines)
+
+
+def _require_one_separator(body: Cells, lines: Any, width: int) -> None:
+    """A row with another separator than the first rows ends up in one cell, and could pass for a remark."""
+    rows = body[:, 1:].rows_like(0) if width > 2 else np.zeros(0, int)
+    whole_row = re.compile(rf"([^;|,]*[;|,]){{{width - 1}}} ?-?[\d.]*")
+    if (is_whole := body[rows, 0].mapped(lambda cell: bool(whole_row.fullmatch(cell)), bool)).any():
+        raise InputError(f"line {lines[rows[is_whole.argmax()]]} has another separator than the lines before it")
 
 
 def frame_table(frame: pd.DataFrame) -> Table:
@@ -88,51 +156,12 @@ def frame_table(frame: pd.DataFrame) -> Table:
         raise InputError("history has no data")
     names = [*(level.name or "" for level in levels), *frame.columns]
     header = [" ".join(map(text_of, name)) if isinstance(name, tuple) else text_of(name) for name in names]
-    columns = chain(levels, (column for _, column in frame.items()))
-    cells = coded((_values(column)[:, None] for column in columns), axis=1)
+    cells = joined(map(_coded_column, chain(levels, (column for _, column in frame.items()))), axis=1)
     return Table(header, cells, np.arange(len(frame)) + 1, None if levels else frame.index.to_numpy())
 
 
-def _values(column: Any) -> Any:
-    if isinstance(column.dtype, np.dtype) and column.dtype.kind in "iufb":
-        return column.to_numpy()
+def _coded_column(column: Any) -> tuple[Any, list[Any]]:
+    if isinstance(column.array, pd.arrays.DatetimeArray):
+        column = pd.DatetimeIndex(column).tz_localize(None).normalize()
     codes, distinct = pd.factorize(column)
-    return np.fromiter([*distinct, None], object)[codes]
-
-
-def _as_text(rows: Sequence[Sequence[Any]]) -> Cells:
-    width = max(map(len, rows), default=0)
-    if width * len(rows) > MOST_CELLS:
-        raise InputError(f"the table has {len(rows):,} rows of up to {width:,} cells, over the limit of {MOST_CELLS:,}")
-    cells = np.full((len(rows), width), "", dtype=object)
-    for place, row in enumerate(rows):
-        cells[place, : len(row)] = [str(cell) if cell is True or cell is False else cell for cell in row]
-    return coded([cells], axis=0)
-
-
-def _header_row(cells: Any) -> int:
-    """Titles fill few of the columns, or have only words below them."""
-    is_filled = cells != ""
-    counts = is_filled.sum(axis=1)
-    usual = np.median(counts[counts > 1]) if counts.max() > 1 else 1
-    ends = is_filled.shape[1] - is_filled[:, ::-1].argmax(axis=1)
-    is_wide = (counts >= min(usual, max(2, usual / 2))) & (ends >= np.median(ends[counts >= min(usual, 2)]))
-    top = int(is_wide.argmax())
-    while (
-        top + 2 < len(counts)
-        and counts[top + 1] >= counts[top]
-        and _is_words(cells[top + 1])
-        and not _is_words(cells[top + 2])
-    ):
-        top += 1
-    return top
-
-
-def _is_words(row: Any) -> bool:
-    return (
-        not any(cell and (is_number(cell) or is_missing(cell) or cell.casefold() in ("true", "false")) for cell in row)
-        and not re.search(r"\d", row[0])
-        and bool(row[-1])
-        and len(set(row)) == len(row)
-        and not any(re.match(r"\d+\D\d+", cell) for cell in row)
-    )
+    return codes[:, None], distinct.tolist()

@@ -34,7 +34,7 @@ def timeline(texts: Sequence[str], lines: Sequence[int], title: str, reading: Re
         elif min(numbers) > 190_000 and re.search("week|woche", title, re.IGNORECASE):
             texts = [f"{number // 100}-W{number % 100}" for number in numbers]
         elif max(numbers) < 190_000 and not moment_of(texts[0], "ymd"):
-            if reading.period:
+            if reading.period and not (reading.period == "year" and min(numbers) >= 1900 and max(numbers) < 2100):
                 raise InputError(f"{flag('period')} needs dates, but the periods are numbered")
             places = _placed(np.array(numbers), texts, lines)
             return Timeline(places, [str(min(numbers) + place) for place in range(places.max() + 1)], "period")
@@ -47,25 +47,34 @@ def timeline(texts: Sequence[str], lines: Sequence[int], title: str, reading: Re
         indices = np.array([(12 * day.year + day.month - 1) // _MONTHS_IN[unit] for day in days])
     places = _placed(indices, texts, lines)
     if not reading.period and len(set(places)) > 3 and (step := math.gcd(*places.tolist())) > 1:
-        raise InputError(f"the dates lie {step} {unit}s apart; number the periods, or pass {flag('period')}")
+        question = f"the dates lie {step} {unit}s apart; number the periods, or pass {flag('period')}"
+        reading.ask(question, period=unit if unit == "year" else CHOICES["period"][CHOICES["period"].index(unit) + 1])
     return Timeline(places, [_label(int(indices.min()) + place, unit) for place in range(places.max() + 1)], unit)
 
 
 def _moments(texts: Sequence[str], lines: Sequence[int], reading: Reading) -> list[Moment]:
     is_dotted = any(re.match(r"\d\d?\. ?\d\d?\.", text) for text in texts)
+    reading.used.add("date_order")
     orders = [reading.date_order] if reading.date_order else ["dmy"] if is_dotted else CHOICES["date_order"]
     readings = [tuple(moment_of(text, order) for text in texts) for order in orders]
     complete = {moments for moments in readings if all(moments)}
     if len(complete) > 1:
         first, second, *_ = sorted(complete)
         place = next(place for place in range(len(texts)) if first[place] != second[place])
-        raise InputError(
-            f"the date {texts[place]!r} on line {lines[place]} can be read in two ways; pass {flag('date_order')}"
+        guess = min(complete, key=lambda moments: _spread([moment.start for moment in moments if moment]))
+        reading.ask(
+            f"the date {texts[place]!r} on line {lines[place]} can be read in two ways; pass {flag('date_order')}",
+            date_order=orders[readings.index(guess)],
         )
+        complete = {guess}
     if not complete:
         place = min(readings, key=lambda moments: moments.count(None)).index(None)
         raise InputError(f"{texts[place]!r} on line {lines[place]} is not a date, or not in the order of the others")
     return [moment for moment in complete.pop() if moment]
+
+
+def _spread(days: list[date]) -> int:
+    return (max(days) - min(days)).days
 
 
 def _unit(moments: list[Moment], reading: Reading) -> str:
@@ -83,12 +92,13 @@ def _unit(moments: list[Moment], reading: Reading) -> str:
         if units.index(reading.period) < units.index(written):
             raise InputError(f"the file has {written}s, which cannot be split into {reading.period}s")
         return reading.period
-    if written != "day" and units.index(found) < units.index(written):
-        raise InputError(f"the file mixes {written}s with shorter periods; pass {flag('period')}")
+    if len({moment.unit for moment in moments}) > 1 and units.index(found) < units.index(written):
+        reading.ask(f"the file mixes {written}s with shorter periods; pass {flag('period')}", period=written)
+        return written
     if found == "day" and 3 * len(days) < (days[-1] - days[0]).days:
-        raise InputError(
-            f"the dates are neither daily, weekly nor monthly; say how long a period is with {flag('period')}"
-        )
+        found = "week" if (days[-1] - days[0]).days < 20 * len(days) else "month"
+        question = f"the dates are neither daily, weekly nor monthly; say how long a period is with {flag('period')}"
+        reading.ask(question, period=found)
     return found if written == "day" else written
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
+from itertools import takewhile
 from typing import Any
 
 import numpy as np
@@ -10,85 +11,97 @@ import numpy as np
 from chains import InputError
 from chains.running.deferred import pd
 from markovinv.reading.cells import Cells
-from markovinv.reading.layout import is_numeric, period_column
-from markovinv.reading.options import Reading, flag, listed
+from markovinv.reading.dates import moment_of
+from markovinv.reading.layout import period_column
+from markovinv.reading.options import CHOICES, Reading, flag, listed
 from markovinv.reading.period_labels import CERTAIN, LIKELY, find_periods
-from markovinv.reading.sales import history_frame, read_quantities
+from markovinv.reading.sales import Arranged, history_frame, read_quantities
 from markovinv.reading.table import Table
-from markovinv.reading.words import is_total, mentions_total, names_item, names_time
+from markovinv.reading.titles import is_wholly_aside
+from markovinv.reading.wide_roles import wide_roles
+from markovinv.reading.words import is_time, is_total, mentions_total, names_time
 
 
-def from_rows(table: Table, reading: Reading) -> pd.DataFrame:
-    header, found = table.header, find_periods(table.header)
-    if reading.keys:
-        keys = [table.column(name) for name in reading.keys]
-    elif found.evidence:
-        keys = [place for place in range(found.places[0]) if not is_total(header[place])]
-    else:
-        count = next(
-            (place for place in range(1, len(header)) if is_numeric(table, place) and not names_item(header[place])), 1
-        )
-        keys = list(range(count))
-    others = [place for place in range(len(header)) if place not in keys]
-    if len(header) - 1 in others and not header[-1] and table.cells[:, -1].is_empty().mean() >= 0.5:
-        raise _longer_than_the_header(table)
+def from_rows(table: Table, reading: Reading) -> Arranged:
+    reading.used |= {"keys", "period_columns"}
+    header, (keys, periods, is_labelled) = table.header, wide_roles(table, reading)
+    if not reading.period_columns and len(header) - 1 not in keys:
+        table.require_no_overflow()
     numbers = table.lines if table.numbers is None else table.numbers
     names = table.cells[:, keys].text() if keys else numbers.astype(str)[:, None]
-    titles = [header[place] for place in keys] or [""]
-    return _history(titles, names, [header[place] for place in others], table.cells[:, others], reading)
+    titles, labels = [header[place] for place in keys] or [""], [header[place] for place in periods]
+    history = _history(titles, names, labels, table.cells[:, periods], is_labelled, reading)
+    roles = table.roles(*periods[: history.shape[1]], keys=keys)
+    _report(roles["left out"], reading)
+    return Arranged(history, "period", roles)
 
 
-def from_columns(table: Table, reading: Reading) -> pd.DataFrame:
-    table = table.with_first(period_column(table))
-    header, found = table.header, find_periods(table.cells[:, 0].text().tolist())
-    count = next((place for place, title in enumerate(header) if not names_time(title)), len(header))
-    if not count and (found.evidence >= LIKELY or not header[0] or not is_numeric(table, 0)):
-        count = 1
-        if header[0] and is_numeric(table, 0):
-            reading.notes.append(
-                f"{header[0]!r} is taken for the periods, not for an item; if it is one, add a column called 'period'"
-            )
-    if count == 1 and find_periods([header[0]]).evidence == CERTAIN:
+def from_columns(table: Table, reading: Reading) -> Arranged:
+    reading.used.add("date_column")
+    header, times = table.header, _time_columns(table, reading)
+    if len(times) == 1 and find_periods([header[times[0]]]).evidence == CERTAIN and reading.header_row is None:
         raise InputError(f"the first row, {listed(header)}, is data; add a header that names the items")
-    if not header[-1]:
-        raise _longer_than_the_header(table)
-    labels = (
-        [" ".join(row).strip() for row in table.cells[:, :count].text()]
-        if count
-        else [str(row + 1) for row in range(len(table.cells))]
-    )
-    repeated = [label for label, times in Counter(labels).items() if label and times > 1]
-    if count == 1 and repeated and any(character.isdigit() for character in labels[0]):
+    table.require_no_overflow(most_filled=1)
+    rows = table.cells[:, times].text()
+    labels = [" ".join(row).strip() for row in rows] if times else [str(row + 1) for row in range(len(rows))]
+    repeated = [label for label, count in Counter(labels).items() if label and count > 1]
+    if len(times) == 1 and repeated and any(character.isdigit() for character in labels[0]):
         reading.notes.append(f"these periods stand twice, and count twice: {listed(repeated)}")
-    names = np.array(header[count:], dtype=object)[:, None]
-    return _history([""], names, labels, table.cells[:, count:].transposed(), reading)
-
-
-def _longer_than_the_header(table: Table) -> InputError:
-    return InputError(f"line {table.lines[table.cells[:, -1].is_empty().argmin()]} has more cells than the header")
-
-
-def _history(titles: list[str], names: Any, labels: list[str], cells: Cells, reading: Reading) -> pd.DataFrame:
     found = find_periods(labels)
-    periods = (
-        found.places
-        if found.evidence
-        else [place for place, label in enumerate(labels) if label and not mentions_total(label)]
-    )
-    if not periods or not len(names):
+    periods = found.places or [place for place, label in enumerate(labels) if label and not mentions_total(label)]
+    items = [
+        place
+        for place, title in enumerate(header)
+        if not (place in times or is_wholly_aside(title) or (is_time(title) and not table.is_numeric(place)))
+    ]
+    if not periods or not items:
         raise InputError(f"found no quantities; check the separator, or pass {flag('layout')}")
-    values, is_word = read_quantities(cells[:, periods], reading)
-    if not found.evidence and _sums_the_rest(values.T, len(periods) - 1):
-        periods, values, is_word = periods[:-1], values[:, :-1], is_word[:, :-1]
-    if skipped := sorted(set(range(len(labels))) - set(periods)):
-        reading.notes.append(f"left out, as totals or as not periods: {listed([labels[place] for place in skipped])}")
+    names, cells = np.array(header, object)[items, None], table.cells[:, items].transposed()
+    cells = cells if len(periods) == len(labels) else cells[:, periods]
+    history = _history([""], names, [labels[place] for place in periods], cells, bool(found.evidence), reading)
+    roles, kept = table.roles(*items, dates=times), set(periods[: history.shape[1]])
+    _report([*roles["left out"], *(label for place, label in enumerate(labels) if place not in kept)], reading)
+    return Arranged(history, "period", roles)
+
+
+def _time_columns(table: Table, reading: Reading) -> list[int]:
+    """There may be none."""
+    if reading.date_column:
+        return table.columns(reading.date_column)
+    first = period_column(table)
+    order = [first, *(place for place in range(len(table.header)) if place != first)]
+    if named := list(takewhile(lambda place: names_time(table.header[place]), order)):
+        return named
+    if table.header[0] and table.is_numeric(0):
+        if find_periods(table.cells[:, 0].text().tolist()).evidence < LIKELY:
+            return []
+        reading.notes.append(
+            f"{table.header[0]!r} is taken for the periods, not for an item; if it is one, add a column called 'period'"
+        )
+    return [0]
+
+
+def _report(left_out: list[str], reading: Reading) -> None:
+    if left_out:
+        reading.notes.append(f"left out, as totals or as neither periods nor items: {listed(left_out)}")
+
+
+def _history(
+    titles: list[str], names: Any, labels: list[str], cells: Cells, is_labelled: bool, reading: Reading
+) -> pd.DataFrame:
+    """If nothing showed the labels to be periods, the last may be their total."""
+    values, is_word = read_quantities(cells, reading)
+    if not is_labelled and _sums_the_rest(values.T, len(labels) - 1):
+        labels, values, is_word = labels[:-1], values[:, :-1], is_word[:, :-1]
+    if reading.date_order:
+        _require_dates(labels, reading)
     is_item = ~_totals(names, values, reading)
     if reading.returns:
         values[values < 0] = 0
-    rows, columns = np.nonzero(is_word[is_item])
-    words = rows, columns, cells[np.flatnonzero(is_item)[rows], np.array(periods)[columns]].text()
+    rows, columns = np.nonzero(is_word[is_item] if is_word.any() else is_word[:0])
+    words = rows, columns, cells[np.flatnonzero(is_item)[rows], columns].text()
     values = values if is_item.all() else values[is_item]
-    frame = history_frame(titles, names[is_item], [labels[place] for place in periods], values, words)
+    frame = history_frame(titles, names[is_item], labels, values, words, reading)
     if unnamed := [" ".join(keys).strip() for keys in names[is_item] if not keys[0]]:
         reading.notes.append(
             f"these items have an empty first key, which is not filled in from the item before: {listed(unnamed)}"
@@ -97,6 +110,15 @@ def _history(titles: list[str], names: Any, labels: list[str], cells: Cells, rea
         repeated = frame.index[frame.index.duplicated()].unique()
         reading.notes.append(f"these items stand twice, and are kept apart: {listed(list(map(str, repeated)))}")
     return frame
+
+
+def _require_dates(labels: list[str], reading: Reading) -> None:
+    """The labels stay as they are written, and the order is passed on with the history."""
+    dated = [label for label in labels if any(moment_of(label, order) for order in CHOICES["date_order"])]
+    if dated:
+        reading.used.add("date_order")
+    if wrong := [label for label in dated if not moment_of(label, str(reading.date_order))]:
+        raise InputError(f"{wrong[0]!r} is not a date in the order {reading.date_order}")
 
 
 def _totals(names: Any, values: Any, reading: Reading) -> Any:
@@ -124,7 +146,7 @@ def _totals(names: Any, values: Any, reading: Reading) -> Any:
 
 def _sums_the_rest(values: Any, row: int) -> bool:
     """Only where that could hardly be chance."""
-    if len(values) < 3:
+    if len(values) < 3 or not np.allclose(np.nansum(values[:, :20], axis=0), 2 * values[row, :20]):
         return False
     others = values.sum(axis=0, where=~np.isnan(values)) - values[row]
     return bool(np.allclose(others, values[row]) and ((values > 0).sum(axis=0) - (values[row] > 0) > 1).sum() >= 3)

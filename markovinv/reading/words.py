@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from functools import cache, lru_cache
 
 _TOTAL = (
     "total|totals|totaal|totale|subtotal|sum|summe|gesamt|gesamtergebnis|ergebnis|somme|suma|"
@@ -10,16 +11,20 @@ _TOTAL = (
 _TIME = "date|dates|day|week|month|quarter|year|period|time|timestamp|ds|datum|monat|woche|jahr|mois|semaine|fecha|mes"
 _ITEM = (
     "item|items|sku|product|products|part|parts|article|artikel|material|store|shop|site|location|warehouse|branch|"
-    "depot|ean|upc|gtin|stockcode|produit|producto|produkt|filiale"
+    "depot|ean|upc|gtin|stock ?code|produit|producto|produkt|filiale"
 )
-_QUANTITY = "quantity|qty|units|demand|sold|menge|anzahl|absatz|quantite|cantidad|pieces|pcs"
+QUANTITY = "quantity|qty|units|demand|sold|menge|anzahl|absatz|quantite|cantidad|pieces|pcs"
 
 
+@lru_cache(maxsize=10_000)
 def folded(text: str) -> str:
     """Lower-case words without accents or punctuation."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z][a-z]|ID\b)", " ", text)
-    letters = "".join(letter for letter in unicodedata.normalize("NFKD", spaced) if not unicodedata.combining(letter))
-    return " ".join(re.findall(r"[^\W_]+", letters.casefold()))
+    if not spaced.isascii():
+        spaced = "".join(
+            letter for letter in unicodedata.normalize("NFKD", spaced) if not unicodedata.combining(letter)
+        )
+    return " ".join(re.findall(r"[^\W_]+", spaced.casefold()))
 
 
 def is_total(text: str) -> bool:
@@ -27,7 +32,7 @@ def is_total(text: str) -> bool:
 
 
 def mentions_total(text: str) -> bool:
-    return _mentions(_TOTAL, text)
+    return mentions(_TOTAL, text)
 
 
 def is_time(text: str) -> bool:
@@ -36,24 +41,24 @@ def is_time(text: str) -> bool:
 
 
 def names_time(text: str) -> bool:
-    return _mentions(_TIME, text) and not _mentions(_QUANTITY + "|sales|lead", text)
+    return mentions(_TIME, text) and not mentions(QUANTITY + "|sales|lead", text)
 
 
 def names_item(text: str) -> bool:
-    return (_mentions(_ITEM, text) or folded(text) in ("id", "unique id", "name")) and not _mentions(
-        _QUANTITY + "|sales|price|cost", text
+    return (mentions(_ITEM, text) or folded(text) in ("id", "unique id", "name")) and not mentions(
+        QUANTITY + "|sales|price|cost", text
     )
 
 
 def names_quantity(text: str) -> bool:
-    return _mentions(_QUANTITY, text) and not names_item(text)
+    return mentions(QUANTITY, text) and not names_item(text)
 
 
 def names_stock(text: str) -> bool:
     """True of the stock on hand, but not of its value, its limits or its code."""
     others = "min|minimum|max|maximum|safety|target|value|code|id|no|number|date|days|cover|status"
-    is_stock = _mentions("on ?hand|stock|inventory|soh|qoh|bestand|lagerbestand|voorraad", text)
-    return is_stock and not (names_money(text) or _mentions(others, text))
+    is_stock = mentions("on ?hand|stock|inventory|soh|qoh|bestand|lagerbestand|voorraad", text)
+    return is_stock and not (names_money(text) or mentions(others, text))
 
 
 def names_order(text: str) -> bool:
@@ -64,8 +69,13 @@ def names_order(text: str) -> bool:
 
 
 def names_money(text: str) -> bool:
-    return _mentions("price|cost|revenue|preis|umsatz|eur|usd|gbp", text)
+    return mentions("price|cost|revenue|preis|umsatz|eur|usd|gbp", text)
 
 
-def _mentions(words: str, text: str) -> bool:
-    return bool(re.search(rf"\b({words})\b", folded(text)))
+def mentions(words: str, text: str) -> bool:
+    return bool(_any_of(words).search(folded(text)))
+
+
+@cache
+def _any_of(words: str) -> re.Pattern[str]:
+    return re.compile(rf"\b({words})\b")

@@ -26,6 +26,7 @@ class OwnForecast:
         with reading_of("forecast", given) as reading:
             table = past.by_period("forecast", given, reading)
             values, is_word = quantities(table.cells, reading)
+            values /= reading.unit or 1
             kept = [place for place, label in enumerate(table.labels) if not is_total(label)]
             labels, is_known = [table.labels[place] for place in kept], table.numbers >= 0
             is_bad = (is_word | (np.abs(values) > _MOST_DEMAND))[:, kept] & is_known[:, None]

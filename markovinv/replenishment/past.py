@@ -26,7 +26,8 @@ class Past:
         if not history.size:
             raise InputError("history has no data")
         self.items = Items(history.index)
-        self.calendar = Calendar([text_of(label) for label in history.columns])
+        self.calendar = Calendar([text_of(label) for label in history.columns], history.attrs.get("date_order"))
+        self.unit = history.attrs.get("unit")
         sales, self.faults = sales_of(history)
         is_in_order = self.calendar.order == sorted(self.calendar.order)
         self.sales = sales if is_in_order else sales[:, self.calendar.order]

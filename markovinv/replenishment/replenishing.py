@@ -105,7 +105,7 @@ def replenish(
     rows, found = planner.orders(past.sales.shape[1], sound)
     results = [rows.get(item) or past.faults.get(item, stock) for item, stock in enumerate(stocks)]
     results += [InputError("the item has stock or orders, but is not in the history")] * len(strangers)
-    table = item_table(_with_strangers(past.items.index, strangers), results, _COLUMNS)
+    table = item_table(_with_strangers(past.items.index, strangers), results, _COLUMNS, past.unit)
     table.attrs["demand"] = str(found.settings)
     return table
 

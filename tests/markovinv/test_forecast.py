@@ -111,4 +111,8 @@ def test_dates_give_the_order_the_seasons_and_the_coming_periods(freq, form, cyc
 
 def test_numbers_run_backwards_only_if_all_do():
     assert Calendar(["W3", "W2", "W1"]).order == [2, 1, 0] and Calendar(["51", "52", "1"]).order == [0, 1, 2]
+    assert Calendar(["latest", "last -1", "last -2"]).order == Calendar(["t", "t-1", "t-2"]).order == [2, 1, 0]
+    assert (
+        Calendar(["01/02/2025", "02/01/2025"], "mdy").order == [0, 1] == Calendar(["2 weeks ago", "1 week ago"]).order
+    )
     assert Calendar(["-2", "-1", "0"]).order == [0, 1, 2] and Calendar(["1", "2"]).places(["4", "x"]) == [3, None]

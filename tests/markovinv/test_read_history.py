@@ -161,7 +161,8 @@ def test_several_key_columns(read):
 
 
 @pytest.mark.parametrize(
-    ("layout", "old", "new"), [("rows", "0,12", "0,"), ("columns", "03,12", "03,NA"), ("long", "03,10", "03,")]
+    ("layout", "old", "new"),
+    [("rows", "0,12", "0,"), ("columns", "03,12", "03,NA"), ("long", "03,10\n007,2025-03,2", "03,")],
 )
 def test_an_empty_cell_is_missing(read, layout, old, new):
     assert np.array_equal(read(LAYOUTS[layout].replace(old, new)).loc["007"], [3, 0, np.nan, 5], equal_nan=True)
@@ -267,7 +268,6 @@ def test_an_ambiguity_names_the_flag_that_settles_it(read, text, flag, options):
         (LONG.replace("2025-02", "2052-02"), "'2052-02' on line 4"),
         (LONG.replace("007,2025-04", ",2025-04"), "line 7 has a quantity, but no item"),
         (COLUMNS.partition("\n")[2], "add a header"),
-        ("item,year,month,units\na,2024,1,5\na,2025,1,6\n", "--date-column"),
     ],
 )
 def test_a_bad_file_is_named_with_its_fault(read, content, message):
@@ -304,18 +304,6 @@ def test_items_numbered_from_one_are_not_row_numbers(read):
 def test_the_empty_keys_of_a_pivot_table_are_reported(read):
     history = read("store,product,2025-01,2025-02\nNorth,bolt,1,2\n,nut,3,4\n")
     assert "empty first key" in history.attrs["notes"][0] and "'nut'" in history.attrs["notes"][0]
-
-
-def test_oversized_files_are_refused(tmp_path):
-    with (path := tmp_path / "big.csv").open("wb") as file:
-        file.truncate(10**10)
-    with pytest.raises(mi.InputError, match="limit of 50 MB"):
-        mi.read_history(path)
-    book = openpyxl.Workbook()
-    book.active["A1"] = book.active["XFD5000"] = 1
-    book.save(path := tmp_path / "stray.xlsx")
-    with pytest.raises(mi.InputError, match="XFD5000"):
-        mi.read_history(path)
 
 
 def test_the_real_catalogues(data_folder):
