@@ -10,6 +10,8 @@ Integers: TypeAlias = NDArray[np.integer[Any]]
 Flags: TypeAlias = NDArray[np.bool_]
 
 EPSILON = float(np.finfo(np.float64).eps)
+# "One minus the rest" may fall this far below 0.
+ROUNDED_ZERO = 64 * EPSILON
 _HUGE_PAGE = 2**21 // 8
 
 

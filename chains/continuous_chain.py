@@ -20,6 +20,8 @@ from chains.matrices.checks import generator
 from chains.matrices.reading import is_graph, read_matrix
 from chains.running.deferred import pd
 from chains.states.exploration import MAX_STATES, Successors, explore
+from chains.states.frontier import explore_frontiers
+from chains.states.labels import States
 
 # A clock a little faster than every state leaves a chance of staying, so the uniformised chain is aperiodic.
 _CLOCK_MARGIN = 1.0625
@@ -52,7 +54,7 @@ class ContinuousChain(LongRunChain):
     def __init__(
         self,
         matrix: Any,
-        states: Iterable[Any] | None = None,
+        states: Iterable[Any] | States | None = None,
         *,
         normalize: bool = False,
         weight: str = "weight",
@@ -75,6 +77,7 @@ class ContinuousChain(LongRunChain):
         *,
         max_states: int = MAX_STATES,
         max_memory: float | None = None,
+        vectorized: bool = False,
     ) -> ContinuousChain:
         """The chain on all the states that can be reached from `start`, in the order found.
 
@@ -87,7 +90,8 @@ class ContinuousChain(LongRunChain):
         >>> (7 * queue.stationary().probabilities).round(9)
         array([4., 2., 1.])
         """
-        return cls(*explore(start, successors, max_states, max_memory), normalize=True)
+        find = explore_frontiers if vectorized else explore
+        return cls(*find(start, successors, max_states, max_memory), normalize=True)
 
     def distribution_at(self, t: float, start: Any) -> Distribution:
         """The distribution at time `t` from a state, or from probabilities, by uniformisation.

@@ -17,6 +17,7 @@ from chains.long_run_chain import LongRunChain
 from chains.matrices.checks import transition_matrix
 from chains.matrices.reading import read_matrix
 from chains.states.exploration import MAX_STATES, Successors, explore
+from chains.states.frontier import explore_frontiers
 from chains.states.labels import States
 
 
@@ -62,6 +63,7 @@ class MarkovChain(LongRunChain):
         normalize: bool = False,
         max_states: int = MAX_STATES,
         max_memory: float | None = None,
+        vectorized: bool = False,
     ) -> MarkovChain:
         """The chain on all the states that can be reached from `start`, in the order found.
 
@@ -75,6 +77,9 @@ class MarkovChain(LongRunChain):
         max_states : int, default 2,000,000
         max_memory : float, optional
             Bytes; by default half of what the process may use.
+        vectorized : bool, default False
+            For states that are tuples of whole numbers. `successors` then gets a tuple of arrays, which hold many
+            states at once, and gives a pair for each kind of move. A weight of 0 marks where a move is not possible.
 
         Raises
         ------
@@ -87,7 +92,8 @@ class MarkovChain(LongRunChain):
         >>> mi.MarkovChain.explore(0, lambda k: [(max(k - 1, 0), 0.5), (min(k + 1, 3), 0.5)]).states
         (0, 1, 2, 3)
         """
-        return cls(*explore(start, successors, max_states, max_memory), normalize=normalize)
+        find = explore_frontiers if vectorized else explore
+        return cls(*find(start, successors, max_states, max_memory), normalize=normalize)
 
     @property
     def period(self) -> int:

@@ -10,6 +10,7 @@ import numpy as np
 import scipy
 
 from chains.arguments import shown, whole_number
+from chains.arrays import ROUNDED_ZERO
 from chains.errors import InputError, TooLargeError
 from chains.running.deferred import nx
 from chains.running.memory import memory_limit
@@ -61,7 +62,7 @@ class Exploration:
         for pair in pairs:
             try:
                 state, weight = pair
-                is_valid = 0 <= weight < math.inf
+                is_valid = -ROUNDED_ZERO <= weight < math.inf
                 number = numbers.get(state)
             except (TypeError, ValueError):
                 raise InputError(
@@ -71,7 +72,7 @@ class Exploration:
                 raise InputError(
                     f"the weight from {origin()} to {shown(state)} must be finite and at least 0, not {weight}"
                 )
-            if weight:
+            if weight > 0:
                 self._columns.append(self._number(state) if number is None else number)
                 self._weights.append(weight)
         self._row_ends.append(len(self._columns))
@@ -104,14 +105,17 @@ class Exploration:
         return self._state_bytes + BYTES_PER_TRANSITION * len(self._columns)
 
     def _overflow(self, argument: str, limit: int) -> TooLargeError:
-        return TooLargeError(
-            f"exploration passed {argument}={limit:,} after finding {len(self.states):,} states, the last of "
-            f"them {', '.join(map(shown, self.states[-3:]))}. If these grow without end, bound them; "
-            f"otherwise raise {argument}.",
-            len(self.states),
-            self._bytes(),
-            self._max_bytes,
-        )
+        return overflow(argument, limit, len(self.states), self.states[-3:], self._bytes(), self._max_bytes)
+
+
+def overflow(argument: str, limit: int, count: int, last: list[Any], needed: int, available: int) -> TooLargeError:
+    return TooLargeError(
+        f"exploration passed {argument}={limit:,} after finding {count:,} states, the last of "
+        f"them {', '.join(map(shown, last))}. If these grow without end, bound them; otherwise raise {argument}.",
+        count,
+        needed,
+        available,
+    )
 
 
 def explore(
