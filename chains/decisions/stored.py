@@ -7,9 +7,12 @@ import numpy as np
 
 from chains.arrays import Flags, Floats, Integers, counting_up
 from chains.decisions.bellman import Bellman, Rows
+from chains.matrices.strips import Affine
 from chains.running.memory import require_memory
 from chains.states.exploration import BYTES_PER_TRANSITION
 from chains.states.labels import States
+
+_LARGE = 200_000
 
 
 class Stored(Bellman):
@@ -21,6 +24,7 @@ class Stored(Bellman):
         self.first = np.cumsum(counts) - counts
         self.owners = np.repeat(np.arange(len(counts)), counts)
         self.depths: Integers | None = None
+        self._last: tuple[float, Floats, Floats, Floats] | None = None
         if table.durations is not None:
             self.has_durations, self.least_duration = True, float(table.durations.min())
 
@@ -46,15 +50,30 @@ class Stored(Bellman):
     def first_where(self, is_good: Flags) -> Integers:
         """For each state, the first of its actions that is good. Each must have one."""
         good = np.flatnonzero(is_good)
-        return np.asarray(good[np.searchsorted(good, self.first)] - self.first)
+        return np.asarray(
+            (good if len(good) == len(self.first) else good[np.searchsorted(good, self.first)]) - self.first
+        )
 
     def best_rates(self, values: Floats, discount: float, out: Floats) -> None:
-        out[:] = self.least(self.pair_rates(values, discount))
+        self._scored(values, discount, out)
 
     def choose(self, values: Floats, discount: float, out: Floats, slack: float) -> Integers:
-        rates = self.pair_rates(values, discount)
-        out[:] = self.least(rates)
-        return self.first_where(rates <= out[self.owners] + slack).astype(self.choice_type)
+        scores, least = self._scored(values, discount, out)
+        return self.first_where(scores <= np.repeat(least + slack, self._counts)).astype(self.choice_type)
+
+    def _scored(self, values: Floats, discount: float, out: Floats) -> tuple[Floats, Floats]:
+        """Write the best rates. Returns the rates by pair and their least, each but for a number by state.
+
+        A large process keeps the last, since a solver ends by choosing again from the values of its bracket.
+        """
+        if self.table.durations is not None or self.table.matrix.nnz < _LARGE:
+            out[:] = self.least(rates := self.pair_rates(values, discount))
+            return rates, out
+        if not (self._last and self._last[0] == discount and np.array_equal(self._last[1], values)):
+            scores = Affine(self.table.matrix, self.table.costs, discount)(values)
+            self._last = discount, values.copy(), scores, self.least(scores)
+        np.subtract(self._last[3], values, out=out)
+        return self._last[2:]
 
     def action_counts(self) -> Integers:
         return self._counts

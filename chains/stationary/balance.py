@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, reduce
-from itertools import pairwise
 from operator import iadd
 from typing import Any
 
@@ -11,6 +10,7 @@ import numpy as np
 import scipy
 
 from chains.arrays import Floats, Integers
+from chains.matrices.strips import row_strips
 from chains.matrices.structure import QUICK_PROOFS_FROM, Structure, entries_where, scaled_rows
 from chains.running.threads import in_parts, thread_count
 
@@ -73,15 +73,7 @@ class Balance:
         parts = min(thread_count(self.jumps.nnz // 10), _MOST_STRIPS) if self.is_stored else 1
         if parts == 1:
             return [(slice(None), self.jumps.T)]
-        pointers, strips = self.jumps.indptr, []
-        cuts = [0, *np.searchsorted(pointers, self.jumps.nnz * np.arange(1, parts) / parts), self.size]
-        for low, high in pairwise(cuts):
-            # Set directly, since the constructor would copy these views.
-            strip, entries = scipy.sparse.csc_array((self.size, high - low)), slice(pointers[low], pointers[high])
-            strip.data, strip.indices = self.jumps.data[entries], self.jumps.indices[entries]
-            strip.indptr = pointers[low : high + 1] - pointers[low]
-            strips.append((slice(low, high), strip))
-        return strips
+        return list(row_strips(self.jumps, parts, transposed=True))
 
     def flow_of(self, probabilities: Floats | None) -> Floats:
         flow = np.ones(self.size) if probabilities is None else probabilities * self.outflow

@@ -1,0 +1,62 @@
+"""Modified policy iteration for a stored process under a discount, with only as many steps as each policy is worth."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import scipy
+
+from chains.arrays import Floats
+from chains.decisions.bracket import Bracket
+from chains.decisions.stored import Stored
+from chains.matrices.strips import Affine
+
+# A policy is evaluated until its residual is this share of what the improvement left.
+_SHARE = 0.03
+_SLOW = 0.8
+_MOST_STEPS = 30
+_KRYLOV_STEPS = 25
+
+
+def brackets(process: Stored, discount: float, tolerance: float) -> Iterator[Bracket]:
+    """As those of `value_iteration`. Values are kept relative to the start, which a bracket makes up for."""
+    values, rates = np.zeros(len(process)), np.empty(len(process))
+    before = None
+    while True:
+        choices = process.choose(values, discount, rates, 0.0)
+        yield (bracket := Bracket(process, values, rates, discount))
+        changed = 1.0 if before is None else float(np.mean(choices != before))
+        if changed:
+            step, before = Affine(process.table.matrix, process.table.costs, discount, process.first + choices), choices
+        enough = 0.1 * tolerance * (1 - discount) * min(map(abs, bracket.bounds))
+        values = _evaluated(step, values + rates, max(bracket.spread * min(_SHARE, 10 * changed**2 + 1e-6), enough))
+        values -= values[process.start]
+
+
+def _evaluated(step: Affine, values: Floats, spread: float) -> Floats:
+    """Plain steps while they shrink the residual quickly, and then BiCGSTAB."""
+    last = np.inf
+    for _ in range(_MOST_STEPS):
+        residual = (later := step(values)) - values
+        if (own := float(np.ptp(residual))) <= spread:
+            break
+        if own > _SLOW * last and (solved := _solved(step, values, residual, spread / own)) is not None:
+            return solved
+        values, last = later, own if own <= _SLOW * last else np.inf
+    return later
+
+
+def _solved(step: Affine, values: Floats, residual: Floats, share: float) -> Floats | None:
+    """For the residual less its mean, since a constant says nothing about which action is best."""
+    costs = step(np.zeros(len(values)))
+
+    def change(vector: Floats) -> Floats:
+        result = vector - step(vector) + costs
+        return np.asarray(result - result.mean() + vector.mean())
+
+    scale = np.abs(costs).max() or 1.0
+    target = (residual - residual.mean()) * (scale / np.ptp(residual))
+    system = scipy.sparse.linalg.LinearOperator((len(values),) * 2, change, dtype=np.float64)
+    with np.errstate(all="ignore"):
+        correction = scipy.sparse.linalg.bicgstab(system, target, rtol=share, maxiter=_KRYLOV_STEPS)[0]
+        later = step(solved := values + correction * (np.ptp(residual) / scale))
+        return later if np.ptp(later - solved) < np.ptp(residual) else None
