@@ -21,6 +21,9 @@ _OPTIONAL = [name for protocol in (StateRules, Theory, FastPaths) for name in va
 class Offer(StateRules[Any], Theory, FastPaths):
     """Has every method of the protocols: the model's own, or else the default."""
 
+    # Whether there can be a total cost with no discount and no horizon.
+    may_end = False
+
     def __init__(self, model: Any) -> None:
         if isinstance(model, type):
             raise InputError(f"model must be an instance, such as {model.__name__}(...), not the class itself")

@@ -20,6 +20,7 @@ class ProcessOffer(Offer):
     """Tells the rows of a decision process as the story of a period with no demand."""
 
     demand = Pmf.constant(0)
+    may_end = True
 
     def start(self, policy: Any) -> Any:
         return self._process.states.labels[self._process.start]

@@ -129,7 +129,9 @@ def evaluate(
     (6.316, True)
     """
     offer = offer_of(model)
-    problem = checked_problem(tolerance, max_memory, discount, horizon, terminal_value, offer.given_start(start))
+    problem = checked_problem(
+        tolerance, max_memory, discount, horizon, terminal_value, offer.given_start(start), may_end=offer.may_end
+    )
     policy = offer.given_policy(policy)
     if (periods := horizon_of(policy)) is not None and not (horizon and horizon <= periods):
         raise InputError(f"this policy is for {periods} periods, so pass a horizon= of at most that")

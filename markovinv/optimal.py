@@ -62,7 +62,9 @@ def optimal_policy(
     (6.0936, 5)
     """
     offer = offer_of(model)
-    problem = checked_problem(tolerance, max_memory, discount, horizon, terminal_value, offer.given_start(start))
+    problem = checked_problem(
+        tolerance, max_memory, discount, horizon, terminal_value, offer.given_start(start), may_end=offer.may_end
+    )
 
     def limited(wider: Problem) -> Bellman:
         process = offer.bellman_operator(wider) if orders is None else None

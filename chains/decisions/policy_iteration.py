@@ -12,6 +12,7 @@ from chains.arrays import Flags, Floats, Integers
 from chains.averages.relative_values import PoissonEquation
 from chains.decisions.bellman import Rows
 from chains.decisions.bracket import Bracket
+from chains.decisions.resting import settling
 from chains.decisions.stored import Stored
 from chains.errors import NotUniqueError
 from chains.matrices.structure import Structure, moves_of, scaled_rows
@@ -20,7 +21,7 @@ from chains.running.progress import Progress
 _SAME_GAIN = 1e-11
 
 
-def policy_iteration(process: Stored, discount: float, available: int) -> tuple[Bracket, int]:
+def policy_iteration(process: Stored, discount: float, available: int) -> tuple[Bracket, int, Integers]:
     """An action is replaced only by one that is better beyond rounding, and no policy is tried twice."""
     rates = np.empty(len(process))
     choices: Integers = process.choose(np.zeros(len(process)), discount, rates, 0.0)
@@ -29,7 +30,7 @@ def policy_iteration(process: Stored, discount: float, available: int) -> tuple[
         for iteration in count(1):  # noqa: B007 (returned below)
             tried.add(hash(choices.tobytes()))
             gains, values = policy_values(process.rows(np.arange(len(process)), choices), discount, available)
-            choices = _improved(process, choices, gains, values, discount)
+            last, choices = choices, _improved(process, choices, gains, values, discount)
             if hash(choices.tobytes()) in tried:
                 break
             progress.advance()
@@ -41,7 +42,14 @@ def policy_iteration(process: Stored, discount: float, available: int) -> tuple[
         )
     values -= values[process.start]
     process.best_rates(values, discount, rates)
-    return Bracket(process, values, rates, discount), iteration
+    return Bracket(process, values, rates, discount), iteration, last
+
+
+def earning(process: Stored, tied: Integers, sound: Integers) -> Integers:
+    """Actions whose own relative values are those of the `sound` ones. With one recurrent class, any tied ones are."""
+    if np.array_equal(tied, sound) or len(Structure(process.rows(np.arange(len(process)), tied).matrix).recurrent) == 1:
+        return tied
+    return settling(process, tied, sound)
 
 
 def policy_values(rows: Rows, discount: float, available: int) -> tuple[Floats, Floats]:

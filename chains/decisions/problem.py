@@ -25,6 +25,8 @@ class Problem:
         How often the range of states has been found too narrow.
     is_optimising : bool
         False where a given policy is followed.
+    until_the_end : bool
+        The total cost with no discount and no horizon. Only a decision process is asked for it.
     """
 
     discount: float = 1.0
@@ -35,12 +37,15 @@ class Problem:
     max_memory: int = field(default_factory=memory_limit)
     widening: int = 0
     is_optimising: bool = False
+    until_the_end: bool = False
 
     @property
     def is_average(self) -> bool:
-        return self.horizon is None and self.discount == 1
+        return self.horizon is None and self.discount == 1 and not self.until_the_end
 
     def __str__(self) -> str:
+        if self.until_the_end:
+            return "total"
         if self.horizon is None:
             return "average" if self.is_average else f"discount {self.discount:g}"
         return f"horizon {self.horizon}" + (f", discount {self.discount:g}" if self.discount < 1 else "")
@@ -53,12 +58,15 @@ def checked_problem(
     horizon: int | None = None,
     terminal_value: Any = None,
     start: Any = None,
+    *,
+    may_end: bool = False,
 ) -> Problem:
     factor = 1.0 if discount is None else probability("discount", discount)
     if horizon is not None:
         horizon = whole_number("horizon", horizon, least=1)
     elif terminal_value is not None:
         raise InputError("terminal_value needs a horizon")
-    elif discount is not None and factor == 1:
+    elif discount is not None and factor == 1 and not may_end:
         raise InputError("discount=1 needs a horizon; leave discount out for the average cost per period")
-    return Problem(factor, horizon, terminal_value, start, relative_tolerance(tolerance), memory_limit(max_memory))
+    limits = relative_tolerance(tolerance), memory_limit(max_memory)
+    return Problem(factor, horizon, terminal_value, start, *limits, until_the_end=horizon is None and discount == 1)

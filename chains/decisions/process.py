@@ -104,7 +104,8 @@ class DecisionProcess(Summarised):
         Parameters
         ----------
         discount : float, optional
-            The worth today of a cost one period later.
+            The worth today of a cost one period later. With 1 and no horizon, the cost is the total until the process
+            ends, which it does where it can stay for ever at no cost.
         horizon : int, optional
             The number of periods.
         terminal_value : function of the state, dict, Series or array, optional
@@ -120,6 +121,8 @@ class DecisionProcess(Summarised):
         ------
         NotUniqueError
             If the best average cost depends on the start.
+        InputError
+            If the total cost until the end is infinite from some state.
 
         Examples
         --------
@@ -127,7 +130,7 @@ class DecisionProcess(Summarised):
         >>> round(mi.DecisionProcess([[[1]]], costs=1).solve(discount=0.9).cost, 9)
         10.0
         """
-        problem = checked_problem(tolerance, max_memory, discount, horizon, terminal_value, start)
+        problem = checked_problem(tolerance, max_memory, discount, horizon, terminal_value, start, may_end=True)
         return solve(self.bellman_operator(problem), problem, method)
 
     def bellman_operator(self, problem: Problem) -> Bellman:

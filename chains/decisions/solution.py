@@ -50,6 +50,7 @@ class Solution(Summarised):
         self.bounds, self.cost, self.error_bound = answer.bounds, answer.bounds.value, answer.bounds.error_bound
         self.discount, self.horizon = criterion.discount, criterion.horizon
         self.method, self.iterations, self.states = answer.method, answer.iterations, len(process)
+        self._criterion = str(criterion)
         self.note: str | None = None
 
     @property
@@ -84,7 +85,7 @@ class Solution(Summarised):
         return {
             "cost": self.cost,
             "error_bound": self.error_bound,
-            "criterion": str(Problem(self.discount, self.horizon)),
+            "criterion": self._criterion,
             "states": self.states,
             "method": self.method,
             "is_proven": None if self.is_proven else False,

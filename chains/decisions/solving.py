@@ -3,14 +3,15 @@
 from dataclasses import replace
 
 from chains.arguments import one_of
-from chains.decisions import value_iteration
+from chains.decisions import discounted, value_iteration
 from chains.decisions.backward_induction import backward_induction, terminal_values
 from chains.decisions.bellman import Bellman
 from chains.decisions.bracket import Answer, Bracket
-from chains.decisions.policy_iteration import has_one_solution, policy_iteration
+from chains.decisions.policy_iteration import earning, has_one_solution, policy_iteration
 from chains.decisions.problem import Problem
 from chains.decisions.solution import Solution
 from chains.decisions.stored import Stored
+from chains.decisions.total_cost import least_total
 from chains.errors import InputError
 from chains.running.progress import Progress
 
@@ -28,6 +29,11 @@ def solve(process: Bellman, problem: Problem, method: str = "auto") -> Solution:
     method = one_of("method", method, METHODS)
     if problem.horizon is not None and method != "auto":
         raise InputError(f'a horizon is solved by backward induction, so method must be "auto", not "{method}"')
+    if problem.until_the_end:
+        answer, note = least_total(Stored.of(process, problem.max_memory), problem, method)
+        solution = Solution(process, problem, answer)
+        solution.note = note
+        return solution
     solver = process
     if method == "policy-iteration" or len(process) * process.most_actions * process.row_length <= _STORE_UP_TO:
         solver = Stored.of(process, problem.max_memory)
@@ -45,8 +51,9 @@ def _endless(process: Bellman, problem: Problem, method: str) -> Answer:
         return bracket.answer(method, iterations, tolerance)
 
     def exactly() -> Answer:
-        bracket, iterations = policy_iteration(process, discount, problem.max_memory)
-        return bracket.answer("policy-iteration", iterations, tolerance)
+        bracket, iterations, sound = policy_iteration(process, discount, problem.max_memory)
+        answer = bracket.answer("policy-iteration", iterations, tolerance)
+        return answer if discount < 1 else replace(answer, choices=[earning(process, answer.choices[0], sound)])
 
     if method == "policy-iteration" or (method == "auto" and len(process) <= _EXACT_UP_TO):
         return exactly()
@@ -66,6 +73,9 @@ def _endless(process: Bellman, problem: Problem, method: str) -> Answer:
 def _iterate(process: Bellman, problem: Problem, method: str, patience: int) -> tuple[Bracket, int]:
     """Until the tolerance or rounding is reached, or the bracket has not halved for `patience` iterations."""
     brackets = value_iteration.brackets(process, problem.discount, 0 if method == "value-iteration" else _POLICY_STEPS)
+    is_plain = not process.has_durations and method != "value-iteration"
+    if isinstance(process, Stored) and is_plain and problem.discount < 1:
+        brackets = discounted.brackets(process, problem.discount, problem.tolerance)
     halved_at, width = 0, float("inf")
     with Progress("Solving", "iterations") as progress:
         for iterations, bracket in enumerate(brackets, 1):

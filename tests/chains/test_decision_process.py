@@ -180,7 +180,7 @@ STILL = mi.DecisionProcess([np.eye(1)], costs=1)
         (lambda: mi.DecisionProcess([np.eye(2)], [0, 0, 0]), "a row per state"),
         (lambda: mi.DecisionProcess([np.eye(2), np.eye(3)], 0), "action 1"),
         (lambda: mi.DecisionProcess(np.eye(2), 0), "a matrix for each action"),
-        (lambda: STILL.solve(discount=1), "needs a horizon"),
+        (lambda: STILL.solve(discount=1.5), "discount"),
         (lambda: STILL.solve(discount=1.5), "discount"),
         (lambda: STILL.solve(horizon=0), "horizon"),
         (lambda: STILL.solve(terminal_value=[1]), "needs a horizon"),
