@@ -50,7 +50,13 @@ def storm():
     question = stormpy.parse_properties('S=? ["room"]', program)
     model, building = timed(lambda: stormpy.build_model(program, question))
     result, solving = timed(lambda: stormpy.model_checking(model, question[0]))
-    return model.nr_states, result.at(model.initial_states[0]), building, solving, peak_gigabytes()
+    return (
+        model.nr_states,
+        result.get_finite_value_vector()[model.initial_states[0]],
+        building,
+        solving,
+        peak_gigabytes(),
+    )
 
 
 def beside_storm():

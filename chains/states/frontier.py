@@ -17,7 +17,8 @@ from chains.states.coded import CodedStates
 from chains.states.exploration import BYTES_PER_TRANSITION, overflow
 from chains.states.labels import States
 
-_STATES_AT_ONCE = 2**14
+# Not a power of two, at which the rows of the moves would all compete for the same lines of the cache.
+_STATES_AT_ONCE = 10_000
 _LARGEST = 2**31 - 1
 
 

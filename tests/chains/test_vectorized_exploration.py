@@ -11,7 +11,7 @@ import markovinv as mi
 from chains.states import frontier
 
 
-@pytest.mark.parametrize("at_once", [7, 2**14])
+@pytest.mark.parametrize("at_once", [7, 10_000])
 def test_the_chain_is_that_of_the_plain_walk(monkeypatch, at_once):
     monkeypatch.setattr(frontier, "_STATES_AT_ONCE", at_once)
     plain, quick = (mi.ContinuousChain.explore(START, kanban(2), vectorized=flag) for flag in (False, True))
