@@ -39,5 +39,5 @@ class SuperFactors:
         if isinstance(held[0], BaseException):
             raise held.pop()
 
-    def solve(self, vector: Floats) -> Floats:
-        return np.asarray(self._held[0].solve(vector))
+    def solve(self, vector: Floats, *, transposed: bool = False) -> Floats:
+        return np.asarray(self._held[0].solve(vector, "T" if transposed else "N"))

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import cache, partial
 from inspect import signature
 from typing import Any
 
@@ -12,6 +13,8 @@ from chains.arrays import Floats
 from chains.running.superlu import SuperFactors
 from chains.stationary.balance import Balance, Settings, Solution
 from chains.stationary.iteration import Iterates, converge
+
+Apply = Callable[[Floats], Floats]
 
 NAMES = ("gmres", "bicgstab", "tfqmr")
 PRECONDITIONERS = ("gauss-seidel", "ilu")
@@ -32,7 +35,7 @@ def _iterates(solve: Callable[..., Any], balance: Balance, flow: Floats, setting
     """The equations are singular but consistent, which Krylov methods handle better than a pinned state."""
     imbalance, products = balance.imbalance(flow), 0
     yield flow, imbalance, products
-    precondition = _preconditioner(balance, settings.preconditioner)
+    precondition, transposed = _preconditioner(balance, settings.preconditioner)
 
     def apply(vector: Floats) -> Floats:
         nonlocal products
@@ -40,17 +43,18 @@ def _iterates(solve: Callable[..., Any], balance: Balance, flow: Floats, setting
         vector = precondition(vector.ravel())
         return vector - balance.step(vector)
 
-    system = scipy.sparse.linalg.LinearOperator((balance.size,) * 2, apply, dtype=np.float64)
+    def apply_transposed(vector: Floats) -> Floats:
+        return transposed(vector.ravel() - balance.jumps @ vector.ravel())
+
+    system = scipy.sparse.linalg.LinearOperator((balance.size,) * 2, apply, apply_transposed, dtype=np.float64)
     while True:
         residual = balance.step(flow) - flow
         residual -= residual.sum() * flow
         scale = np.linalg.norm(residual) or 1.0
         steps = max(1, min(_STEPS_PER_CYCLE, settings.max_iterations - products, 2 * balance.size))
-        options: dict[str, Any] = {"rtol": max(0.1 * settings.tolerance / imbalance, 1e-10), "maxiter": steps}
-        if "restart" in signature(solve).parameters:
-            options |= {"restart": min(_GMRES_VECTORS, steps), "maxiter": math.ceil(steps / _GMRES_VECTORS)}
+        rtol = max(0.1 * settings.tolerance / imbalance, 1e-10)
         with np.errstate(all="ignore"):
-            candidate = flow + scale * precondition(solve(system, residual / scale, **options)[0])
+            candidate = flow + scale * precondition(_solved(solve, system, residual / scale, rtol, steps))
             candidate = (candidate * np.sign(candidate.sum())).clip(0)
             candidate /= candidate.sum()
         # A plain step repairs entries too small for the method to see, and moves on after a breakdown.
@@ -60,17 +64,32 @@ def _iterates(solve: Callable[..., Any], balance: Balance, flow: Floats, setting
         yield flow, imbalance, products
 
 
-def _preconditioner(balance: Balance, choice: Any) -> Callable[[Floats], Floats]:
+def _solved(solve: Callable[..., Any], system: Any, target: Floats, rtol: float, steps: int) -> Floats:
+    """Methods for symmetric systems get the normal equations, and those for least squares their own keywords."""
+    names = signature(solve).parameters
+    options: dict[str, Any] = {"atol": rtol, "btol": rtol, "conlim": 0} if "btol" in names else {"rtol": rtol}
+    options["iter_lim" if "iter_lim" in names else "maxiter"] = steps
+    if "restart" in names:
+        options |= {"restart": min(_GMRES_VECTORS, steps), "maxiter": math.ceil(steps / _GMRES_VECTORS)}
+    if solve in (scipy.sparse.linalg.cg, scipy.sparse.linalg.minres):
+        system, target = system.T @ system, system.T @ target
+    return np.asarray(solve(system, target, **options)[0])
+
+
+def _preconditioner(balance: Balance, choice: Any) -> tuple[Apply, Apply]:
+    """With its transpose."""
     if choice is None or (isinstance(choice, str) and not balance.is_stored):
-        return lambda vector: vector
+        return np.asarray, np.asarray
     if not isinstance(choice, str):
         given = scipy.sparse.linalg.aslinearoperator(choice)
-        return lambda vector: given.matvec(vector) * balance.outflow
+        return lambda vector: given.matvec(vector) * balance.outflow, lambda vector: given.rmatvec(
+            vector * balance.outflow
+        )
     if choice == "ilu":
         shifted = scipy.sparse.csc_array(scipy.sparse.eye_array(balance.size) * (1 + 1e-6) - balance.incoming)
         factors = SuperFactors(lambda: scipy.sparse.linalg.spilu(shifted, drop_tol=1e-3, diag_pivot_thresh=0))
-        return lambda vector: factors.solve(vector)
+        return factors.solve, partial(factors.solve, transposed=True)
     from chains.matrices.relaxation import symmetric_preconditioner
 
-    sweeps = symmetric_preconditioner(balance.incoming)
-    return lambda vector: sweeps.matvec(vector)
+    backward = cache(lambda: symmetric_preconditioner(balance.jumps))
+    return symmetric_preconditioner(balance.incoming).matvec, lambda vector: backward().matvec(vector)
