@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from chains.arguments import number, shown, whole_number
-from chains.arrays import Floats
+from chains.arrays import ROUNDED_ZERO, Floats
 from chains.bisection import least_where
 from chains.distributions.convolution import tail_sums
 from chains.errors import InputError, TooLargeError
@@ -45,6 +45,7 @@ def checked(name: str, given: Any) -> Floats:
         raise InputError(f"{name} must be a sequence of numbers, not {shown(given)}") from None
     if table.ndim != 1 or not table.size:
         raise InputError(f"{name} must be a flat sequence with at least one entry, not {shown(given)}")
+    table[(table < 0) & (table >= (-1e-6 if raw.dtype == np.float32 else -ROUNDED_ZERO))] = 0
     bad = np.flatnonzero(~(np.isfinite(table) & (table >= 0)))
     if bad.size:
         raise InputError(f"{name} must be finite and at least 0, but entry {bad[0]} is {table[bad[0]]}")
@@ -60,7 +61,8 @@ def _from_pairs(name: str, pairs: Iterable[tuple[object, object]]) -> Floats:
     values, weights = [], []
     for value, weight in pairs:
         values.append(whole_number(f"each value in {name}", value))
-        weights.append(number(f"the probability of {value} in {name}", weight))
+        is_rounded = isinstance(weight, float) and -ROUNDED_ZERO <= weight < 0
+        weights.append(0 if is_rounded else number(f"the probability of {value} in {name}", weight))
     if not values:
         raise InputError(f"{name} is empty")
     return np.bincount(values, weights, require_room(name, max(values))).astype(np.float64)

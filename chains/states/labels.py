@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from chains.arguments import number, shown
-from chains.arrays import Floats, Integers
+from chains.arrays import ROUNDED_ZERO, Floats, Integers
 from chains.errors import InputError
 from chains.running.deferred import pd
 
@@ -113,6 +113,7 @@ class States:
             weights[self.number(name, given)] = 1
             return weights
         weights = self.values(name, given)
+        weights[(weights < 0) & (weights >= -ROUNDED_ZERO)] = 0
         if weights.min() < 0 or abs(weights.sum() - 1) > 1e-6:
             raise InputError(
                 f"{name} must be a state, or probabilities of at least 0 that sum to 1; "
