@@ -23,11 +23,14 @@ class DecisionProcess(Summarised):
     transitions : list or dict of matrices
         One for each action, dense or sparse. The keys of a dict name the actions.
     costs : array, DataFrame, or dict by action
-        A row per state and a column per action. ``inf`` marks an action that a state does not offer.
+        A row per state and a column per action. ``inf`` marks an action that a state does not offer. Or one cost for
+        each state, or for each action a matrix of costs by transition.
     durations : like `costs`, optional
         The time until the next decision; by default 1. Under a discount, the cost falls at its beginning.
     states : sequence of hashable values, optional
         Labels; by default 0, 1, 2, ... The first is the start.
+    normalize : bool, default False
+        Rescale each row to sum to 1, as for counts or rounded probabilities.
 
     Examples
     --------
@@ -43,9 +46,15 @@ class DecisionProcess(Summarised):
     """
 
     def __init__(
-        self, transitions: Any, costs: Any, durations: Any = None, *, states: Iterable[Any] | None = None
+        self,
+        transitions: Any,
+        costs: Any,
+        durations: Any = None,
+        *,
+        states: Iterable[Any] | None = None,
+        normalize: bool = False,
     ) -> None:
-        self._stored = from_arrays(transitions, costs, durations, states)
+        self._stored = from_arrays(transitions, costs, durations, states, normalize)
 
     @classmethod
     def explore(
@@ -56,6 +65,7 @@ class DecisionProcess(Summarised):
         *,
         max_states: int = MAX_STATES,
         max_memory: float | None = None,
+        normalize: bool = False,
     ) -> DecisionProcess:
         """The process on all the states that some actions can reach from `start`.
 
@@ -70,6 +80,7 @@ class DecisionProcess(Summarised):
         max_states : int, default 2,000,000
         max_memory : float, optional
             Bytes; by default half of what the process may use.
+        normalize : bool, default False
 
         Examples
         --------
@@ -80,7 +91,7 @@ class DecisionProcess(Summarised):
         0.75
         """
         process: DecisionProcess = cls.__new__(cls)
-        process._stored = explored(start, actions, step, max_states, max_memory)
+        process._stored = explored(start, actions, step, max_states, max_memory, normalize=normalize)
         return process
 
     @property

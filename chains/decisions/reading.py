@@ -1,6 +1,7 @@
 """Decision processes from what users give: arrays by action, or a start state and a step."""
 
 import math
+import warnings
 from array import array
 from collections.abc import Callable, Hashable, Iterable, Mapping
 from typing import Any
@@ -10,10 +11,11 @@ import scipy
 
 from chains.arguments import number, positive, shown
 from chains.arrays import Floats, Integers
+from chains.decisions.amounts import by_state_and_action
 from chains.decisions.bellman import Rows
 from chains.decisions.stored import Stored
 from chains.errors import InputError
-from chains.matrices.checks import ROW_SUM_TOLERANCE, require_entries
+from chains.matrices.checks import ROW_SUM_TOLERANCE, require_entries, transpose_advice
 from chains.matrices.reading import read_matrix
 from chains.matrices.structure import scaled_rows
 from chains.states.exploration import Exploration
@@ -30,6 +32,7 @@ def explored(
     max_states: int,
     max_memory: float | None,
     horizon: int | None = None,
+    normalize: bool = False,
 ) -> Stored:
     """With a `horizon`, an endless process is cut where it is out of reach."""
     for name, function in (("actions", actions), ("step", step)):
@@ -70,12 +73,14 @@ def explored(
 
     found.walk(start, expand)
     states = States(tuple(found.states))
-    process = _checked(states, np.array(counts), found.matrix(), np.array(costs), np.array(durations), labels)
+    process = _checked(
+        states, np.array(counts), found.matrix(), np.array(costs), np.array(durations), labels, normalize
+    )
     process.depths = np.array(depths) if cut else None
     return process
 
 
-def from_arrays(transitions: Any, costs: Any, durations: Any, states: Iterable[Any] | None) -> Stored:
+def from_arrays(transitions: Any, costs: Any, durations: Any, states: Iterable[Any] | None, normalize: bool) -> Stored:
     if (
         scipy.sparse.issparse(transitions)
         or not isinstance(transitions, Iterable)
@@ -88,6 +93,7 @@ def from_arrays(transitions: Any, costs: Any, durations: Any, states: Iterable[A
     if not by_action:
         raise InputError("transitions holds no action")
     matrices: list[Any] = []
+    transposed: list[str] = []
     names, states = list(by_action), states if isinstance(states, set | None) else list(states)
     for action, given in by_action.items():
         try:
@@ -98,9 +104,11 @@ def from_arrays(transitions: Any, costs: Any, durations: Any, states: Iterable[A
             labels = own
         if not scipy.sparse.issparse(matrix) or own.labels != labels.labels:
             raise InputError(f"transitions of action {shown(action)} must be a matrix on the same states as the first")
+        if advice := transpose_advice(matrix.sum(axis=1), matrix.sum(axis=0)):
+            transposed.append(f"the rows of action {shown(action)} are far from summing to 1. {advice}")
         matrices.append(matrix)
-    cost_table = _by_state_and_action("costs", costs, labels, names)
-    duration_table = _by_state_and_action("durations", 1 if durations is None else durations, labels, names)
+    cost_table = by_state_and_action("costs", costs, labels, names, matrices)
+    duration_table = by_state_and_action("durations", 1 if durations is None else durations, labels, names, matrices)
     is_offered = cost_table != math.inf
     for name, rule, table, is_good in (
         ("cost", "finite, or inf if the action is not offered", cost_table, cost_table > -math.inf),
@@ -115,34 +123,24 @@ def from_arrays(transitions: Any, costs: Any, durations: Any, states: Iterable[A
     rows, columns = np.nonzero(is_offered)
     matrix = scipy.sparse.vstack(matrices, format="csr")[columns * len(labels) + rows]
     actions = [names[column] for column in columns.tolist()]
-    return _checked(labels, counts, matrix, cost_table[is_offered], duration_table[is_offered], actions)
-
-
-def _by_state_and_action(name: str, given: Any, states: States, actions: list[Any]) -> Floats:
-    shape = len(states), len(actions)
-    try:
-        if hasattr(given, "columns"):
-            given = given.loc[list(states.labels), actions]
-        elif isinstance(given, Mapping):
-            given = np.column_stack([np.broadcast_to(given[action], shape[:1]) for action in actions])
-        table = np.asarray(given, dtype=np.float64)
-    except (KeyError, TypeError, ValueError) as error:
-        raise InputError(f"{name} must give a number for each state and action ({error})") from None
-    if table.shape not in ((), shape):
-        raise InputError(f"{name} must have a row per state and a column per action, {shape}, not {table.shape}")
-    return np.broadcast_to(table, shape)
+    if transposed and np.abs(matrix.sum(axis=1) - 1).max() > ROW_SUM_TOLERANCE:
+        if not normalize:
+            raise InputError(transposed[0])
+        warnings.warn(transposed[0], stacklevel=3)
+    return _checked(labels, counts, matrix, cost_table[is_offered], duration_table[is_offered], actions, normalize)
 
 
 def _checked(
-    states: States, counts: Integers, matrix: Any, costs: Floats, durations: Floats, labels: list[Any]
+    states: States, counts: Integers, matrix: Any, costs: Floats, durations: Floats, labels: list[Any], normalize: bool
 ) -> Stored:
     def pair(row: int) -> str:
         return _pair(states.labels[int(np.searchsorted(np.cumsum(counts), row, side="right"))], labels[row])
 
     require_entries(matrix, np.isfinite(matrix.data) & (matrix.data >= 0), "be finite and not negative", pair, states)
     sums = matrix @ np.ones(len(states))
-    for row in np.flatnonzero(np.abs(sums - 1) > ROW_SUM_TOLERANCE)[:1]:
-        raise InputError(f"the probabilities of {pair(int(row))} must sum to 1, not {sums[row]:.10g}")
+    for row in np.flatnonzero(sums == 0 if normalize else np.abs(sums - 1) > ROW_SUM_TOLERANCE)[:1]:
+        advice = "Pass normalize=True to rescale them." if sums[row] else "A cost of inf marks an action not offered."
+        raise InputError(f"the probabilities of {pair(int(row))} must sum to 1, not {sums[row]:.10g}. {advice}")
     return Stored(
         states, counts, Rows(scaled_rows(matrix, sums), costs, None if (durations == 1).all() else durations), labels
     )

@@ -17,7 +17,7 @@ from chains.decisions.resting import free_components, heading_for, links_of, set
 from chains.decisions.stored import Stored
 from chains.errors import ConvergenceError, InputError
 from chains.interval import Interval, widened
-from chains.matrices.structure import Structure, entries_where, moves_of, row_of_entries
+from chains.matrices.structure import Structure, moves_of, without_rows
 from chains.running.progress import Progress
 
 _STOP = -1
@@ -146,7 +146,7 @@ class _Total:
     def _solved(self, choices: Integers, costs: Floats) -> tuple[Floats, LeakySystem, Integers]:
         is_going = choices != _STOP
         rows = self.matrix[self.process.first + choices.clip(0)]
-        moves, inside = moves_of(entries_where(rows, is_going[row_of_entries(rows)])), np.flatnonzero(is_going)
+        moves, inside = moves_of(without_rows(rows, ~is_going)), np.flatnonzero(is_going)
         structure = Structure(moves)
         if len(stuck := inside[structure.is_closed[structure.labels[inside]]]):
             raise _EndlessGainError(

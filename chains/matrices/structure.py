@@ -1,6 +1,7 @@
 """What follows from which transitions are possible: classes and periods."""
 
-from functools import cached_property
+from collections.abc import Callable
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -22,6 +23,10 @@ def entries_where(matrix: Any, keep: Flags) -> Any:
     result = scipy.sparse.csr_array((matrix.data * keep, matrix.indices.copy(), matrix.indptr.copy()), matrix.shape)
     result.eliminate_zeros()
     return result
+
+
+def without_rows(matrix: Any, is_dropped: Flags) -> Any:
+    return entries_where(matrix, ~is_dropped[row_of_entries(matrix)]) if is_dropped.any() else matrix
 
 
 def moves_of(matrix: Any) -> Any:
@@ -62,7 +67,7 @@ class Structure:
     """The communicating classes of a CSR matrix with no stored zeros, ordered by their first states."""
 
     def __init__(self, matrix: Any) -> None:
-        self._matrix = matrix
+        self._source: Callable[[], Any] = partial(scipy.sparse.csr_array, matrix)
         if _is_plainly_irreducible(matrix):
             self.count, labels = 1, np.zeros(matrix.shape[0], dtype=np.int32)
         else:
@@ -74,6 +79,13 @@ class Structure:
             sources = labels[row_of_entries(matrix)]
             self.is_closed[sources[sources != labels[matrix.indices]]] = False
         self.labels: Integers = labels
+
+    @classmethod
+    def of_one_class(cls, size: int, matrix: Callable[[], Any]) -> "Structure":
+        """The matrix is asked for only if the period is."""
+        structure = cls.__new__(cls)
+        vars(structure).update(_source=matrix, count=1, is_closed=np.ones(1, bool), labels=np.zeros(size, np.int32))
+        return structure
 
     @cached_property
     def classes(self) -> list[Integers]:
@@ -90,10 +102,8 @@ class Structure:
     @cached_property
     def periods(self) -> list[int]:
         """For each recurrent class, the greatest common divisor of the lengths of its cycles."""
-        roots = [members[0] for members in self.recurrent]
-        links = scipy.sparse.csr_array(
-            (np.ones(self._matrix.nnz), self._matrix.indices, self._matrix.indptr), self._matrix.shape
-        )
+        roots, matrix = [members[0] for members in self.recurrent], self._source()
+        links = scipy.sparse.csr_array((np.ones(matrix.nnz), matrix.indices, matrix.indptr), matrix.shape)
         depth = scipy.sparse.csgraph.dijkstra(links, indices=roots, unweighted=True, min_only=True)
         rows = row_of_entries(links)
         inside = np.isfinite(depth[rows])
