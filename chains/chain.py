@@ -9,21 +9,39 @@ from typing import Any
 import numpy as np
 import scipy
 
-from chains.analysis import passage
+from chains.analysis.estimation import Observed
 from chains.display import Summarised
 from chains.errors import InputError
+from chains.matrices.dense import as_sparse, is_one_class
 from chains.matrices.structure import Structure, moves_of
 from chains.pictures.diagram import MOST_STATES, draw_diagram
 from chains.running.deferred import Axes, nx, pd
-from chains.running.memory import memory_limit
 from chains.states.labels import States
 
 
+class NotFittedError(InputError, AttributeError):
+    """So that ``hasattr`` and the completion of names pass over it."""
+
+
 class Chain(Summarised):
+    _dense: Any = None
+    _observed: Observed | None = None
+
     def __init__(self, matrix: Any, states: States) -> None:
-        self._matrix, self._states = matrix, states
-        if self._is_stored:
-            matrix.data.flags.writeable = False
+        self._states = states
+        if isinstance(matrix, np.ndarray):
+            self._dense = matrix
+        else:
+            self._matrix = matrix
+            if self._is_stored:
+                matrix.data.flags.writeable = False
+
+    @cached_property
+    def _matrix(self) -> Any:
+        """A dense matrix takes its sparse form only for a question that needs it."""
+        matrix = as_sparse(self._dense)
+        matrix.data.flags.writeable = False
+        return matrix
 
     @property
     def matrix(self) -> Any:
@@ -61,49 +79,23 @@ class Chain(Summarised):
         """Whether every state reaches every other."""
         return bool(self._structure.count == 1)
 
-    def absorption_probabilities(self, *, max_memory: float | None = None) -> pd.DataFrame:
-        """The probability of ending in each recurrent class.
+    @property
+    def counts(self) -> Any:
+        """How often each move was seen, as a ``scipy.sparse.csr_array``. Only a chain made by `fit` has them."""
+        return self._fitted.counts.copy()
 
-        Returns
-        -------
-        DataFrame
-            A row for each transient state, and a column for each recurrent class, labelled by its first state.
+    def intervals(self, confidence: float = 0.95) -> pd.DataFrame:
+        """For each move of a chain made by `fit`: its ``count``, its ``probability`` or ``rate``, and an interval.
 
-        Examples
-        --------
-        >>> import markovinv as mi
-        >>> game = mi.MarkovChain.explore(1, lambda k: {k - 1: 0.5, k + 1: 0.5} if 0 < k < 4 else {k: 1})
-        >>> round(float(game.absorption_probabilities().loc[1, 4]), 9)
-        0.25
-        """
-        structure = self._structure
-        table = passage.absorption_probabilities(self._moves, structure, memory_limit(max_memory))
-        firsts = np.array([members[0] for members in structure.recurrent])
-        return pd.DataFrame(table, self._states.index(structure.transient), self._states.index(firsts, "class"))
-
-    def hitting_times(self, targets: Any, *, max_memory: float | None = None) -> pd.Series:
-        """The expected time until the chain is first in one of the targets.
-
-        Parameters
-        ----------
-        targets : a state, a collection of states, or a function that is true on them
-
-        Returns
-        -------
-        Series
-            By state: 0 on the targets, and infinite where they may never be reached.
+        The ends, ``lower`` and ``upper``, rest on the counts alone, and hold for each move by itself.
 
         Examples
         --------
         >>> import markovinv as mi
-        >>> mi.MarkovChain([[0.75, 0.25], [0, 1]]).hitting_times([1]).tolist()
-        [4.0, 0.0]
+        >>> mi.MarkovChain.fit("aababbba").intervals().loc["a", "b"].round(2).tolist()
+        [2.0, 0.67, 0.18, 0.96]
         """
-        numbers = self._states.subset("targets", targets)
-        if not len(numbers):
-            raise InputError("targets must include at least one state")
-        times = passage.hitting_times(self._moves, numbers, memory_limit(max_memory))
-        return self._states.series(times, "hitting_time")
+        return self._fitted.intervals(self._stored, self._states, confidence)
 
     def to_networkx(self, weight: str = "weight") -> nx.DiGraph:
         """A directed graph of the states, with each probability or rate in the edge attribute `weight`.
@@ -141,11 +133,12 @@ class Chain(Summarised):
         return len(self._states)
 
     def __getstate__(self) -> dict[str, object]:
-        return {"_matrix": self._matrix, "_states": self._states}
+        kept = ("_states", "_observed", "_matrix" if self._dense is None else "_dense")
+        return {name: getattr(self, name) for name in kept}
 
     @property
     def _is_stored(self) -> bool:
-        return bool(scipy.sparse.issparse(self._matrix))
+        return self._dense is not None or bool(scipy.sparse.issparse(self._matrix))
 
     @property
     def _stored(self) -> Any:
@@ -159,7 +152,17 @@ class Chain(Summarised):
 
     @cached_property
     def _structure(self) -> Structure:
+        if self._dense is not None and is_one_class(self._dense):
+            return Structure.of_one_class(len(self), lambda: self._stored)
         return Structure(self._stored)
 
+    @property
+    def _fitted(self) -> Observed:
+        if self._observed is None:
+            raise NotFittedError("only a chain made by fit has counts and intervals")
+        return self._observed
+
     def _summary_(self) -> dict[str, object]:
+        if self._dense is not None:
+            return {"states": len(self), "transitions": int(np.count_nonzero(self._dense))}
         return {"states": len(self), "transitions": self._matrix.nnz if self._is_stored else None}

@@ -9,25 +9,25 @@ from typing import Any
 import numpy as np
 import scipy
 
-from chains.analysis.evolution import after_time
+from chains.analysis.estimation import fitted_rates
 from chains.analysis.sampling import Seed, generator_from, walk
 from chains.arguments import number, positive
 from chains.arrays import Floats
-from chains.distributions.distribution import Distribution
 from chains.errors import InputError
-from chains.long_run_chain import LongRunChain
 from chains.matrices.checks import generator
 from chains.matrices.reading import is_graph, read_matrix
+from chains.passage_chain import PassageChain
 from chains.running.deferred import pd
 from chains.states.exploration import MAX_STATES, Successors, explore
 from chains.states.frontier import explore_frontiers
 from chains.states.labels import States
+from chains.states.paths import read_paths
 
 # A clock a little faster than every state leaves a chance of staying, so the uniformised chain is aperiodic.
 _CLOCK_MARGIN = 1.0625
 
 
-class ContinuousChain(LongRunChain):
+class ContinuousChain(PassageChain):
     """A finite Markov chain in continuous time.
 
     Parameters
@@ -61,13 +61,13 @@ class ContinuousChain(LongRunChain):
         max_rate: float | None = None,
     ) -> None:
         normalize = normalize or is_graph(matrix)
-        matrix, labels = read_matrix(matrix, states, weight)
-        super().__init__(generator(matrix, labels, normalize), labels)
+        matrix, labels = read_matrix(matrix, states, weight, normalize=normalize, may_be_dense=True, staying=0)
+        super().__init__(matrix := generator(matrix, labels, normalize), labels)
         if self._is_stored:
-            max_rate = -self._matrix.diagonal().min() or 1.0
+            max_rate = -matrix.diagonal().min() or 1.0
         elif max_rate is None:
             raise InputError("an operator needs max_rate=, a bound on the total rate out of any state")
-        self._clock = _CLOCK_MARGIN * positive("max_rate", max_rate)
+        self._clock: float = _CLOCK_MARGIN * positive("max_rate", max_rate)
 
     @classmethod
     def explore(
@@ -93,8 +93,48 @@ class ContinuousChain(LongRunChain):
         find = explore_frontiers if vectorized else explore
         return cls(*find(start, successors, max_states, max_memory), normalize=True)
 
-    def distribution_at(self, t: float, start: Any) -> Distribution:
+    @classmethod
+    def fit(
+        cls,
+        sequences: Any,
+        times: Any = None,
+        *,
+        until: Any = None,
+        states: Iterable[Any] | None = None,
+        id: Any = None,
+        time: Any = None,
+        state: Any = None,
+        time_unit: Any = "1D",
+    ) -> ContinuousChain:
+        """The likeliest chain for paths whose every jump was seen. Otherwise as `MarkovChain.fit`.
+
+        Parameters
+        ----------
+        times : shaped as the sequences, optional
+            When each state was entered. A Series has them as its index, and a DataFrame as a column.
+        until : optional
+            When watching ended. A path of its own end repeats its last state at that time. Without either, the
+            last stay of each path is left out, which overstates the rates of short paths.
+        time_unit : length of time, default one day
+            What the rates are per, if the times are dates.
+
+        Examples
+        --------
+        >>> import markovinv as mi
+        >>> mi.ContinuousChain.fit(["up", "down", "up"], times=[0, 6, 7], until=9).intervals().rate.to_dict()
+        {('down', 'up'): 1.0, ('up', 'down'): 0.125}
+        """
+        paths = read_paths(sequences, times, {"id": id, "time": time, "state": state}, states)
+        rates, observed = fitted_rates(paths, until, time_unit)
+        chain = cls(rates, paths.states, normalize=True)
+        chain._observed = observed
+        return chain
+
+    def distribution_at(self, t: Any, start: Any) -> Any:
         """The distribution at time `t` from a state, or from probabilities, by uniformisation.
+
+        For an array of times, a DataFrame with a row for each. On a stiff chain, long stretches are crossed in leaps,
+        which keep probabilities to about 1e-11 and no further.
 
         Examples
         --------
@@ -102,9 +142,7 @@ class ContinuousChain(LongRunChain):
         >>> round(mi.ContinuousChain([[-1, 1], [0, 0]]).distribution_at(1.0, start=0)[0], 6)
         0.367879
         """
-        ticks, begin = number("t", t) * self._clock, self._states.distribution("start", start)
-        weights = after_time(self._steps, begin, ticks, lambda: self._limit(begin)).clip(0)
-        return Distribution(self._states, weights / weights.sum(), "uniformisation")
+        return self._distribution_at(t, start, "uniformisation")
 
     def sample_path(self, duration: float, start: Any, *, seed: Seed = None) -> pd.Series:
         """The states visited up to time `duration`, indexed by the times at which they are entered.
@@ -140,4 +178,14 @@ class ContinuousChain(LongRunChain):
         ) + self._matrix / self._clock
 
     def _drift(self, probabilities: Floats) -> Floats:
-        return np.asarray(self._matrix.T @ probabilities)
+        return np.asarray((self._matrix if self._dense is None else self._dense).T @ probabilities)
+
+    @property
+    def _quick_steps(self) -> Any:
+        if self._dense is None:
+            return self._steps
+        identity, rates = map(scipy.sparse.linalg.aslinearoperator, (scipy.sparse.eye_array(len(self)), self._dense))
+        return identity + rates / self._clock
+
+    def _time(self, name: str, given: Any) -> float:
+        return number(name, given)

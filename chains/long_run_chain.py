@@ -19,12 +19,13 @@ from chains.chain import Chain
 from chains.distributions.distribution import Distribution
 from chains.errors import NotUniqueError
 from chains.interval import Interval
+from chains.matrices.dense import is_one_class
 from chains.running.deferred import pd
 from chains.running.memory import memory_limit
 from chains.states.labels import StateFunction
-from chains.stationary.balance import Balance, Settings, Solution
+from chains.stationary.balance import WEAK, Balance, Settings, Solution
 from chains.stationary.choice import Method, solve_balance
-from chains.stationary.matrix_free import stationary_of_operator
+from chains.stationary.matrix_free import stationary_of_dense, stationary_of_operator
 from chains.stationary.options import checked_options
 from chains.stationary.power import power
 
@@ -37,9 +38,14 @@ class LongRunChain(Chain):
         """A transition matrix with the same long-run behaviour."""
         return self._matrix
 
+    @property
+    def _quick_steps(self) -> Any:
+        """The same, in the form in which the chain was given."""
+        return self._steps if self._dense is None else self._dense
+
     def _drift(self, probabilities: Floats) -> Floats:
         """How fast a distribution changes."""
-        return np.asarray(self._matrix.T @ probabilities - probabilities)
+        return np.asarray(self._quick_steps.T @ probabilities - probabilities)
 
     def stationary(self, method: Method = "auto", *, guess: Any = None, **options: Any) -> Distribution:
         """The stationary distribution. Transient states have probability 0.
@@ -194,11 +200,19 @@ class LongRunChain(Chain):
         """With its residual."""
         if len(members) == 1:
             return Solution(np.ones(1), "single state"), 0.0
+        if len(members) == len(self) and (found := self._solve_dense(method, guess, settings)):
+            return found, float(np.abs(self._drift(found.probabilities)).sum())
         moves = self._moves if len(members) == len(self) else self._moves[members][:, members]
         guess = guess[members] if guess is not None and guess[members].any() else None
         solution = solve_balance(moves, method, guess, settings)
         weights = solution.probabilities
         return solution, float(np.abs(weights @ moves - weights * (moves @ np.ones(len(members)))).sum())
+
+    def _solve_dense(self, method: Method, guess: Floats | None, settings: Settings) -> Solution | None:
+        """By products alone. Weak couplings, which they cannot weigh, are left to the sparse form."""
+        if self._dense is None or method not in ("auto", "power") or not is_one_class(self._dense, WEAK):
+            return None
+        return stationary_of_dense(self._dense, method, guess, settings)
 
     def _of_class(self, members: Integers, method: Method, guess: Floats | None, settings: Settings) -> Distribution:
         solution, residual = self._solve_class(members, method, guess, settings)

@@ -9,25 +9,26 @@ from typing import Any
 
 import numpy as np
 
-from chains.analysis.evolution import after_steps
+from chains.analysis.estimation import fitted_probabilities
 from chains.analysis.sampling import Seed, generator_from, walk
 from chains.arguments import whole_number
-from chains.distributions.distribution import Distribution
-from chains.long_run_chain import LongRunChain
 from chains.matrices.checks import transition_matrix
 from chains.matrices.reading import read_matrix
+from chains.passage_chain import PassageChain
 from chains.states.exploration import MAX_STATES, Successors, explore
 from chains.states.frontier import explore_frontiers
 from chains.states.labels import States
+from chains.states.paths import read_paths
 
 
-class MarkovChain(LongRunChain):
+class MarkovChain(PassageChain):
     """A finite Markov chain in discrete time.
 
     Parameters
     ----------
     matrix : array, sparse matrix, DataFrame, networkx graph or LinearOperator
-        Entry (i, j) is the probability of moving from i to j, so rows sum to 1. It is copied, and kept sparse.
+        Entry (i, j) is the probability of moving from i to j, so rows sum to 1. It is copied. A large array that
+        is mostly filled stays dense, and any other becomes sparse.
     states : sequence of hashable values, optional
         Labels for the rows; by default 0, 1, 2, ... A DataFrame or a graph brings its own.
     normalize : bool, default False
@@ -51,7 +52,7 @@ class MarkovChain(LongRunChain):
         normalize: bool = False,
         weight: str = "weight",
     ) -> None:
-        matrix, labels = read_matrix(matrix, states, weight)
+        matrix, labels = read_matrix(matrix, states, weight, normalize=normalize, may_be_dense=True)
         super().__init__(transition_matrix(matrix, labels, normalize), labels)
 
     @classmethod
@@ -95,13 +96,57 @@ class MarkovChain(LongRunChain):
         find = explore_frontiers if vectorized else explore
         return cls(*find(start, successors, max_states, max_memory), normalize=normalize)
 
+    @classmethod
+    def fit(
+        cls,
+        sequences: Any,
+        *,
+        states: Iterable[Any] | None = None,
+        prior: Any = 0,
+        id: Any = None,
+        time: Any = None,
+        state: Any = None,
+        step: Any = None,
+    ) -> MarkovChain:
+        """The likeliest chain for some observed paths. It also has `counts` and `intervals`.
+
+        A missing value breaks a path. A state that is never left becomes absorbing, with a warning.
+
+        Parameters
+        ----------
+        sequences : sequence of states, list or dict of such, or DataFrame
+            Within a sequence, tuples and text are states, and lists, arrays and Series are paths.
+        states : sequence, optional
+            All the states, in order. By default those seen, sorted if they can be.
+        prior : float, or dict by pair of states
+            Added to the counts. One number makes every move possible, also out of a final state.
+        id, time, state : optional
+            The columns of a DataFrame. By default those so named, or its three columns in this order.
+        step : number or length of time, optional
+            Rows that lie further apart break a path. By default each row follows the one before.
+
+        Examples
+        --------
+        >>> import markovinv as mi
+        >>> weather = mi.MarkovChain.fit([["dry", "dry", "wet", None, "dry", "wet"], ["wet", "dry", "dry"]])
+        >>> weather.counts.toarray().tolist(), round(weather.stationary()["wet"], 4)
+        ([[2, 2], [1, 0]], 0.3333)
+        """
+        paths = read_paths(sequences, None, {"id": id, "time": time, "state": state}, states)
+        matrix, observed = fitted_probabilities(paths, prior, step)
+        chain = cls(matrix, paths.states)
+        chain._observed = observed
+        return chain
+
     @property
     def period(self) -> int:
         """The period; with several recurrent classes, the least common multiple of theirs."""
         return math.lcm(*self._structure.periods)
 
-    def distribution_at(self, t: int, start: Any) -> Distribution:
+    def distribution_at(self, t: Any, start: Any) -> Any:
         """The distribution after `t` steps from a state, or from probabilities as a dict or an array.
+
+        For an array of times, a DataFrame with a row for each.
 
         Examples
         --------
@@ -109,9 +154,7 @@ class MarkovChain(LongRunChain):
         >>> mi.MarkovChain([[0.5, 0.5], [0, 1]]).distribution_at(2, start=0).probabilities
         array([0.25, 0.75])
         """
-        steps, begin = whole_number("t", t), self._states.distribution("start", start)
-        weights = after_steps(self._matrix, begin, steps, lambda: self._limit(begin)).clip(0)
-        return Distribution(self._states, weights / weights.sum(), "matrix power")
+        return self._distribution_at(t, start, "matrix power")
 
     def sample_path(self, steps: int, start: Any, *, seed: Seed = None) -> list[Any]:
         """The start, and the states after each of `steps` random steps.
@@ -125,3 +168,6 @@ class MarkovChain(LongRunChain):
         length = whole_number("steps", steps) + 1
         numbers = walk(self._matrix, self._states.distribution("start", start), generator_from(seed))
         return self._states.named(np.fromiter(islice(numbers, length), np.int64))
+
+    def _time(self, name: str, given: Any) -> int:
+        return whole_number(name, given)

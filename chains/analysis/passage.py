@@ -3,11 +3,15 @@
 from typing import Any
 
 import numpy as np
+import scipy
 
 from chains.analysis.leaky_system import LeakySystem
-from chains.arrays import EPSILON, Floats, Integers
-from chains.matrices.structure import Structure, entries_where, reachable, row_of_entries
+from chains.arrays import EPSILON, Flags, Floats, Integers
+from chains.errors import InputError
+from chains.matrices.structure import Structure, reachable, row_of_entries, without_rows
 from chains.running.memory import require_memory
+from chains.stationary.balance import Settings
+from chains.stationary.choice import solve_balance
 
 
 def absorption_probabilities(moves: Any, structure: Structure, available: int) -> Floats:
@@ -43,13 +47,74 @@ def class_weights(moves: Any, structure: Structure, start: Floats, available: in
     return weights / weights.sum(), 2 * error + len(weights) * EPSILON
 
 
-def hitting_times(moves: Any, targets: Integers, available: int) -> Floats:
+def stopped(steps: Any, is_stopped: Flags) -> Any:
+    """The transition matrix in which these states are never left."""
+    if not scipy.sparse.issparse(steps):
+        raise InputError("this needs the entries of the matrix, and the chain was built from an operator")
+    return scipy.sparse.csr_array(without_rows(steps, is_stopped) + scipy.sparse.diags_array(is_stopped * 1.0))
+
+
+def hitting_probabilities(moves: Any, is_target: Flags, is_avoided: Flags, available: int) -> Floats:
+    """Those that are 0 or 1 follow from the graph, and are exact."""
+    may_hit, may_miss = _prospects(without_rows(moves, is_avoided), is_target)
+    chances, inside = (~may_miss).astype(np.float64), np.flatnonzero(may_hit & may_miss)
+    chances[inside] = LeakySystem(moves, inside, available).solve(moves[inside] @ chances).clip(0, 1)
+    return chances
+
+
+def hitting_times(moves: Any, is_target: Flags, available: int) -> Floats:
     """Infinite from the states that may never reach a target."""
-    is_target = np.zeros(moves.shape[0], dtype=bool)
-    is_target[targets] = True
-    backward = entries_where(moves, ~is_target[row_of_entries(moves)]).T.tocsr()
-    may_miss = reachable(backward, np.flatnonzero(~reachable(backward, targets)))
-    times = np.where(may_miss, np.inf, 0.0)
-    inside = np.flatnonzero(~may_miss & ~is_target)
-    times[inside] = LeakySystem(moves, inside, available).solve(np.ones(len(inside)))
+    return _hitting(moves, is_target, available)[0]
+
+
+def hitting_time_variances(moves: Any, is_target: Flags, staying: Floats | None, available: int) -> Floats:
+    """The sum of what each move changes in the expected time, squared. Nothing cancels.
+
+    `staying` has the chance that a step stays put, and is None in continuous time.
+    """
+    times, system, inside = _hitting(moves, is_target, available)
+    own = moves[inside]
+    rows, step = row_of_entries(own), staying is not None
+    with np.errstate(over="ignore"):
+        surprises = np.bincount(rows, own.data * (step + times[own.indices] - times[inside][rows]) ** 2, len(inside))
+    times[inside] = system.solve(np.asarray(surprises + (0 if staying is None else staying[inside]), np.float64))
     return times
+
+
+def expected_visits(moves: Any, is_target: Flags, start: Floats, available: int) -> Floats:
+    structure = Structure(moves := without_rows(moves, is_target))
+    is_reached, is_closed = reachable(moves, np.flatnonzero(start)), structure.is_closed[structure.labels]
+    visits, inside = np.where(is_reached & is_closed & ~is_target, np.inf, 0.0), np.flatnonzero(is_reached & ~is_closed)
+    visits[inside] = LeakySystem(moves, inside, available).solve_left(start[inside])
+    return visits
+
+
+def total_rewards(moves: Any, is_target: Flags, rates: Floats, available: int) -> Floats:
+    structure = Structure(moves := without_rows(moves, is_target))
+    is_closed, backward = structure.is_closed[structure.labels], moves.T.tocsr()
+    earns, pays = is_closed & (rates > 0), is_closed & (rates < 0)
+    for label in np.intersect1d(structure.labels[earns], structure.labels[pays]):
+        members = np.flatnonzero(structure.labels == label)
+        shares = solve_balance(moves[members][:, members], "auto", None, Settings(available)).probabilities
+        mean, noise = shares @ rates[members], 1e-9 * shares @ np.abs(rates[members])
+        earns[members], pays[members] = mean >= -noise, mean <= noise
+    rises, falls = (reachable(backward, np.flatnonzero(own)) for own in (earns, pays))
+    totals = np.select([rises & falls, rises, falls], [np.nan, np.inf, -np.inf], 0.0)
+    inside = np.flatnonzero(~(rises | falls | is_closed))
+    totals[inside] = LeakySystem(moves, inside, available).solve(rates[inside])
+    return totals
+
+
+def _prospects(moves: Any, is_target: Flags) -> tuple[Flags, Flags]:
+    """Which states may reach a target, and which may fail to."""
+    backward = without_rows(moves, is_target).T.tocsr()
+    may_hit = reachable(backward, np.flatnonzero(is_target))
+    return may_hit, reachable(backward, np.flatnonzero(~may_hit))
+
+
+def _hitting(moves: Any, is_target: Flags, available: int) -> tuple[Floats, LeakySystem, Integers]:
+    may_miss = _prospects(moves, is_target)[1]
+    times, inside = np.where(may_miss, np.inf, 0.0), np.flatnonzero(~may_miss & ~is_target)
+    system = LeakySystem(moves, inside, available)
+    times[inside] = system.solve(np.ones(len(inside)))
+    return times, system, inside

@@ -15,7 +15,7 @@ from chains.matrices.structure import QUICK_PROOFS_FROM, Structure, entries_wher
 from chains.running.threads import in_parts, thread_count
 
 # A move is weak if it is this much rarer than the likeliest move out of the same state.
-_WEAK = 1e-4
+WEAK = 1e-4
 # Each strip adds a whole vector to a step.
 _MOST_STRIPS = 4
 _STEPS_TO_A_LIKELY_STATE = 100
@@ -101,10 +101,10 @@ class Balance:
     @cached_property
     def blocks(self) -> Integers | None:
         """The block of each state, if only weak moves lead out of two or more sets of states."""
-        if not self.is_stored or self.jumps.data.min() >= _WEAK or self._is_plainly_one_block():
+        if not self.is_stored or self.jumps.data.min() >= WEAK or self._is_plainly_one_block():
             return None
         likeliest = np.maximum.reduceat(self.jumps.data, self.jumps.indptr[:-1])
-        is_strong = self.jumps.data >= np.repeat(_WEAK * likeliest, np.diff(self.jumps.indptr))
+        is_strong = self.jumps.data >= np.repeat(WEAK * likeliest, np.diff(self.jumps.indptr))
         if is_strong.all():
             return None
         strong = entries_where(self.jumps, is_strong)
@@ -127,4 +127,4 @@ class Balance:
         for _ in range(_STEPS_TO_A_LIKELY_STATE):
             entries = slice(jumps.indptr[root], jumps.indptr[root + 1])
             root = int(jumps.indices[entries][jumps.data[entries].argmax()])
-        return all_reach(jumps.indptr, jumps.indices, jumps.data, root, _WEAK)
+        return all_reach(jumps.indptr, jumps.indices, jumps.data, root, WEAK)

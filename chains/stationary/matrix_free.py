@@ -1,10 +1,12 @@
-"""Long-run distributions of an operator, whose classes cannot be read off a matrix."""
+"""Long-run distributions from products alone: of an operator, and of a dense matrix."""
+
+from dataclasses import replace
 
 import numpy as np
 import scipy
 
 from chains.arrays import Floats
-from chains.errors import NotUniqueError
+from chains.errors import ConvergenceError, NotUniqueError
 from chains.stationary.balance import Settings, Solution
 from chains.stationary.choice import Method, solve_balance
 
@@ -23,3 +25,25 @@ def stationary_of_operator(
             "or all but falls apart. Use limiting_distribution(start), or a stored matrix."
         )
     return solution
+
+
+def stationary_of_dense(matrix: Floats, method: Method, guess: Floats | None, settings: Settings) -> Solution | None:
+    """Through the chain of its jumps, which is the same for probabilities and for rates. None if that mixes slowly."""
+    staying = matrix.diagonal()
+    outflow = np.array([row[:state].sum() + row[state + 1 :].sum() for state, row in enumerate(matrix)])
+    # A large chance of staying would cancel against the product, so it is then kept out of a copy.
+    jumps = matrix.copy() if np.any(staying > 100 * outflow) else None
+    if jumps is not None:
+        np.fill_diagonal(jumps, 0)
+
+    def step(flow: Floats) -> Floats:
+        shares = flow.ravel() / outflow
+        return np.asarray(shares @ matrix - shares * staying if jumps is None else shares @ jumps)
+
+    operator = scipy.sparse.linalg.LinearOperator(matrix.shape, step, dtype=np.float64).T
+    try:
+        flows = solve_balance(operator, method, None if guess is None else guess * outflow, settings)
+    except ConvergenceError:
+        return None
+    weights = flows.probabilities / outflow
+    return replace(flows, probabilities=weights / weights.sum())
