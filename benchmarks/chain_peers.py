@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import scipy
-from timing import in_fresh_process, median_seconds, peak_gigabytes, print_machine, timed, verdict
+from timing import in_fresh_process, peak_gigabytes, print_machine, timed, verdict
 
 import markovinv as mi
 
@@ -100,7 +100,8 @@ def beside_quantecon(shape):
         return peer.solve("modified_policy_iteration", epsilon=1e-6 * solution.cost, max_iter=10**5)
 
     assert np.allclose(-theirs().v, solution.values, rtol=2e-6, atol=0)
-    own, other = median_seconds(lambda: process.solve(discount=0.99)), median_seconds(theirs)
+    runs = [(timed(lambda: process.solve(discount=0.99))[1], timed(theirs)[1]) for _ in range(11)]
+    own, other = np.median(runs, axis=0)
     print(f"{shape}: {own:.3f} s, QuantEcon {other:.3f} s, {other / own:.1f} times ({verdict(other >= 2 * own)})")
 
 

@@ -24,7 +24,7 @@ class Stored(Bellman):
         self.first = np.cumsum(counts) - counts
         self.owners = np.repeat(np.arange(len(counts)), counts)
         self.depths: Integers | None = None
-        self._last: tuple[float, Floats, Floats, Floats] | None = None
+        self._last: tuple[float, Floats, Floats] | None = None
         if table.durations is not None:
             self.has_durations, self.least_duration = True, float(table.durations.min())
 
@@ -55,25 +55,30 @@ class Stored(Bellman):
         )
 
     def best_rates(self, values: Floats, discount: float, out: Floats) -> None:
-        self._scored(values, discount, out)
+        scores, own = self._scores(values, discount)
+        np.subtract(self.least(scores), own, out=out)
 
     def choose(self, values: Floats, discount: float, out: Floats, slack: float) -> Integers:
-        scores, least = self._scored(values, discount, out)
-        return self.first_where(scores <= np.repeat(least + slack, self._counts)).astype(self.choice_type)
+        scores, own = self._scores(values, discount)
+        if not slack and len(scores) == len(self) * self.most_actions:
+            choices = scores.reshape(len(self), -1).argmin(axis=1)
+            least = scores[self.first + choices]
+        else:
+            least = self.least(scores)
+            choices = self.first_where(scores <= np.repeat(least + slack, self._counts))
+        np.subtract(least, own, out=out)
+        return np.asarray(choices, self.choice_type)
 
-    def _scored(self, values: Floats, discount: float, out: Floats) -> tuple[Floats, Floats]:
-        """Write the best rates. Returns the rates by pair and their least, each but for a number by state.
+    def _scores(self, values: Floats, discount: float) -> tuple[Floats, Floats | float]:
+        """By pair; and by state, what to take off them to get the rates.
 
         A large process keeps the last, since a solver ends by choosing again from the values of its bracket.
         """
         if self.table.durations is not None or self.table.matrix.nnz < _LARGE:
-            out[:] = self.least(rates := self.pair_rates(values, discount))
-            return rates, out
+            return self.pair_rates(values, discount), 0.0
         if not (self._last and self._last[0] == discount and np.array_equal(self._last[1], values)):
-            scores = Affine(self.table.matrix, self.table.costs, discount)(values)
-            self._last = discount, values.copy(), scores, self.least(scores)
-        np.subtract(self._last[3], values, out=out)
-        return self._last[2:]
+            self._last = discount, values.copy(), Affine(self.table.matrix, self.table.costs, discount)(values)
+        return self._last[2], values
 
     def action_counts(self) -> Integers:
         return self._counts

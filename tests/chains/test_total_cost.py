@@ -109,12 +109,15 @@ def test_an_inventory_model_never_ends():
 
 
 @pytest.mark.parametrize("shape", ["banded", "random"])
-def test_a_large_discounted_process_agrees_with_exact_solves(shape):
+def test_a_large_discounted_process_agrees_with_plain_exact_solves(shape, monkeypatch):
     random, own = np.random.default_rng(0), np.repeat(np.arange(1200), 60)
     columns = [(own + random.integers(-6, 6, len(own)) + a) % 1200 for a in range(3)]
     columns = [random.permutation(each) if shape == "random" else each for each in columns * 7]
     matrices = [sparse.csr_array((np.full(len(own), 1 / 60), (own, each))) for each in columns]
     process = mi.DecisionProcess(matrices, random.random((1200, 21)))
-    quick, exact = (process.solve(discount=0.995, method=method) for method in ("auto", "policy-iteration"))
+    quick = process.solve(discount=0.995)
     assert quick.method == "modified-policy-iteration" and process._stored.table.matrix.nnz > stored._LARGE
+    monkeypatch.setattr(stored, "_LARGE", np.inf)
+    exact = process.solve(discount=0.995, method="policy-iteration")
+    assert (quick.policy.choices() == exact.policy.choices()).mean() > 0.995
     assert np.abs(quick.values - exact.values).max() <= quick.bounds.width + exact.bounds.width
