@@ -20,7 +20,9 @@ def convolve(first: Floats, second: Floats, length: int | None = None) -> Floats
         if len(a) * len(b) <= _MOST_DIRECT_PRODUCTS:
             product = np.convolve(a, b)
         else:
-            product = scipy.signal.fftconvolve(a, b)
+            # scipy.signal has this, but takes a second to import.
+            size = scipy.fft.next_fast_len(terms := len(a) + len(b) - 1, real=True)
+            product = scipy.fft.irfft(scipy.fft.rfft(a, size) * scipy.fft.rfft(b, size), size)[:terms]
             product[product < 4 * EPSILON * product.max()] = 0
         target = result[start_a + start_b :][: len(product)]
         target[:] = product[: len(target)]
