@@ -179,8 +179,10 @@ class UnreliableSupply(Parameters, Enumerated):
         fallen = stock_and_backorders(self.demand, np.arange(len(stocks)))[1] * (not problem.horizon)
         costs = self.holding_cost * held + self._penalty() * (short + failing / (1 - failing) * fallen)
         levels = range(stocks[1] if is_free else 0, top + 1)
-        process = UnreliableProcess(self.demand, self.delivery_probability, stocks, levels, costs, problem)
-        process.is_complete = not is_free
+        process = UnreliableProcess(
+            self.demand, stocks, levels, costs, start, self.demand.max if problem.horizon else 0
+        )
+        process.delivery, process.is_complete = self.delivery_probability, not is_free
         return process
 
     def checked_start(self, start: Any) -> Any:

@@ -57,6 +57,8 @@ class Bellman(ABC):
     can_bracket = False
     # Of a cost whose terms may have cancelled, so that its own size says nothing about it.
     cost_error = 0.0
+    # Where iteration starts, if not from zeros.
+    first_values: Floats | None = None
 
     def __init__(self, states: States | Sequence[Any], most_actions: int, row_length: int) -> None:
         self.states = states if isinstance(states, States) else States(states)
@@ -93,6 +95,10 @@ class Bellman(ABC):
     def action_beyond(self, state: Any) -> Any:
         """The best action in a state outside the range, or None if it is not known."""
         return None
+
+    def action_from(self, state: Any, policy: Callable[[Any], Any]) -> Any:
+        """The same, where it follows from the policy within the range."""
+        return self.action_beyond(state)
 
     def whole_bounds(self, problem: Problem, bounds: Interval, values: Floats, choices: Integers) -> Interval:
         """From the solution within the range, bounds on the optimum without it and on the cost of these choices.

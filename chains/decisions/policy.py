@@ -62,7 +62,7 @@ class DecisionPolicy(Summarised):
         numbers = np.array([number or 0])
         if number is not None and (self.horizon is None or self.process.is_covered(numbers, period)[0]):
             return self.process.actions(numbers, choices[numbers])[0]
-        action = self.process.action_beyond(state)
+        action = self.process.action_from(state, self)
         if action is None:
             when = "" if self.horizon is None else f" in period {period}"
             example = shown(self.process.states.labels[self.process.start])

@@ -15,7 +15,8 @@ _STEP = 0.85
 
 def brackets(process: Bellman, discount: float, policy_steps: int) -> Iterator[Bracket]:
     """One for each improvement. A bracket shares its vectors with the iteration, so only the last is usable."""
-    values, rates = np.zeros(len(process)), np.empty(len(process))
+    values = np.zeros(len(process)) if process.first_values is None else process.first_values.copy()
+    rates = np.empty(len(process))
     step = _STEP * float(discounted_time(np.float64(process.least_duration), discount))
 
     def advance(rates: Floats) -> None:
