@@ -20,7 +20,9 @@ from builders.policies import (
     DualIndex,
     Myopic,
     ProjectedInventoryLevel,
+    RegimeBaseStock,
     ReorderPoint,
+    ReorderQuantity,
     SerialBaseStock,
 )
 from builders.protocols import EventModel, FastPaths, PeriodModel, Policy, ProcessModel, StateRules, Theory
@@ -60,7 +62,9 @@ __all__ = [
     "Policy",
     "ProcessModel",
     "ProjectedInventoryLevel",
+    "RegimeBaseStock",
     "ReorderPoint",
+    "ReorderQuantity",
     "SerialBaseStock",
     "SerialSupply",
     "Shortfall",

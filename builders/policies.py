@@ -1,12 +1,15 @@
 """Ordering rules that several models share."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from builders.parameters import Checked
-from chains.arguments import number, whole_number
+from chains import InputError
+from chains.arguments import number, shown, whole_number
 from chains.pictures.canvas import BLUE, axes, whole_ticks
 from chains.running.deferred import Axes
 
@@ -145,6 +148,64 @@ class ReorderPoint(PositionPolicy):
 
     def order(self, position: int) -> int:
         return self.S - position if position <= self.s else 0
+
+
+@dataclass(frozen=True)
+class ReorderQuantity(PositionPolicy):
+    """When the position is `r` or less, order as many batches of `Q` as lift it above `r`.
+
+    Parameters
+    ----------
+    r, Q : int
+
+    Examples
+    --------
+    >>> import markovinv as mi
+    >>> [mi.ReorderQuantity(3, 5).order(position) for position in (4, 3, -2)]
+    [0, 5, 10]
+    """
+
+    r: int
+    Q: int
+
+    def __post_init__(self) -> None:
+        self._check(whole_number, "Q", least=1)
+        self._check(whole_number, "r", least=-self.Q)
+
+    @property
+    def level(self) -> int:
+        """The highest position that an order leads to."""
+        return self.r + self.Q
+
+    def order(self, position: int) -> int:
+        return max(self.level - position, 0) // self.Q * self.Q
+
+
+@dataclass(frozen=True)
+class RegimeBaseStock(ModelPolicy):
+    """Under demand that changes, order up to the level of the present regime.
+
+    Parameters
+    ----------
+    levels : sequence of int
+
+    Examples
+    --------
+    >>> import markovinv as mi
+    >>> mi.RegimeBaseStock([4, 9]).order(regime=1, position=2)
+    7
+    """
+
+    levels: Any
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.levels, Iterable):
+            raise InputError(f"levels must have a level for each regime, not {shown(self.levels)}")
+        object.__setattr__(self, "levels", tuple(whole_number("each of levels", level) for level in self.levels))
+
+    def order(self, regime: int, position: int) -> int:
+        """The order in this regime, at this inventory position."""
+        return int(max(self.levels[regime] - position, 0))
 
 
 @dataclass(frozen=True)

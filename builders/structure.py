@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 from numpy.typing import ArrayLike
 
@@ -79,6 +79,12 @@ class CriticalFractile(Checked):
         return self.holding_cost, self.shortage_cost or 0.0
 
 
+class Found(NamedTuple):
+    policy: Any
+    is_optimal: bool
+    proof: str
+
+
 @dataclass(frozen=True)
 class Family:
     """A class of policies, and where to look for the best of them.
@@ -93,6 +99,11 @@ class Family:
     reach : int, default 1
         How many places a step of the descent may go.
     is_compared : bool, default True
+    make : callable, optional
+        Gives the policy from the parameters of `ranges`, where `kind` does not.
+    search : callable, optional
+        The model's own. It takes None, or a target such as ``("fill_rate", 0.95)``, and gives the best policy,
+        whether that is proven, and a sentence on why.
     """
 
     kind: type
@@ -101,3 +112,5 @@ class Family:
     like_base_stock: Callable[[int], Mapping[str, float]] | None = None
     reach: int = 1
     is_compared: bool = True
+    make: Callable[..., Any] | None = None
+    search: Callable[[tuple[str, float] | None], tuple[Any, bool, str]] | None = None

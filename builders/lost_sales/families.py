@@ -1,15 +1,27 @@
 """Where to look for the best policy of each built-in family."""
 
 import math
+from dataclasses import replace
 
 from builders.lost_sales.costs import first_level
 from builders.lost_sales.limits import batch_size, myopic_limits
 from builders.lost_sales.parameters import LostSalesParameters
-from builders.policies import BaseStock, CappedBaseStock, ConstantOrder, Myopic, ProjectedInventoryLevel, ReorderPoint
+from builders.policies import (
+    BaseStock,
+    CappedBaseStock,
+    ConstantOrder,
+    Myopic,
+    ProjectedInventoryLevel,
+    ReorderPoint,
+    ReorderQuantity,
+)
 from builders.structure import Family
 
 
 def families(model: LostSalesParameters) -> list[Family]:
+    if model.shortage_cost is None:
+        # Only a service target can then be asked for, and this stands in for a high one.
+        model = replace(model, shortage_cost=model.unit_cost + 50 * model.holding_cost * model.review_period)
     level, sold = first_level(model, "cost", 0), model.review_period * model.demand.mean
     (order, position), batch = myopic_limits(model), batch_size(model)
     levels = range(2 * (position + batch) + 3)
@@ -34,5 +46,12 @@ def families(model: LostSalesParameters) -> list[Family]:
             {"s": level - 1 - batch // 3, "S": level + max(batch - sold, 0)},
             lambda best: {"s": best - 1, "S": best},
             is_compared=model.fixed_cost > 0,
+        ),
+        Family(
+            ReorderQuantity,
+            {"r": range(-1, len(levels)), "Q": levels[1:]},
+            {"r": level - 1 - max(batch, sold) // 2, "Q": max(batch, 1)},
+            lambda best: {"r": best - 1, "Q": 1},
+            is_compared=False,
         ),
     ]

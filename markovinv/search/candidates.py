@@ -6,6 +6,8 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from itertools import product
 from typing import Any
 
+import numpy as np
+
 from builders.period.cutting import DriftError
 from chains import InputError, Measures
 from chains.running.progress import Progress
@@ -15,6 +17,8 @@ from markovinv.search.result import SearchResult
 from markovinv.search.trace import TraceRow, trace_row
 
 Point = tuple[int, ...]
+
+_MOST_WITH_DIAGONALS = 3
 
 
 class Grid:
@@ -45,7 +49,12 @@ class Grid:
         )
 
     def neighbours(self, point: Point, reach: int) -> Iterator[Point]:
-        lengths = map(len, self.ranges.values())
+        """Diagonals too. With many parameters, only along each by itself and along all together."""
+        lengths = list(map(len, self.ranges.values()))
+        if len(point) > _MOST_WITH_DIAGONALS:
+            ways = [*np.eye(len(point), dtype=int), np.ones(len(point), int)]
+            near = (np.clip(point + sign * way, 0, np.array(lengths) - 1) for way in ways for sign in (1, -1))
+            return (tuple(other.tolist()) for other in near)
         return product(
             *(range(max(at - reach, 0), min(at + reach + 1, length)) for at, length in zip(point, lengths, strict=True))
         )
@@ -57,8 +66,16 @@ class Grid:
 class Tournament:
     """Keeps the best candidate so far. A challenger is solved only until it is seen to be better or worse."""
 
-    def __init__(self, grid: Grid, solve: Callable[[Any], Measures], tolerance: float) -> None:
-        self.grid, self.solve, self.tolerance = grid, solve, tolerance
+    def __init__(
+        self,
+        grid: Grid,
+        solve: Callable[[Any], Measures],
+        tolerance: float,
+        is_enough: Callable[[Measures], bool] | None = None,
+    ) -> None:
+        self.grid, self.solve, self.tolerance, self.is_enough = grid, solve, tolerance, is_enough
+        # Those that reach the target. No other can win.
+        self.reaching: set[Point] = set()
         self.best: tuple[Point, Any, Measures] | None = None
         self.rows: dict[Point, TraceRow] = {}
 
@@ -70,7 +87,7 @@ class Tournament:
                     self._meet(point, policy)
 
     def descend(self, start: Point, reach: int = 1) -> None:
-        """Move to the best neighbour, diagonals included, until none is better."""
+        """Move to the best neighbour, until none is better."""
         self.enter([start])
         if self.best is None:
             self.enter(self.grid.neighbours(start, reach))
@@ -85,7 +102,7 @@ class Tournament:
         point, policy, measures = self.best
         evaluation = settled(policy, measures, self.tolerance)
         self.rows[point] = trace_row(self.grid.parameters(point), measures)
-        lower_bound = min(row["cost"] - row["error_bound"] for row in self.rows.values())
+        lower_bound = min(row["cost"] - row["error_bound"] for own, row in self.rows.items() if own in self.reaching)
         edges = [
             name
             for (name, values), place in zip(self.grid.ranges.items(), point, strict=True)
@@ -102,8 +119,12 @@ class Tournament:
         except DriftError as error:
             self.rows[point] = {**self.grid.parameters(point), "cost": math.inf, "error_bound": 0.0}
             self.grid.refusal = error
-        else:
+            return
+        if self.is_enough is None or self.is_enough(measures):
+            self.reaching.add(point)
             self._challenge(point, policy, measures)
+        else:
+            self.rows[point] = trace_row(self.grid.parameters(point), measures)
 
     def _challenge(self, point: Point, policy: Any, measures: Measures) -> None:
         verdict = cheaper(measures, self.best[2], self.tolerance) if self.best else -1

@@ -7,7 +7,9 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
-from builders import BaseStock, SerialBaseStock
+from builders import BaseStock, ConstantOrder, Family, SerialBaseStock
+from builders.offer import Offer
+from builders.parameters import require_trade_off
 from builders.protocols import Model, Policy, State
 from chains import InputError, TooLargeError
 from chains.arguments import shown
@@ -16,7 +18,13 @@ from markovinv.entry import offer_of
 from markovinv.evaluation import Study
 from markovinv.search.base_stock import best_base_stock
 from markovinv.search.candidates import Grid, Tournament
+from markovinv.search.cheapest import follow_the_target
+from markovinv.search.contest import TIE
 from markovinv.search.result import SearchResult
+from markovinv.search.target import Target, checked_target, reaches, unbounded_error
+from markovinv.search.trace import trace_row
+
+_MOST_DOUBLINGS = 4
 
 
 def best_policy(
@@ -25,12 +33,14 @@ def best_policy(
     *,
     tolerance: float = TOLERANCE,
     max_memory: float | None = None,
+    fill_rate: Any = None,
+    service_level: Any = None,
     **ranges: Any,
 ) -> SearchResult:
     """The policy with the least long-run cost in a family. Each candidate is evaluated exactly.
 
     Given a range for every parameter, it tries every combination. `LostSales` needs no ranges for the built-in
-    families: it descends from a guess until no neighbour is better, which is not a proof.
+    families: it descends from a guess until no neighbour is better, which is not a proof. `Backorders` proves its own.
 
     Parameters
     ----------
@@ -39,6 +49,8 @@ def best_policy(
         Called with the parameters as keywords, it gives a policy.
     tolerance, max_memory
         As for `evaluate`.
+    fill_rate, service_level : float, optional
+        A target. The result is then the cheapest policy that reaches it.
     **ranges
         For each parameter, the values to try, or just one.
 
@@ -54,34 +66,113 @@ def best_policy(
     >>> best.policy, round(best.cost, 2)
     (CappedBaseStock(level=17, cap=5), 4.41)
     """
-    offer = offer_of(model)
+    offer, targets = offer_of(model), {"fill_rate": fill_rate, "service_level": service_level}
+    # A family may have a parameter of such a name.
+    own = [
+        name
+        for name in targets
+        if targets[name] is not None and callable(family) and name in inspect.signature(family).parameters
+    ]
+    ranges |= {name: targets.pop(name) for name in own}
     study, needed = Study(offer, checked_problem(tolerance, max_memory)), _parameters(family, ranges)
+    target = checked_target(targets.get("fill_rate"), targets.get("service_level"))
     if family in (BaseStock, SerialBaseStock) and not ranges:
-        return best_base_stock(offer, tolerance=tolerance, max_memory=max_memory)
+        return _best_level(offer, target, tolerance=tolerance, max_memory=max_memory)
     given = {name: _values(name, values) for name, values in ranges.items()}
     missing = [name for name in needed if name not in given]
     families = offer.policy_families() if missing else []
-    ground = next((one for one in families if one.kind is family and one.ranges), None)
+    ground = next((one for one in families if one.kind is family and (one.ranges or (one.search and not given))), None)
     if missing and ground is None:
         raise InputError(
             f"best_policy needs the values to try for {' and '.join(missing)}, such as {missing[0]}=range(30)"
         )
-    grid = Grid(family, {**ground.ranges, **given} if ground else given)
-    tournament = Tournament(grid, study.measures, study.problem.tolerance)
-    if ground is None:
-        tournament.enter(grid, math.prod(map(len, given.values())))
+    if ground and ground.search and not given:
+        found = _by_the_model(study, *ground.search(target))
+    elif ground:
+        found = _cheapest(study, ground, given, target) if target else _descended(study, ground, given)
+    else:
+        tournament = _tournament(study, Grid(family, given), target)
+        tournament.enter(tournament.grid, math.prod(map(len, given.values())))
+        _require_reached(tournament, target)
         proof = (
-            f"The best in the range of {grid}; nothing is claimed beyond it." if given else "The family has no other."
+            f"The best in the range of {tournament.grid}; nothing is claimed beyond it."
+            if given
+            else "The family has no other."
         )
-        return replace(tournament.result("exhaustive", not given, proof), _model=offer)
+        found = tournament.result("exhaustive", not given, proof)
+    return replace(found, _model=offer)
+
+
+def _best_level(offer: Offer, target: Target | None, **options: Any) -> SearchResult:
+    """The least level that reaches a target need not be the cheapest, where shortages have a price."""
+    if target is None:
+        return best_base_stock(offer, **options)
+    goal: dict[str, Any] = dict([target])
+    least = best_base_stock(offer, **goal, **options)
+    with suppress(InputError):
+        free = best_base_stock(offer, **options)
+        if free.cost < least.cost and getattr(free.evaluation, target[0]) >= target[1]:
+            return free
+    return least
+
+
+def _by_the_model(study: Study, policy: Any, is_optimal: bool, proof: str) -> SearchResult:
+    evaluation = study.evaluation(policy, measures := study.measures(policy))
+    lower_bound = evaluation.bounds["cost"].lower * (1 - TIE) if is_optimal else -math.inf
+    return SearchResult(evaluation, lower_bound, is_optimal, "structure", proof, (trace_row(vars(policy), measures),))
+
+
+def _descended(study: Study, ground: Family, given: dict[str, Any]) -> SearchResult:
+    if getattr(study.offer.model, "shortage_cost", 0) is None:
+        require_trade_off(study.offer.model)
+    grid = Grid(ground.make or ground.kind, {**ground.ranges, **given})
+    tournament = _tournament(study, grid, None)
     tournament.descend(grid.nearest(ground.guess), ground.reach)
     if ground.like_base_stock:
         # The family holds every base-stock policy, so it should never come out worse than the best of them.
         with suppress(TooLargeError):
-            level = best_base_stock(offer, tolerance=tolerance, max_memory=max_memory).level
+            level = best_base_stock(
+                study.offer, tolerance=study.problem.tolerance, max_memory=study.problem.max_memory
+            ).level
             tournament.descend(grid.nearest(ground.like_base_stock(level)))
     proof = "No neighbouring policy costs less; pass a range for every parameter to try them all."
-    return replace(tournament.result("descent", False, proof), lower_bound=-math.inf, _model=offer)
+    return replace(tournament.result("descent", False, proof), lower_bound=-math.inf)
+
+
+def _cheapest(study: Study, ground: Family, given: dict[str, Any], target: Target) -> SearchResult:
+    """The model's ranges are made for its costs, so they are doubled while the target presses against their ends."""
+    if target[1] == 1 and study.offer.demand.is_truncated:
+        raise unbounded_error(target[0], "demand")
+    ranges = dict(ground.ranges)
+    for _ in range(_MOST_DOUBLINGS):
+        grid = Grid(ground.make or ground.kind, {**ranges, **given})
+        tournament = _tournament(study, grid, target)
+        is_whole = follow_the_target(tournament, grid.nearest(ground.guess))
+        ends = tournament.best and [place + 1 for place in tournament.best[0]]
+        if ends and not any(end == len(own) > 2 for end, own in zip(ends, grid.ranges.values(), strict=True)):
+            break
+        if ground.kind is ConstantOrder or min(map(len, ranges.values())) < 2:
+            break
+        ranges = {
+            name: [own[0] + step * (own[1] - own[0]) for step in range(2 * len(own))] for name, own in ranges.items()
+        }
+    _require_reached(tournament, target)
+    goal = f"{target[0]}={target[1]:g}"
+    if is_whole:
+        return tournament.result("exhaustive", False, f"The cheapest to reach {goal} in the range of {grid}.")
+    proof = f"The cheapest found along the edge of {goal}; pass a range for every parameter to try them all."
+    return replace(tournament.result("descent", False, proof), lower_bound=-math.inf)
+
+
+def _tournament(study: Study, grid: Grid, target: Target | None) -> Tournament:
+    is_enough = None if target is None else lambda measures: reaches(study, measures, *target)
+    return Tournament(grid, study.measures, study.problem.tolerance, is_enough)
+
+
+def _require_reached(tournament: Tournament, target: Target | None) -> None:
+    if target and tournament.rows and not tournament.best:
+        scope = f"in the range of {tournament.grid}" if tournament.grid.ranges else "of this family"
+        raise InputError(f"no policy {scope} reaches {target[0]}={target[1]:g}; lower the target, or widen the range")
 
 
 def _parameters(family: Any, ranges: dict[str, Any]) -> list[str]:
