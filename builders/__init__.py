@@ -26,6 +26,7 @@ from builders.policies import (
     SerialBaseStock,
 )
 from builders.protocols import EventModel, FastPaths, PeriodModel, Policy, ProcessModel, StateRules, Theory
+from builders.regimes.demand import MarkovDemand, SeasonalDemand
 from builders.serial.model import SerialSupply
 from builders.shortfall import Shortfall
 from builders.structure import CostShape, CriticalFractile, Family
@@ -55,6 +56,7 @@ __all__ = [
     "InformedLeadTime",
     "LeadTimeEffort",
     "LostSales",
+    "MarkovDemand",
     "Myopic",
     "Outcome",
     "PeriodModel",
@@ -65,6 +67,7 @@ __all__ = [
     "RegimeBaseStock",
     "ReorderPoint",
     "ReorderQuantity",
+    "SeasonalDemand",
     "SerialBaseStock",
     "SerialSupply",
     "Shortfall",

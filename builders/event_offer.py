@@ -50,18 +50,18 @@ class EventOffer(Offer):
     @property
     def demand(self) -> Pmf:
         """For the limits of a search: the first draw of that name."""
-        draws = [event for event in self._events(Problem()).period if isinstance(event, Draw)]
+        draws = [event for event in self.told(Problem()).period if isinstance(event, Draw)]
         fixed = [one.distribution for one in draws if one.name == "demand" and isinstance(one.distribution, Pmf)]
         return fixed[0] if fixed else Pmf.constant(0)
 
     @property
     def names(self) -> tuple[list[str], list[str]]:
-        events = self._events(Problem())
+        events = self.told(Problem())
         return Grid(events.variables).names, [event.name for event in events.period if isinstance(event, Decide)]
 
     def start(self, policy: Any) -> Any:
         own = getattr(self.model, "start", None)
-        return own(policy) if callable(own) else self._events(Problem()).start
+        return own(policy) if callable(own) else self.told(Problem()).start
 
     def rule(self, policy: Policy[Any], period: int | None = None) -> Rule[Any]:
         return in_period(self._chooser(self.given_policy(policy)), period)
@@ -71,7 +71,7 @@ class EventOffer(Offer):
             self._within_ranges(policy, problem, partial(reached, available=problem.max_memory))
         problem = replace(problem, widening=self._widening + problem.widening, is_optimising=False)
         tables, start = self._tables(policy, problem)
-        return _Recital(self, self._events(problem), tables, start)
+        return _Recital(self, self.told(problem), tables, start)
 
     def fast_measures(self, policy: Policy[Any], problem: Problem) -> Measures:
         return super().fast_measures(policy, problem) or self._measures(policy, problem)
@@ -105,7 +105,7 @@ class EventOffer(Offer):
     def bellman_operator(self, problem: Problem) -> Bellman:
         from chains.events.process import EventProcess
 
-        return EventProcess(*self._tables(None, problem), self._events(problem).is_complete, problem)
+        return EventProcess(*self._tables(None, problem), self.told(problem).is_complete, problem)
 
     def chain(self, policy: Policy[Any], *, max_memory: float | None = None) -> MarkovChain:
         def explored(tables: Tables, asker: Asker, start: tuple[int, ...]) -> MarkovChain:
@@ -115,7 +115,7 @@ class EventOffer(Offer):
             return MarkovChain(matrix[order][:, order], states)
 
         def attempt(wider: Problem) -> MarkovChain:
-            if not self._events(wider).is_complete:
+            if not self.told(wider).is_complete:
                 self._measures(policy, wider)
             return self._within_ranges(policy, wider, explored, may_cut=True)
 
@@ -135,7 +135,7 @@ class EventOffer(Offer):
                 return players[tables].play(start if state is None else state, uniforms)
 
             nonlocal state
-            uniforms = random.random((periods, sum(isinstance(one, Draw) for one in self._events(problem).period)))
+            uniforms = random.random((periods, sum(isinstance(one, Draw) for one in self.told(problem).period)))
             totals, state = self._within_ranges(policy, problem, attempt)
             return totals
 
@@ -150,7 +150,7 @@ class EventOffer(Offer):
         """
         for widening in count(self._widening + problem.widening):
             tables, start = self._tables(policy, wider := replace(problem, widening=widening))
-            tables = tables.cut_off if may_cut and not self._events(wider).is_complete else tables
+            tables = tables.cut_off if may_cut and not self.told(wider).is_complete else tables
             try:
                 result = task(tables, self._asker(policy, tables, 0 if problem.horizon else None), start)
             except NarrowRangeError as error:
@@ -158,7 +158,7 @@ class EventOffer(Offer):
                 error.terms += sum(map(len, tables.steps))
                 raise
             except OutOfRangeError as error:
-                if _ranges(self._events(wider)) == _ranges(self._events(replace(wider, widening=widening + 1))):
+                if _ranges(self.told(wider)) == _ranges(self.told(replace(wider, widening=widening + 1))):
                     raise
                 if widening >= _MOST_WIDENINGS:
                     raise DriftError(f"under this policy the state drifts out of every range tried: {error}") from None
@@ -188,7 +188,7 @@ class EventOffer(Offer):
         """Whether the events are the same for every problem."""
         return isinstance(self.model, Events) or not inspect.signature(self.model.events).parameters
 
-    def _events(self, problem: Problem) -> Events:
+    def told(self, problem: Problem) -> Events:
         asked = replace(problem, terminal_value=id(problem.terminal_value), start=repr(problem.start), max_memory=0)
         if (key := None if self._is_fixed else asked) not in self._told:
             self._told[key] = events = self.model.events() if self._is_fixed else self.model.events(problem)
@@ -197,7 +197,7 @@ class EventOffer(Offer):
         return self._told[key]
 
     def _tables(self, policy: Policy[Any] | None, problem: Problem) -> tuple[Tables, tuple[int, ...]]:
-        if (events := self._events(problem)) not in self._tabulated:
+        if (events := self.told(problem)) not in self._tabulated:
             self._tabulated[events] = tables_of(events, problem.max_memory)
         return self._tabulated[events], self._tabulated[events].grid.flat(self.begin(policy, problem))
 

@@ -38,7 +38,10 @@ class Offer(StateRules[Any], Theory, FastPaths):
 
     @cached_property
     def demand(self) -> Pmf:
-        return as_pmf("demand", self._story[0])
+        return as_pmf("demand", self.model.demand if hasattr(self.model, "demand") else self._story[0])
+
+    def demand_in(self, state: Any) -> Pmf:
+        return self.demand
 
     def start(self, policy: Any) -> Any:
         return self._story[1](policy)
@@ -125,9 +128,9 @@ class Offer(StateRules[Any], Theory, FastPaths):
         return policy
 
     def _by_position(self, policy: PositionPolicy) -> Rule[Any]:
-        return lambda state: policy.order(self._position(state))
+        return lambda state: policy.order(self.position_of(state))
 
-    def _position(self, state: Any) -> Any:
+    def position_of(self, state: Any) -> Any:
         if (own := self.position(state)) is not None:
             return own
         parts: Any = state if isinstance(state, tuple) else (state,)

@@ -10,11 +10,12 @@ import numpy as np
 
 from builders.events import Events
 from builders.parameters import Parameters
+from builders.regimes.demand import as_demand, as_regimes, envelope
 from builders.structure import CostShape
 from chains import Change, Decide, Draw, Event, InputError, Problem, Shift
 from chains.arguments import number, one_of, shown, whole_number
 from chains.arrays import Floats
-from chains.distributions.pmf import TIE, Pmf, as_pmf
+from chains.distributions.pmf import TIE, Pmf
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -25,7 +26,7 @@ class Perishable(Parameters):
 
     Parameters
     ----------
-    demand : Pmf, frozen scipy.stats discrete distribution or dict
+    demand : Pmf, frozen scipy.stats discrete distribution, dict, MarkovDemand or SeasonalDemand
     lifetime : int
         m, the periods for which a unit is on sale.
     lead_time : int
@@ -67,7 +68,7 @@ class Perishable(Parameters):
     waste_cost: float
 
     def __post_init__(self) -> None:
-        self._check(as_pmf, "demand")
+        self._check(as_demand, "demand")
         self._check(whole_number, "lifetime", least=1)
         self._check(whole_number, "lead_time")
         self._check(one_of, "issue", choices=("oldest", "newest"))
@@ -150,8 +151,8 @@ class Perishable(Parameters):
 
         Otherwise it saves one lost sale at best. A horizon may end its life early, at no cost for the waste.
         """
-        units = np.arange(self.lifetime * self.demand.max)
-        totals = accumulate([self.demand] * self.lifetime)
+        highest = envelope(as_regimes(self.demand).demands)
+        units, totals = np.arange(self.lifetime * highest.max), accumulate([highest] * self.lifetime)
         spent, most = np.full(len(units), self.unit_cost), 0
         for age, total in enumerate(totals):
             is_last, idle = age == self.lifetime - 1, total.cdf(units)

@@ -107,6 +107,10 @@ class Theory(Protocol):
         """Those that `compare` lists, and that `best_policy` searches with no ranges given."""
         return [Family(BaseStock)]
 
+    def in_regimes(self) -> Any:
+        """Where changing demand alters more than the draw: a model with a step for each regime, or one with events."""
+        return None
+
     def information_cases(self, start: Any, /) -> tuple[Any, Mapping[Any, tuple[Any, Any]]] | None:
         """The name of this model's case; and by name, from the least informed up, each model with its start."""
         return None

@@ -9,6 +9,7 @@ from builders.event_offer import EventOffer
 from builders.offer import Offer
 from builders.outcome import Outcome
 from builders.protocols import Model, Policy, Rule
+from builders.regimes.offers import regime_offer
 from builders.structure import Family
 from chains import Bellman, InputError, Measures, Pmf, Problem, Rows
 from chains.arguments import shown
@@ -73,5 +74,7 @@ def offer_of(model: Model[Any]) -> Offer:
     if isinstance(model, Offer):
         return model
     if not hasattr(model, "step") and hasattr(model, "events"):
-        return EventOffer(model)
-    return (ProcessOffer if not hasattr(model, "step") and hasattr(model, "bellman_operator") else Offer)(model)
+        return regime_offer(EventOffer(model))
+    if not hasattr(model, "step") and hasattr(model, "bellman_operator"):
+        return ProcessOffer(model)
+    return regime_offer(Offer(model))

@@ -11,6 +11,7 @@ import numpy as np
 
 from builders.lost_sales import costs, families
 from builders.lost_sales.base_stock_chain import BaseStockChain
+from builders.lost_sales.changing import ChangingLostSales, EveryPeriod
 from builders.lost_sales.cycle import Cycle
 from builders.lost_sales.limits import optimal_limits
 from builders.lost_sales.lookahead import Lookahead
@@ -28,6 +29,7 @@ from builders.protocols import Player, Policy, Rule
 from builders.structure import CostShape, Family
 from chains import Bellman, InputError, MarkovChain, Measures, Problem
 from chains.arguments import shown, whole_number
+from chains.distributions.pmf import as_pmf
 from chains.running.memory import memory_limit
 
 if TYPE_CHECKING:
@@ -46,7 +48,7 @@ class LostSales(LostSalesParameters):
 
     Parameters
     ----------
-    demand : Pmf, frozen scipy.stats discrete distribution or dict
+    demand : Pmf, frozen scipy.stats discrete distribution, dict, MarkovDemand or SeasonalDemand
         Demand per period, independent between periods.
     lead_time : int
         L, in periods. It may be 0, and need not be a multiple of the review period.
@@ -119,6 +121,7 @@ class LostSales(LostSalesParameters):
         >>> model.chain(mi.BaseStock(1)).stationary()[0, 0]
         0.5
         """
+        as_pmf("demand", self.demand)
         if not isinstance(policy, BaseStock):
             return policy_chain(self, policy, memory_limit(max_memory))
         return self._base_stock_chain(policy, max_memory).chain()
@@ -199,10 +202,13 @@ class LostSales(LostSalesParameters):
         guess = partial(costs.first_level, self)
         return CostShape(is_monotone=True, highest_level=enough, sufficient_level=enough, floor=floor, guess=guess)
 
+    def in_regimes(self) -> ChangingLostSales:
+        return (EveryPeriod if self.review_period == 1 else ChangingLostSales)(self)
+
     def _base_stock_chain(self, policy: BaseStock, max_memory: float | None) -> BaseStockChain:
         if not isinstance(policy, BaseStock):
             raise InputError(f"policy must be a BaseStock, not {shown(policy)}")
-        cycle = Cycle(self.demand, self.lead_time, self.review_period, policy.level)
+        cycle = Cycle(as_pmf("demand", self.demand), self.lead_time, self.review_period, policy.level)
         return BaseStockChain(cycle, memory_limit(max_memory))
 
 

@@ -6,8 +6,9 @@ from typing import Any
 from builders.parameters import Parameters
 from builders.policies import PositionPolicy
 from builders.protocols import Policy
+from builders.regimes.demand import as_demand
 from chains.arguments import number, whole_number
-from chains.distributions.pmf import Pmf, as_pmf
+from chains.distributions.pmf import Pmf
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -21,7 +22,7 @@ class LostSalesParameters(Parameters):
     fixed_cost: float = 0.0
 
     def __post_init__(self) -> None:
-        self._check(as_pmf, "demand")
+        self._check(as_demand, "demand")
         self._check(whole_number, "lead_time")
         self._check(whole_number, "review_period", least=1)
         self._check(number, "holding_cost", "unit_cost", "fixed_cost")

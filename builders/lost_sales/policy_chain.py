@@ -18,7 +18,7 @@ from builders.outcome import whole_order
 from builders.period.cutting import DriftError
 from builders.period.enumeration import epoch_measures
 from builders.period.stepping import Epoch
-from builders.policies import ConstantOrder, ReorderPoint
+from builders.policies import ConstantOrder, ReorderPoint, ReorderQuantity
 from builders.service import cost_measures, service_measures
 from chains import MarkovChain, TooLargeError
 from chains.arrays import Integers
@@ -45,6 +45,7 @@ def policy_measures(model: LostSalesParameters, policy: Any, available: int) -> 
 
     # Large batches leave most places in the pipeline empty, so few of a table's states are ever reached.
     is_sparse = isinstance(policy, ReorderPoint) and policy.S - policy.s > 2 * model.review_period * model.demand.mean
+    is_sparse |= isinstance(policy, ReorderQuantity) and policy.Q > 1
     is_explored = pending_orders(model) > 1 and (is_sparse or not model.demand.variance)
     if is_explored or (table := policy_table(model, policy, available)) is None:
         return explored()

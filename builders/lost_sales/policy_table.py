@@ -8,7 +8,7 @@ from builders.lost_sales.lookahead import Lookahead
 from builders.lost_sales.parameters import LostSalesParameters, pending_orders
 from builders.lost_sales.review_process import ReviewProcess
 from builders.lost_sales.reviews import Reviews
-from builders.policies import BaseStock, CappedBaseStock, Myopic, ProjectedInventoryLevel, ReorderPoint
+from builders.policies import BaseStock, CappedBaseStock, Myopic, ProjectedInventoryLevel, ReorderPoint, ReorderQuantity
 from chains import DecisionPolicy
 from chains.arrays import Integers
 from chains.running.threads import in_parts, thread_count
@@ -30,7 +30,7 @@ def policy_table(model: LostSalesParameters, policy: Any, available: int) -> tup
         reviews = policy.process.states
         if policy.horizon is None and isinstance(reviews, Reviews) and reviews.pending == pending_orders(model):
             return process_within(reviews.most_order, reviews.most_position), policy.choices()
-    elif isinstance(policy, BaseStock | CappedBaseStock | ReorderPoint):
+    elif isinstance(policy, BaseStock | CappedBaseStock | ReorderPoint | ReorderQuantity):
         process = process_within(policy.order(0), policy.level)
         orders = np.array([policy.order(position) for position in range(policy.level + 1)], process.choice_type)
         return process, orders[process.states.positions()]

@@ -13,7 +13,15 @@ from builders.lost_sales.parameters import LostSalesParameters, cost_parts
 from builders.lost_sales.policy_chain import require_stable
 from builders.lost_sales.policy_table import policy_table
 from builders.outcome import REPORTED
-from builders.policies import BaseStock, CappedBaseStock, ConstantOrder, Myopic, ProjectedInventoryLevel, ReorderPoint
+from builders.policies import (
+    BaseStock,
+    CappedBaseStock,
+    ConstantOrder,
+    Myopic,
+    ProjectedInventoryLevel,
+    ReorderPoint,
+    ReorderQuantity,
+)
 from builders.protocols import Player
 from chains import DecisionPolicy, Pmf, TooLargeError
 from chains.arrays import Integers
@@ -74,7 +82,7 @@ def compiled_player(model: LostSalesParameters, policy: Any, random: np.random.G
 
 def _compiled_rule(model: LostSalesParameters, policy: Any) -> tuple[Any, ...] | None:
     no_places, no_lookahead = np.zeros((0, 0), np.int64), (np.zeros((0, 0, 0)), np.zeros((0, 0)), 0.0)
-    if isinstance(policy, BaseStock | CappedBaseStock | ReorderPoint | ConstantOrder):
+    if isinstance(policy, BaseStock | CappedBaseStock | ReorderPoint | ReorderQuantity | ConstantOrder):
         require_stable(model, policy)
         orders = [policy.order(position) for position in range(getattr(policy, "level", 0) + 1)]
         return policy_kernel.BY_POSITION, np.array(orders), no_places, no_lookahead

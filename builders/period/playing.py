@@ -1,7 +1,7 @@
 """Simulation of a model from its step."""
 
 from bisect import bisect_right
-from functools import lru_cache
+from functools import cache, lru_cache
 from itertools import accumulate
 from typing import Any
 
@@ -20,7 +20,8 @@ def plain_player(offer: Offer, policy: Policy[Any], random: np.random.Generator)
 
     So two policies played from the same seed meet the same demands.
     """
-    cumulative = np.cumsum(offer.demand.probabilities)[:-1]
+    cumulative = cache(lambda demand: np.cumsum(demand.probabilities)[:-1].tolist())
+    limits_in = lru_cache(_REMEMBERED_STEPS)(lambda state: cumulative(offer.demand_in(state)))
     rule, state, other = lru_cache(_REMEMBERED_STEPS)(offer.rule(policy)), offer.start(policy), random.spawn(1)[0]
 
     @lru_cache(_REMEMBERED_STEPS)
@@ -32,11 +33,12 @@ def plain_player(offer: Offer, policy: Policy[Any], random: np.random.Generator)
 
     def play(periods: int) -> dict[str, float]:
         nonlocal state
-        demands, rows = np.searchsorted(cumulative, random.random(periods), side="right"), []
-        for demand, uniform in zip(demands.tolist(), other.random(periods).tolist(), strict=True):
+        demanded, rows = 0, []
+        for first, uniform in zip(random.random(periods).tolist(), other.random(periods).tolist(), strict=True):
+            demanded += (demand := bisect_right(limits_in(state), first))
             limits, ways = results(state, demand)
             state, row = ways[bisect_right(limits, uniform)]
             rows.append(row)
-        return dict(zip((*REPORTED, "time"), as_numbers(rows).sum(axis=0), strict=True), demand=demands.sum())
+        return dict(zip((*REPORTED, "time"), as_numbers(rows).sum(axis=0), strict=True), demand=demanded)
 
     return play

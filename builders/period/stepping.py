@@ -26,13 +26,16 @@ class Periods:
     """States are cut off as the model says for this problem. With none, or over a horizon, they need not be."""
 
     def __init__(self, offer: Offer, policy: Any = None, problem: Problem | None = None) -> None:
-        self._offer, self._demands, self.has_cut = offer, offer.demand.items(), False
+        self._offer, self.has_cut = offer, False
+        self._demands = {id(offer.demand): offer.demand.items()}
         self._nearest = offer.truncation(policy, problem) if problem and not problem.horizon else None
 
     def branches(self, state: Any, order: Any) -> list[tuple[Outcome, float]]:
+        own = self._offer.demand_in(state)
+        demands = self._demands.get(id(own)) or self._demands.setdefault(id(own), own.items())
         return [
             (outcome, weight * chance)
-            for demand, weight in self._demands
+            for demand, weight in demands
             for outcome, chance in outcomes(self._offer, state, order, demand)
         ]
 

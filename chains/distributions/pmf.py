@@ -297,6 +297,10 @@ def as_pmf(name: str, given: object) -> Pmf:
         return tabulated(pmf_tables.checked(f"the probabilities of {name}", given))
     if isinstance(given, type):
         raise InputError(f"{name} must be a distribution with its parameters, not the class {given.__name__}")
+    if hasattr(given, "transitions"):
+        raise InputError(
+            f"{name} must be one distribution for all periods here, so it cannot be a {type(given).__name__}"
+        )
     if pmf_tables.is_discrete(given):
         return tabulated(*pmf_tables.from_discrete(name, given))
     if hasattr(given, "pdf"):

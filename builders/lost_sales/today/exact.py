@@ -8,9 +8,10 @@ import numpy as np
 from builders.lost_sales.limits import newsvendor_level
 from builders.lost_sales.parameters import LostSalesParameters
 from builders.lost_sales.today.outlook import Outlook, demand_of
+from builders.regimes.demand import envelope
 from chains.arrays import Floats, Integers
-from chains.distributions.convolution import mean_left, padded, tail_sums
-from chains.distributions.pmf import TIE, Pmf, tabulated
+from chains.distributions.convolution import mean_left, padded
+from chains.distributions.pmf import TIE, Pmf
 
 # Past the outlook, its last cycles' mean demand goes on until more periods change no value by this many holding costs.
 _SETTLED = 1e-4
@@ -46,11 +47,8 @@ def _limits(outlook: Outlook, demands: list[Pmf]) -> tuple[int, int]:
 
     They bound the optimum (Morton 1969) where each period takes any order. Otherwise there is room for two more lots.
     """
-    length = max(demand.max for demand in demands) + 1
-    at_least = np.max([padded(tail_sums(demand.probabilities), length) for demand in set(demands)], axis=0)
-    highest = tabulated((-np.diff(at_least, append=0)).clip(0))
     model = LostSalesParameters(
-        demand=highest, lead_time=0, review_period=outlook.review_period, holding_cost=outlook.holding_cost
+        demand=envelope(demands), lead_time=0, review_period=outlook.review_period, holding_cost=outlook.holding_cost
     )
     order, position = (newsvendor_level(model, wait, outlook.shortage_cost) for wait in (0, outlook.lead_time))
     if outlook.least_order == outlook.review_period == 1 or not order:

@@ -1,0 +1,1 @@
+"""Demand whose distribution follows a regime, for any model."""
