@@ -1,6 +1,8 @@
 """Inventory models, and the protocols by which any model meets the verbs."""
 
 from builders.advance_supply.model import AdvanceSupply
+from builders.backorders.continuous import ContinuousReview
+from builders.backorders.model import Backorders
 from builders.dual_sourcing import DualSourcing
 from builders.effort.effort import ConvexEffort, Effort
 from builders.effort.model import LeadTimeEffort
@@ -37,11 +39,13 @@ from builders.unreliable.model import UnreliableSupply
 __all__ = [
     "AdvanceSupply",
     "Approximation",
+    "Backorders",
     "BaseStock",
     "CappedBaseStock",
     "CappedDualIndex",
     "ClosedForm",
     "ConstantOrder",
+    "ContinuousReview",
     "ConvexEffort",
     "CostShape",
     "CriticalFractile",

@@ -22,6 +22,7 @@ BUILT_IN = [
         mi.SerialSupply(demand=SMALL, delivery_probability=0.7, upstream_holding_cost=0.5, **COSTS),
         mi.SerialBaseStock(2, 2),
     ),
+    (mi.Backorders(demand=SMALL, lead_time=2, review_period=2, fixed_cost=3, **COSTS), mi.ReorderPoint(2, 6)),
     (INFORMED, mi.BaseStock(5)),
     (INFORMED.uninformed(), mi.ReorderPoint(2, 6)),
     (mi.LeadTimeEffort(demand=SMALL, unit_cost=1, effort=mi.Effort(1, 0.5), **COSTS), mi.BaseStock(3)),

@@ -88,6 +88,15 @@ class Case:
         self.cap = self.cap and max(self.demand) + 1
         self.policy = mi.BaseStock(self.level) if self.cap is None else mi.CappedBaseStock(self.level, 2 * self.cap)
 
+    def Backorders(self):
+        rng = self.random
+        terms = {"unit_cost": rng.choice([0, 0, 0.2]), "fixed_cost": rng.choice([0, 5]), **self.costs}
+        if not self.costs["shortage_cost"] and not self.question:
+            terms["unit_cost"] = terms["fixed_cost"] = 0
+        self.model = mi.Backorders(demand=self.demand, lead_time=rng.choice([0, 2, {0: 0.5, 1: 0.5}]), **terms)
+        self.on_a_line(36)
+        self.policy = mi.ReorderPoint(self.level - 3, self.level) if self.cap else mi.BaseStock(self.level)
+
     def LeadTimeEffort(self):
         effort = mi.Effort(self.random.choice([0.3, 5]), self.random.choice([0, 0.5]))
         unit_cost = self.random.choice([0, 1, 6, 40])

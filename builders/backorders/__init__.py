@@ -1,0 +1,1 @@
+"""The textbook model: a fixed lead time, and unmet demand that waits."""
