@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from builders import BaseStock, LostSales, UnreliableSupply
+from builders import Backorders, BaseStock, LostSales, ReorderPoint, UnreliableSupply
 from builders.lost_sales.lattice import state_count
 from builders.lost_sales.parameters import outstanding_orders
 from builders.parameters import require_trade_off
@@ -18,13 +18,17 @@ from markovinv.catalogue.normal_formula import normal_level
 from markovinv.entry import offer_of
 from markovinv.evaluation import Evaluation, Study, settled
 from markovinv.search.base_stock import best_base_stock
+from markovinv.search.family import best_policy
 from markovinv.search.simulated import contest_by_simulation
+from markovinv.search.simulated_reorder_point import reorder_point_by_simulation
 from markovinv.search.target import Target, checked_target
 from markovinv.simulation import simulate
 
 DISTRIBUTIONS = ("empirical", "poisson", "negative-binomial")
 # The amounts that were sold, and in how many periods each.
 Tally = tuple[tuple[int, ...], tuple[int, ...]]
+# A search for s and S evaluates about so many times more chains than one for a level, and they share the budget.
+_MORE_CHAINS = 100
 
 
 @dataclass(frozen=True)
@@ -40,6 +44,8 @@ class Terms:
     delivery_probability: float | None
     pack_size: int | None = None
     minimum_order: int | None = None
+    backorders: bool | None = None
+    fixed_cost: float | None = None
 
     def __post_init__(self) -> None:
         if self.holding_cost is None:
@@ -51,6 +57,10 @@ class Terms:
                 "under delivery_probability an order arrives at once or is retried the next period, "
                 "so leave out lead_time and review_period"
             )
+        if self.fixed_cost and self.delivery_probability is not None:
+            raise InputError("fixed_cost cannot be planned for under delivery_probability, so leave out one of them")
+        if self.fixed_cost and not self.holding_cost:
+            raise InputError("holding_cost is 0, so ever larger orders cost ever less; give a positive one")
         checked_target(self.fill_rate, self.service_level)
         if self.shortage_cost is None and not self.target:
             raise InputError("shortage_cost, fill_rate or service_level is needed")
@@ -72,39 +82,63 @@ def plan_item(
     if terms.delivery_probability is not None:
         supply = UnreliableSupply(delivery_probability=terms.delivery_probability, **costs)
         covered = supply.lead_time_demand()
-        return _exact(supply, terms, normal_level(covered.mean, covered.variance, demand.mean, _goal(terms)), note)
+        level = normal_level(covered.mean, covered.variance, demand.mean, _goal(terms))
+        return _exact(supply, terms, BaseStock(level), note)
 
-    model = LostSales(lead_time=terms.lead_time or 0, review_period=terms.review_period, **costs)
-    span = model.lead_time + model.review_period
-    usual = normal_level(span * demand.mean, span * demand.variance, model.review_period * demand.mean, _goal(terms))
-    if state_count(usual, outstanding_orders(model)) <= max_states or not demand.variance:
+    costs |= {"lead_time": terms.lead_time or 0, "review_period": terms.review_period}
+    costs |= {"fixed_cost": terms.fixed_cost or 0}
+    usual = _usual(demand, terms)
+    if terms.backorders:
+        return _exact(Backorders(**costs), terms, usual, note)
+    model, has_batches = LostSales(**costs), isinstance(usual, ReorderPoint)
+    states = state_count(usual.level, outstanding_orders(model)) * (_MORE_CHAINS if has_batches else 1)
+    if states <= max_states or not (demand.variance or has_batches):
         try:
             return _exact(model, terms, usual, note, min(max_memory, memory_limit()))
         except (TooLargeError, ConvergenceError):
             if is_memory_shared():
                 raise
-    study, target = (
-        Study(offer_of(model), checked_problem(TOLERANCE, None)),
-        checked_target(terms.fill_rate, terms.service_level),
-    )
-    level = contest_by_simulation(study, None, target, **run)[0]
-    runs = {each: simulate(study.offer, BaseStock(each), **run) for each in {level, usual}}
-    remark = "too large to solve exactly: the level is not proven best, and error_bound is a 95% interval"
-    return _row(runs[level], runs[usual], "simulation", "; ".join(filter(None, (remark, note))))
+    return _simulated(model, terms, usual, note, run)
 
 
-def _exact(model: Any, terms: Terms, usual: int, note: str, memory: int | None = None) -> dict[str, Any]:
-    best = best_base_stock(model, **terms.target, max_memory=memory).evaluation
-    if best.policy.level == usual:
-        return _row(best, best, "exact", note)
+def _usual(demand: Pmf, terms: Terms) -> BaseStock | ReorderPoint:
+    """The normal formula's level. With a fixed cost, it sets off an economic order quantity."""
+    span = (terms.lead_time or 0) + terms.review_period
+    level = normal_level(span * demand.mean, span * demand.variance, terms.review_period * demand.mean, _goal(terms))
+    if not (terms.fixed_cost and terms.holding_cost and demand.max):
+        return BaseStock(level)
+    quantity = math.sqrt(2 * terms.fixed_cost * demand.mean / terms.holding_cost)
+    return ReorderPoint(level - 1, level - 1 + max(round(quantity), 1))
+
+
+def _exact(model: Any, terms: Terms, usual: Any, note: str, memory: int | None = None) -> dict[str, Any]:
+    if isinstance(usual, BaseStock):
+        found = best_base_stock(model, **terms.target, max_memory=memory)
+    elif not (found := best_policy(model, ReorderPoint, **terms.target, max_memory=memory)).is_optimal:
+        note = "; ".join(filter(None, ("s and S are the best found, and not proven best", note)))
+    if found.policy == usual:
+        return _row(found.evaluation, found.evaluation, "exact", note)
     study = Study(offer_of(model), checked_problem(TOLERANCE, memory))
-    other = settled(BaseStock(usual), study.measures(BaseStock(usual)), TOLERANCE, ("service_level",))
-    return _row(best, other, "exact", note)
+    return _row(found.evaluation, settled(usual, study.measures(usual), TOLERANCE, ("service_level",)), "exact", note)
+
+
+def _simulated(model: LostSales, terms: Terms, usual: Any, note: str, run: dict[str, Any]) -> dict[str, Any]:
+    offer, target = offer_of(model), checked_target(terms.fill_rate, terms.service_level)
+    best = (
+        reorder_point_by_simulation(offer, usual, target, **run)
+        if isinstance(usual, ReorderPoint)
+        else BaseStock(contest_by_simulation(Study(offer, checked_problem(TOLERANCE, None)), None, target, **run)[0])
+    )
+    runs = {each: simulate(offer, each, **run) for each in {best, usual}}
+    remark = "too large to solve exactly: the level is not proven best, and error_bound is a 95% interval"
+    return _row(runs[best], runs[usual], "simulation", "; ".join(filter(None, (remark, note))))
 
 
 def _row(best: Evaluation, usual: Evaluation, method: str, note: str) -> dict[str, Any]:
     return {
         "level": best.policy.level,
+        "s": getattr(best.policy, "s", best.policy.level - 1),
+        "S": best.policy.level,
         "cost": best.cost,
         "fill_rate": best.fill_rate,
         "service_level": best.service_level,
@@ -118,7 +152,9 @@ def _row(best: Evaluation, usual: Evaluation, method: str, note: str) -> dict[st
 
 
 def _goal(terms: Terms) -> Target:
-    penalty, holding = terms.shortage_cost or 0, (terms.holding_cost or 0) * terms.review_period
+    """A lost sale is paid for once in a cycle, and a backorder in each of its periods."""
+    penalty = terms.shortage_cost or 0
+    holding = (terms.holding_cost or 0) * (1 if terms.backorders else terms.review_period)
     return next(iter(terms.target.items())) if terms.target else ("service_level", penalty / (penalty + holding))
 
 

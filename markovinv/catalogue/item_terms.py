@@ -13,6 +13,15 @@ from markovinv.catalogue.item import Terms
 from markovinv.reading.cells import text_of
 from markovinv.reading.words import folded
 
+_ANSWERS = {"true": True, "yes": True, "1": True, "1.0": True, "false": False, "no": False, "0": False, "0.0": False}
+
+
+def _yes_or_no(name: str, value: Any) -> bool:
+    if (answer := _ANSWERS.get(str(value).strip().lower())) is None:
+        raise InputError(f"{name} must be true or false, yes or no, or 1 or 0, not {shown(value)}")
+    return answer
+
+
 CHECKS: dict[str, Callable[[str, Any], Any]] = {
     "lead_time": whole_number,
     "review_period": partial(whole_number, least=1),
@@ -23,6 +32,8 @@ CHECKS: dict[str, Callable[[str, Any], Any]] = {
     "delivery_probability": partial(probability, zero=False),
     "pack_size": partial(whole_number, least=1),
     "minimum_order": whole_number,
+    "backorders": _yes_or_no,
+    "fixed_cost": number,
 }
 
 

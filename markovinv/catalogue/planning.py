@@ -23,6 +23,8 @@ MAX_STATES = 2_000_000
 PERIODS = 200_000
 _COLUMNS = {
     "level": "Int64",
+    "s": "Int64",
+    "S": "Int64",
     "cost": float,
     "fill_rate": float,
     "service_level": float,
@@ -45,6 +47,8 @@ def plan(
     service_level: Any = None,
     review_period: Any = 1,
     delivery_probability: Any = None,
+    backorders: Any = None,
+    fixed_cost: Any = None,
     distribution: str = "empirical",
     max_states: int = MAX_STATES,
     periods: int = PERIODS,
@@ -59,12 +63,16 @@ def plan(
         The result of `read_history`, anything that it reads, or each item's sales by its name. A Series is one
         item's sales; indexed by item and date, it is the long layout.
     lead_time, holding_cost, shortage_cost, review_period
-        As for `LostSales`, in the periods of the history. Each of these and of the next three is one value, or a
+        As for `LostSales`, in the periods of the history. Each of these and of the next five is one value, or a
         Series or dict by item.
     fill_rate, service_level : optional
         A target, as for `best_base_stock`.
     delivery_probability : optional
         Plan under `UnreliableSupply` instead, which has no lead time or review period.
+    backorders : bool, optional
+        Plan under `Backorders` instead: unmet demand waits, at `shortage_cost` per unit and period.
+    fixed_cost : optional
+        Per order. The policy is then a `ReorderPoint`.
     distribution : {"empirical", "poisson", "negative-binomial"}
         The last two are fitted by their moments.
     max_states : int, default 2,000,000
@@ -79,7 +87,8 @@ def plan(
     DataFrame
         A row for each item, in order: its keys, ``level``, ``cost``, ``fill_rate``, ``service_level``, ``method``,
         ``error_bound``, ``normal_level``, ``normal_excess_cost``, ``normal_fill_rate`` and ``note``. The method is
-        ``"exact"``, ``"simulation"``, or ``"failed"`` with the reason in the note.
+        ``"exact"``, ``"simulation"``, or ``"failed"`` with the reason in the note. With `backorders` or `fixed_cost`,
+        ``s`` and ``S`` follow the level, which is S: order up to S when the position is s or less.
 
     Examples
     --------
@@ -107,7 +116,11 @@ def plan(
         "fill_rate": fill_rate,
         "service_level": service_level,
         "delivery_probability": delivery_probability,
+        "backorders": backorders,
+        "fixed_cost": fixed_cost,
     }
+    has_two_levels = fixed_cost is not None or not (backorders is None or backorders is False)
+    columns = {name: kind for name, kind in _COLUMNS.items() if has_two_levels or name not in ("s", "S")}
     sales, faults = sales_of(history)
     tallies = (faults.get(item) or _tally(row) for item, row in enumerate(sales))
     pairs = zip(tallies, terms_by_item(history.index, given), strict=True)
@@ -115,7 +128,7 @@ def plan(
     distinct = list(dict.fromkeys(problem for problem in problems if not isinstance(problem, InputError)))
     solved = dict(zip(distinct, run_cases(solve, distinct, executor, "Planning", "items"), strict=True))
     return item_table(
-        history.index, [solved.get(problem, problem) for problem in problems], _COLUMNS, history.attrs.get("unit")
+        history.index, [solved.get(problem, problem) for problem in problems], columns, history.attrs.get("unit")
     )
 
 

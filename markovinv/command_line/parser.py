@@ -17,6 +17,8 @@ TERMS = {
     "fill_rate": "a target such as 0.98: the share of demand met at once",
     "service_level": "a target such as 0.95: the share of periods with no shortage",
     "delivery_probability": "plan for an unreliable supplier and backorders, in place of a lead time",
+    "backorders": "unmet demand waits, at the shortage cost per unit and period; the plan then has s and S",
+    "fixed_cost": "per order; the plan then has s and S",
     "pack_size": "orders are multiples of this",
     "minimum_order": "the least order, other than none",
 }
@@ -42,6 +44,7 @@ _KINDS: dict[str, dict[str, Any]] = {
     "decimal": {"choices": CHOICES["decimal"], "metavar": "MARK"},
     "unit": {"type": float, "metavar": "X"},
     "skip_incomplete": {"action": "store_true"},
+    "backorders": {"action": "store_true"},
 }
 
 _SUMMARIES = {
@@ -50,7 +53,11 @@ _SUMMARIES = {
     "replenish": "find the order to place now for every item, from its sales and its stock",
     "backtest": "replay the last periods of a sales file under replenish and under simpler rules",
 }
-_NOT_TAKEN = {"plan": ("pack_size", "minimum_order"), "backtest": ("delivery_probability",)}
+_NOT_TAKEN = {
+    "plan": ("pack_size", "minimum_order"),
+    "replenish": ("backorders", "fixed_cost"),
+    "backtest": ("backorders", "fixed_cost", "delivery_probability"),
+}
 _STOCK = "a table of the keys, on_hand, and on_order_1, on_order_2, ... for what arrives in each coming period"
 
 
@@ -91,8 +98,8 @@ def _add_terms(command: Any, name: str) -> None:
     terms = command.add_argument_group("parameters, in the periods of the file")
     for term, meaning in TERMS.items():
         if term not in _NOT_TAKEN.get(name, ()):
-            default = 1 if term == "review_period" else None
-            terms.add_argument(_spelled(term), type=float, metavar="X", help=meaning, default=default)
+            default, kind = 1 if term == "review_period" else None, _KINDS.get(term, {"type": float, "metavar": "X"})
+            terms.add_argument(_spelled(term), help=meaning, default=default, **kind)
     terms.add_argument("--items", metavar="FILE", help="a table of any of these by item; the flags fill its gaps")
 
 
