@@ -24,12 +24,13 @@ def read_item_file(path: str, items: pd.Index, defaults: dict[str, Any], reading
 
 
 def _columns(path: str, items: pd.Index, taken: list[str], reading: Reading) -> dict[str, list[Any]]:
-    table, known = read_table(path, reading), {name.replace("_", ""): name for name in taken}
-    names = {
-        place: known[word]
-        for place, title in enumerate(table.header)
-        if (word := folded(title).replace(" ", "")) in known
-    }
+    known = {name.replace("_", ""): name for name in taken}
+
+    def parameter(title: str) -> str:
+        return known.get(folded(title).replace(" ", ""), "")
+
+    table = read_table(path, reading, lambda title: bool(parameter(title)))
+    names = {place: name for place, title in enumerate(table.header) if (name := parameter(title))}
     if not names or len(set(names.values())) < len(names):
         raise InputError(f"needs one column each for some of {', '.join(taken)}, but has {listed(table.header)}")
     others = [place for place in range(len(table.header)) if place not in names]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import chain
@@ -99,7 +99,8 @@ class Table:
         return {role: [self.header[place] or self.name_of(place) for place in own] for role, own in places.items()}
 
 
-def read_table(path: str | PathLike[str], reading: Reading) -> Table:
+def read_table(path: str | PathLike[str], reading: Reading, is_title: Callable[[str], bool] | None = None) -> Table:
+    """Where the titles are known, the first row with one is the header, even if rows of words alone follow it."""
     try:
         kind, opener = opened(path, reading)
         if kind == "parquet":
@@ -112,7 +113,7 @@ def read_table(path: str | PathLike[str], reading: Reading) -> Table:
     except OSError as error:
         raise InputError(f"cannot be read: {error.strerror or error}") from None
     del content
-    return _below_its_header(*_without(cells.rows_like(0), cells, lines), reading)
+    return _below_its_header(*_without(cells.rows_like(0), cells, lines), reading, is_title)
 
 
 def _without(rows: Any, cells: Cells, lines: Any) -> tuple[Cells, Any]:
@@ -121,7 +122,7 @@ def _without(rows: Any, cells: Cells, lines: Any) -> tuple[Cells, Any]:
     return Cells(np.asfortranarray(np.delete(cells.codes, rows, axis=0)), cells.texts), np.delete(lines, rows)
 
 
-def _below_its_header(cells: Cells, lines: Any, reading: Reading) -> Table:
+def _below_its_header(cells: Cells, lines: Any, reading: Reading, is_title: Callable[[str], bool] | None) -> Table:
     reading.used.add("header_row")
     if len(cells) < 1 + (reading.header_row != 0):
         raise InputError("the file needs a header and at least one row of data")
@@ -129,7 +130,8 @@ def _below_its_header(cells: Cells, lines: Any, reading: Reading) -> Table:
         raise InputError(f"line {reading.header_row} is empty, so {flag('header_row')} cannot be that")
     given = int(np.searchsorted(lines, reading.header_row)) if reading.header_row else 0
     rows = cells[: given + _ROWS_FOR_THE_HEADER].text()
-    top = header_row(rows) if reading.header_row is None else given
+    known = (top for top, row in enumerate(rows) if is_title and sum(map(bool, row)) > 1 and any(map(is_title, row)))
+    top = next(known, header_row(rows)) if reading.header_row is None else given
     titles, end = (numbered_titles(rows), 0) if reading.header_row == 0 else titles_at(rows, top)
     body, lines = cells[end:], lines[end:]
     if end:

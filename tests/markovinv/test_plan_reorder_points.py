@@ -51,6 +51,23 @@ def test_both_go_by_item_on_the_command_line(tmp_path):
     assert "backorders must be true or false" in table.loc["idle", "note"]
 
 
+@pytest.mark.parametrize(
+    ("items", "methods"),
+    [
+        ("item,backorders\nbolt,yes\nnut,no\n", ["exact", "exact"]),
+        ("item,backorders,fixed_cost\nbolt,yes,about 12\nnut,no,3\n", ["failed", "exact"]),
+        ("Parameters\n\nitem,lead_time\nbolt,#REF!\nnut,3\n", ["failed", "exact"]),
+    ],
+)
+def test_a_first_row_of_words_is_not_taken_for_the_header(tmp_path, monkeypatch, items, methods):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "sales.csv").write_text("item,2026-01,2026-02,2026-03\nbolt,0,7,1\nnut,3,4,2\n")
+    (tmp_path / "items.csv").write_text(items)
+    flags = ["--lead-time", "1", "--holding-cost", "1", "--shortage-cost", "9"]
+    assert main(["plan", "sales.csv", *flags, "--items", "items.csv", "-o", "plan.csv"]) == 0
+    assert pd.read_csv("plan.csv")["method"].tolist() == methods
+
+
 def test_an_unreliable_supplier_takes_no_fixed_cost():
     with pytest.raises(mi.InputError, match="fixed_cost cannot"):
         mi.plan(SALES, holding_cost=1, shortage_cost=9, delivery_probability=0.9, fixed_cost=5)
