@@ -102,7 +102,11 @@ class Positions:
         stride = int(np.gcd(self.common_factor, quantity))
         shares = np.zeros(require_room("the order quantity", quantity - 1))
         shares[::stride] = stride / quantity
-        return Spread(shares, min(float(self._sold[min(quantity, len(self._sold) - 1)]) / quantity, 1))
+        return Spread(shares, float(self.ordering_chance(np.array(quantity))))
+
+    def ordering_chance(self, quantities: Integers) -> Floats:
+        """At a review, under batches of each size."""
+        return np.asarray(np.minimum(self._sold[np.minimum(quantities, len(self._sold) - 1)] / quantities, 1))
 
     def measures(self, policy: Any) -> Measures | None:
         if (spread := self.spread(policy)) is None:

@@ -32,15 +32,17 @@ def families(positions: Positions) -> list[Family]:
             return Found(best_reorder_point(positions)[0], True, proof)
         return _by_width(positions, ReorderPoint, target)
 
+    def batches(target: Target | None) -> Found:
+        if target is None and positions.common_factor == 1 and positions.terms.fixed_cost and positions.drop.max:
+            proof = "Each Q has the positions of least cost (Federgruen and Zheng 1992), and no other Q costs less."
+            return Found(_best_batch(positions), True, proof)
+        return _by_width(positions, ReorderQuantity, target)
+
     is_compared = positions.terms.fixed_cost > 0
     return [
         Family(BaseStock),
         Family(ReorderPoint, is_compared=is_compared, search=up_to),
-        Family(
-            ReorderQuantity,
-            is_compared=is_compared,
-            search=lambda target: _by_width(positions, ReorderQuantity, target),
-        ),
+        Family(ReorderQuantity, is_compared=is_compared, search=batches),
     ]
 
 
@@ -76,6 +78,20 @@ def best_reorder_point(positions: Positions) -> tuple[ReorderPoint, float]:
         if policy == last or cost >= known * (1 - _TIE):
             return policy, cost
         known, last = cost, policy
+
+
+def _best_batch(positions: Positions) -> ReorderQuantity:
+    """The position is uniform on a run, so each Q takes the Q least values of G. Their mean rises with Q."""
+    centre, most = _cheapest(positions, None), 32
+    while True:
+        most *= 2
+        nearby = np.arange(centre - most, centre - most + require_room("the order quantity", 2 * most))
+        ranks, sizes = np.argsort(costs := positions.costs(nearby), kind="stable")[:most], np.arange(1, most + 1)
+        for_stock = np.cumsum(costs[ranks]) / sizes
+        totals = for_stock + positions.terms.fixed_cost * positions.pace * positions.ordering_chance(sizes)
+        if for_stock[-1] >= totals.min():
+            size = int(np.argmax(totals <= totals.min() * (1 + _TIE))) + 1
+            return ReorderQuantity(int(nearby[ranks[:size]].min()) - 1, size)
 
 
 def _cheapest(positions: Positions, target: Target | None) -> int:

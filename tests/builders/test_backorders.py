@@ -166,6 +166,15 @@ def test_continuous_review_equals_exhaustive_search():
     assert mi.best_base_stock(model).cost == pytest.approx(min(cost(r, 1) for r in range(20)))
 
 
+def test_a_very_large_batch_is_proven_best():
+    model = mi.ContinuousReview(demand_rate=1e5, lead_time=0.01, holding_cost=1, shortage_cost=9, fixed_cost=200)
+    best = mi.best_policy(model, mi.ReorderQuantity)
+    r, Q = best.policy.r, best.policy.Q
+    nearby = mi.best_policy(model, mi.ReorderQuantity, r=range(r - 2, r + 3), Q=range(Q - 2, Q + 3))
+    assert best.is_optimal and best.cost == pytest.approx(nearby.cost, rel=1e-10)
+    assert best.policy.Q / (2 * 200 * 1e5 * 10 / 9) ** 0.5 == pytest.approx(1, rel=0.01)
+
+
 @pytest.mark.parametrize(
     ("attempt", "message"),
     [
