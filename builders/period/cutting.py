@@ -39,7 +39,8 @@ def within_range(attempt: Callable[[Problem], Result], problem: Problem) -> Resu
             stalls = stalls + 1 if error.mass > _STALLED * last_mass else 0
             is_large = error.terms >= _TERMS_TO_GIVE_UP or problem.widening >= _MOST_WIDENINGS
             is_drift = problem.is_average and stalls >= 2 and problem.widening >= _LEAST_WIDENINGS and is_large
-            if is_drift or (error.args, error.terms) == last_range:
+            # An order far beyond the range looks the same from several narrow ones.
+            if is_drift or (is_large and (error.args, error.terms) == last_range):
                 raise
             last_range, last_mass = (error.args, error.terms), error.mass
         problem = replace(problem, widening=problem.widening + 1)

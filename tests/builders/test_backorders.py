@@ -137,6 +137,13 @@ def test_nothing_is_ordered_where_waiting_for_ever_costs_less(review_period):
     assert optimal.is_proven and optimal.cost == pytest.approx(0.3 * 6 / 0.4**2) and optimal.policy(-500) == 0
 
 
+@pytest.mark.parametrize("level", [12, 500])
+def test_a_function_may_order_far_beyond_the_first_range(level):
+    model = replace(TEXTBOOK, demand={0: 0.7, 4: 0.3}, lead_time=2)
+    found = mi.evaluate(model, lambda position: max(level - position, 0), start=-25)
+    assert found.cost == pytest.approx(mi.evaluate(model, mi.BaseStock(level)).cost, rel=2e-6)
+
+
 def test_a_random_lead_time_mixes_the_fixed_ones():
     policy = mi.ReorderPoint(12, 25)
     short, long, mixed = (
@@ -172,7 +179,8 @@ def test_a_very_large_batch_is_proven_best():
     r, Q = best.policy.r, best.policy.Q
     nearby = mi.best_policy(model, mi.ReorderQuantity, r=range(r - 2, r + 3), Q=range(Q - 2, Q + 3))
     assert best.is_optimal and best.cost == pytest.approx(nearby.cost, rel=1e-10)
-    assert best.policy.Q / (2 * 200 * 1e5 * 10 / 9) ** 0.5 == pytest.approx(1, rel=0.01)
+    economic = (2 * 200 * 1e5 * 10 / 9) ** 0.5
+    assert abs(Q / economic - 1) < 0.01
 
 
 @pytest.mark.parametrize(
