@@ -42,6 +42,11 @@ class Shortfalls:
     before: Pmf
     after: Pmf
 
+    def costs(self, terms: Any, positions: Integers) -> Floats:
+        """G, the holding and shortage cost per period."""
+        held, waiting = stock_and_backorders(self.charged, positions)
+        return np.asarray(terms.holding_cost * held + (terms.shortage_cost or 0) * waiting)
+
     def curves(self, positions: Integers) -> Curves:
         held, waiting = stock_and_backorders(self.charged, positions)
         unmet = stock_and_backorders(self.after, positions)[1] - stock_and_backorders(self.before, positions)[1]
@@ -67,9 +72,7 @@ class Positions:
         return self.drop.mean * self.pace
 
     def costs(self, positions: Integers) -> Floats:
-        """G, the holding and shortage cost per period."""
-        held, waiting = stock_and_backorders(self.shortfalls.charged, positions)
-        return np.asarray(self.terms.holding_cost * held + (self.terms.shortage_cost or 0) * waiting)
+        return self.shortfalls.costs(self.terms, positions)
 
     def visits(self, length: int) -> Floats:
         """The mean number of reviews at each distance below S before an order: the renewal function.

@@ -65,7 +65,7 @@ def position_process(model: BackorderParameters, problem: Problem) -> Bellman | 
     for regime, elapsed in phases:
         demand = regimes.demands[regime]
         fallen = stock_and_backorders(demand, np.arange(len(stocks)))[1] * (not problem.horizon)
-        costs = _costs(model, regime, np.array(stocks)) + discount * slopes[elapsed + 1] * fallen
+        costs = model._shortfalls[regime].costs(model, np.array(stocks)) + discount * slopes[elapsed + 1] * fallen
         levels = (
             range(0)
             if elapsed or never_orders
@@ -111,9 +111,9 @@ def _phases(regimes: MarkovDemand, cycle: int, first: int | None) -> tuple[list[
     return [divmod(phase, cycle) for phase in kept.tolist()], moves[np.ix_(kept, kept)]
 
 
-def _costs(model: BackorderParameters, regime: int, positions: Integers) -> Floats:
-    held, waiting = stock_and_backorders(model._shortfalls[regime].charged, positions)
-    return np.asarray(model.holding_cost * held + (model.shortage_cost or 0) * waiting)
+def _least_rise(model: BackorderParameters, positions: Integers) -> Floats:
+    """Of G from the first of the positions, in any regime."""
+    return np.asarray(np.min([(costs := own.costs(model, positions)) - costs[0] for own in model._shortfalls], axis=0))
 
 
 def _limits(model: BackorderParameters, problem: Problem) -> tuple[int, int]:
@@ -122,21 +122,18 @@ def _limits(model: BackorderParameters, problem: Problem) -> tuple[int, int]:
     Beyond each, one period's cost alone exceeds that at the nearest critical fractile by more than an order costs.
     """
     holding, penalty, fixed = model.holding_cost, model.shortage_cost or 0, model.fixed_cost
-    regimes, own = range(len(model._shortfalls)), [each.charged for each in model._shortfalls]
     longest = envelope(model._lead_time_and(model.review_period))
     top, bottom = (
         Shortfall.of(longest).cheapest_level(holding, penalty),
-        min(Shortfall.of(one).cheapest_level(holding, penalty) for one in own),
+        min(Shortfall.of(own.charged).cheapest_level(holding, penalty) for own in model._shortfalls),
     )
     above = np.arange(top, max(top, longest.max) + math.ceil(fixed / holding) + 2)
-    rises = np.min([(costs := _costs(model, regime, above)) - costs[0] for regime in regimes], axis=0)
-    high = int(above[np.argmax(rises > fixed)])
+    high = int(above[np.argmax(_least_rise(model, above) > fixed)])
     if problem.horizon:
         return 0, high
     interest = model.unit_cost * (1 - problem.discount**model.review_period)
     below = np.arange(bottom, -math.ceil((fixed + interest * bottom) / (penalty - interest)) - 2, -1)
-    rises = np.min([(costs := _costs(model, regime, below)) - costs[0] for regime in regimes], axis=0)
-    return int(below[np.argmax(rises - interest * (bottom - below) > fixed)]), high
+    return int(below[np.argmax(_least_rise(model, below) - interest * (bottom - below) > fixed)]), high
 
 
 def _values(model: BackorderParameters, parts: list[StockProcess], stocks: Integers, s: int, cost: float) -> Floats:
