@@ -39,3 +39,8 @@ def require_trade_off(model: Any) -> None:
             "holding_cost is 0, so more stock never costs more and there is no finite best level; "
             "give a positive holding_cost, or pass fill_rate= or service_level="
         )
+
+
+def require_a_limit_on_batches(terms: Any) -> None:
+    if terms.fixed_cost and not terms.holding_cost:
+        raise InputError("holding_cost is 0, so ever larger orders cost ever less; give a positive one")

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from builders.backorders.positions import Positions, Spread
-from builders.parameters import require_trade_off
+from builders.parameters import require_a_limit_on_batches, require_trade_off
 from builders.policies import BaseStock, ReorderPoint, ReorderQuantity
 from builders.shortfall import Shortfall
 from builders.structure import Family, Found
@@ -103,8 +103,8 @@ def _cheapest(positions: Positions, target: Target | None) -> int:
             raise InputError(
                 "shortage_cost is 0, so ever rarer orders cost ever less; pass fill_rate= or service_level="
             )
-    elif not terms.holding_cost and terms.fixed_cost:
-        raise InputError("holding_cost is 0, so ever larger orders cost ever less; give a positive one")
+    else:
+        require_a_limit_on_batches(terms)
     penalty = terms.shortage_cost or 0
     return (
         Shortfall.of(positions.shortfalls.charged).cheapest_level(terms.holding_cost, penalty)

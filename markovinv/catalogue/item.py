@@ -9,7 +9,7 @@ import numpy as np
 from builders import Backorders, BaseStock, LostSales, ReorderPoint, UnreliableSupply
 from builders.lost_sales.lattice import state_count
 from builders.lost_sales.parameters import outstanding_orders
-from builders.parameters import require_trade_off
+from builders.parameters import require_a_limit_on_batches, require_trade_off
 from chains import ConvergenceError, InputError, Pmf, TooLargeError
 from chains.arrays import Integers
 from chains.decisions.problem import TOLERANCE, checked_problem
@@ -59,8 +59,7 @@ class Terms:
             )
         if self.fixed_cost and self.delivery_probability is not None:
             raise InputError("fixed_cost cannot be planned for under delivery_probability, so leave out one of them")
-        if self.fixed_cost and not self.holding_cost:
-            raise InputError("holding_cost is 0, so ever larger orders cost ever less; give a positive one")
+        require_a_limit_on_batches(self)
         checked_target(self.fill_rate, self.service_level)
         if self.shortage_cost is None and not self.target:
             raise InputError("shortage_cost, fill_rate or service_level is needed")
