@@ -10,7 +10,7 @@ import numpy as np
 
 from builders.events import Events
 from builders.parameters import Parameters
-from builders.regimes.demand import as_demand, as_regimes, envelope
+from builders.regimes.demand import as_demand, highest
 from builders.structure import CostShape
 from chains import Change, Decide, Draw, Event, InputError, Problem, Shift
 from chains.arguments import number, one_of, shown, whole_number
@@ -117,8 +117,8 @@ class Perishable(Parameters):
         """In general the cost has no known shape, but the flow of units bounds it."""
         span, most = self.lifetime + self.lead_time, self.max_order
         guess = round(min((self.lead_time + 1) * self.demand.mean, math.inf if most is None else span * most))
-        highest = None if most is None else span * most
-        return CostShape(is_convex=self._is_convex, highest_level=highest, floor=self._floor, guess=lambda *_: guess)
+        top = None if most is None else span * most
+        return CostShape(is_convex=self._is_convex, highest_level=top, floor=self._floor, guess=lambda *_: guess)
 
     @property
     def _is_convex(self) -> bool:
@@ -151,8 +151,8 @@ class Perishable(Parameters):
 
         Otherwise it saves one lost sale at best. A horizon may end its life early, at no cost for the waste.
         """
-        highest = envelope(as_regimes(self.demand).demands)
-        units, totals = np.arange(self.lifetime * highest.max), accumulate([highest] * self.lifetime)
+        demand = highest(self.demand)
+        units, totals = np.arange(self.lifetime * demand.max), accumulate([demand] * self.lifetime)
         spent, most = np.full(len(units), self.unit_cost), 0
         for age, total in enumerate(totals):
             is_last, idle = age == self.lifetime - 1, total.cdf(units)

@@ -11,7 +11,7 @@ from builders.lost_sales.parameters import LostSalesParameters, pending_orders
 from builders.lost_sales.review_process import ReviewProcess
 from builders.lost_sales.reviews import Reviews
 from builders.parameters import require_trade_off
-from builders.regimes.demand import as_regimes, envelope, totals
+from builders.regimes.demand import as_regimes, envelope, highest, totals
 from builders.regimes.process import RegimeProcess, RegimeStates
 from builders.structure import CostShape
 from chains import Bellman, Change, Decide, Draw, InputError, Problem, Shift
@@ -74,11 +74,9 @@ class ChangingLostSales:
 
     def cost_structure(self) -> CostShape:
         """One more unit of level sells no less along any path of demand."""
-        model, highest = self.model, envelope(as_regimes(self.model.demand).demands)
+        model, most = self.model, highest(self.model.demand).max
         span = model.lead_time + model.review_period
-        return CostShape(
-            is_monotone=True, highest_level=span * highest.max, guess=lambda *_: round(span * model.demand.mean)
-        )
+        return CostShape(is_monotone=True, highest_level=span * most, guess=lambda *_: round(span * model.demand.mean))
 
     def _limits(self, problem: Problem) -> tuple[int, int, bool]:
         """Newsvendor quantities of the highest demand, which bound the optimum where each period's order is free."""
@@ -86,7 +84,7 @@ class ChangingLostSales:
         if problem.is_optimising:
             require_trade_off(model)
         penalty = (model.shortage_cost or 0) - (model.unit_cost if problem.is_average else 0)
-        plain = replace(model, demand=envelope(demand.demands), holding_cost=model.holding_cost or 1, review_period=1)
+        plain = replace(model, demand=highest(demand), holding_cost=model.holding_cost or 1, review_period=1)
         spans = model.review_period, model.lead_time + model.review_period
         order, position = (
             newsvendor_level(replace(plain, demand=envelope(totals(demand, span))), 0, penalty) + batch_size(plain)

@@ -49,18 +49,23 @@ class MarkovDemand(Summarised):
     @property
     def mean(self) -> float:
         """Per period, in the long run."""
-        return mixture(self).mean
+        return self._mixture.mean
 
     def __eq__(self, other: object) -> bool:
-        is_alike = isinstance(other, MarkovDemand) and self.demands == other.demands
-        return isinstance(other, MarkovDemand) and is_alike and np.array_equal(self.transitions, other.transitions)
+        return (
+            isinstance(other, MarkovDemand)
+            and self.demands == other.demands
+            and np.array_equal(self.transitions, other.transitions)
+        )
 
     def __hash__(self) -> int:
         return hash(self.demands)
 
     @cached_property
-    def _shares(self) -> Floats:
-        return MarkovChain(self.transitions).limiting_distribution(0).probabilities
+    def _mixture(self) -> Pmf:
+        shares = MarkovChain(self.transitions).limiting_distribution(0).probabilities
+        weights = mixed([own.probabilities for own in self.demands], shares)
+        return tabulated(weights, any(own.is_truncated for own in self.demands))
 
     def _summary_(self) -> dict[str, object]:
         return {"regimes": len(self.demands), "mean": self.mean}
@@ -99,8 +104,12 @@ def as_regimes(demand: Pmf | MarkovDemand) -> MarkovDemand:
 
 def mixture(demand: MarkovDemand) -> Pmf:
     """That of a period far ahead, whose regime is not known."""
-    weights = mixed([own.probabilities for own in demand.demands], demand._shares)  # noqa: SLF001
-    return tabulated(weights, any(own.is_truncated for own in demand.demands))
+    return demand._mixture  # noqa: SLF001
+
+
+def highest(demand: Pmf | MarkovDemand) -> Pmf:
+    """One that is no lower than that of any regime."""
+    return envelope(demand.demands) if isinstance(demand, MarkovDemand) else demand
 
 
 def envelope(distributions: Iterable[Pmf]) -> Pmf:

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -41,9 +40,8 @@ def regime_offer(offer: Offer) -> Offer:
     )
 
 
-def _families(offer: Offer, demand: MarkovDemand) -> list[Family]:
+def _families(model: Any, demand: MarkovDemand, structure: object) -> list[Family]:
     """The levels start from a fractile of the demand that an order has to cover."""
-    model = offer.model
     wait = getattr(model, "lead_time", 1)
     span = int(getattr(wait, "mean", wait)) + getattr(model, "review_period", 1)
     holding, penalty = (getattr(model, name, None) or 1 for name in ("holding_cost", "shortage_cost"))
@@ -53,7 +51,15 @@ def _families(offer: Offer, demand: MarkovDemand) -> list[Family]:
     by_regime = Family(
         RegimeBaseStock, dict.fromkeys(covered, levels), guess, make=lambda **own: RegimeBaseStock(own.values())
     )
-    return [by_regime, *([Family(BaseStock)] if offer.structure else [])]
+    return [by_regime, *([Family(BaseStock)] if structure else [])]
+
+
+def _joined(regime: int, state: Any) -> tuple[Any, ...]:
+    return (regime, *state) if isinstance(state, tuple) else (regime, state)
+
+
+def _at_the_start(policy: Any) -> Any:
+    return BaseStock(policy.levels[0]) if isinstance(policy, RegimeBaseStock) else policy
 
 
 def _split(start: Any, demand: MarkovDemand) -> tuple[int, tuple[Any, ...]]:
@@ -84,7 +90,7 @@ class _ByStep(Offer):
         self._is_aware, self._is_bare = is_aware, not isinstance(parts[0].start(None), tuple)
         self._following = [Pmf(row).items() for row in demand.transitions]
 
-    @cached_property
+    @property
     def demand(self) -> Pmf:
         return mixture(self._regimes)
 
@@ -92,13 +98,11 @@ class _ByStep(Offer):
         return self._regimes.demands[int(state[0])]
 
     def start(self, policy: Any) -> Any:
-        return self._joined(
-            0, self._parts[0].start(BaseStock(policy.levels[0]) if isinstance(policy, RegimeBaseStock) else policy)
-        )
+        return _joined(0, self._parts[0].start(_at_the_start(policy)))
 
     def step(self, state: Any, order: Any, demand: int) -> list[tuple[Outcome, float]]:
         return [
-            (outcome._replace(state=self._joined(regime, outcome.state)), chance * share)
+            (outcome._replace(state=_joined(regime, outcome.state)), chance * share)
             for outcome, chance in outcomes(self._parts[state[0]], self._inner(state), order, demand)
             for regime, share in self._following[state[0]]
         ]
@@ -108,9 +112,7 @@ class _ByStep(Offer):
 
     def checked_start(self, start: Any) -> Any:
         regime, rest = _split(start, self._regimes)
-        return self._joined(
-            regime, self._parts[regime].checked_start(rest[0] if len(rest) == 1 and self._is_bare else rest)
-        )
+        return _joined(regime, self._parts[regime].checked_start(rest[0] if len(rest) == 1 and self._is_bare else rest))
 
     def menu(self, given: Any = None) -> Callable[[Any], Any]:
         if given is not None:
@@ -123,7 +125,7 @@ class _ByStep(Offer):
         nearest = self._parts[0].truncation(
             policy, replace(problem, start=problem.start and self._inner(problem.start))
         )
-        return nearest and (lambda state: self._joined(state[0], nearest(self._inner(state))))
+        return nearest and (lambda state: _joined(state[0], nearest(self._inner(state))))
 
     def policy_rule(self, policy: Any) -> Rule[Any] | None:
         if not isinstance(policy, ModelPolicy):
@@ -132,7 +134,7 @@ class _ByStep(Offer):
         return lambda state: order(state[0], self._parts[state[0]].position_of(self._inner(state)))
 
     def policy_families(self) -> list[Family]:
-        return _families(self, self._regimes)
+        return _families(self.model, self._regimes, self.structure)
 
     def cost_structure(self) -> Any:
         return self._offer.cost_structure() if self._is_aware else None
@@ -142,9 +144,6 @@ class _ByStep(Offer):
 
     def _inner(self, state: Any) -> Any:
         return state[1] if len(state) == 2 and self._is_bare else state[1:]
-
-    def _joined(self, regime: int, state: Any) -> Any:
-        return (regime, *state) if isinstance(state, tuple) else (regime, state)
 
 
 class _ByEvents(EventOffer):
@@ -162,15 +161,14 @@ class _ByEvents(EventOffer):
         return mixture(self._regimes)
 
     def start(self, policy: Any) -> Any:
-        own = self._own.start(BaseStock(policy.levels[0]) if isinstance(policy, RegimeBaseStock) else policy)
-        return own if own is None or hasattr(own, "items") else (0, *(own if isinstance(own, tuple) else (own,)))
+        own = self._own.start(_at_the_start(policy))
+        return own if own is None or hasattr(own, "items") else _joined(0, own)
 
     def checked_start(self, start: Any) -> Any:
         if hasattr(start, "items"):
             return start
         regime, rest = _split(start, self._regimes)
-        own = self._own.checked_start(rest if len(rest) > 1 else rest[0])
-        return (regime, *(own if isinstance(own, tuple) else (own,)))
+        return _joined(regime, self._own.checked_start(rest if len(rest) > 1 else rest[0]))
 
     def policy_rule(self, policy: Any) -> Rule[Any] | None:
         if not isinstance(policy, ModelPolicy):
@@ -187,9 +185,7 @@ class _ByEvents(EventOffer):
         return Vectorized(orders, np.array([is_regime, ~is_regime], np.int64))
 
     def policy_families(self) -> list[Family]:
-        terms = Offer(self._terms)
-        vars(terms)["structure"] = self.structure
-        return _families(terms, self._regimes)
+        return _families(self._terms, self._regimes, self.structure)
 
     def told(self, problem: Problem) -> Events:
         start = problem.start
