@@ -152,7 +152,7 @@ class PassageChain(LongRunChain):
         [2.0, 4.0, 0.0]
         """
         structure, begin = self._structure, self._states.distribution("start", start)
-        is_target = structure.is_closed[structure.labels] if targets is None else self._targets(targets)
+        is_target = structure.is_recurrent if targets is None else self._targets(targets)
         visits = passage.expected_visits(self._moves, is_target, begin, memory_limit(max_memory))
         return self._states.series(visits, "expected_visits")
 

@@ -83,7 +83,7 @@ def hitting_time_variances(moves: Any, is_target: Flags, staying: Floats | None,
 
 def expected_visits(moves: Any, is_target: Flags, start: Floats, available: int) -> Floats:
     structure = Structure(moves := without_rows(moves, is_target))
-    is_reached, is_closed = reachable(moves, np.flatnonzero(start)), structure.is_closed[structure.labels]
+    is_reached, is_closed = reachable(moves, np.flatnonzero(start)), structure.is_recurrent
     visits, inside = np.where(is_reached & is_closed & ~is_target, np.inf, 0.0), np.flatnonzero(is_reached & ~is_closed)
     visits[inside] = LeakySystem(moves, inside, available).solve_left(start[inside])
     return visits
@@ -91,7 +91,7 @@ def expected_visits(moves: Any, is_target: Flags, start: Floats, available: int)
 
 def total_rewards(moves: Any, is_target: Flags, rates: Floats, available: int) -> Floats:
     structure = Structure(moves := without_rows(moves, is_target))
-    is_closed, backward = structure.is_closed[structure.labels], moves.T.tocsr()
+    is_closed, backward = structure.is_recurrent, moves.T.tocsr()
     earns, pays = is_closed & (rates > 0), is_closed & (rates < 0)
     for label in np.intersect1d(structure.labels[earns], structure.labels[pays]):
         members = np.flatnonzero(structure.labels == label)

@@ -65,7 +65,7 @@ class _Total:
         self.can_stop: Flags = np.bincount(process.owners[self.is_resting], minlength=len(process)) > 0
         self.links = links_of(process, np.ones(len(process.owners), bool))
         self.structure = Structure(self.links)
-        self.is_final: Flags = self.can_stop & self.structure.is_closed[self.structure.labels]
+        self.is_final: Flags = self.can_stop & self.structure.is_recurrent
 
     def first_policy(self) -> Integers:
         for members in self.structure.recurrent:
@@ -117,7 +117,7 @@ class _Total:
     def with_errors(self, actions: Integers) -> tuple[Floats, Floats]:
         process, costs = self.process, self.process.table.costs
         structure = Structure(process.rows(np.arange(len(process)), actions).matrix)
-        choices = np.where(structure.is_closed[structure.labels] & self.can_stop, _STOP, actions.astype(np.int64))
+        choices = np.where(structure.is_recurrent & self.can_stop, _STOP, actions.astype(np.int64))
         values, system, inside = self._solved(choices, own := costs[process.first + actions])
         errors = np.zeros(len(values))
         errors[inside] = 2 * system.solve(self._noise(costs, values, choices, is_own=True)[inside])
@@ -148,7 +148,7 @@ class _Total:
         rows = self.matrix[self.process.first + choices.clip(0)]
         moves, inside = moves_of(without_rows(rows, ~is_going)), np.flatnonzero(is_going)
         structure = Structure(moves)
-        if len(stuck := inside[structure.is_closed[structure.labels[inside]]]):
+        if len(stuck := inside[structure.is_recurrent[inside]]):
             raise _EndlessGainError(
                 f"the total cost from state {self._name(stuck[0])} is minus infinity: some actions return there again "
                 "and again at a gain. Pass a discount below 1, or none for the average cost."

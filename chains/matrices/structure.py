@@ -87,6 +87,11 @@ class Structure:
         vars(structure).update(_source=matrix, count=1, is_closed=np.ones(1, bool), labels=np.zeros(size, np.int32))
         return structure
 
+    @property
+    def is_recurrent(self) -> Flags:
+        """By state."""
+        return self.is_closed[self.labels]
+
     @cached_property
     def classes(self) -> list[Integers]:
         return self._members(np.arange(len(self.labels)))
@@ -97,7 +102,7 @@ class Structure:
 
     @cached_property
     def transient(self) -> Integers:
-        return np.flatnonzero(~self.is_closed[self.labels])
+        return np.flatnonzero(~self.is_recurrent)
 
     @cached_property
     def periods(self) -> list[int]:
