@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from markovinv.catalogue import item, planning
-from markovinv.reading.options import CHOICES
+from markovinv.reading.options import CHOICES, dashed
 from markovinv.replenishment import planner
 from markovinv.version import __version__
 
@@ -99,7 +99,7 @@ def _add_terms(command: Any, name: str) -> None:
     for term, meaning in TERMS.items():
         if term not in _NOT_TAKEN.get(name, ()):
             default, kind = 1 if term == "review_period" else None, _KINDS.get(term, {"type": float, "metavar": "X"})
-            terms.add_argument(_spelled(term), help=meaning, default=default, **kind)
+            terms.add_argument(dashed(term), help=meaning, default=default, **kind)
     terms.add_argument("--items", metavar="FILE", help="a table of any of these by item; the flags fill its gaps")
 
 
@@ -107,7 +107,7 @@ def _add_reading(command: Any) -> None:
     reading = command.add_argument_group("reading, needed only where the file is ambiguous")
     for name, meaning in READING.items():
         kind = _KINDS.get(name, {"choices": CHOICES[name]} if name in CHOICES else {"metavar": "NAME"})
-        reading.add_argument(_spelled(name), help=meaning, **kind)
+        reading.add_argument(dashed(name), help=meaning, **kind)
 
 
 def _add_solving(command: Any, name: str) -> None:
@@ -126,10 +126,6 @@ def _add_solving(command: Any, name: str) -> None:
         solving.add_argument("--cover", type=float, nargs="+", metavar="X", help="periods of cover to compare with")
     for budget, (default, meaning) in budgets.items():
         solving.add_argument(
-            _spelled(budget), type=int, default=default, metavar="N", help=f"{meaning} (default: %(default)s)"
+            dashed(budget), type=int, default=default, metavar="N", help=f"{meaning} (default: %(default)s)"
         )
     solving.add_argument("--scheduler", metavar="ADDRESS", help="a Dask scheduler (default: the local cores)")
-
-
-def _spelled(name: str) -> str:
-    return f"--{name.replace('_', '-')}"

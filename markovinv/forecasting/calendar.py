@@ -91,11 +91,6 @@ class Calendar:
         return (day - last).days // round(self._step)
 
 
-def counts_up(labels: list[str]) -> bool:
-    """Whether they are just the places, counted from 0 or from 1."""
-    return labels in ([str(place + first) for place in range(len(labels))] for first in (0, 1))
-
-
 def _dates(labels: Sequence[str], given: str | None) -> tuple[str, list[date]]:
     """Of the ways to read them, that with the evenest steps. Where two are as even, that with the longer."""
     readings = {

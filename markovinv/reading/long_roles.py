@@ -4,7 +4,7 @@ import numpy as np
 
 from markovinv.reading import titles
 from markovinv.reading.options import NO_KEYS, Reading, flag, listed
-from markovinv.reading.quantities import is_flag, sample_numbers
+from markovinv.reading.quantities import sample_numbers
 from markovinv.reading.table import Table
 from markovinv.reading.words import folded, names_item, names_quantity, names_time
 
@@ -45,19 +45,19 @@ def key_columns(table: Table, reading: Reading, rest: list[int], dates: list[int
         return own
     named = [place for place in rest if names_item(header[place]) and not titles.names_document(header[place])]
     counters = [
-        place for place in named if folded(header[place]) == "id" and _count(table, [place]) == len(table.cells)
+        place for place in named if folded(header[place]) == "id" and table.distinct_rows([place]) == len(table.cells)
     ]
     if len(counters) < len(named):
         named, rest = ([place for place in places if place not in counters] for places in (named, rest))
-    repeats = not named and _count(table, dates) < len(table.cells)
-    if not named and len(rest) == 1 and (not table.is_numeric(rest[0]) or _count(table, rest) == 1 or repeats):
+    repeats = not named and table.distinct_rows(dates) < len(table.cells)
+    if not named and len(rest) == 1 and (not table.is_numeric(rest[0]) or table.distinct_rows(rest) == 1 or repeats):
         return rest
     keys, doubtful = _without_rivals(table, named)
     others = [place for place in rest if place not in named]
-    count = _count(table, keys) if others else 0
-    splitting = [place for place in others if not keys or _count(table, [*keys, place]) > count]
-    if splitting and keys and _count(table, [*keys, *dates]) == len(table.cells):
-        periods = _count(table, dates)
+    count = table.distinct_rows(keys) if others else 0
+    splitting = [place for place in others if not keys or table.distinct_rows([*keys, place]) > count]
+    if splitting and keys and table.distinct_rows([*keys, *dates]) == len(table.cells):
+        periods = table.distinct_rows(dates)
         if periods >= _PANEL_DATES and len(table.cells) >= _PANEL_SHARE * count * periods:
             splitting = []
     if doubtful := doubtful + splitting:
@@ -85,12 +85,12 @@ def _without_rivals(table: Table, named: list[int]) -> tuple[list[int], list[int
         if len(own) < 2:
             continue
         firmness = {place: titles.firmness(table.header[place]) for place in own}
-        counts, together = {place: _count(table, [place]) for place in own}, _count(table, own)
+        counts, together = {place: table.distinct_rows([place]) for place in own}, table.distinct_rows(own)
         firmest = [place for place in own if firmness[place] == max(firmness.values())]
         if is_place:
             firmest = [place for place in own if firmness[place]] or firmest
         # Of two codes, one may be the other's group. Of two plain titles, one may be a line's number.
-        sizes = [_count(table, firmest)] if is_place else [counts[place] for place in firmest]
+        sizes = [table.distinct_rows(firmest)] if is_place else [counts[place] for place in firmest]
         if (max(sizes) if firmness[firmest[0]] > 1 else min(sizes)) < together:
             best = firmest if is_place else [min(firmest, key=table.is_numeric)]
             doubtful += [place for place in own if place not in best]
@@ -98,13 +98,12 @@ def _without_rivals(table: Table, named: list[int]) -> tuple[list[int], list[int
 
 
 def _completes_a_panel(table: Table, keys: list[int], place: int, dates: list[int]) -> bool:
-    count = _count(table, [*keys, place])
-    return _count(table, [*keys, place, *dates]) == len(table.cells) >= 4 * count
+    count = table.distinct_rows([*keys, place])
+    return table.distinct_rows([*keys, place, *dates]) == len(table.cells) >= 4 * count
 
 
 def _is_detail(table: Table, place: int) -> bool:
-    is_value = table.is_numeric(place) or all(map(is_flag, table.sample[:, place]))
-    title = table.header[place]
+    title, is_value = table.header[place], table.holds_values(place)
     return (titles.is_aside(title) and (is_value or not names_item(title))) or (is_value and titles.names_sales(title))
 
 
@@ -126,7 +125,3 @@ def _is_money(table: Table, place: int, other: int) -> bool:
         is_sold.any() and not np.any(worth[~is_sold] > 0) and np.mean(worth[is_sold] >= 2 * units[is_sold]) > 0.8
     )
     return bool(is_priced and titles.is_plainly_sales(table.header[other]))
-
-
-def _count(table: Table, columns: list[int]) -> int:
-    return len(table.cells[:, columns].groups()[1])

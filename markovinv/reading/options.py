@@ -80,10 +80,14 @@ class File:
         return self.path
 
 
+def dashed(name: str) -> str:
+    return f"--{name.replace('_', '-')}"
+
+
 def flag(name: str) -> str:
     """An option as it is spelled on the command line and in Python."""
     choices = f" {'|'.join(CHOICES[name])}" if name in CHOICES and name != "decimal" else ""
-    return f"--{name.replace('_', '-')}{choices} ({name}= of read_history)"
+    return f"{dashed(name)}{choices} ({name}= of read_history)"
 
 
 def listed(names: list[str], most: int = 5) -> str:

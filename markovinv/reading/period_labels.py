@@ -48,6 +48,11 @@ def find_periods(labels: Sequence[str], *, is_header: bool = False) -> Periods:
     return best if 2 * len(best.places) >= len(rest) else Periods(0, [])
 
 
+def counts_up(labels: list[str]) -> bool:
+    """Whether they are just the places, counted from 0 or from 1."""
+    return labels in ([str(place + first) for place in range(len(labels))] for first in (0, 1))
+
+
 def period_groups(header: Sequence[str]) -> list[Group]:
     found = {sort: _judged(sort, places, header) for sort, places in _by_sort(header, True).items()}
     return [

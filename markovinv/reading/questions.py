@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from chains import InputError
+from markovinv.reading.options import dashed
 
 
 class OpenQuestions(InputError):
@@ -29,6 +30,6 @@ class OpenQuestions(InputError):
 def as_flags(options: Mapping[str, Any]) -> list[str]:
     words = []
     for name, value in options.items():
-        option, text = f"--{name.replace('_', '-')}", ",".join(value) if isinstance(value, tuple) else str(value)
+        option, text = dashed(name), ",".join(value) if isinstance(value, tuple) else str(value)
         words += [option] if value is True else [f"{option}={text}"] if text.startswith("-") else [option, text]
     return words

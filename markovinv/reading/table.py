@@ -19,7 +19,8 @@ from markovinv.reading.encoding import as_utf8
 from markovinv.reading.header import header_row, numbered_titles, titles_at
 from markovinv.reading.options import Reading, flag, listed
 from markovinv.reading.parquet import parquet_frame
-from markovinv.reading.quantities import is_missing, is_number
+from markovinv.reading.period_labels import counts_up
+from markovinv.reading.quantities import is_flag, is_missing, is_number
 from markovinv.reading.source import DAMAGE, opened
 from markovinv.reading.text_file import text_cells
 from markovinv.reading.words import folded, is_time, names_item
@@ -48,11 +49,18 @@ class Table:
         numbers = {cell for cell in set(cells) if is_number(cell)}
         return 2 * sum(cell in numbers for cell in cells) >= len(cells)
 
+    def holds_values(self, place: int) -> bool:
+        """Numbers or flags."""
+        return self.is_numeric(place) or all(map(is_flag, self.sample[:, place]))
+
+    def distinct_rows(self, places: list[int]) -> int:
+        """How many these columns tell apart."""
+        return len(self.cells[:, places].groups()[1])
+
     def without_row_numbers(self) -> Table:
         """pandas and R save them as a first column with no title."""
-        counts = ([str(row + first) for row in range(len(self.sample))] for first in (0, 1))
         is_labelled = len(self.header) > 2 and (names_item(self.header[1]) or is_time(self.header[1]))
-        if self.header[0] not in ("", "Unnamed: 0") or not is_labelled or self.sample[:, 0].tolist() not in counts:
+        if self.header[0] not in ("", "Unnamed: 0") or not is_labelled or not counts_up(self.sample[:, 0].tolist()):
             return self
         return Table(self.header[1:], self.cells[:, 1:], self.lines)
 

@@ -10,7 +10,7 @@ from markovinv.reading.dates import moment_of
 from markovinv.reading.header import is_data
 from markovinv.reading.options import Reading, flag, listed
 from markovinv.reading.period_labels import LIKELY, find_periods, period_groups
-from markovinv.reading.quantities import is_flag, sample_numbers
+from markovinv.reading.quantities import sample_numbers
 from markovinv.reading.table import Table
 from markovinv.reading.words import is_total, mentions_total, names_item
 
@@ -129,8 +129,7 @@ def _keys(table: Table, periods: list[int]) -> list[int]:
     header, chosen, keys, spare = table.header, set(periods), [], []
     for place in (place for place in range(len(header)) if place not in chosen):
         title, column = header[place], table.sample[:, place]
-        is_value = table.is_numeric(place) or all(map(is_flag, column))
-        if is_total(title) or (is_value and titles.is_aside(title)):
+        if is_total(title) or (table.holds_values(place) and titles.is_aside(title)):
             continue
         if place > periods[0]:
             spare += [place] if titles.is_key_title(title) else []
@@ -138,12 +137,8 @@ def _keys(table: Table, periods: list[int]) -> list[int]:
             keys.append(place)
         elif not (np.any(sample_numbers(column) % 1 > 0) or find_periods([title, header[periods[0]]]).places == [0, 1]):
             spare.append(place)
-
-    def count(places: list[int]) -> int:
-        return len(table.cells[:, places].groups()[1])
-
     for place in spare:
-        keys += [place] if count([*keys, place]) > count(keys) else []
+        keys += [place] if table.distinct_rows([*keys, place]) > table.distinct_rows(keys) else []
     return keys
 
 

@@ -9,8 +9,9 @@ import numpy as np
 from chains import InputError
 from chains.arrays import Floats
 from markovinv.catalogue.companions import reading_of
-from markovinv.forecasting.calendar import Calendar, counts_up
+from markovinv.forecasting.calendar import Calendar
 from markovinv.reading.options import listed
+from markovinv.reading.period_labels import counts_up
 from markovinv.reading.quantities import quantities
 from markovinv.reading.words import is_total
 from markovinv.replenishment.past import Past

@@ -9,10 +9,11 @@ import numpy as np
 from chains import InputError
 from markovinv.catalogue.companions import Companion, Items, by_item_and_period, reading_of, require_some_item, table_of
 from markovinv.catalogue.records import sales_of
-from markovinv.forecasting.calendar import Calendar, counts_up
+from markovinv.forecasting.calendar import Calendar
 from markovinv.reading.cells import text_of
 from markovinv.reading.given_history import as_history
 from markovinv.reading.options import Reading, listed
+from markovinv.reading.period_labels import counts_up
 from markovinv.reading.quantities import is_missing, truth_of
 
 _TITLES = {"in_stock": "stock|instock|available|availability", "forecast": "forecast|yhat"}
