@@ -1,7 +1,6 @@
-"""The states at a review, before ordering: stock on hand, and the orders on their way, oldest first.
+"""The states at a review where no order exceeds `most_order`, and no position exceeds `most_position`.
 
-No order exceeds `most_order`, and no position exceeds `most_position`. Vectors hold the pipelines in
-lexicographic order, each with a line of its stocks on hand.
+Vectors hold the pipelines in lexicographic order.
 """
 
 from functools import cached_property
@@ -10,9 +9,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from builders.lost_sales.lines import Lines
 from chains.arrays import Floats, Integers, counting_up
 from chains.running.memory import COUNTLESS, require_memory
-from chains.states.coded import CodedStates
 
 _ADVICE = "Raise max_memory, shorten the lead time, count demand in larger units, or use simulate."
 
@@ -34,13 +33,15 @@ def review_count(pending: int, most_order: int, most_position: int) -> int:
     return min(_totals(pending, most_order, most_position)[-1], COUNTLESS)
 
 
-class Reviews(CodedStates):
+class Reviews(Lines):
     def __init__(self, pending: int, most_order: int, most_position: int, bytes_each: int, available: int) -> None:
-        self.pending, self.most_order, self.most_position = pending, min(most_order, most_position), most_position
+        self.most_order = min(most_order, most_position)
+        self.most_position = self.most_stock = self.most_on_shelf = most_position
         size = review_count(pending, self.most_order, most_position)
         what = f"a table of {pending} orders up to {self.most_order}, within a position of {most_position},"
         require_memory(what, size, bytes_each * size, available, _ADVICE)
-        super().__init__(size, ["on_hand", *(f"order_{age}" for age in range(1, pending + 1))])
+        super().__init__(size, pending)
+        self.orders = self.arrivals = np.arange(self.most_order + 1)
         # Entry [j, r] counts the states with j orders, over every limit on the position below r.
         rows = [[0, *accumulate(_totals(orders, self.most_order, most_position))] for orders in range(pending)]
         self.below = np.array(rows, dtype=np.int64).reshape(pending, most_position + 2)
@@ -54,6 +55,9 @@ class Reviews(CodedStates):
             starts += below[room] - below[room - orders]
             room -= orders
         return starts
+
+    def following(self, numbers: Integers, choices: Integers) -> Integers:
+        return self.line_starts(np.column_stack([self.parts(numbers), choices])[:, 2:])
 
     def locate(self, state: tuple[int, ...]) -> int | None:
         if min(state) < 0 or sum(state) > self.most_position or max(state[1:], default=0) > self.most_order:
@@ -88,7 +92,6 @@ class Reviews(CodedStates):
         return self._along_lines(True)
 
     def spread(self, table: Floats) -> Floats:
-        """A vector from a table by oldest order and stock on hand."""
         result = np.empty(len(self))
         ends = self.below[-1, -1] - self.below[-1, ::-1]
         for oldest in range(self.most_order + 1):
