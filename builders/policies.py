@@ -243,6 +243,13 @@ class ProjectedInventoryLevel(ModelPolicy):
         self._check(number, "level")
 
 
+def checked_menu(name: str, orders: Any) -> tuple[int, ...]:
+    listed = list(orders) if isinstance(orders, Iterable) and not isinstance(orders, str) else []
+    if not listed:
+        raise InputError(f"{name} must hold at least one order, such as [0, 4, 6], not {shown(orders)}")
+    return tuple(sorted({whole_number(f"each of {name}", order) for order in listed}))
+
+
 @dataclass(frozen=True)
 class SerialBaseStock(Checked):
     """Local base-stock levels for a retailer and its distributor.

@@ -135,6 +135,10 @@ class FastPaths(Protocol):
         """The decision process. Unless it ``is_complete``, its range must grow with ``problem.widening``."""
         return None
 
+    def menu_operator(self, orders: Sequence[Any], problem: Problem, /) -> Bellman | None:
+        """The same, where `optimal_policy` is given one collection of ``orders=`` for every state."""
+        return None
+
     def compiled_player(self, policy: Any, random: np.random.Generator, /) -> Player | None:
         """A function that plays so many further periods, and gives totals by name.
 

@@ -66,8 +66,11 @@ def optimal_policy(
         tolerance, max_memory, discount, horizon, terminal_value, offer.given_start(start), may_end=offer.may_end
     )
 
+    given = list(orders) if isinstance(orders, Iterable) and not callable(orders) else orders
+
     def limited(wider: Problem) -> Bellman:
-        process = offer.bellman_operator(wider) if orders is None else None
-        return process or period_process(offer.plain(None, wider), wider, orders)
+        process = offer.bellman_operator(wider) if given is None else None
+        process = offer.menu_operator(given, wider) if isinstance(given, list) else process
+        return process or period_process(offer.plain(None, wider), wider, given)
 
     return solve_within_limits(limited, replace(problem, is_optimising=True), method)

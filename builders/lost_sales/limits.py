@@ -1,7 +1,7 @@
 """The orders and positions beyond which ordering does not pay."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import islice
 
 import numpy as np
@@ -13,6 +13,7 @@ from chains.arrays import Floats
 from chains.distributions.convolution import convolution_power, convolve, padded, tail_sums
 from chains.distributions.pmf import TIE
 
+BYTES_PER_SOLVED_STATE = 28
 _MOST_CYCLES = 1_000
 
 
@@ -41,17 +42,25 @@ def optimal_limits(model: LostSalesParameters, problem: Problem, bytes_each: int
     The newsvendor quantities bound the optimum when the review period is 1 and there is no fixed cost. Otherwise they
     are a guess, for where the proven limits do not fit. Nothing is proven under a terminal value.
     """
-    penalty = (model.shortage_cost or 0) - (model.unit_cost if problem.is_average else 0)
-    limits = [newsvendor_level(model, wait, penalty) + batch_size(model) for wait in (0, model.lead_time)]
     is_proven = model.review_period == 1 and not model.fixed_cost
     if not (is_proven or hasattr(problem.terminal_value, "items")):
         proven = proven_limits(model, problem)
-        if is_proven := bytes_each * review_count(pending_orders(model), *proven) <= problem.max_memory:
-            limits = list(proven)
+        if bytes_each * review_count(pending_orders(model), *proven) <= problem.max_memory:
+            return *_for_the_problem(proven, problem), problem.terminal_value is None
+    return *likely_limits(model, problem), is_proven and problem.terminal_value is None
+
+
+def likely_limits(model: LostSalesParameters, problem: Problem) -> tuple[int, int]:
+    penalty = (model.shortage_cost or 0) - (model.unit_cost if problem.is_average else 0)
+    limits = [newsvendor_level(model, wait, penalty) + batch_size(model) for wait in (0, model.lead_time)]
+    return _for_the_problem(limits, problem)
+
+
+def _for_the_problem(limits: Sequence[int], problem: Problem) -> tuple[int, int]:
     start = problem.start or (0,)
-    limits = [max(limits[0], *start[1:], 0), max(limits[1], sum(start))]
-    extra = (2**problem.widening - 1) * max(2, limits[0] // 5)
-    return limits[0] + extra, limits[1] + extra, is_proven and problem.terminal_value is None
+    order, position = max(limits[0], *start[1:], 0), max(limits[1], sum(start))
+    extra = (2**problem.widening - 1) * max(2, order // 5)
+    return order + extra, position + extra
 
 
 def proven_limits(model: LostSalesParameters, problem: Problem) -> tuple[int, int]:
@@ -62,7 +71,7 @@ def proven_limits(model: LostSalesParameters, problem: Problem) -> tuple[int, in
     """
     if not model.demand.mean:
         return 0, 0
-    order, position = (_last_unit_that_pays(model, problem, wait) for wait in (0, model.lead_time))
+    order, position = (last_unit_that_pays(model, problem, wait) for wait in (0, model.lead_time))
     most, mean = max(position, sum(problem.start or ())), model.demand.mean
     # A unit that was put off, and whose sale was lost, is spare until a later order or sale absorbs it.
     spare = 2 * model.review_period + model.lead_time + (2 * most + mean + model.demand.variance / mean) / mean
@@ -79,15 +88,18 @@ def _idle(model: LostSalesParameters, wait: int, units: int) -> Iterator[Floats]
         yield np.cumsum(total).clip(max=1)
 
 
-def _last_unit_that_pays(model: LostSalesParameters, problem: Problem, wait: int) -> int:
+def last_unit_that_pays(model: LostSalesParameters, problem: Problem, wait: int, least: int = 0) -> int:
     """By Wald's identity, unit j is held for j / μ - wait - 1 periods or more on average.
+
+    It is held until the next lost sale, which comes that much later if every later order is at least `least`.
 
     A discount or a horizon needs more than the mean. A unit that outlasts l / h + 1 periods loses h or more, any other
     gains l at most, and Cantelli's inequality bounds the chance of that.
     """
     ratio, demand = (model.shortage_cost or 0) / model.holding_cost, model.demand
     if problem.is_average:
-        return math.floor(demand.mean * (wait + 1 + max(ratio - model.unit_cost / model.holding_cost, 0)))
+        inflow, periods_paid = least / model.review_period, max(ratio - model.unit_cost / model.holding_cost, 0)
+        return math.floor(demand.mean * (wait + 1 + periods_paid) - inflow * periods_paid + least - inflow)
     periods = wait + math.ceil(ratio) + 2
     return math.ceil(periods * demand.mean + math.sqrt(periods * demand.variance * ratio))
 

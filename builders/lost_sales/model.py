@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING, Any
@@ -13,8 +13,9 @@ from builders.lost_sales import costs, families
 from builders.lost_sales.base_stock_chain import BaseStockChain
 from builders.lost_sales.changing import ChangingLostSales, EveryPeriod
 from builders.lost_sales.cycle import Cycle
-from builders.lost_sales.limits import optimal_limits
+from builders.lost_sales.limits import BYTES_PER_SOLVED_STATE, optimal_limits
 from builders.lost_sales.lookahead import Lookahead
+from builders.lost_sales.menus.optimum import holds_the_optimum, menu_process
 from builders.lost_sales.parameters import LostSalesParameters, cost_parts, pending_orders
 from builders.lost_sales.policy_chain import policy_chain, policy_measures
 from builders.lost_sales.review_process import ReviewProcess
@@ -24,7 +25,15 @@ from builders.outcome import Outcome, costed, whole_order
 from builders.parameters import require_trade_off
 from builders.period.cutting import stock_range
 from builders.period.enumeration import period_process
-from builders.policies import BaseStock, CappedBaseStock, ConstantOrder, Myopic, ProjectedInventoryLevel, ReorderPoint
+from builders.policies import (
+    BaseStock,
+    CappedBaseStock,
+    ConstantOrder,
+    Myopic,
+    ProjectedInventoryLevel,
+    ReorderPoint,
+    checked_menu,
+)
 from builders.protocols import Player, Policy, Rule
 from builders.structure import CostShape, Family
 from chains import Bellman, InputError, MarkovChain, Measures, Problem
@@ -35,7 +44,6 @@ from chains.running.memory import memory_limit
 if TYPE_CHECKING:
     from builders.lost_sales.operator import BaseStockOperator
 
-_BYTES_PER_SOLVED_STATE = 28
 _BYTES_PER_STORED_STATE = 100_000
 
 
@@ -162,7 +170,7 @@ class LostSales(LostSalesParameters):
         require_trade_off(self)
         start = problem.start or self.start(None)
         is_stored = self.review_period > 1 and not problem.is_average
-        bytes_each = _BYTES_PER_STORED_STATE if is_stored else _BYTES_PER_SOLVED_STATE
+        bytes_each = _BYTES_PER_STORED_STATE if is_stored else BYTES_PER_SOLVED_STATE
         order, position, is_proven = optimal_limits(self, problem, bytes_each)
         process: Bellman
         if is_stored:
@@ -170,11 +178,17 @@ class LostSales(LostSalesParameters):
                 Offer(self), problem, lambda state: range(min(order, max(position - sum(state), 0)) + 1)
             )
         else:
-            reviews = Reviews(pending_orders(self), order, position, _BYTES_PER_SOLVED_STATE, problem.max_memory)
+            reviews = Reviews(pending_orders(self), order, position, BYTES_PER_SOLVED_STATE, problem.max_memory)
             process = ReviewProcess(self, reviews)
             process.start = process.states.number("start", start)
         process.is_complete = is_proven
         return process
+
+    def menu_operator(self, orders: Sequence[Any], problem: Problem) -> Bellman | None:
+        menu = checked_menu("orders", orders)
+        if holds_the_optimum(self, menu, problem):
+            return self.bellman_operator(problem)
+        return menu_process(self, menu, problem)
 
     def truncation(self, policy: object, problem: Problem) -> Callable[[tuple[Any, ...]], tuple[Any, ...]] | None:
         """A constant order sets no limit on the stock."""

@@ -1,0 +1,1 @@
+"""Lost sales where every order comes from a short menu."""

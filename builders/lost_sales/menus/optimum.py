@@ -1,0 +1,74 @@
+"""The process whose optimum is that of all the policies that order from a menu."""
+
+from collections.abc import Sequence
+
+from builders.lost_sales.limits import BYTES_PER_SOLVED_STATE, optimal_limits
+from builders.lost_sales.menus.limits import climb, extent_within, likely_position, proven_position
+from builders.lost_sales.menus.process import MenuProcess
+from builders.lost_sales.menus.states import Extent, MenuStates
+from builders.lost_sales.parameters import LostSalesParameters
+from builders.offer import Offer
+from builders.parameters import require_trade_off
+from builders.period.enumeration import period_process
+from chains import Bellman, Problem
+from chains.running.memory import require_memory
+from chains.states.exploration import MAX_STATES
+
+
+def menu_process(model: LostSalesParameters, orders: Sequence[int], problem: Problem) -> Bellman | None:
+    """For a rising menu. None where the states are finite and no limit is known, so that the step can serve."""
+    is_priced = bool(model.holding_cost) and model.shortage_cost is not None
+    if problem.horizon and not (is_priced and model.review_period == 1 and problem.terminal_value is None):
+        return None
+    if not is_priced and orders[-1] <= model.review_period * model.demand.min:
+        return None
+    require_trade_off(model)
+    if problem.is_average and not model.demand.variance and orders[0] == model.review_period * model.demand.max:
+        # A unit beyond the demand would stay for ever.
+        return period_process(Offer(model), problem, orders[:1])
+    extent = _extent(model, orders, proven_position(model, orders, problem), problem)
+    if model.review_period > 1 and not problem.is_average:
+        return _enumerated(model, extent, problem)
+    is_proven = extent.bytes_needed(BYTES_PER_SOLVED_STATE) <= problem.max_memory
+    if not is_proven:
+        extent = _extent(model, orders, likely_position(model, orders, problem), problem)
+    elif problem.horizon:
+        # A small table takes in all that can be reached, however poor the way there.
+        whole = _extent(model, orders, sum(extent.start) + problem.horizon * orders[-1], problem)
+        is_small = whole.bytes_needed(BYTES_PER_SOLVED_STATE) <= min(problem.max_memory, 100 * MAX_STATES)
+        extent = whole if is_small and whole.most_position > extent.most_position else extent
+    process = process_within(model, extent, problem.max_memory)
+    process.is_complete = is_proven
+    return process
+
+
+def process_within(model: LostSalesParameters, extent: Extent, available: int) -> MenuProcess:
+    what = f"a table of {len(extent.start) - 1} orders from a menu of {len(extent.orders)}"
+    advice = "Raise max_memory, or allow fewer orders."
+    require_memory(what, extent.size()[1], extent.bytes_needed(BYTES_PER_SOLVED_STATE), available, advice)
+    return MenuProcess(model, MenuStates(extent))
+
+
+def _extent(model: LostSalesParameters, orders: Sequence[int], position: int, problem: Problem) -> Extent:
+    extent = extent_within(model, orders, position, problem.start or model.start(None))
+    height = problem.horizon * orders[0] if problem.horizon else climb(model, orders[0], discount=problem.discount)
+    return extent._replace(most_stock=extent.most_position + height)
+
+
+def _enumerated(model: LostSalesParameters, extent: Extent, problem: Problem) -> Bellman:
+    (least, *others), offer = extent.orders, Offer(model)
+    most = extent.most_stock + len(extent.start) * least
+    vars(offer)["truncation"] = lambda *_: lambda state: (min(state[0], most), *state[1:])
+    process = period_process(
+        offer, problem, lambda state: [least, *(one for one in others if sum(state) + one <= extent.most_position)]
+    )
+    process.is_complete = True
+    return process
+
+
+def holds_the_optimum(model: LostSalesParameters, orders: Sequence[int], problem: Problem) -> bool:
+    """Whether the menu has every order that could pay, so that it is no restriction."""
+    if problem.horizon or not (model.holding_cost and (model.review_period == 1 or problem.is_average)):
+        return False
+    order, _, is_proven = optimal_limits(model, problem, BYTES_PER_SOLVED_STATE)
+    return is_proven and list(orders[: order + 1]) == list(range(order + 1))
