@@ -14,6 +14,7 @@ from chains.decisions.stored import Stored
 from chains.decisions.total_cost import least_total
 from chains.errors import InputError
 from chains.running.progress import Progress
+from chains.states.exploration import BYTES_PER_TRANSITION
 
 METHODS = ("auto", "policy-iteration", "modified-policy-iteration", "value-iteration")
 
@@ -35,7 +36,8 @@ def solve(process: Bellman, problem: Problem, method: str = "auto") -> Solution:
         solution.note = note
         return solution
     solver = process
-    if method == "policy-iteration" or len(process) * process.most_actions * process.row_length <= _STORE_UP_TO:
+    terms = len(process) * process.most_actions * process.row_length
+    if method == "policy-iteration" or terms <= min(_STORE_UP_TO, problem.max_memory // BYTES_PER_TRANSITION):
         solver = Stored.of(process, problem.max_memory)
     if problem.horizon is None:
         return Solution(process, problem, _endless(solver, problem, method))

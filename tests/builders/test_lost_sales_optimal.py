@@ -124,6 +124,10 @@ def test_a_start_outside_the_usual_range_is_solved():
         mi.optimal_policy(model, **options | {"terminal_value": lambda state: -0.5 * state[0]})
 
 
+def test_a_small_process_is_not_stored_where_that_does_not_fit():
+    assert mi.optimal_policy(poisson(2), max_memory=2e4).cost == pytest.approx(6.0936, abs=1e-4)
+
+
 def test_refusals():
     with pytest.raises(mi.TooLargeError, match="states"):
         mi.optimal_policy(poisson(30))
