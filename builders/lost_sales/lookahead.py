@@ -1,6 +1,7 @@
 """Policies that look at the distribution of the stock that will be left when the new order arrives."""
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,24 @@ from builders.lost_sales.parameters import LostSalesParameters
 from builders.parameters import require_trade_off
 from builders.policies import Myopic, ProjectedInventoryLevel
 from chains.arrays import Floats
+
+
+def demands_ahead(model: LostSalesParameters, most: int) -> Floats:
+    """P(D = k) and P(D >= k) for the demand until the next arrival, and for that between two."""
+    whole, nothing = Cycle(model.demand, 0, model.review_period, most).early, 1.0 * (np.arange(most + 1) == 0)
+    first = Cycle(model.demand, model.lead_time, model.review_period, most).early
+    return np.array([first if model.lead_time else (nothing, nothing), whole])
+
+
+def stock_left(state: Sequence[int], demands: Floats) -> Floats:
+    """Its distribution when an order that is placed in this state arrives."""
+    left = np.ones(1)
+    for index, arriving in enumerate(state):
+        exactly, at_least = demands[min(index, 1)]
+        stock = np.append(np.zeros(arriving), left)
+        left = np.convolve(stock[::-1], exactly[: len(stock)])[: len(stock)][::-1]
+        left[0] = stock @ at_least[: len(stock)]
+    return left
 
 
 class Lookahead:
@@ -26,7 +45,6 @@ class Lookahead:
         else:
             self.most_order = math.ceil(policy.level)
             self.most_position = math.ceil(policy.level + model.lead_time * model.demand.mean)
-        self.cycle = Cycle(model.demand, model.lead_time, model.review_period, self.most_position)
         orders, most = np.arange(self.most_order + 1), self.most_position + self.most_order
         stocks = np.arange(most + 1)
         if isinstance(policy, Myopic):
@@ -40,20 +58,13 @@ class Lookahead:
             by_stock[np.add.outer(orders, stocks[: self.most_position + 1])] + fixed * (orders > 0)[:, None]
         )
         self.slack = 1e-11 * float(np.abs(self.costs).max())
-        whole = Cycle(model.demand, 0, model.review_period, self.most_position).early
-        first = self.cycle.early if model.lead_time else (1.0 * (stocks == 0), 1.0 * (stocks == 0))
-        self.demands = np.array([[part[: self.most_position + 1] for part in pair] for pair in (first, whole)])
+        self.demands = demands_ahead(model, self.most_position)
 
     def __call__(self, state: Any) -> int:
         parts = state if isinstance(state, tuple) else (state,)
         room = self.most_position - sum(parts)
         if room <= 0:
             return 0
-        left = np.ones(1)
-        for index, arriving in enumerate(parts):
-            exactly, at_least = self.demands[min(index, 1)]
-            stock = np.append(np.zeros(arriving), left)
-            left = np.convolve(stock[::-1], exactly[: len(stock)])[: len(stock)][::-1]
-            left[0] = stock @ at_least[: len(stock)]
+        left = stock_left(parts, self.demands)
         means = self.costs[: room + 1, : len(left)] @ left
         return int((means <= means.min() + self.slack).argmax())
