@@ -1,6 +1,6 @@
 """The parameters of the lost-sales model, and what follows from them at once."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from builders.parameters import Parameters
@@ -41,6 +41,11 @@ def outstanding_orders(model: LostSalesParameters) -> int:
 def pending_orders(model: LostSalesParameters) -> int:
     """Those on their way at a review."""
     return max(outstanding_orders(model) - 1, 0)
+
+
+def with_pending(model: LostSalesParameters, pending: int) -> LostSalesParameters:
+    """The same model, with its lead time changed by whole reviews."""
+    return replace(model, lead_time=model.lead_time + (pending - pending_orders(model)) * model.review_period)
 
 
 def cost_parts(model: Any, held: float, lost: float, order: int) -> tuple[float, float, float]:
