@@ -83,6 +83,7 @@ class Found(NamedTuple):
     policy: Any
     is_optimal: bool
     proof: str
+    lower_bound: float | None = None
 
 
 @dataclass(frozen=True)
@@ -102,8 +103,12 @@ class Family:
     make : callable, optional
         Gives the policy from the parameters of `ranges`, where `kind` does not.
     search : callable, optional
-        The model's own. It takes None, or a target such as ``("fill_rate", 0.95)``, and gives the best policy,
-        whether that is proven, and a sentence on why.
+        The model's own. It takes None or a target such as ``("fill_rate", 0.95)``, then the `Problem`, then any
+        `options`. It gives the best policy, whether that is proven, a sentence on why, and optionally a lower bound.
+    options : sequence of str, optional
+        Keywords of `best_policy` that go to `search` as they are, and are not values to try.
+    replaces_optimum : bool, default False
+        Whether to use it where `optimal_policy` is too large. Its lower bound must then hold for every policy.
     """
 
     kind: type
@@ -113,4 +118,6 @@ class Family:
     reach: int = 1
     is_compared: bool = True
     make: Callable[..., Any] | None = None
-    search: Callable[[tuple[str, float] | None], tuple[Any, bool, str]] | None = None
+    search: Callable[..., tuple[Any, ...]] | None = None
+    options: Sequence[str] = ()
+    replaces_optimum: bool = False

@@ -11,7 +11,7 @@ from builders.parameters import require_a_limit_on_batches, require_trade_off
 from builders.policies import BaseStock, ReorderPoint, ReorderQuantity
 from builders.shortfall import Shortfall
 from builders.structure import Family, Found
-from chains import InputError
+from chains import InputError, Problem
 from chains.arrays import Floats
 from chains.bisection import least_where
 from chains.distributions.convolution import convolve
@@ -26,13 +26,13 @@ _EVERY_WIDTH_UP_TO = 3_000
 
 
 def families(positions: Positions) -> list[Family]:
-    def up_to(target: Target | None) -> Found:
+    def up_to(target: Target | None, problem: Problem) -> Found:
         if target is None:
             proof = "No other s or S costs less (Zheng and Federgruen 1991), and no policy of any other kind does."
             return Found(best_reorder_point(positions)[0], True, proof)
         return _by_width(positions, ReorderPoint, target)
 
-    def batches(target: Target | None) -> Found:
+    def batches(target: Target | None, problem: Problem) -> Found:
         if target is None and positions.common_factor == 1 and positions.terms.fixed_cost and positions.drop.max:
             proof = "Each Q has the positions of least cost (Federgruen and Zheng 1992), and no other Q costs less."
             return Found(_best_batch(positions), True, proof)

@@ -4,13 +4,15 @@ import inspect
 import math
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import fields, is_dataclass, replace
 from typing import Any
 
 from builders import BaseStock, ConstantOrder, Family, SerialBaseStock
 from builders.offer import Offer
 from builders.parameters import require_trade_off
+from builders.policies import ModelPolicy
 from builders.protocols import Model, Policy, State
+from builders.structure import Found
 from chains import InputError, TooLargeError
 from chains.arguments import shown
 from chains.decisions.problem import TOLERANCE, checked_problem
@@ -78,17 +80,18 @@ def best_policy(
     target = checked_target(targets.get("fill_rate"), targets.get("service_level"))
     if family in (BaseStock, SerialBaseStock) and not ranges:
         return _best_level(offer, target, tolerance=tolerance, max_memory=max_memory)
+    missing = [name for name in needed if name not in ranges]
+    may_be_known = missing or (isinstance(family, type) and inspect.signature(family).parameters and not needed)
+    families = [one for one in offer.policy_families() if one.kind is family] if may_be_known else []
+    if own_search := next((one.search for one in families if one.search and set(ranges) <= set(one.options)), None):
+        return replace(_by_the_model(study, Found(*own_search(target, study.problem, **ranges))), _model=offer)
     given = {name: _values(name, values) for name, values in ranges.items()}
-    missing = [name for name in needed if name not in given]
-    families = offer.policy_families() if missing else []
-    ground = next((one for one in families if one.kind is family and (one.ranges or (one.search and not given))), None)
+    ground = next((one for one in families if one.ranges and missing), None)
     if missing and ground is None:
         raise InputError(
             f"best_policy needs the values to try for {' and '.join(missing)}, such as {missing[0]}=range(30)"
         )
-    if ground and ground.search and not given:
-        found = _by_the_model(study, *ground.search(target))
-    elif ground:
+    if ground:
         found = _cheapest(study, ground, given, target) if target else _descended(study, ground, given)
     else:
         tournament = _tournament(study, Grid(family, given), target)
@@ -116,10 +119,17 @@ def _best_level(offer: Offer, target: Target | None, **options: Any) -> SearchRe
     return least
 
 
-def _by_the_model(study: Study, policy: Any, is_optimal: bool, proof: str) -> SearchResult:
+def _by_the_model(study: Study, found: Found) -> SearchResult:
+    """A cost that meets the lower bound, within the tolerance of each, is optimal."""
+    policy, is_optimal, proof, lower_bound = found
     evaluation = study.evaluation(policy, measures := study.measures(policy))
-    lower_bound = evaluation.bounds["cost"].lower * (1 - TIE) if is_optimal else -math.inf
-    return SearchResult(evaluation, lower_bound, is_optimal, "structure", proof, (trace_row(vars(policy), measures),))
+    cost = evaluation.bounds["cost"]
+    if lower_bound is None:
+        lower_bound = cost.lower * (1 - TIE) if is_optimal else -math.inf
+    is_optimal |= cost.lower - lower_bound <= study.problem.tolerance * abs(cost.value)
+    names = [field.name for field in fields(policy) if field.init] if is_dataclass(policy) else []
+    trace = (trace_row({name: getattr(policy, name) for name in names}, measures),)
+    return SearchResult(evaluation, lower_bound, is_optimal, "structure", proof, trace)
 
 
 def _descended(study: Study, ground: Family, given: dict[str, Any]) -> SearchResult:
@@ -177,7 +187,7 @@ def _require_reached(tournament: Tournament, target: Target | None) -> None:
 
 def _parameters(family: Any, ranges: dict[str, Any]) -> list[str]:
     """Those without a default."""
-    if not callable(family):
+    if not callable(family) or isinstance(family, ModelPolicy):
         raise InputError(f"family must be a class such as CappedBaseStock, or a function, not {shown(family)}")
     signature = inspect.signature(family)
     try:

@@ -20,7 +20,7 @@ _NOT_PARAMETERS = ("cost", "error_bound", "holding_part", "shortage_part", "fill
 def draw_search(winner: Evaluation, method: str, trace: Sequence[TraceRow], model: Any, ax: Axes | None) -> Axes:
     ax = axes(ax)
     best = min(trace, key=lambda row: abs(row["cost"] - winner.cost))
-    names = [name for name in best if name not in _NOT_PARAMETERS]
+    names = [name for name in best if name not in _NOT_PARAMETERS and not isinstance(best[name], tuple)]
     if not names:
         raise InputError("this family has no parameter to draw the cost against")
     name = next((name for name in ("level", "S", "distributor") if name in names), names[0])
