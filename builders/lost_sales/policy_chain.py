@@ -10,9 +10,13 @@ from typing import Any
 import numpy as np
 
 from builders.lost_sales.cycle import Cycle
+from builders.lost_sales.cycle_process import CycleProcess
+from builders.lost_sales.menus.limits import climb
+from builders.lost_sales.menus.process import MenuProcess
+from builders.lost_sales.menus.reach import reached_part
+from builders.lost_sales.menus.table import menu_table
 from builders.lost_sales.parameters import LostSalesParameters, cost_parts, pending_orders
 from builders.lost_sales.policy_table import policy_table
-from builders.lost_sales.review_process import ReviewProcess
 from builders.offer import Offer
 from builders.outcome import whole_order
 from builders.period.cutting import DriftError
@@ -20,13 +24,12 @@ from builders.period.enumeration import epoch_measures
 from builders.period.stepping import Epoch
 from builders.policies import ConstantOrder, ReorderPoint, ReorderQuantity
 from builders.service import cost_measures, service_measures
-from chains import MarkovChain, TooLargeError
+from chains import DecisionPolicy, MarkovChain, TooLargeError
 from chains.arrays import Integers
 from chains.averages.measures import Measure, Measures
 from chains.averages.narrowing import narrow_average
 from chains.averages.semi_markov import averages_per_time
 from chains.averages.sweeps import Sweep
-from chains.distributions.tail_bounds import farthest_climb
 from chains.interval import Interval, intersection
 
 _REWARDS = ("cost", "lost", "stockouts", "on_hand", "ordering_cost")
@@ -47,7 +50,7 @@ def policy_measures(model: LostSalesParameters, policy: Any, available: int) -> 
     is_sparse = isinstance(policy, ReorderPoint) and policy.S - policy.s > 2 * model.review_period * model.demand.mean
     is_sparse |= isinstance(policy, ReorderQuantity) and policy.Q > 1
     is_explored = pending_orders(model) > 1 and (is_sparse or not model.demand.variance)
-    if is_explored or (table := policy_table(model, policy, available)) is None:
+    if is_explored or (table := _tabulated(model, policy, available)) is None:
         return explored()
     process, choices = table
     if len(process) * process.row_length <= _MOST_STORED_TRANSITIONS or not pending_orders(model):
@@ -61,9 +64,12 @@ def policy_measures(model: LostSalesParameters, policy: Any, available: int) -> 
     return Measures(averages, _measures(model), method=method, states=len(process))
 
 
-def _brackets(
-    process: ReviewProcess, choices: Integers, name: str, explored: Any, available: int
-) -> Iterator[Interval]:
+def _tabulated(model: LostSalesParameters, policy: Any, available: int) -> tuple[CycleProcess, Integers] | None:
+    menu = menu_table(model, policy)
+    return reached_part(model, menu, available) if menu else policy_table(model, policy, available)
+
+
+def _brackets(process: CycleProcess, choices: Integers, name: str, explored: Any, available: int) -> Iterator[Interval]:
     """Sweeps bracket the average from every start at once. Should those differ, the reachable states decide."""
 
     def from_the_start() -> Iterator[Interval]:
@@ -82,17 +88,18 @@ def _measures(model: LostSalesParameters) -> dict[str, Measure]:
     return costs | {"cost": Measure.of("cost").within(0)} | service_measures(lost, model.demand.mean)
 
 
+def least_order(policy: Any) -> tuple[int, int] | None:
+    """For a policy that never stops ordering: what it orders above some position, and that position."""
+    if isinstance(policy, DecisionPolicy) and isinstance(policy.process, MenuProcess):
+        extent = policy.process.states.extent
+        return (extent.orders[0], extent.most_position) if extent.orders[0] else None
+    return (policy.quantity, 2 * policy.quantity) if isinstance(policy, ConstantOrder) else None
+
+
 def require_stable(model: LostSalesParameters, policy: Any) -> float:
-    """The stock that a constant order leaves behind with probability under 1e-15. Others have no such limit."""
-    if not isinstance(policy, ConstantOrder):
-        return math.inf
-    demand = model.demand.sum_of(model.review_period)
-    height = farthest_climb(demand.probabilities[::-1], policy.quantity - demand.max)
-    if math.isinf(height):
-        raise DriftError(
-            f"{policy} is not below the mean demand of {demand.mean:g} per review, so stock grows without end"
-        )
-    return math.ceil(height) + 2 * policy.quantity
+    """The stock that such a policy all but never passes. Others have no such limit."""
+    least = least_order(policy)
+    return math.inf if least is None else least[1] + climb(model, least[0])
 
 
 class _Cycles:

@@ -1,11 +1,16 @@
 """Compiled policies: the orders of a lookahead, and the simulation of any built-in policy."""
 
+from typing import Any
+
 import numpy as np
 
+from builders.lost_sales.menus.numbering import number_of
 from chains.arrays import Floats, Integers
 from chains.running.compiled import at, inlined, kernel
 
-BY_POSITION, BY_STATE, BY_LOOKAHEAD = range(3)
+BY_POSITION, BY_STATE, BY_RULE = range(3)
+
+_menu_number = inlined(number_of)
 
 Rule = tuple[Floats, Floats, float]
 
@@ -71,15 +76,19 @@ def play(
     table: Integers,
     below: Integers,
     rule: Rule,
+    menu: Any,
 ) -> tuple[int, int, int, int, int]:
     """Totals of lost sales, stock, stockouts, units ordered and orders. The state carries over between calls.
 
     `pipeline` is a ring of what arrives in each coming period. `clock` has the place in it, the periods until
     the next review, the stock on hand, and the position.
+    `BY_RULE` follows the lookahead, unless `menu` is the layout of a table of menu orders.
     """
     lead_time, review_period = timing
     place, wait, on_hand, position = clock[0], clock[1], clock[2], clock[3]
     work = np.empty((3, rule[1].shape[1] + 1))
+    if menu is not None:
+        menu_orders, nearest, early, firsts, offsets = menu
     lost = held = stockouts = units = orders = 0
     for demand in demands:
         on_hand += pipeline[at(place)]
@@ -92,7 +101,13 @@ def play(
                 for index in range(1, len(state)):
                     slot = place + lead_time - (len(state) - index) * review_period
                     state[at(index)] = pipeline[at(slot if slot <= lead_time else slot - lead_time - 1)]
-                order = int(table[at(_number(state, below))]) if kind == BY_STATE else _look_ahead(state, rule, work)
+                if kind == BY_STATE:
+                    order = int(table[at(_number(state, below))])
+                elif menu is not None:
+                    number = _menu_number(state, menu_orders, nearest, early, firsts, offsets)
+                    order = menu_orders[table[number] if number >= 0 else 0]
+                else:
+                    order = _look_ahead(state, rule, work)
             if lead_time:
                 pipeline[at(place - 1 if place else lead_time)] = order
             else:

@@ -9,6 +9,7 @@ import numpy as np
 
 from builders.lost_sales import policy_kernel
 from builders.lost_sales.lookahead import Lookahead
+from builders.lost_sales.menus.table import menu_table, stock_reached
 from builders.lost_sales.parameters import LostSalesParameters, cost_parts
 from builders.lost_sales.policy_chain import require_stable
 from builders.lost_sales.policy_table import policy_table
@@ -85,12 +86,15 @@ def _compiled_rule(model: LostSalesParameters, policy: Any) -> tuple[Any, ...] |
     if isinstance(policy, BaseStock | CappedBaseStock | ReorderPoint | ReorderQuantity | ConstantOrder):
         require_stable(model, policy)
         orders = [policy.order(position) for position in range(getattr(policy, "level", 0) + 1)]
-        return policy_kernel.BY_POSITION, np.array(orders), no_places, no_lookahead
+        return policy_kernel.BY_POSITION, np.array(orders), no_places, no_lookahead, None
+    if menu := menu_table(model, policy):
+        rule = policy_kernel.BY_RULE, menu.choices, no_places, no_lookahead, tuple(menu.states.layout)
+        return None if stock_reached(model, menu) is None else rule
     with suppress(TooLargeError):
         allowance = COUNTLESS if isinstance(policy, DecisionPolicy) else _BYTES_FOR_A_LOOKAHEAD_TABLE
         if table := policy_table(model, policy, allowance):
-            return policy_kernel.BY_STATE, table[1], table[0].states.below, no_lookahead
+            return policy_kernel.BY_STATE, table[1], table[0].states.below, no_lookahead, None
     if isinstance(policy, Myopic | ProjectedInventoryLevel):
-        rule = Lookahead(model, policy)
-        return policy_kernel.BY_LOOKAHEAD, np.zeros(0, np.int64), no_places, (rule.demands, rule.costs, rule.slack)
+        ahead = Lookahead(model, policy)
+        return policy_kernel.BY_RULE, np.zeros(0, np.int64), no_places, (ahead.demands, ahead.costs, ahead.slack), None
     return None

@@ -23,7 +23,7 @@ def climb(model: LostSalesParameters, least: int, mass: float = MASS_CUT_OFF, di
     if math.isinf(height):
         raise DriftError(
             f"an order of {least} or more is not below the mean demand of {demand.mean:g} per review, so stock grows "
-            "without end; allow a smaller order"
+            "without end"
         )
     return math.ceil(height * math.log(mass) / LOG_CUT)
 

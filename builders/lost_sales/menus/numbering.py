@@ -20,19 +20,14 @@ class Layout(NamedTuple):
     offsets: Integers
 
 
-def number_of(state: Any, layout: Any) -> int:
-    """-1 outside the table."""
-    orders, nearest, early, firsts, offsets = layout
-    pending, digits, line, weight = len(state) - 1, 0, 0, 1
-    while digits < pending:
-        order = state[pending - digits]
-        if order >= len(nearest) or orders[nearest[order]] != order:
-            break
-        line, weight, digits = line + weight * nearest[order], weight * len(orders), digits + 1
-    if firsts[digits] < 0:
-        return -1
-    for age in range(pending - digits):
-        if state[pending - digits - age] != early[len(early) - 1 - age]:
-            return -1
-    line += firsts[digits]
-    return int(offsets[line] + state[0]) if state[0] < offsets[line + 1] - offsets[line] else -1
+def number_of(state: Any, orders: Any, nearest: Any, early: Any, firsts: Any, offsets: Any) -> int:
+    """-1 outside the table. The `Layout` comes in pieces, since compiled code would count references to a tuple's."""
+    pending, digits, line, weight, is_known = len(state) - 1, 0, 0, 1, True
+    for age in range(pending, 0, -1):
+        place = nearest[min(state[age], len(nearest) - 1)]
+        if digits == pending - age and orders[place] == state[age]:
+            line, weight, digits = line + weight * place, weight * len(orders), digits + 1
+        else:
+            is_known = is_known and firsts[digits] >= 0 and state[age] == early[age + digits - pending - 1]
+    line = line + firsts[digits] if is_known else 0
+    return int(offsets[line] + state[0]) if is_known and state[0] < offsets[line + 1] - offsets[line] else -1

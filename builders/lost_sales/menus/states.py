@@ -91,7 +91,7 @@ class MenuStates(Lines):
         super().__init__(int(offsets[-1]), pending)
 
     def locate(self, state: tuple[int, ...]) -> int | None:
-        number = number_of(state, self.layout) if min(state) >= 0 else -1
+        number = number_of(state, *self.layout) if min(state) >= 0 else -1
         return None if number < 0 else number
 
     def lines_of(self, numbers: Integers) -> Integers:

@@ -1,0 +1,51 @@
+"""The part of a table of menu orders that its policy reaches, which is all that an evaluation needs."""
+
+import numpy as np
+
+from builders.lost_sales.limits import BYTES_PER_EVALUATED_STATE
+from builders.lost_sales.menus.process import MenuProcess
+from builders.lost_sales.menus.states import BYTES_PER_LINE, MenuStates
+from builders.lost_sales.menus.table import MenuTable, stock_reached
+from builders.lost_sales.parameters import LostSalesParameters
+from chains.arrays import Integers, counting_up
+from chains.running.memory import require_memory
+
+_LINES_AT_ONCE = 20_000
+
+
+def reached_part(model: LostSalesParameters, table: MenuTable, available: int) -> tuple[MenuProcess, Integers] | None:
+    """With its choices. None if the policy leaves the table."""
+    whole, most_stock = table.states, stock_reached(model, table)
+    if most_stock is None:
+        return None
+    lengths = _reached(table, [whole.extent.start, model.start(None)], most_stock)
+    size = int(lengths.sum())
+    needed = len(whole) + BYTES_PER_LINE * len(lengths) + BYTES_PER_EVALUATED_STATE * size
+    require_memory("the chain of this policy", size, needed, available, "Raise max_memory.")
+    states = MenuStates(whole.extent._replace(most_stock=most_stock), lengths)
+    lines = np.repeat(np.arange(len(lengths)), lengths)
+    return MenuProcess(model, states), _choices_at(table, lines, counting_up(lengths))
+
+
+def _reached(table: MenuTable, starts: list[tuple[int, ...]], most_stock: int) -> Integers:
+    """How long each line must be, if any part of the stock may be sold."""
+    states = table.states
+    if not states.pending:
+        return np.array([most_stock + 1])
+    lengths, done = np.zeros((2, len(states.layout.offsets) - 1), np.int64)
+    first = states.lines_of(np.array([states.number("start", start) for start in starts]))
+    np.maximum.at(lengths, first, [start[0] + 1 for start in starts])
+    while len(growing := np.flatnonzero(lengths > done)):
+        for lines in np.array_split(growing, -(-len(growing) // _LINES_AT_ONCE)):
+            counts, (following, arriving) = lengths[lines] - done[lines], states.steps(lines)
+            stocks = np.repeat(done[lines], counts) + counting_up(counts)
+            done[lines] = lengths[lines]
+            following = np.repeat(following, counts) + _choices_at(table, np.repeat(lines, counts), stocks)
+            np.maximum.at(lengths, following, np.minimum(stocks + np.repeat(arriving, counts), most_stock) + 1)
+    return np.asarray(lengths)
+
+
+def _choices_at(table: MenuTable, lines: Integers, stocks: Integers) -> Integers:
+    """The first line may have been made longer, and its last order is the least."""
+    offsets = table.states.layout.offsets
+    return np.asarray(table.choices[offsets[lines] + np.minimum(stocks, table.states.most_stock)])
