@@ -261,7 +261,7 @@ class OrderMenu(ModelPolicy):
     >>> model = mi.LostSales(demand=mi.Pmf.poisson(5), lead_time=4, holding_cost=1, shortage_cost=4)
     >>> best = mi.best_policy(model, mi.OrderMenu, orders=[3, 4, 5])
     >>> round(best.cost, 3), round(best.lower_bound, 3), best.policy((6, 5, 4, 5))
-    (4.735, 4.729, 4)
+    (4.736, 4.729, 4)
     """
 
     orders: Any = None

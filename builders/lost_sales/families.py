@@ -2,15 +2,18 @@
 
 import math
 from dataclasses import replace
+from functools import partial
 
 from builders.lost_sales.costs import first_level
 from builders.lost_sales.limits import batch_size, myopic_limits
+from builders.lost_sales.menus.search import search_menus
 from builders.lost_sales.parameters import LostSalesParameters
 from builders.policies import (
     BaseStock,
     CappedBaseStock,
     ConstantOrder,
     Myopic,
+    OrderMenu,
     ProjectedInventoryLevel,
     ReorderPoint,
     ReorderQuantity,
@@ -19,6 +22,7 @@ from builders.structure import Family
 
 
 def families(model: LostSalesParameters) -> list[Family]:
+    search = partial(search_menus, model)
     if model.shortage_cost is None:
         # Only a service target can then be asked for, and this stands in for a high one.
         model = replace(model, shortage_cost=model.unit_cost + 50 * model.holding_cost * model.review_period)
@@ -54,4 +58,5 @@ def families(model: LostSalesParameters) -> list[Family]:
             lambda best: {"r": best - 1, "Q": 1},
             is_compared=False,
         ),
+        Family(OrderMenu, is_compared=False, search=search, options=["orders"], replaces_optimum=True),
     ]

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
@@ -16,8 +16,9 @@ from builders.lost_sales.cycle import Cycle
 from builders.lost_sales.limits import BYTES_PER_SOLVED_STATE, optimal_limits
 from builders.lost_sales.lookahead import Lookahead
 from builders.lost_sales.menus.optimum import holds_the_optimum, menu_process
+from builders.lost_sales.menus.search import solved
 from builders.lost_sales.parameters import LostSalesParameters, cost_parts, pending_orders
-from builders.lost_sales.policy_chain import policy_chain, policy_measures
+from builders.lost_sales.policy_chain import least_order, policy_chain, policy_measures
 from builders.lost_sales.review_process import ReviewProcess
 from builders.lost_sales.reviews import Reviews
 from builders.offer import Offer
@@ -28,8 +29,8 @@ from builders.period.enumeration import period_process
 from builders.policies import (
     BaseStock,
     CappedBaseStock,
-    ConstantOrder,
     Myopic,
+    OrderMenu,
     ProjectedInventoryLevel,
     ReorderPoint,
     checked_menu,
@@ -131,7 +132,8 @@ class LostSales(LostSalesParameters):
         """
         as_pmf("demand", self.demand)
         if not isinstance(policy, BaseStock):
-            return policy_chain(self, policy, memory_limit(max_memory))
+            available = memory_limit(max_memory)
+            return policy_chain(self, solved(self, policy, Problem(max_memory=available)), available)
         return self._base_stock_chain(policy, max_memory).chain()
 
     def operator(self, policy: BaseStock, *, max_memory: float | None = None) -> BaseStockOperator:
@@ -156,7 +158,7 @@ class LostSales(LostSalesParameters):
         if isinstance(policy, CappedBaseStock | ReorderPoint) and _is_base_stock(policy):
             policy = BaseStock(policy.level)
         if not isinstance(policy, BaseStock):
-            return policy_measures(self, policy, problem.max_memory)
+            return policy_measures(self, solved(self, policy, problem), problem.max_memory)
         averages, method, states = self._base_stock_chain(policy, problem.max_memory).averages(self.fixed_cost > 0)
         return Measures(averages, costs.base_stock_measures(self, policy.level), method=method, states=states)
 
@@ -191,19 +193,21 @@ class LostSales(LostSalesParameters):
         return menu_process(self, menu, problem)
 
     def truncation(self, policy: object, problem: Problem) -> Callable[[tuple[Any, ...]], tuple[Any, ...]] | None:
-        """A constant order sets no limit on the stock."""
-        if not isinstance(policy, ConstantOrder):
+        """A policy that never stops ordering sets no limit on the stock."""
+        if (least := least_order(policy)) is None:
             return None
         reach = 2 * (self.lead_time + self.review_period) * self.demand.max
-        nearest = stock_range([sum(problem.start or ())], policy, reach, problem)
+        nearest = stock_range([sum(problem.start or ()), least[1]], policy, reach, problem)
         return lambda state: (nearest(state[0]), *state[1:])
 
     def compiled_player(self, policy: Policy[tuple[Any, ...]], random: np.random.Generator) -> Player | None:
         from builders.lost_sales.simulator import compiled_player
 
-        return compiled_player(self, policy, random)
+        return compiled_player(self, solved(self, policy, Problem()), random)
 
     def policy_rule(self, policy: object) -> Rule[tuple[Any, ...]] | None:
+        if isinstance(policy, OrderMenu):
+            return cast(Rule[tuple[Any, ...]], solved(self, policy, Problem()))
         return Lookahead(self, policy) if isinstance(policy, Myopic | ProjectedInventoryLevel) else None
 
     def policy_families(self) -> list[Family]:

@@ -1,0 +1,44 @@
+"""The best policy on a menu, and how far from the optimum it can be."""
+
+from dataclasses import replace
+from typing import Any
+
+from builders.lost_sales.menus.choice import MenuTrials
+from builders.lost_sales.menus.solving import policy_of, rough_solution
+from builders.lost_sales.parameters import LostSalesParameters
+from builders.lost_sales.relaxations import optimum_bound
+from builders.parameters import require_trade_off
+from builders.policies import OrderMenu
+from builders.structure import Found
+from chains import InputError, Problem
+from chains.running.progress import Progress
+
+# In a large table, the last digits take many iterations and change next to no order.
+_TOLERANCE_PER_STATE, _LOOSEST_TOLERANCE = 1e-12, 2e-5
+_LEAST_WORK_FOR_A_BOUND, _SHARE_FOR_A_BOUND = 10_000_000, 0.75
+
+
+def search_menus(
+    model: LostSalesParameters, target: tuple[str, float] | None, problem: Problem, orders: Any = None
+) -> Found:
+    if target:
+        raise InputError(f"OrderMenu minimises the cost; for a {target[0]}, use CappedBaseStock or best_base_stock")
+    policy = solved(model, OrderMenu(orders), problem)
+    work = max(_SHARE_FOR_A_BOUND * len(policy.table.states), _LEAST_WORK_FOR_A_BOUND)
+    bound, source = optimum_bound(model, problem, work)
+    proof = f"No policy of any kind costs less than {bound:.7g}, which is {source}."
+    return Found(policy, False, proof, bound)
+
+
+def solved(model: LostSalesParameters, policy: Any, problem: Problem) -> Any:
+    """The policy itself, unless it is an `OrderMenu` with no table."""
+    if not isinstance(policy, OrderMenu) or policy.table is not None:
+        return policy
+    require_trade_off(model)
+    problem = Problem(tolerance=problem.tolerance, max_memory=problem.max_memory)
+    with Progress("Trying", "menus") as progress:
+        trials = MenuTrials(model, problem, progress)
+        orders = policy.orders or trials.best_menu()
+        extent = trials.extent(orders)
+    tolerance = max(problem.tolerance, min(_TOLERANCE_PER_STATE * extent.size()[1], _LOOSEST_TOLERANCE))
+    return policy_of(model, orders, rough_solution(model, extent, replace(problem, tolerance=tolerance)))
