@@ -12,6 +12,7 @@ from chains import Problem
 from chains.arrays import Floats
 from chains.distributions.convolution import convolution_power, convolve, padded, tail_sums
 from chains.distributions.pmf import TIE
+from chains.running.memory import fits
 
 BYTES_PER_SOLVED_STATE = 28
 # A search holds two policies, an evaluation a vector for each of four rewards, and a sweep two more.
@@ -47,7 +48,7 @@ def optimal_limits(model: LostSalesParameters, problem: Problem, bytes_each: int
     is_proven = model.review_period == 1 and not model.fixed_cost
     if not (is_proven or hasattr(problem.terminal_value, "items")):
         proven = proven_limits(model, problem)
-        if bytes_each * review_count(pending_orders(model), *proven) <= problem.max_memory:
+        if fits(bytes_each * review_count(pending_orders(model), *proven), problem.max_memory):
             return *_for_the_problem(proven, problem), problem.terminal_value is None
     return *likely_limits(model, problem), is_proven and problem.terminal_value is None
 

@@ -49,6 +49,13 @@ def is_memory_shared() -> bool:
     return _share.get() is not None
 
 
+def fits(needed: int, available: int) -> bool:
+    """For a solve that settles for less, and so might have found more with all of the memory."""
+    if needed > available and (share := _share.get()):
+        share.was_short = True
+    return needed <= available
+
+
 def require_memory(what: str, states: int, needed: int, available: int, advice: str) -> None:
     if needed > available:
         raise too_large(what, states, needed, available, advice)

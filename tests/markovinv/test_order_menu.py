@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from plain_lost_sales import models, poisson
 
 import markovinv as mi
+from chains.running.memory import memory_share
 
 
 @pytest.fixture(scope="module")
@@ -58,6 +59,12 @@ def test_more_memory_gives_a_better_menu_which_may_have_gaps():
     found = [mi.best_policy(model, mi.OrderMenu, max_memory=memory) for memory in (1e5, 1e6, 1e7)]
     assert found[0].cost > found[1].cost > found[2].cost > found[2].lower_bound > found[0].lower_bound
     assert found[2].cost < 1.003 * 24.2003 and np.diff(found[2].policy.orders).max() > 1
+
+
+def test_a_menu_that_a_share_of_the_memory_cut_short_is_flagged():
+    with memory_share(10**5) as share:
+        mi.evaluate(poisson(6), mi.OrderMenu())
+    assert share.was_short
 
 
 def test_a_fixed_cost_gives_a_menu_of_batches():

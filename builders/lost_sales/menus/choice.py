@@ -11,6 +11,7 @@ from builders.lost_sales.menus.solving import rough_extent, rough_solution
 from builders.lost_sales.menus.states import Extent
 from builders.lost_sales.parameters import LostSalesParameters, pending_orders, with_pending
 from chains import ConvergenceError, Problem
+from chains.running.memory import fits
 from chains.running.progress import Progress
 
 Menu = tuple[int, ...]
@@ -114,7 +115,7 @@ class MenuTrials:
         """For the evaluation, which takes more than the solve."""
         extent = self._extent(menu, self._pending, slack)
         extent = extent._replace(most_stock=long_run_stock(self._model, menu[0], extent.most_position))
-        return extent.bytes_needed(BYTES_PER_EVALUATED_STATE + 1) <= self._problem.max_memory
+        return fits(extent.bytes_needed(BYTES_PER_EVALUATED_STATE + 1), self._problem.max_memory)
 
     def _extent(self, menu: Menu, pending: int, slack: int = 0) -> Extent:
         model = with_pending(self._model, pending)

@@ -11,7 +11,7 @@ from builders.offer import Offer
 from builders.parameters import require_trade_off
 from builders.period.enumeration import period_process
 from chains import Bellman, Problem
-from chains.running.memory import require_memory
+from chains.running.memory import fits, require_memory
 from chains.states.exploration import MAX_STATES
 
 
@@ -29,7 +29,7 @@ def menu_process(model: LostSalesParameters, orders: Sequence[int], problem: Pro
     extent = _extent(model, orders, proven_position(model, orders, problem), problem)
     if model.review_period > 1 and not problem.is_average:
         return _enumerated(model, extent, problem)
-    is_proven = extent.bytes_needed(BYTES_PER_SOLVED_STATE) <= problem.max_memory
+    is_proven = fits(extent.bytes_needed(BYTES_PER_SOLVED_STATE), problem.max_memory)
     if not is_proven:
         extent = _extent(model, orders, likely_position(model, orders, problem), problem)
     elif problem.horizon:
