@@ -16,6 +16,7 @@ from chains.decisions.problem import TOLERANCE, Problem, checked_problem
 from chains.display import Summarised
 from chains.states.labels import StateFunction
 from markovinv.entry import offer_of
+from markovinv.ways_out import for_one_policy, way_out
 
 _NO_STOCK = 1e-10
 FOR_SEARCHES = (
@@ -84,6 +85,7 @@ class Evaluation(Summarised):
         return {"policy": self.policy, "cost": self.cost, "error_bound": self.error_bound, **service}
 
 
+@way_out(for_one_policy)
 def evaluate(
     model: Model[State],
     policy: Policy[State],

@@ -11,8 +11,10 @@ from chains.decisions.limits import solve_within_limits
 from chains.decisions.problem import TOLERANCE, checked_problem
 from chains.states.labels import StateFunction
 from markovinv.entry import offer_of
+from markovinv.ways_out import for_the_best_policy, way_out
 
 
+@way_out(for_the_best_policy)
 def optimal_policy(
     model: Model[State],
     *,

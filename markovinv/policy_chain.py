@@ -4,8 +4,10 @@ from builders.period.enumeration import enumerated_chain
 from builders.protocols import Model, Policy, State
 from chains import MarkovChain
 from markovinv.entry import offer_of
+from markovinv.ways_out import for_one_policy, way_out
 
 
+@way_out(for_one_policy)
 def chain(model: Model[State], policy: Policy[State], *, max_memory: float | None = None) -> MarkovChain:
     """The chain of a model under a policy: from its ``chain`` method, or else enumerated from its step.
 

@@ -25,7 +25,7 @@ from builders.offer import Offer
 from builders.outcome import Outcome, costed, whole_order
 from builders.parameters import require_trade_off
 from builders.period.cutting import stock_range
-from builders.period.enumeration import period_process
+from builders.period.enumeration import by_simulation, period_process
 from builders.policies import (
     BaseStock,
     CappedBaseStock,
@@ -40,7 +40,7 @@ from builders.structure import CostShape, Family
 from chains import Bellman, InputError, MarkovChain, Measures, Problem
 from chains.arguments import shown, whole_number
 from chains.distributions.pmf import as_pmf
-from chains.running.memory import memory_limit
+from chains.running.memory import memory_limit, naming
 
 if TYPE_CHECKING:
     from builders.lost_sales.operator import BaseStockOperator
@@ -108,6 +108,7 @@ class LostSales(LostSalesParameters):
         """Whether an order may be placed."""
         return len(state) != 3 or not isinstance(state[1], tuple)
 
+    @naming(by_simulation)
     def chain(self, policy: Policy[tuple[Any, ...]], *, max_memory: float | None = None) -> MarkovChain:
         """The chain from one review to the next, on the states reachable from an empty pipeline.
 
@@ -136,6 +137,7 @@ class LostSales(LostSalesParameters):
             return policy_chain(self, solved(self, policy, Problem(max_memory=available)), available)
         return self._base_stock_chain(policy, max_memory).chain()
 
+    @naming(by_simulation)
     def operator(self, policy: BaseStock, *, max_memory: float | None = None) -> BaseStockOperator:
         """The transition matrix over all C(R + m, m) states, as a matrix-free ``LinearOperator``.
 

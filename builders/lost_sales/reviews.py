@@ -13,7 +13,7 @@ from builders.lost_sales.lines import Lines
 from chains.arrays import Floats, Integers, counting_up
 from chains.running.memory import COUNTLESS, require_memory
 
-_ADVICE = "Raise max_memory, shorten the lead time, count demand in larger units, or use simulate."
+_ADVICE = "Raise max_memory, shorten the lead time, or count demand in larger units."
 
 
 class Middles(NamedTuple):

@@ -22,13 +22,18 @@ from chains.decisions.policy_iteration import policy_values
 from chains.decisions.reading import explored
 from chains.decisions.stored import Stored
 from chains.matrices.structure import Structure, scaled_rows
-from chains.running.memory import memory_limit
+from chains.running.memory import memory_limit, naming
 from chains.states.exploration import MAX_STATES, explore
+
+
+def by_simulation() -> str:
+    return "simulate(model, policy), which estimates the long run of a policy with no chain"
 
 
 class Enumerated:
     """Gives a built-in model its chain."""
 
+    @naming(by_simulation)
     def chain(self, policy: Policy[Any], *, max_memory: float | None = None) -> MarkovChain:
         """The chain of the state from one period to the next. Backorders are cut off where under 1e-12 remains.
 

@@ -67,9 +67,7 @@ def _forward(offer: Offer, policy: Policy[Any], problem: Problem, start: Any) ->
                     following[other] += problem.discount * weight * chance
             weights, terms, pairs = following, terms + len(weights) + widest, expected.cache_info().currsize
             needed = BYTES_PER_STATE * (pairs + len(weights)) * widest // 2
-            require_memory(
-                "following the policy", pairs, needed, problem.max_memory, "Raise max_memory, or use simulate."
-            )
+            require_memory("following the policy", pairs, needed, problem.max_memory, "Raise max_memory.")
             progress.advance()
     if problem.terminal_value is not None:
         values = States(tuple(weights)).complete_values("terminal_value", problem.terminal_value)

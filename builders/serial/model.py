@@ -10,7 +10,7 @@ from builders.offer import Offer
 from builders.outcome import Outcome, costed
 from builders.parameters import require_trade_off
 from builders.period.cutting import stock_range
-from builders.period.enumeration import enumerated_chain
+from builders.period.enumeration import by_simulation, enumerated_chain
 from builders.policies import SerialBaseStock
 from builders.serial import collapsed, heuristics
 from builders.serial.parameters import SerialParameters
@@ -19,6 +19,7 @@ from builders.structure import CriticalFractile
 from builders.unreliable.model import supply_shortfall
 from chains import InputError, Interval, MarkovChain, Measures, Problem
 from chains.arguments import shown, whole_number
+from chains.running.memory import naming
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -73,6 +74,7 @@ class SerialSupply(SerialParameters):
         nearest = stock_range([*(problem.start or ()), *_checked(policy).level], None, reach, problem)
         return lambda state: (nearest(state[0]), state[1])
 
+    @naming(by_simulation)
     def chain(
         self, policy: SerialBaseStock, *, max_backorders: int | None = None, max_memory: float | None = None
     ) -> MarkovChain:

@@ -18,7 +18,11 @@ def backward_induction(process: Bellman, problem: Problem, terminal: Floats) -> 
     horizon = problem.horizon or 0
     needed = horizon * (len(process) * np.dtype(process.choice_type).itemsize + 200)
     require_memory(
-        f"a policy for {horizon:,} periods", len(process), needed, problem.max_memory, "Shorten the horizon."
+        f"a policy for {horizon:,} periods",
+        len(process),
+        needed,
+        problem.max_memory,
+        "Shorten the horizon, or pass discount= in its place.",
     )
     values, rates = terminal.copy(), np.empty(len(process))
     choices: list[Integers] = []

@@ -95,7 +95,8 @@ class DecisionPolicy(Summarised):
         """
         process = self.process
         needed = len(process) * (BYTES_PER_STATE + BYTES_PER_TRANSITION * process.row_length)
-        require_memory("the policy's chain", len(process), needed, memory_limit(max_memory), "Raise max_memory.")
+        advice = "Raise max_memory, or call evaluate(model, policy) for its cost."
+        require_memory("the policy's chain", len(process), needed, memory_limit(max_memory), advice)
         numbers = np.arange(len(process))
         states = States(tuple(process.states.named(numbers)), process.states.names)
         return MarkovChain(process.rows(numbers, self.choices(period)).matrix, states)

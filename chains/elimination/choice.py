@@ -66,7 +66,7 @@ def require_factors(jumps: Any, exits: Floats, available: int) -> Factors:
     factors = eliminate(jumps, exits, available)
     if factors is None:
         size = jumps.shape[0]
-        advice = "That is at most; raise max_memory, or use an iterative method."
+        advice = "That is at most; raise max_memory."
         raise too_large("elimination", size, max(available, 8 * size * 2 * bandwidth(jumps)), available, advice)
     return factors
 

@@ -29,7 +29,7 @@ class EventProcess(Bellman):
 
     def __init__(self, tables: Tables, start: tuple[int, ...], is_complete: bool, problem: Problem) -> None:
         grid, self._available = tables.grid, problem.max_memory
-        advice = "Raise max_memory, narrow the ranges of the variables, or use simulate."
+        advice = "Raise max_memory, or narrow the ranges of the variables."
         require_memory("a value for every state", grid.size, BYTES_PER_STATE * grid.size, self._available, advice)
         self.tables, self.is_complete = tables, is_complete
         self._front, first = self._operator.front, int(grid.keys(np.array([start]))[0])

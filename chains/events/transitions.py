@@ -137,7 +137,7 @@ class _Walk:
 
 
 def require_room(states: int, entries: int, available: int) -> None:
-    advice = "Raise max_memory, or use simulate."
+    advice = "Raise max_memory."
     require_memory("the chain of this policy", states, _BYTES_PER_TRANSITION * entries, available, advice)
 
 

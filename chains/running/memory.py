@@ -1,7 +1,7 @@
 """How much memory a solve may use, and the refusal when it needs more."""
 
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
@@ -14,6 +14,7 @@ from chains.arguments import positive
 from chains.errors import TooLargeError
 
 COUNTLESS = 10**100
+_INSTEAD = " Or call "
 
 
 @dataclass
@@ -70,6 +71,16 @@ def too_large(what: str, states: int, needed: int, available: int, advice: str) 
         needed,
         available,
     )
+
+
+@contextmanager
+def naming(call: Callable[[], str]) -> Iterator[None]:
+    """End a refusal with the call that does work. Of nested ones, the outermost knows best what was wanted."""
+    try:
+        yield
+    except TooLargeError as error:
+        error.args = (f"{str(error).partition(_INSTEAD)[0]}{_INSTEAD}{call()}.",)
+        raise
 
 
 def _count(value: int) -> str:

@@ -5,9 +5,11 @@ import numpy as np
 from chains.arrays import Floats
 from chains.elimination.choice import eliminate, modest_work, require_factors
 from chains.elimination.factors import Factors
+from chains.running.memory import naming
 from chains.stationary.balance import Balance, Settings, Solution
 
 
+@naming(lambda: 'stationary(method="auto"), which iterates where elimination does not fit')
 def gth(balance: Balance, guess: Floats | None, settings: Settings) -> Solution:
     return _solution(balance, require_factors(balance.jumps, np.zeros(balance.size), settings.available))
 

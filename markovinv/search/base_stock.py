@@ -22,6 +22,7 @@ from markovinv.search.sample_path import sample_path_search
 from markovinv.search.simulated import simulated_search
 from markovinv.search.target import Target, checked_target, target_search, unbounded_error
 from markovinv.simulation import PERIODS
+from markovinv.ways_out import for_a_level, way_out
 
 _OPTIONS = {
     "auto": ("fill_rate", "service_level", "levels"),
@@ -33,6 +34,7 @@ _OPTIONS = {
 }
 
 
+@way_out(for_a_level)
 def best_base_stock(
     model: Model[Any],
     *,

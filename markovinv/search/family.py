@@ -25,10 +25,12 @@ from markovinv.search.contest import TIE
 from markovinv.search.result import SearchResult
 from markovinv.search.target import Target, checked_target, reaches, unbounded_error
 from markovinv.search.trace import trace_row
+from markovinv.ways_out import for_the_best_policy, way_out
 
 _MOST_DOUBLINGS = 4
 
 
+@way_out(for_the_best_policy)
 def best_policy(
     model: Model[State],
     family: Callable[..., Policy[State]],

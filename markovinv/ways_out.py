@@ -1,0 +1,58 @@
+"""The call that still works, for each verb that finds a problem too large."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from functools import wraps
+from typing import Any, TypeVar, cast
+
+from builders import BaseStock, CostShape, Family
+from builders.offer import Offer
+from builders.period.enumeration import by_simulation
+from chains import InputError, TooLargeError
+from chains.running.memory import naming
+from markovinv.entry import offer_of
+
+Verb = TypeVar("Verb", bound=Callable[..., Any])
+
+
+def way_out(call: Callable[[Offer], str]) -> Callable[[Verb], Verb]:
+    def decorate(verb: Verb) -> Verb:
+        @wraps(verb)
+        def advised(model: Any, *arguments: Any, **options: Any) -> Any:
+            with naming(lambda: call(offer_of(model))):
+                return verb(model, *arguments, **options)
+
+        return cast(Verb, advised)
+
+    return decorate
+
+
+def for_one_policy(offer: Offer) -> str:
+    return by_simulation()
+
+
+def for_a_level(offer: Offer) -> str:
+    with suppress(InputError, TooLargeError):
+        if isinstance(offer.structure, CostShape) and offer.structure.is_monotone:
+            return 'best_base_stock(model, method="simulation"), which estimates the best level'
+    if not any(family.kind is BaseStock for family in _families(offer)):
+        return by_simulation()
+    return 'best_base_stock(model, method="simulation", levels=range(30)), with the levels to try'
+
+
+def for_the_best_policy(offer: Offer) -> str:
+    if (family := stand_in(offer)) is None:
+        return for_a_level(offer)
+    near = f"best_policy(model, {family.kind.__name__}), which comes as near the long-run optimum as memory allows"
+    return f"{near}; or {for_a_level(offer)}"
+
+
+def stand_in(offer: Offer) -> Family | None:
+    """The family that takes the place of an optimum that is too large."""
+    return next((family for family in _families(offer) if family.replaces_optimum), None)
+
+
+def _families(offer: Offer) -> list[Family]:
+    with suppress(InputError, TooLargeError):
+        return list(offer.policy_families())
+    return []
