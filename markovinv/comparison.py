@@ -20,6 +20,7 @@ from markovinv.optimal import optimal_policy
 from markovinv.search.base_stock import best_base_stock
 from markovinv.search.contest import TIE
 from markovinv.search.family import best_policy
+from markovinv.ways_out import stand_in
 
 _Entrant: TypeAlias = Policy[State] | Callable[..., Policy[State]]
 
@@ -28,11 +29,12 @@ _SHARP = 1e-9
 
 
 class _Row(NamedTuple):
-    """`found` is an `Evaluation`, or None where the note says why not."""
+    """`found` is an `Evaluation`, or None where the note says why not. It `stands_in` where it is not the optimum."""
 
     found: Any
     note: str = ""
     optimum: Interval = Interval(-math.inf, math.inf)
+    stands_in: bool = False
 
 
 def compare(
@@ -61,6 +63,8 @@ def compare(
     DataFrame
         The optimum, and then by rising cost: ``policy``, ``cost``, ``error_bound``, ``gap_percent``,
         ``fill_rate`` and ``note``. A row that could not be solved says why. A gap of 0 means a tie to 1e-9.
+        Where the optimum of `LostSales` is too large, the best policy known takes its row, usually an `OrderMenu`.
+        The note then says so, and ``error_bound`` reaches down to a proven bound on the optimum.
 
     Examples
     --------
@@ -80,7 +84,14 @@ def compare(
         }
 
     def optimum(**options: Any) -> _Row:
-        solution = optimal_policy(offer, **options)
+        try:
+            solution = optimal_policy(offer, **options)
+        except TooLargeError as error:
+            if (family := stand_in(offer)) is None:
+                raise
+            best = best_policy(offer, family.kind, **options)
+            bounds = Interval(best.lower_bound, best.evaluation.bounds["cost"].upper)
+            return _Row(best.evaluation, f"the optimum needs {error.states or 0:.3g} states", bounds, stands_in=True)
         return _Row(evaluate(offer, solution.policy, **options), solution.note or "", solution.bounds)
 
     def best_of(family: Any, **options: Any) -> _Row:
@@ -88,7 +99,7 @@ def compare(
             return _Row(evaluate(offer, family, **options))
         search = partial(best_base_stock, levels=levels) if family is BaseStock else partial(best_policy, family=family)
         best = search(offer, **options)
-        caveat = "a local optimum" if best.method == "descent" else "the best in range"
+        caveat = {"descent": "a local optimum", "structure": "the best found"}.get(best.method, "the best in range")
         return _Row(best.evaluation, "" if best.is_optimal else caveat)
 
     tasks: dict[str, Any] = {"optimal": optimum} | {name: partial(best_of, one) for name, one in families.items()}
@@ -104,6 +115,8 @@ def compare(
             progress.advance()
         if len(errors) == len(tasks):
             raise errors[0]
+        if rows["optimal"].stands_in:
+            return _table_with_a_stand_in(rows)
         if (close := _close_to_optimal(rows)) and tolerance > _SHARP:
             sharper = options | {"tolerance": _SHARP}
             for name in ("optimal", *close):
@@ -130,17 +143,37 @@ def _table(rows: dict[str, _Row]) -> pd.DataFrame:
         if cheapest.upper < min(best.optimum.lower, own.lower) - TIE * abs(own.value):
             note = f"{winner} beats optimal_policy's {own.value:.8g}, so a limit on orders or the start keeps it out"
             rows, tied = rows | {"optimal": _Row(None, note)}, []
+    table = _framed(rows)
+    if tied:
+        table.loc["optimal", "error_bound"] += table.loc["optimal", "cost"] - table["cost"].min()
+        table.loc["optimal", "cost"] = table["cost"].min()
+    table = _with_gaps(table)
+    table.loc[["optimal", *tied] if rows["optimal"].found else [], "gap_percent"] = 0.0
+    return table
+
+
+def _table_with_a_stand_in(rows: dict[str, _Row]) -> pd.DataFrame:
+    """With little memory, some other family may be the best known."""
+    _, reason, (least, _), _ = rows["optimal"]
+    best = min((row.found for row in rows.values() if row.found), key=lambda found: found.cost)
+    above = f"at most {best.cost / least - 1:.2%} above it" if least > 0 else "with no bound on its gap"
+    note = f"out of reach, as {reason}; this {type(best.policy).__name__} is the best policy known, {above}"
+    table = _with_gaps(_framed(rows | {"optimal": _Row(best, note)}))
+    table.loc["optimal", ["error_bound", "gap_percent"]] = max(best.cost - least, best.error_bound), 0.0
+    return table
+
+
+def _framed(rows: dict[str, _Row]) -> pd.DataFrame:
     names = ("policy", "cost", "error_bound", "fill_rate")
     records = [
         {name: getattr(row.found, name) for name in names if row.found} | {"note": row.note} for row in rows.values()
     ]
     columns = ["policy", "cost", "error_bound", "gap_percent", "fill_rate", "note"]
     table = pd.DataFrame(records, pd.Index(list(rows), name="family"), columns)
-    table = table.astype({"cost": float, "fill_rate": float})
-    if tied:
-        table.loc["optimal", "error_bound"] += table.loc["optimal", "cost"] - table["cost"].min()
-        table.loc["optimal", "cost"] = table["cost"].min()
+    return table.astype({"cost": float, "fill_rate": float})
+
+
+def _with_gaps(table: pd.DataFrame) -> pd.DataFrame:
     least, error = table.loc["optimal", ["cost", "error_bound"]]
     table["gap_percent"] = 100 * (table["cost"] - least) / (0.0 if abs(least) <= error else abs(least))
-    table.loc[["optimal", *tied] if rows["optimal"].found else [], "gap_percent"] = 0.0
     return pd.concat([table.iloc[:1], table.iloc[1:].sort_values("cost", kind="stable")])

@@ -122,7 +122,10 @@ def test_descent_finds_what_trying_everything_finds(model, family, ranges):
 
 
 def test_compare_keeps_the_rows_that_it_can_solve():
-    table = mi.compare(poisson(6, 39), [mi.ConstantOrder, mi.BaseStock(5)], max_memory=10**7)
+    model = mi.Perishable(
+        demand=mi.Pmf.poisson(2), lifetime=5, lead_time=3, holding_cost=1, shortage_cost=9, waste_cost=1
+    )
+    table = mi.compare(model, [mi.BaseStock(2)], max_memory=10**7)
     assert "states" in table.note["optimal"] and table.cost.iloc[1:].notna().all() and table.gap_percent.isna().all()
     assert "ReorderPoint" in mi.compare(poisson(1, fixed_cost=20)).index
 

@@ -67,6 +67,22 @@ def test_a_menu_that_a_share_of_the_memory_cut_short_is_flagged():
     assert share.was_short
 
 
+def test_compare_uses_a_menu_where_the_optimum_is_out_of_reach():
+    table = mi.compare(poisson(6, 39), [mi.ConstantOrder, mi.BaseStock(44)], max_memory=10**7)
+    best = table.loc["optimal"]
+    assert isinstance(best.policy, mi.OrderMenu) and best.gap_percent == 0
+    assert "out of reach" in best.note and "OrderMenu is the best policy known" in best.note
+    assert best.cost - best.error_bound < 11.948817 < best.cost < 1.002 * 11.948817
+    assert table.gap_percent["ConstantOrder"] == pytest.approx(100 * (table.cost["ConstantOrder"] / best.cost - 1))
+    assert 'method="simulation"' not in table.note.iloc[-1] and "simulate(" in table.note.iloc[-1]
+
+
+def test_a_family_that_beats_the_menu_is_the_best_known():
+    model = replace(poisson(25, 39, fixed_cost=200), demand={1: 1})
+    table = mi.compare(model, [mi.ReorderPoint(25, 45)], max_memory=10**6)
+    assert table.policy["optimal"] == mi.ReorderPoint(25, 45) and "this ReorderPoint" in table.note["optimal"]
+
+
 def test_a_fixed_cost_gives_a_menu_of_batches():
     model = poisson(4, fixed_cost=40)
     best, optimum = mi.best_policy(model, mi.OrderMenu, max_memory=3e5), mi.optimal_policy(model)
