@@ -32,10 +32,13 @@ class Simulation(Evaluation):
         Of the interval on the cost. ``error_bound`` is the same number.
     periods, warm_up : int
         Those counted, and those played before.
+    batch_costs : tuple of float
+        The mean cost in each batch. Those of two runs from one seed can be compared in pairs.
     """
 
     periods: int
     warm_up: int
+    batch_costs: tuple[float, ...] = ()
 
     @property
     def half_width(self) -> float:
@@ -103,7 +106,7 @@ def simulate(
         if amounts is not None and bases is not None:
             missed = _ratio(amounts, bases)
             bounds[name] = Interval(1 - missed.upper, 1 - missed.lower)
-    return Simulation(policy, bounds, "simulation", None, periods, warm_up)
+    return Simulation(policy, bounds, "simulation", None, periods, warm_up, tuple((totals["cost"] / times).tolist()))
 
 
 def _totals(play: Player, periods: int, progress: Progress) -> dict[str, float]:

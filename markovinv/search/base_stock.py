@@ -63,7 +63,7 @@ def best_base_stock(
         ``"auto"`` uses whatever structure the model has. For `LostSales`, ``"sample-path"`` solves 0, 1, 2, ...
         until the stopping rule of Xu et al. (2018) holds. For `SerialSupply`, ``"regression"``,
         ``"decentralized"`` and ``"steepest-descent"`` are heuristics, and report their ``gap`` to the optimum.
-        ``"simulation"`` serves where the chain is too large, and proves nothing.
+        ``"simulation"`` serves where the chain is too large. It proves nothing, but gives a 95% ``loss_bound``.
     levels : range or list of int, optional
         Try exactly these. Needed for a model with no ``cost_structure``.
     max_level : int, optional

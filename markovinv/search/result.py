@@ -26,9 +26,12 @@ class SearchResult(Summarised):
         The true cost of the policy is within `error_bound` of `cost`.
     lower_bound : float
         No candidate of the search costs less. Under a service target it bounds the cost of the chosen level alone.
-        It is minus infinity after a simulation or a descent, which prove nothing.
+        For an `OrderMenu`, no policy of any kind costs less. It is minus infinity after a simulation or a descent,
+        which prove nothing.
     gap : float
         ``(cost - lower_bound) / lower_bound``.
+    loss_bound : float or None
+        After a simulation, a 95% bound on how much more the level costs than the best one.
     is_optimal : bool
         Whether the search proved that no policy of the family is better.
     proof : str
@@ -50,6 +53,7 @@ class SearchResult(Summarised):
     _trace: tuple[TraceRow, ...]
     ties: tuple[int, ...] = ()
     _model: Any = field(default=None, compare=False)
+    loss_bound: float | None = None
 
     @property
     def policy(self) -> Any:
@@ -104,6 +108,7 @@ class SearchResult(Summarised):
             "fill_rate": self.evaluation.fill_rate,
             "is_optimal": self.is_optimal,
             "gap": None if self.is_optimal or math.isinf(self.gap) else self.gap,
+            "loss_bound": self.loss_bound,
             "ties": self.ties or None,
             "method": self.method,
         }

@@ -1,6 +1,7 @@
 """The best base-stock level by simulation, with the same demands for every level."""
 
 import math
+from typing import cast
 
 from builders import BaseStock, CostShape
 from chains import InputError
@@ -9,10 +10,11 @@ from chains.bisection import least_where
 from chains.running.progress import Progress
 from markovinv.evaluation import Study
 from markovinv.search.levels import Levels
+from markovinv.search.paired import PairedRuns, loss_bound
 from markovinv.search.result import SearchResult
 from markovinv.search.target import Target, require_reported, unbounded_error
 from markovinv.search.trace import split_cost
-from markovinv.simulation import Simulation, simulate
+from markovinv.simulation import simulate
 
 
 def simulated_search(
@@ -27,7 +29,12 @@ def simulated_search(
         | {name: run.bounds[name].value}
         for level, run in runs.items()
     )
-    proof = f"Not proven: the best of {len(runs)} levels, each simulated for {periods:,} periods on the same demands."
+    rivals = levels or range(Levels(study, cast(CostShape, study.offer.structure), target).highest + 1)
+    loss = loss_bound(runs, best, rivals, target, is_convex=levels is None)
+    proof = (
+        f"Not proven: the best of {len(trace)} levels, each simulated for {periods:,} periods on the same demands. "
+        f"With 95% confidence, it costs at most {loss:.2g} more than the best level."
+    )
     return SearchResult(
         simulate(study.offer, BaseStock(best), periods=periods, seed=fresh),
         -math.inf,
@@ -35,25 +42,24 @@ def simulated_search(
         "simulation",
         proof,
         trace,
+        loss_bound=loss,
     )
 
 
 def contest_by_simulation(
     study: Study, levels: list[int] | None, target: Target | None, periods: int, seed: Seed
-) -> tuple[int, dict[int, Simulation], int]:
+) -> tuple[int, PairedRuns, int]:
     """The best level, the run of each that was tried, and a seed for other demands."""
     offer = study.offer
     shape = offer.structure if levels is None and isinstance(offer.structure, CostShape) else CostShape()
     if levels is None and not shape.is_monotone:
         raise InputError(f'method="simulation" needs the levels to try for {offer.name}, such as levels=range(30)')
     common, fresh = generator_from(seed).integers(2**63, size=2).tolist()
-    runs: dict[int, Simulation] = {}
+    runs = PairedRuns(offer, periods, common)
     name, share = target or ("cost", 0.0)
 
     def measured(level: int) -> float:
-        if level not in runs:
-            runs[level] = simulate(offer, BaseStock(level), periods=periods, seed=common)
-            progress.advance()
+        progress.advance(level not in runs)
         require_reported(study, runs[level].bounds, name)
         return runs[level].bounds[name].value
 

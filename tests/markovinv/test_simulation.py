@@ -1,4 +1,5 @@
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import pytest
@@ -78,3 +79,32 @@ def test_remembered_demands_leave_a_generator_where_fresh_ones_would():
 
     mi.simulate(other, mi.BaseStock(18), periods=3000, seed=3)
     assert run() == run()
+
+
+@pytest.mark.parametrize(
+    ("review_period", "options"), [(1, {}), (2, {}), (1, {"levels": range(10, 30, 2)}), (1, {"fill_rate": 0.985})]
+)
+def test_the_bound_on_the_loss_holds_and_is_needed(review_period, options):
+    model = replace(MODEL, review_period=review_period)
+    best = mi.best_base_stock(model, **options)
+    found = [mi.best_base_stock(model, method="simulation", periods=450, seed=seed, **options) for seed in range(40)]
+    losses = np.array([mi.evaluate(model, one.policy).cost - best.cost for one in found])
+    bounds = np.array([one.loss_bound for one in found])
+    is_lost = losses > 1e-3
+    assert is_lost.any() and np.mean(losses[is_lost] <= bounds[is_lost]) >= 0.9
+    assert np.median(bounds) < 0.2 * best.cost
+
+
+def test_the_bound_on_the_loss_closes_with_a_long_run():
+    short, long = (mi.best_base_stock(MODEL, method="simulation", periods=length, seed=1) for length in (300, 10**6))
+    assert long.loss_bound == 0 < short.loss_bound and "loss_bound" in repr(short) and "95%" in short.proof
+    assert mi.best_base_stock(MODEL).loss_bound is None
+
+
+def test_the_bound_on_the_loss_looks_past_the_neighbours_of_a_flat_cost():
+    model = mi.LostSales(demand=mi.Pmf.poisson(400), lead_time=1, holding_cost=1, shortage_cost=9)
+    costs = cache(lambda level: mi.evaluate(model, mi.BaseStock(level)).cost)
+    found = [mi.best_base_stock(model, method="simulation", periods=300, seed=seed) for seed in range(20)]
+    best = mi.best_base_stock(model)
+    assert max(abs(one.level - best.level) for one in found) > 3
+    assert sum(costs(one.level) - best.cost <= one.loss_bound + 1e-4 for one in found) >= 18
