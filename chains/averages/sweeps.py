@@ -7,6 +7,7 @@ import numpy as np
 import scipy
 
 from chains.arrays import EPSILON, Floats
+from chains.running.blocks import extremes
 
 
 class Sweep:
@@ -36,7 +37,7 @@ class Sweep:
             current, spare = spare, current
         if current is not values:
             values[:] = current
-        return float(values.min()), float(values.max())
+        return extremes(values)
 
 
 def matrix_sweep(matrix: Any, window: int) -> Sweep:

@@ -15,6 +15,7 @@ import numpy as np
 from chains.arrays import EPSILON, Flags, Floats, Integers
 from chains.decisions.problem import Problem
 from chains.interval import Interval
+from chains.running.blocks import extremes
 from chains.states.labels import States
 
 Follower = Callable[[Floats, Floats], None]
@@ -124,7 +125,7 @@ class Bellman(ABC):
 
     def rounding(self, values: Floats, rate: float) -> float:
         """A bound on the rounding error of best rates that are at most `rate` in size."""
-        size = max(float(values.max()), -float(values.min()))
+        size = max(map(abs, extremes(values)))
         return (self.row_length + 8) * EPSILON * (4 * size / min(self.least_duration, 1) + rate) + self.cost_error
 
 

@@ -6,6 +6,7 @@ from chains.arrays import Floats, Integers
 from chains.decisions.bellman import Bellman
 from chains.errors import ConvergenceError
 from chains.interval import Interval
+from chains.running.blocks import extremes
 
 
 @dataclass(frozen=True)
@@ -24,7 +25,7 @@ class Bracket:
 
     def __init__(self, process: Bellman, values: Floats, rates: Floats, discount: float) -> None:
         self._process, self._values, self._rates, self._discount = process, values, rates, discount
-        least, greatest = float(rates.min()), float(rates.max())
+        least, greatest = extremes(rates)
         self._rounding = process.rounding(values, max(-least, greatest))
         self.spread = greatest - least
         self.slack = self.spread + 2 * self._rounding

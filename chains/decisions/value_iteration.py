@@ -8,6 +8,7 @@ import numpy as np
 from chains.arrays import Floats
 from chains.decisions.bellman import Bellman, discounted_time
 from chains.decisions.bracket import Bracket
+from chains.running.blocks import in_blocks
 
 # Staying put for part of each step leaves the solution alone, and makes every policy aperiodic.
 _STEP = 0.85
@@ -20,9 +21,12 @@ def brackets(process: Bellman, discount: float, policy_steps: int) -> Iterator[B
     step = _STEP * float(discounted_time(np.float64(process.least_duration), discount))
 
     def advance(rates: Floats) -> None:
-        rates -= rates[process.start]
-        rates *= step
-        np.add(values, rates, out=values)
+        anchor = rates[process.start]
+
+        def move(block: slice) -> None:
+            values[block] += (rates[block] - anchor) * step
+
+        in_blocks(move, len(values))
 
     for _ in count():
         if policy_steps:
