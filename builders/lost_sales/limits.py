@@ -15,8 +15,6 @@ from chains.distributions.pmf import TIE
 from chains.running.memory import fits
 
 BYTES_PER_SOLVED_STATE = 28
-# A search holds two policies, an evaluation a vector for each of four rewards, and a sweep two more.
-BYTES_PER_EVALUATED_STATE = 64
 _MOST_CYCLES = 1_000
 
 

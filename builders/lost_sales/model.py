@@ -160,7 +160,7 @@ class LostSales(LostSalesParameters):
         if isinstance(policy, CappedBaseStock | ReorderPoint) and _is_base_stock(policy):
             policy = BaseStock(policy.level)
         if not isinstance(policy, BaseStock):
-            return policy_measures(self, solved(self, policy, problem), problem.max_memory)
+            return policy_measures(self, solved(self, policy, problem), problem)
         averages, method, states = self._base_stock_chain(policy, problem.max_memory).averages(self.fixed_cost > 0)
         return Measures(averages, costs.base_stock_measures(self, policy.level), method=method, states=states)
 

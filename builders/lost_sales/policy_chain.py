@@ -1,7 +1,7 @@
 """The chain from review to review under any policy, and its long-run averages."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from functools import cache, partial
 from itertools import accumulate, chain
@@ -24,7 +24,7 @@ from builders.period.enumeration import epoch_measures
 from builders.period.stepping import Epoch
 from builders.policies import ConstantOrder, ReorderPoint, ReorderQuantity
 from builders.service import cost_measures, service_measures
-from chains import DecisionPolicy, MarkovChain, TooLargeError
+from chains import DecisionPolicy, MarkovChain, Problem, TooLargeError
 from chains.arrays import Integers
 from chains.averages.measures import Measure, Measures
 from chains.averages.narrowing import narrow_average
@@ -34,6 +34,7 @@ from chains.interval import Interval, intersection
 
 _REWARDS = ("cost", "lost", "stockouts", "on_hand", "ordering_cost")
 _MOST_STORED_TRANSITIONS = 150_000
+_NEXT_TO_NOTHING = 1e-9
 
 
 def policy_chain(model: LostSalesParameters, policy: Any, available: int) -> MarkovChain:
@@ -41,7 +42,9 @@ def policy_chain(model: LostSalesParameters, policy: Any, available: int) -> Mar
     return MarkovChain.explore(model.start(policy), lambda state: cycles(state).successors, max_memory=available)
 
 
-def policy_measures(model: LostSalesParameters, policy: Any, available: int) -> Measures:
+def policy_measures(model: LostSalesParameters, policy: Any, problem: Problem) -> Measures:
+    available = problem.max_memory
+
     @cache
     def explored() -> Measures:
         return epoch_measures(model.start(policy), _Cycles(model, policy), model.demand.mean, available)
@@ -61,7 +64,22 @@ def policy_measures(model: LostSalesParameters, policy: Any, available: int) -> 
     else:
         averages = {name: _brackets(process, choices, name, explored, available) for name in _REWARDS}
         method = "operator"
-    return Measures(averages, _measures(model), method=method, states=len(process))
+    measures = _measures(model)
+    if isinstance(process, MenuProcess) and method == "operator":
+        # Such a table fills the memory, and is in no contest. So its rewards go one at a time, and the cost is a sum.
+        averages = {name: _at_once(brackets, problem.tolerance / 2) for name, brackets in averages.items()}
+    else:
+        measures["cost"] = Measure.of("cost").within(0)
+    return Measures(averages, measures, method=method, states=len(process))
+
+
+def _at_once(brackets: Iterable[Interval], tolerance: float) -> Iterator[Interval]:
+    """The first that is narrow enough, or else the last."""
+    for bracket in brackets:
+        if bracket.width <= tolerance * max(bracket.value, _NEXT_TO_NOTHING):
+            break
+    del brackets
+    yield bracket
 
 
 def _tabulated(model: LostSalesParameters, policy: Any, available: int) -> tuple[CycleProcess, Integers] | None:
@@ -85,7 +103,7 @@ def _measures(model: LostSalesParameters) -> dict[str, Measure]:
     lost, on_hand = Measure.of("lost"), Measure.of("on_hand")
     ordering = Measure.of("ordering_cost") if model.unit_cost or model.fixed_cost else Measure()
     costs = cost_measures(on_hand, model.holding_cost * on_hand, (model.shortage_cost or 0.0) * lost, ordering)
-    return costs | {"cost": Measure.of("cost").within(0)} | service_measures(lost, model.demand.mean)
+    return costs | service_measures(lost, model.demand.mean)
 
 
 def least_order(policy: Any) -> tuple[int, int] | None:

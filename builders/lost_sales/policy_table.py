@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 
-from builders.lost_sales.limits import BYTES_PER_EVALUATED_STATE
 from builders.lost_sales.lookahead import Lookahead
 from builders.lost_sales.parameters import LostSalesParameters, pending_orders
 from builders.lost_sales.review_process import ReviewProcess
@@ -14,6 +13,8 @@ from chains import DecisionPolicy
 from chains.arrays import Integers
 from chains.running.threads import in_parts, thread_count
 
+# A search holds two policies, an evaluation a vector for each of four rewards, and a sweep two more.
+_BYTES_PER_STATE = 64
 _LOOK_AHEAD_PLAINLY_UP_TO = 1_500
 
 
@@ -22,7 +23,7 @@ def policy_table(model: LostSalesParameters, policy: Any, available: int) -> tup
 
     def process_within(most_order: int, most_position: int) -> ReviewProcess:
         return ReviewProcess(
-            model, Reviews(pending_orders(model), most_order, most_position, BYTES_PER_EVALUATED_STATE, available)
+            model, Reviews(pending_orders(model), most_order, most_position, _BYTES_PER_STATE, available)
         )
 
     if isinstance(policy, DecisionPolicy):

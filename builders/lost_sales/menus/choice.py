@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import pairwise
 
-from builders.lost_sales.limits import BYTES_PER_EVALUATED_STATE, batch_size, likely_limits
+from builders.lost_sales.limits import BYTES_PER_SOLVED_STATE, batch_size, likely_limits
 from builders.lost_sales.menus.limits import likely_position, long_run_stock, proven_position
 from builders.lost_sales.menus.solving import rough_extent, rough_solution
 from builders.lost_sales.menus.states import Extent
@@ -20,7 +20,7 @@ Menu = tuple[int, ...]
 _TRIAL_TOLERANCE = 1e-5
 _LEAST_GAIN, _GAIN_PER_STATE = 2e-5, 1e-12
 _EVERY_ORDER_UP_TO = 1_000_000
-_LEAST_TRIAL, _SHARE_OF_A_TRIAL, _SHARE_OF_A_FINAL = 100_000, 1 / 100, 1 / 10
+_LEAST_TRIAL, _SHARE_OF_A_TRIAL, _SHARE_OF_A_FINAL = 100_000, 1 / 150, 1 / 20
 _FINALISTS = 3
 _MOST_WORK_IN_TRIALS, _WORK_OF_ANY_TRIAL = 100_000_000, 50_000
 _PLAIN_LINE = 100
@@ -112,10 +112,10 @@ class MenuTrials:
         return next((pending for pending in range(self._pending, 0, -1) if self.work(menu, pending) <= most), 0)
 
     def _fits(self, menu: Menu, slack: int = 0) -> bool:
-        """For the evaluation, which takes more than the solve."""
+        """With all of the first line, as an evaluation needs it."""
         extent = self._extent(menu, self._pending, slack)
         extent = extent._replace(most_stock=long_run_stock(self._model, menu[0], extent.most_position))
-        return fits(extent.bytes_needed(BYTES_PER_EVALUATED_STATE + 1), self._problem.max_memory)
+        return fits(extent.bytes_needed(BYTES_PER_SOLVED_STATE), self._problem.max_memory)
 
     def _extent(self, menu: Menu, pending: int, slack: int = 0) -> Extent:
         model = with_pending(self._model, pending)

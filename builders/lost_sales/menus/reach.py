@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from builders.lost_sales.limits import BYTES_PER_EVALUATED_STATE
+from builders.lost_sales.limits import BYTES_PER_SOLVED_STATE
 from builders.lost_sales.menus.process import MenuProcess
 from builders.lost_sales.menus.states import BYTES_PER_LINE, MenuStates
 from builders.lost_sales.menus.table import MenuTable, stock_reached
@@ -20,11 +20,14 @@ def reached_part(model: LostSalesParameters, table: MenuTable, available: int) -
         return None
     lengths = _reached(table, [whole.extent.start, model.start(None)], most_stock)
     size = int(lengths.sum())
-    needed = len(whole) + BYTES_PER_LINE * len(lengths) + BYTES_PER_EVALUATED_STATE * size
+    needed = BYTES_PER_LINE * len(lengths) + BYTES_PER_SOLVED_STATE * size
     require_memory("the chain of this policy", size, needed, available, "Raise max_memory.")
+    choices = [
+        _choices_at(table, np.repeat(lines, lengths[lines]), counting_up(lengths[lines]))
+        for lines in _in_batches(np.flatnonzero(lengths))
+    ]
     states = MenuStates(whole.extent._replace(most_stock=most_stock), lengths)
-    lines = np.repeat(np.arange(len(lengths)), lengths)
-    return MenuProcess(model, states), _choices_at(table, lines, counting_up(lengths))
+    return MenuProcess(model, states), np.concatenate(choices)
 
 
 def _reached(table: MenuTable, starts: list[tuple[int, ...]], most_stock: int) -> Integers:
@@ -36,13 +39,17 @@ def _reached(table: MenuTable, starts: list[tuple[int, ...]], most_stock: int) -
     first = states.lines_of(np.array([states.number("start", start) for start in starts]))
     np.maximum.at(lengths, first, [start[0] + 1 for start in starts])
     while len(growing := np.flatnonzero(lengths > done)):
-        for lines in np.array_split(growing, -(-len(growing) // _LINES_AT_ONCE)):
+        for lines in _in_batches(growing):
             counts, (following, arriving) = lengths[lines] - done[lines], states.steps(lines)
             stocks = np.repeat(done[lines], counts) + counting_up(counts)
             done[lines] = lengths[lines]
             following = np.repeat(following, counts) + _choices_at(table, np.repeat(lines, counts), stocks)
             np.maximum.at(lengths, following, np.minimum(stocks + np.repeat(arriving, counts), most_stock) + 1)
     return np.asarray(lengths)
+
+
+def _in_batches(lines: Integers) -> list[Integers]:
+    return np.array_split(lines, -(-len(lines) // _LINES_AT_ONCE))
 
 
 def _choices_at(table: MenuTable, lines: Integers, stocks: Integers) -> Integers:

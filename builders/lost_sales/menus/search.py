@@ -3,6 +3,8 @@
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from builders.lost_sales.menus.choice import MenuTrials
 from builders.lost_sales.menus.solving import policy_of, rough_solution
 from builders.lost_sales.parameters import LostSalesParameters
@@ -15,7 +17,7 @@ from chains.running.progress import Progress
 
 # In a large table, the last digits take many iterations and change next to no order.
 _TOLERANCE_PER_STATE, _LOOSEST_TOLERANCE = 1e-12, 2e-5
-_LEAST_WORK_FOR_A_BOUND, _SHARE_FOR_A_BOUND = 10_000_000, 0.75
+_WORK_FOR_A_BOUND = 10_000_000, 80_000_000
 
 
 def search_menus(
@@ -24,7 +26,7 @@ def search_menus(
     if target:
         raise InputError(f"OrderMenu minimises the cost; for a {target[0]}, use CappedBaseStock or best_base_stock")
     policy = solved(model, OrderMenu(orders), problem)
-    work = max(_SHARE_FOR_A_BOUND * len(policy.table.states), _LEAST_WORK_FOR_A_BOUND)
+    work = float(np.clip(len(policy.table.states), *_WORK_FOR_A_BOUND))
     bound, source = optimum_bound(model, problem, work)
     proof = f"No policy of any kind costs less than {bound:.7g}, which is {source}."
     return Found(policy, False, proof, bound)

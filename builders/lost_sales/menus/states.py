@@ -15,7 +15,7 @@ from builders.lost_sales.menus.numbering import Layout, number_of
 from chains.arrays import Floats, Integers, counting_up
 from chains.running.memory import COUNTLESS
 
-BYTES_PER_LINE = 32
+BYTES_PER_LINE = 48
 _MOST_LINES = 10**13
 
 
