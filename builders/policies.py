@@ -270,6 +270,11 @@ class OrderMenu(ModelPolicy):
     def __post_init__(self) -> None:
         self._check_if_given(checked_menu, "orders")
 
+    def __repr__(self) -> str:
+        orders = self.orders
+        is_a_long_run = orders and 12 < len(orders) == orders[-1] - orders[0] + 1
+        return f"OrderMenu(orders={range(orders[0], orders[-1] + 1) if is_a_long_run else orders})"
+
     def __call__(self, state: Any) -> int:
         """The order for the stock on hand and the orders on their way, oldest first."""
         if self.table is None:

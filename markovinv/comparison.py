@@ -63,7 +63,7 @@ def compare(
     DataFrame
         The optimum, and then by rising cost: ``policy``, ``cost``, ``error_bound``, ``gap_percent``,
         ``fill_rate`` and ``note``. A row that could not be solved says why. A gap of 0 means a tie to 1e-9.
-        Where the optimum of `LostSales` is too large, the best policy known takes its row, usually an `OrderMenu`.
+        Where the optimum of `LostSales` is too large, the best policy found takes its row, usually an `OrderMenu`.
         The note then says so, and ``error_bound`` reaches down to a proven bound on the optimum.
 
     Examples
@@ -153,11 +153,11 @@ def _table(rows: dict[str, _Row]) -> pd.DataFrame:
 
 
 def _table_with_a_stand_in(rows: dict[str, _Row]) -> pd.DataFrame:
-    """With little memory, some other family may be the best known."""
+    """With little memory, some other family may be the best."""
     _, reason, (least, _), _ = rows["optimal"]
     best = min((row.found for row in rows.values() if row.found), key=lambda found: found.cost)
     above = f"at most {best.cost / least - 1:.2%} above it" if least > 0 else "with no bound on its gap"
-    note = f"out of reach, as {reason}; this {type(best.policy).__name__} is the best policy known, {above}"
+    note = f"out of reach, as {reason}; this {type(best.policy).__name__} is the best policy found, {above}"
     table = _with_gaps(_framed(rows | {"optimal": _Row(best, note)}))
     table.loc["optimal", ["error_bound", "gap_percent"]] = max(best.cost - least, best.error_bound), 0.0
     return table

@@ -22,6 +22,7 @@ _TOLERANCE = 5e-4
 _TERMS_OF_A_PLAIN_STATE = 40
 # A cycle of seasons takes about this many times the iterations.
 _SLOWNESS_OF_SEASONS = 2
+_SLOWNESS_WITH_NO_KERNEL = 16
 _SHARE_FOR_A_FIRST_LOOK = 1 / 15
 
 
@@ -64,7 +65,7 @@ def shorter_lead_times(model: LostSalesParameters, problem: Problem) -> Iterator
         process = ReviewProcess(shorter, Reviews(pending, order, position, BYTES_PER_SOLVED_STATE, problem.max_memory))
         is_exact = shorter.lead_time == model.lead_time
         name = "the optimum" + f" at a lead time of {shorter.lead_time}" * (not is_exact)
-        yield Relaxation(process, _work(process), name, is_exact)
+        yield Relaxation(process, _work(process, pending), name, is_exact)
 
 
 def merged_periods(model: LostSalesParameters, problem: Problem) -> Iterator[Relaxation]:
@@ -85,7 +86,7 @@ def merged_periods(model: LostSalesParameters, problem: Problem) -> Iterator[Rel
             unit_cost=model.unit_cost * blocks / span,
         )
         process = EveryPeriod(merged).bellman_operator(problem)
-        work = _work(process) * (_SLOWNESS_OF_SEASONS if len(lengths) > 1 else 1)
+        work = _work(process, pending_orders(merged)) * (_SLOWNESS_OF_SEASONS if len(lengths) > 1 else 1)
         yield Relaxation(process, work, f"the optimum with every {span} periods merged into {blocks}")
 
 
@@ -99,5 +100,6 @@ def _within(ladder: Iterable[Relaxation], most_work: float) -> list[Relaxation]:
     return found
 
 
-def _work(process: Bellman) -> float:
-    return len(process) * max((process.most_actions + process.row_length / 4) / _TERMS_OF_A_PLAIN_STATE, 1)
+def _work(process: Bellman, pending: int) -> float:
+    terms = (process.most_actions + process.row_length / 4) * (1 if pending else _SLOWNESS_WITH_NO_KERNEL)
+    return len(process) * max(terms / _TERMS_OF_A_PLAIN_STATE, 1)

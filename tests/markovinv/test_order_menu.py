@@ -71,7 +71,7 @@ def test_compare_uses_a_menu_where_the_optimum_is_out_of_reach():
     table = mi.compare(poisson(6, 39), [mi.ConstantOrder, mi.BaseStock(44)], max_memory=10**7)
     best = table.loc["optimal"]
     assert isinstance(best.policy, mi.OrderMenu) and best.gap_percent == 0
-    assert "out of reach" in best.note and "OrderMenu is the best policy known" in best.note
+    assert "out of reach" in best.note and "OrderMenu is the best policy found" in best.note
     assert best.cost - best.error_bound < 11.948817 < best.cost < 1.002 * 11.948817
     assert table.gap_percent["ConstantOrder"] == pytest.approx(100 * (table.cost["ConstantOrder"] / best.cost - 1))
     assert 'method="simulation"' not in table.note.iloc[-1] and "simulate(" in table.note.iloc[-1]
@@ -81,6 +81,20 @@ def test_a_family_that_beats_the_menu_is_the_best_known():
     model = replace(poisson(25, 39, fixed_cost=200), demand={1: 1})
     table = mi.compare(model, [mi.ReorderPoint(25, 45)], max_memory=10**6)
     assert table.policy["optimal"] == mi.ReorderPoint(25, 45) and "this ReorderPoint" in table.note["optimal"]
+
+
+def test_demand_in_packs_is_ordered_in_packs():
+    packs, singles = ({0: 0.8, size: 0.1, 4 * size: 0.1} for size in (6, 1))
+    best = mi.best_policy(replace(poisson(7, 19), demand=packs), mi.OrderMenu)
+    assert best.cost == pytest.approx(6 * mi.optimal_policy(replace(poisson(7, 19), demand=singles)).cost, rel=1e-4)
+
+
+def test_large_demand_gets_a_coarse_menu_or_a_brief_name():
+    model = replace(poisson(3, 19), demand=mi.Pmf.poisson(150))
+    best = mi.best_policy(model, mi.OrderMenu, max_memory=3e5)
+    best_base_stock = 45.8203
+    assert best.cost < best_base_stock and np.diff(best.policy.orders).min() > 2
+    assert repr(mi.OrderMenu(range(4, 99))) == "OrderMenu(orders=range(4, 99))"
 
 
 def test_a_fixed_cost_gives_a_menu_of_batches():
