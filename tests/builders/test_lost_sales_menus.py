@@ -105,7 +105,7 @@ def test_the_optimum_on_a_menu_equals_that_of_the_explored_step(model, orders, f
         assume(model.demand.mean)
         orders = [min(orders[0], int(0.7 * model.review_period * model.demand.mean)), *orders[1:]]
     options = {**criterion, "start": (first, *[first] * pending_orders(model))}
-    plain = mi.optimal_policy(Shelf(model, 260), orders=orders, **options)
+    plain = mi.optimal_policy(Shelf(model, 600), orders=orders, **options)
     fast = mi.optimal_policy(model, orders=orders, **options)
     assert fast.is_proven and abs(fast.cost - plain.cost) <= fast.error_bound + plain.error_bound
     assert set(fast.policy.to_frame().order) <= {0, *orders}

@@ -16,9 +16,10 @@ from chains.states.exploration import MAX_STATES
 
 
 def menu_process(model: LostSalesParameters, orders: Sequence[int], problem: Problem) -> Bellman | None:
-    """For a rising menu. None where the states are finite and no limit is known, so that the step can serve."""
+    """For a rising menu. None where the states are finite anyway, and either no limit is known or no kernel applies."""
     is_priced = bool(model.holding_cost) and model.shortage_cost is not None
-    if problem.horizon and not (is_priced and model.review_period == 1 and problem.terminal_value is None):
+    has_a_kernel = model.review_period == 1 and model.lead_time > 1
+    if problem.horizon and not (is_priced and has_a_kernel and problem.terminal_value is None):
         return None
     if not is_priced and orders[-1] <= model.review_period * model.demand.min:
         return None
