@@ -1,9 +1,10 @@
 """Lower bounds on the optimal cost, from models that are easier to run and small enough to solve."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
+from itertools import takewhile
 from typing import NamedTuple
 
 import numpy as np
@@ -23,7 +24,6 @@ _TERMS_OF_A_PLAIN_STATE = 40
 # A cycle of seasons takes about this many times the iterations.
 _SLOWNESS_OF_SEASONS = 2
 _SLOWNESS_WITH_NO_KERNEL = 16
-_SHARE_FOR_A_FIRST_LOOK = 1 / 15
 
 
 class Relaxation(NamedTuple):
@@ -34,17 +34,12 @@ class Relaxation(NamedTuple):
 
 
 def optimum_bound(model: LostSalesParameters, problem: Problem, most_work: float) -> tuple[float, str]:
-    """With where it comes from. Work counts in states. Of the two kinds, that which leads when small gets the most."""
+    """With where it comes from. Work counts in states."""
     problem = replace(problem, is_optimising=True)
-    shorter, merged = (_within(kind(model, problem), most_work) for kind in (shorter_lead_times, merged_periods))
-    if shorter and shorter[-1].is_exact:
-        return least_cost(shorter[-1], problem), shorter[-1].name
-    best, leader = (0.0, "no cost at all"), []
-    for ladder in filter(None, (shorter, merged)):
-        first = max(len(_within(ladder, most_work * _SHARE_FOR_A_FIRST_LOOK)) - 1, 0)
-        if (bound := least_cost(ladder[first], problem)) > best[0]:
-            best, leader = (bound, ladder[first].name), ladder[first + 1 :]
-    return max(best, (least_cost(leader[-1], problem), leader[-1].name)) if leader else best
+    found = _largest(shorter_lead_times(model, problem), most_work)
+    if not (found and found[0].is_exact):
+        found += _largest(merged_periods(model, problem), most_work)
+    return max(((least_cost(one, problem), one.name) for one in found), default=(0.0, "no cost at all"))
 
 
 def least_cost(relaxation: Relaxation, problem: Problem) -> float:
@@ -90,13 +85,12 @@ def merged_periods(model: LostSalesParameters, problem: Problem) -> Iterator[Rel
         yield Relaxation(process, work, f"the optimum with every {span} periods merged into {blocks}")
 
 
-def _within(ladder: Iterable[Relaxation], most_work: float) -> list[Relaxation]:
+def _largest(ladder: Iterator[Relaxation], most_work: float) -> list[Relaxation]:
+    """One or none."""
     found = []
     with suppress(TooLargeError):
-        for relaxation in ladder:
-            if relaxation.work > most_work:
-                break
-            found.append(relaxation)
+        for relaxation in takewhile(lambda one: one.work <= most_work, ladder):
+            found = [relaxation]
     return found
 
 

@@ -23,6 +23,11 @@ def test_merged_periods_bound_a_dear_shortage_more_tightly_than_a_shorter_lead_t
     assert "merged into 4" in source and 12.405637 < bound < 13.4869
 
 
+def test_the_kind_that_trails_when_small_may_still_be_the_tighter():
+    bound, source = relaxations.optimum_bound(poisson(8, 9), mi.Problem(), 1_500_000)
+    assert "lead time of 6" in source and bound == pytest.approx(7.228961, rel=1e-3)
+
+
 def test_a_cheap_shortage_is_bounded_by_a_shorter_lead_time():
     bound, source = relaxations.optimum_bound(poisson(10, 4), mi.Problem(), 20_000)
     assert "lead time of 4" in source and bound == pytest.approx(4.7285, rel=1e-3)
