@@ -49,6 +49,19 @@ def test_against_brute_force(name):
     assert [fault for seed in range(12) for fault in violations(name, seed, Counter())] == []
 
 
+@pytest.mark.parametrize("seed", range(30))
+def test_a_menu_of_orders_against_brute_force(seed, monkeypatch):
+    case = Case("LostSales", seed)
+    model, sold = case.model, case.model.review_period * case.model.demand.mean
+    menu = [int(0.6 * sold), *case.random.sample(range(int(sold) + 1, int(sold) + 9), 2)]
+    case.nearest = lambda state: (min(state[0], 600), *state[1:])
+    monkeypatch.setattr(MATRIX_FREE[0], 150_000 * (seed % 2))
+    result = mi.optimal_policy(model, orders=menu, start=case.start, **case.question)
+    lower, upper = case.brute(lambda state: menu if model.is_review(state) else [0])
+    slack = result.error_bound + 1e-9 * (1 + abs(upper))
+    assert result.is_proven and lower - slack <= result.cost <= upper + slack
+
+
 if __name__ == "__main__":
     counts = Counter()
     for seed in range(*map(int, sys.argv[1:3])):

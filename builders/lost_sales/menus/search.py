@@ -17,7 +17,7 @@ from chains.running.progress import Progress
 
 # In a large table, the last digits take many iterations and change next to no order.
 _TOLERANCE_PER_STATE, _LOOSEST_TOLERANCE = 1e-12, 2e-5
-_WORK_FOR_A_BOUND = 20_000_000, 80_000_000
+_WORK_FOR_A_BOUND = 30_000_000, 80_000_000
 
 
 def search_menus(
