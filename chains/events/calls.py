@@ -12,7 +12,7 @@ from chains.arrays import Flags, Integers
 from chains.errors import InputError, TooLargeError
 from chains.events.kinds import Event
 from chains.events.tables import OutOfRangeError, Table, Tables
-from chains.running.memory import require_memory
+from chains.running.memory import naming, require_memory
 from chains.running.progress import Progress
 
 Wires = int | tuple[int, ...]
@@ -37,6 +37,7 @@ class Calls:
         self.results: list[Any] = []
         self.faults: dict[int, InputError] = {}
 
+    @naming(None)
     def require(self, needed: int) -> None:
         advice = f"Split {self.name} into events that each read fewer variables, or raise max_memory."
         require_memory(f"the table of {self.name}", self.size, needed, self._available, advice)

@@ -14,7 +14,7 @@ from chains.arguments import positive
 from chains.errors import TooLargeError
 
 COUNTLESS = 10**100
-_INSTEAD = " Or call "
+_INSTEAD = ". Or call "
 
 
 @dataclass
@@ -74,12 +74,18 @@ def too_large(what: str, states: int, needed: int, available: int, advice: str) 
 
 
 @contextmanager
-def naming(call: Callable[[], str]) -> Iterator[None]:
-    """End a refusal with the call that does work. Of nested ones, the outermost knows best what was wanted."""
+def naming(call: Callable[[], str] | None) -> Iterator[None]:
+    """End a refusal with the call that does work. Of nested ones, the outermost knows best what was wanted.
+
+    None is for work that every call needs, so that none may be named.
+    """
     try:
         yield
     except TooLargeError as error:
-        error.args = (f"{str(error).partition(_INSTEAD)[0]}{_INSTEAD}{call()}.",)
+        if call is None:
+            vars(error)["_is_final"] = True
+        elif "_is_final" not in vars(error):
+            error.args = (f"{str(error).partition(_INSTEAD)[0].rstrip('.')}{_INSTEAD}{call()}.",)
         raise
 
 

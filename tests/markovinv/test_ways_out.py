@@ -58,3 +58,16 @@ def test_elimination_names_the_automatic_method():
     chain = poisson(3).chain(mi.BaseStock(20))
     assert 'method="auto"' in refusal(lambda one: one.stationary("gth", max_memory=1e6), chain)
     assert chain.stationary("auto", max_memory=1e6).expect(lambda state: 1) == pytest.approx(1)
+
+
+def test_no_call_is_named_where_a_simulation_needs_the_same_table():
+    model = replace(PERISHABLE, demand=mi.Pmf.poisson(30_000))
+    with pytest.raises(mi.TooLargeError, match="Split sell.* or raise max_memory.$"):
+        mi.evaluate(model, POLICY)
+
+
+def test_a_state_that_cannot_be_numbered_is_still_simulated():
+    model = replace(PERISHABLE, lifetime=30)
+    with pytest.raises(mi.TooLargeError, match=r"narrow their ranges\. Or call simulate"):
+        mi.evaluate(model, POLICY)
+    assert mi.simulate(model, POLICY, periods=300, seed=0).cost > 0
