@@ -189,6 +189,9 @@ class LostSales(LostSalesParameters):
         return process
 
     def menu_operator(self, orders: Sequence[Any], problem: Problem) -> Bellman | None:
+        """A subclass with a step of its own is solved from that step."""
+        if type(self).step is not LostSales.step:
+            return None
         menu = checked_menu("orders", orders)
         if holds_the_optimum(self, menu, problem):
             return self.bellman_operator(problem)

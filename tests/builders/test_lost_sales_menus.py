@@ -152,6 +152,17 @@ def test_a_limit_that_does_not_fit_is_guessed_and_says_so():
     assert guessed.cost == pytest.approx(proven.cost, rel=2e-6)
 
 
+def test_a_subclass_with_its_own_step_is_solved_from_it():
+    class WithRent(mi.LostSales):
+        def step(self, state, order, demand):
+            outcome = super().step(state, order, demand)
+            return outcome._replace(cost=outcome.cost + 1)
+
+    model = poisson(2)
+    plain, dearer = (mi.optimal_policy(one, orders=[0, 5], horizon=3) for one in (model, WithRent(**vars(model))))
+    assert dearer.cost == pytest.approx(plain.cost + 3)
+
+
 def test_constant_demand_may_equal_the_least_order():
     assert mi.optimal_policy(replace(poisson(3), demand={5: 1}), orders=[5, 6]).cost == pytest.approx(0, abs=1e-9)
 
