@@ -1,4 +1,5 @@
 import pickle
+import tracemalloc
 from dataclasses import replace
 
 import numpy as np
@@ -81,6 +82,16 @@ def test_a_family_that_beats_the_menu_is_the_best_known():
     model = replace(poisson(25, 39, fixed_cost=200), demand={1: 1})
     table = mi.compare(model, [mi.ReorderPoint(25, 45)], max_memory=10**6)
     assert table.policy["optimal"] == mi.ReorderPoint(25, 45) and "this ReorderPoint" in table.note["optimal"]
+
+
+def test_the_search_keeps_within_its_memory(long_wait):
+    tracemalloc.start()
+    try:
+        best = mi.best_policy(poisson(8, 39), mi.OrderMenu, max_memory=7e7)
+        peak = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    assert len(best.policy.orders) == 5 and 2e7 < peak < 7e7
 
 
 def test_demand_in_packs_is_ordered_in_packs():
