@@ -14,10 +14,12 @@ _BLOCK = 2**16
 _BLOCKS_PER_THREAD = 8
 
 
-def in_blocks(task: Callable[[slice], Result], length: int) -> list[Result]:
-    """The results come in no particular order."""
-    blocks = [slice(first, first + _BLOCK) for first in range(0, length, _BLOCK)]
-    threads = min(thread_count(length), max(len(blocks) // _BLOCKS_PER_THREAD, 1))
+def in_blocks(
+    task: Callable[[slice], Result], length: int, step: int = _BLOCK, threads: int | None = None
+) -> list[Result]:
+    """The results come in no particular order. By default the threads are those that plain arithmetic is worth."""
+    blocks = [slice(first, first + step) for first in range(0, length, step)]
+    threads = threads or min(thread_count(length), max(len(blocks) // _BLOCKS_PER_THREAD, 1))
     found = in_parts(lambda part, parts: [task(block) for block in blocks[part::parts]], threads)
     return [result for results in found for result in results]
 

@@ -16,9 +16,10 @@ from typing import Any
 import numpy as np
 
 from chains import InputError
+from chains.running.blocks import in_blocks
 from chains.running.deferred import pd
 from chains.running.memory import memory_limit
-from chains.running.threads import in_parts, thread_count
+from chains.running.threads import thread_count
 
 _BYTES_PER_CELL = 24
 _STRETCH = 2**17
@@ -129,11 +130,7 @@ def looked_up(table: Any, codes: Any, out: Any = None) -> Any:
 
 
 def _in_stretches(task: Callable[[slice], Any], count: int, step: int = _STRETCH) -> None:
-    def work(part: int, parts: int) -> None:
-        for first in range(part * step, count, parts * step):
-            task(slice(first, first + step))
-
-    in_parts(work, thread_count(count // step * _STRETCH // 10))
+    in_blocks(task, count, step, thread_count(count // step * _STRETCH // 10))
 
 
 def coded(blocks: Iterable[Any], axis: int) -> Cells:
