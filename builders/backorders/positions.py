@@ -12,7 +12,7 @@ from builders.shortfall import stock_and_backorders
 from chains import Interval, Measures
 from chains.arrays import EPSILON, Floats, Integers
 from chains.averages.measures import Measure
-from chains.distributions.convolution import convolve, padded, tail_sums
+from chains.distributions.convolution import common_factor, convolve, padded, tail_sums
 from chains.distributions.pmf import Pmf
 from chains.distributions.pmf_tables import require_room
 from chains.interval import widened
@@ -135,7 +135,7 @@ class Positions:
 
     @cached_property
     def common_factor(self) -> int:
-        return int(np.gcd.reduce(np.flatnonzero(self.drop.probabilities))) or 1
+        return common_factor(self.drop.probabilities)
 
     @cached_property
     def _moving(self) -> float:

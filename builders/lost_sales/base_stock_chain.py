@@ -15,6 +15,7 @@ from chains.arrays import Floats
 from chains.averages.from_start import narrow_from_start
 from chains.averages.narrowing import narrow_average
 from chains.averages.sweeps import Sweep, matrix_sweep
+from chains.distributions.convolution import common_factor
 from chains.interval import Interval, widened
 from chains.matrices.structure import Structure, reachable
 from chains.running.memory import require_memory, too_large
@@ -130,7 +131,7 @@ class BaseStockChain:
     def _most_reachable(self) -> int:
         """Orders are multiples of the demand's common divisor, but for one remainder of the level."""
         cycle = self.cycle
-        divisor = int(np.gcd.reduce(np.flatnonzero(cycle.demand.probabilities))) or 1
+        divisor = common_factor(cycle.demand.probabilities)
         multiples = min(cycle.most, cycle.periods * cycle.demand.max) // divisor + 1
         if cycle.orders * math.log2(multiples) > self.size.bit_length():
             return self.size

@@ -56,6 +56,11 @@ def mean_short(probabilities: Floats) -> Floats:
     return tail_sums(np.append(tail_sums(probabilities)[1:], 0.0))
 
 
+def common_factor(probabilities: Floats) -> int:
+    """Of all the values that can occur; 1 if that is only 0."""
+    return int(np.gcd.reduce(np.flatnonzero(probabilities))) or 1
+
+
 def padded(terms: Floats, length: int) -> Floats:
     """A copy of exactly this length: cut, or filled up with zeros."""
     result = np.zeros(length)

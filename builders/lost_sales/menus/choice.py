@@ -11,6 +11,7 @@ from builders.lost_sales.menus.solving import rough_extent, rough_solution
 from builders.lost_sales.menus.states import Extent
 from builders.lost_sales.parameters import LostSalesParameters, pending_orders, with_pending
 from chains import ConvergenceError, Problem
+from chains.distributions.convolution import common_factor
 from chains.running.memory import fits
 from chains.running.progress import Progress
 
@@ -33,7 +34,7 @@ class MenuTrials:
         self._problem, self._pending = replace(problem, tolerance=_TRIAL_TOLERANCE), pending_orders(model)
         self._sold = model.review_period * model.demand.mean
         self._spread = math.sqrt(model.review_period * model.demand.variance)
-        self._pack = math.gcd(*(demand for demand, _ in model.demand.items())) or 1
+        self._pack = common_factor(model.demand.probabilities)
         self._unit = self._pack * max(int(self._spread / _STEPS_PER_DEVIATION / self._pack), 1)
         # Closer to the mean demand, a high stock takes too long to drain.
         self._highest_least = self._unit * max(math.ceil((self._sold - self._spread / 4) / self._unit - 1e-8) - 1, 0)
