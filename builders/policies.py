@@ -9,7 +9,7 @@ import numpy as np
 
 from builders.parameters import Checked
 from chains import InputError
-from chains.arguments import number, shown, whole_number
+from chains.arguments import distinct_whole_numbers, number, shown, whole_number
 from chains.pictures.canvas import BLUE, axes, whole_ticks
 from chains.running.deferred import Axes
 
@@ -283,10 +283,7 @@ class OrderMenu(ModelPolicy):
 
 
 def checked_menu(name: str, orders: Any) -> tuple[int, ...]:
-    listed = list(orders) if isinstance(orders, Iterable) and not isinstance(orders, str) else []
-    if not listed:
-        raise InputError(f"{name} must hold at least one order, such as [0, 4, 6], not {shown(orders)}")
-    return tuple(sorted({whole_number(f"each of {name}", order) for order in listed}))
+    return tuple(distinct_whole_numbers(name, orders, "order, such as [0, 4, 6]"))
 
 
 @dataclass(frozen=True)

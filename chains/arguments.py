@@ -2,7 +2,7 @@
 
 import math
 import reprlib
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from decimal import Decimal
 from numbers import Integral, Real
 
@@ -46,6 +46,13 @@ def whole_number(name: str, value: object, least: float = 0) -> int:
         limit = f" of at least {least:g}" if math.isfinite(least) else ""
         raise InputError(f"{name} must be a whole number{limit}, not {shown(value)}")
     return int(value) if isinstance(value, Integral) else int(result)
+
+
+def distinct_whole_numbers(name: str, values: object, example: str) -> list[int]:
+    """In rising order. `example` follows "at least one" in the refusal of an empty collection."""
+    if not isinstance(values, Iterable) or not (listed := list(values)):
+        raise InputError(f"{name} must hold at least one {example}, not {shown(values)}")
+    return sorted({whole_number(f"each of {name}", value) for value in listed})
 
 
 def probability(name: str, value: object, *, zero: bool = True, one: bool = True) -> float:

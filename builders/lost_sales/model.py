@@ -17,7 +17,7 @@ from builders.lost_sales.limits import BYTES_PER_SOLVED_STATE, optimal_limits
 from builders.lost_sales.lookahead import Lookahead
 from builders.lost_sales.menus.optimum import holds_the_optimum, menu_process
 from builders.lost_sales.menus.search import solved
-from builders.lost_sales.parameters import LostSalesParameters, cost_parts, pending_orders
+from builders.lost_sales.parameters import LostSalesParameters, checked_state, cost_parts, pending_orders
 from builders.lost_sales.policy_chain import least_order, policy_chain, policy_measures
 from builders.lost_sales.review_process import ReviewProcess
 from builders.lost_sales.reviews import Reviews
@@ -38,7 +38,7 @@ from builders.policies import (
 from builders.protocols import Player, Policy, Rule
 from builders.structure import CostShape, Family
 from chains import Bellman, InputError, MarkovChain, Measures, Problem
-from chains.arguments import shown, whole_number
+from chains.arguments import shown
 from chains.distributions.pmf import as_pmf
 from chains.running.memory import memory_limit, naming
 
@@ -166,9 +166,7 @@ class LostSales(LostSalesParameters):
 
     def checked_start(self, state: object) -> tuple[int, ...]:
         parts = state if isinstance(state, tuple) else (state, *(0,) * pending_orders(self))
-        if len(parts) != pending_orders(self) + 1:
-            raise InputError(f"start must be the stock on hand and {pending_orders(self)} orders, not {shown(state)}")
-        return tuple(whole_number("each part of start", part) for part in parts)
+        return checked_state("start", state, parts, pending_orders(self))
 
     def bellman_operator(self, problem: Problem) -> Bellman:
         require_trade_off(self)

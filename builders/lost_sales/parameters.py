@@ -1,5 +1,6 @@
 """The parameters of the lost-sales model, and what follows from them at once."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -7,7 +8,8 @@ from builders.parameters import Parameters
 from builders.policies import PositionPolicy
 from builders.protocols import Policy
 from builders.regimes.demand import as_demand
-from chains.arguments import number, whole_number
+from chains import InputError
+from chains.arguments import number, shown, whole_number
 from chains.distributions.pmf import Pmf
 
 
@@ -41,6 +43,13 @@ def outstanding_orders(model: LostSalesParameters) -> int:
 def pending_orders(model: LostSalesParameters) -> int:
     """Those on their way at a review."""
     return max(outstanding_orders(model) - 1, 0)
+
+
+def checked_state(name: str, given: object, parts: Sequence[Any], pending: int) -> tuple[int, ...]:
+    """`parts` are what the caller makes of the `given` state."""
+    if len(parts) != pending + 1:
+        raise InputError(f"{name} must be the stock on hand and {pending} orders, not {shown(given)}")
+    return tuple(whole_number(f"each part of {name}", part) for part in parts)
 
 
 def with_pending(model: LostSalesParameters, pending: int) -> LostSalesParameters:

@@ -8,14 +8,14 @@ from builders import BaseStock, CostShape, CriticalFractile
 from builders.protocols import Model, Policy
 from chains import InputError
 from chains.analysis.sampling import Seed
-from chains.arguments import number, one_of, whole_number
+from chains.arguments import distinct_whole_numbers, number, one_of, whole_number
 from chains.decisions.problem import TOLERANCE, checked_problem
 from markovinv.entry import offer_of
 from markovinv.evaluation import Study
 from markovinv.search.bounded import bounded_search
 from markovinv.search.fractile import fractile_search, upstream_scan
 from markovinv.search.heuristic import heuristic_search
-from markovinv.search.in_range import checked_levels, range_search
+from markovinv.search.in_range import range_search
 from markovinv.search.levels import Levels
 from markovinv.search.result import SearchResult
 from markovinv.search.sample_path import sample_path_search
@@ -110,7 +110,7 @@ def best_base_stock(
             owners = " or ".join(f'"{other}"' for other, names in _OPTIONS.items() if name in names)
             raise InputError(f'{name} goes with method={owners}, not with "{method}"')
 
-    listed = None if levels is None else checked_levels(levels)
+    listed = None if levels is None else distinct_whole_numbers("levels", levels, "level, as range(30) does")
     if method == "auto":
         return replace(_automatic(study, listed, target), _model=offer)
     if method == "simulation":

@@ -1,25 +1,15 @@
 """The best base-stock level within a range, for a model that promises nothing about its cost."""
 
 import math
-from collections.abc import Iterable
-from typing import Any
 
 from builders import BaseStock
 from builders.period.cutting import DriftError
-from chains import InputError
-from chains.arguments import shown, whole_number
 from chains.running.progress import Progress
 from markovinv.evaluation import Study
 from markovinv.search.candidates import Grid, Tournament
 from markovinv.search.result import SearchResult
 from markovinv.search.target import Target, reaches, unreached_error
 from markovinv.search.trace import TraceRow, trace_row
-
-
-def checked_levels(levels: Any) -> list[int]:
-    if not isinstance(levels, Iterable) or not (listed := list(levels)):
-        raise InputError(f"levels must hold at least one level, as range(30) does, not {shown(levels)}")
-    return sorted({whole_number("each of levels", level) for level in listed})
 
 
 def range_search(study: Study, levels: list[int], is_complete: bool, target: Target | None) -> SearchResult:

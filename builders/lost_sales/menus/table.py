@@ -13,11 +13,10 @@ from builders.lost_sales.lookahead import demands_ahead, stock_left
 from builders.lost_sales.menus.limits import long_run_stock
 from builders.lost_sales.menus.process import MenuProcess
 from builders.lost_sales.menus.states import MenuStates
-from builders.lost_sales.parameters import LostSalesParameters
+from builders.lost_sales.parameters import LostSalesParameters, checked_state
 from builders.period.cutting import DriftError
 from builders.policies import OrderMenu
-from chains import DecisionPolicy, InputError
-from chains.arguments import shown, whole_number
+from chains import DecisionPolicy
 from chains.arrays import Floats, Integers
 
 
@@ -33,9 +32,7 @@ class MenuTable:
     def __call__(self, state: Any) -> int:
         """A position within the limit stays within it, so the state is in the table once the pipeline has run out."""
         parts, states = tuple(state) if isinstance(state, tuple | list | np.ndarray) else (state,), self.states
-        if len(parts) != states.pending + 1:
-            raise InputError(f"state must be the stock on hand and {states.pending} orders, not {shown(state)}")
-        parts, orders = tuple(whole_number("each part of state", part) for part in parts), states.extent.orders
+        parts, orders = checked_state("state", state, parts, states.pending), states.extent.orders
         if (number := states.locate(parts)) is not None:
             return orders[int(self.choices[number])]
         least_orders = len(list(takewhile(orders[0].__eq__, parts[:0:-1])))
