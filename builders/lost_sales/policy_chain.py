@@ -30,7 +30,7 @@ from chains.averages.measures import Measure, Measures
 from chains.averages.narrowing import narrow_average
 from chains.averages.semi_markov import averages_per_time
 from chains.averages.sweeps import Sweep
-from chains.distributions.tail_bounds import LOG_CUT
+from chains.distributions.tail_bounds import CUT
 from chains.interval import Interval, intersection
 
 _REWARDS = ("cost", "lost", "stockouts", "on_hand", "ordering_cost")
@@ -118,7 +118,7 @@ def least_order(policy: Any) -> tuple[int, int] | None:
 def require_stable(model: LostSalesParameters, policy: Any) -> float:
     """The stock that such a policy passes with probability under 1e-15. Others have no such limit."""
     least = least_order(policy)
-    return math.inf if least is None else least[1] + climb(model, least[0], math.exp(LOG_CUT))
+    return math.inf if least is None else least[1] + climb(model, least[0], CUT)
 
 
 class _Cycles:

@@ -6,12 +6,13 @@ import numpy as np
 
 from chains.arrays import Floats
 
-# The natural logarithm of the mass that may be cut off.
-LOG_CUT = math.log(1e-15)
+# The mass that may be cut off.
+CUT = 1e-15
+LOG_CUT = math.log(CUT)
 
 
-def farthest_climb(probabilities: Floats, least: int = 0, survival: float = 1.0) -> float:
-    """A height that a random walk passes with probability under 1e-15, by Lundberg's inequality.
+def farthest_climb(probabilities: Floats, least: int = 0, survival: float = 1.0, mass: float = CUT) -> float:
+    """A height that a random walk passes with a probability under `mass`, by Lundberg's inequality.
 
     Its steps take the values `least`, `least` + 1, ... with these probabilities, and it goes on after each with
     probability `survival`. Infinite if nothing holds the walk back.
@@ -37,4 +38,4 @@ def farthest_climb(probabilities: Floats, least: int = 0, survival: float = 1.0)
     for _ in range(4):
         middle = (low + high) / 2
         low, high = (low, middle) if grows(middle) else (middle, high)
-    return -LOG_CUT / low
+    return -math.log(mass) / low

@@ -10,7 +10,7 @@ from builders.lost_sales.menus.states import Extent
 from builders.lost_sales.parameters import LostSalesParameters, pending_orders
 from builders.period.cutting import DriftError
 from chains import Problem
-from chains.distributions.tail_bounds import LOG_CUT, farthest_climb
+from chains.distributions.tail_bounds import farthest_climb
 
 # Four orders of magnitude below the rounding of one addition, which every bracket allows for many times a step.
 MASS_CUT_OFF = 1e-20
@@ -19,13 +19,13 @@ MASS_CUT_OFF = 1e-20
 def climb(model: LostSalesParameters, least: int, mass: float = MASS_CUT_OFF, discount: float = 1.0) -> int:
     """How far the same order at every review lifts the position, but for this probability."""
     demand = model.demand.sum_of(model.review_period)
-    height = farthest_climb(demand.probabilities[::-1], least - demand.max, discount**model.review_period)
+    height = farthest_climb(demand.probabilities[::-1], least - demand.max, discount**model.review_period, mass)
     if math.isinf(height):
         raise DriftError(
             f"an order of {least} or more is not below the mean demand of {demand.mean:g} per review, so stock grows "
             "without end"
         )
-    return math.ceil(height * math.log(mass) / LOG_CUT)
+    return math.ceil(height)
 
 
 def long_run_stock(model: LostSalesParameters, least: int, position: int, mass: float = MASS_CUT_OFF) -> int:
