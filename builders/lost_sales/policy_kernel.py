@@ -88,7 +88,7 @@ def play(
     place, wait, on_hand, position = clock[0], clock[1], clock[2], clock[3]
     work = np.empty((3, rule[1].shape[1] + 1))
     if menu is not None:
-        menu_orders, nearest, early, firsts, offsets = menu
+        menu_orders, places, early, firsts, offsets = menu
     lost = held = stockouts = units = orders = 0
     for demand in demands:
         on_hand += pipeline[at(place)]
@@ -104,7 +104,7 @@ def play(
                 if kind == BY_STATE:
                     order = int(table[at(_number(state, below))])
                 elif menu is not None:
-                    number = _menu_number(state, menu_orders, nearest, early, firsts, offsets)
+                    number = _menu_number(state, menu_orders, places, early, firsts, offsets)
                     order = menu_orders[table[number] if number >= 0 else 0]
                 else:
                     order = _look_ahead(state, rule, work)

@@ -136,7 +136,7 @@ class MenuTrials:
         """With all of the first line, as an evaluation needs it."""
         extent = self._extent(menu, self._pending, slack)
         extent = extent._replace(most_stock=long_run_stock(self._model, menu[0], extent.most_position))
-        return fits(extent.bytes_needed(BYTES_PER_SOLVED_STATE), self._problem.max_memory)
+        return fits(extent.bytes_needed(), self._problem.max_memory)
 
     def _extent(self, menu: Menu, pending: int, slack: int = 0) -> Extent:
         model = with_pending(self._model, pending)

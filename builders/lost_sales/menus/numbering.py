@@ -10,21 +10,21 @@ class Layout(NamedTuple):
 
     `early` holds the start's orders, as far as the last that is off the menu. While they last, a pipeline has fewer
     digits: `firsts[c]` is the line of the first pipeline that has c, or -1. Those that have them all come first.
-    `nearest` has the place of the nearest order to each quantity, and `offsets` the first state of each line.
+    `places` has the place on the menu of each quantity that is on it, and `offsets` the first state of each line.
     """
 
     orders: Integers
-    nearest: Integers
+    places: Integers
     early: Integers
     firsts: Integers
     offsets: Integers
 
 
-def number_of(state: Any, orders: Any, nearest: Any, early: Any, firsts: Any, offsets: Any) -> int:
+def number_of(state: Any, orders: Any, places: Any, early: Any, firsts: Any, offsets: Any) -> int:
     """-1 outside the table. The `Layout` comes in pieces, since compiled code would count references to a tuple's."""
     pending, digits, line, weight, is_known = len(state) - 1, 0, 0, 1, True
     for age in range(pending, 0, -1):
-        place = nearest[min(state[age], len(nearest) - 1)]
+        place = places[min(state[age], len(places) - 1)]
         if digits == pending - age and orders[place] == state[age]:
             line, weight, digits = line + weight * place, weight * len(orders), digits + 1
         else:

@@ -30,13 +30,13 @@ def menu_process(model: LostSalesParameters, orders: Sequence[int], problem: Pro
     extent = _extent(model, orders, proven_position(model, orders, problem), problem)
     if model.review_period > 1 and not problem.is_average:
         return _enumerated(model, extent, problem)
-    is_proven = fits(extent.bytes_needed(BYTES_PER_SOLVED_STATE), problem.max_memory)
+    is_proven = fits(extent.bytes_needed(), problem.max_memory)
     if not is_proven:
         extent = _extent(model, orders, likely_position(model, orders, problem), problem)
     elif problem.horizon:
         # A small table takes in all that can be reached, however poor the way there.
         whole = _extent(model, orders, sum(extent.start) + problem.horizon * orders[-1], problem)
-        is_small = whole.bytes_needed(BYTES_PER_SOLVED_STATE) <= min(problem.max_memory, 100 * MAX_STATES)
+        is_small = whole.bytes_needed() <= min(problem.max_memory, 100 * MAX_STATES)
         extent = whole if is_small and whole.most_position > extent.most_position else extent
     process = process_within(model, extent, problem.max_memory)
     process.is_complete = is_proven
@@ -46,7 +46,7 @@ def menu_process(model: LostSalesParameters, orders: Sequence[int], problem: Pro
 def process_within(model: LostSalesParameters, extent: Extent, available: int) -> MenuProcess:
     what = f"a table of {len(extent.start) - 1} orders from a menu of {len(extent.orders)}"
     advice = "Raise max_memory, or allow fewer orders."
-    require_memory(what, extent.size()[1], extent.bytes_needed(BYTES_PER_SOLVED_STATE), available, advice)
+    require_memory(what, extent.size()[1], extent.bytes_needed(), available, advice)
     return MenuProcess(model, MenuStates(extent))
 
 

@@ -1,7 +1,6 @@
 """The best table of orders for one menu."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 from builders.lost_sales.menus.limits import MASS_CUT_OFF, extent_within, long_run_stock
 from builders.lost_sales.menus.optimum import process_within
@@ -24,7 +23,7 @@ def rough_extent(model: LostSalesParameters, orders: Sequence[int], position: in
 
 
 def rough_solution(model: LostSalesParameters, extent: Extent, problem: Problem) -> Solution:
-    return solve(process_within(model, extent, problem.max_memory), replace(problem, is_optimising=True))
+    return solve(process_within(model, extent, problem.max_memory), problem)
 
 
 def policy_of(model: LostSalesParameters, orders: Sequence[int], solution: Solution) -> OrderMenu:

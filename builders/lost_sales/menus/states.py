@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from builders.lost_sales.limits import BYTES_PER_SOLVED_STATE
 from builders.lost_sales.lines import Lines
 from builders.lost_sales.menus.numbering import Layout, number_of
 from chains.arrays import Floats, Integers, counting_up
@@ -52,9 +53,9 @@ class Extent(NamedTuple):
             by_total = ending_high + _shifted(by_total, self.orders[0])
         return lines, states
 
-    def bytes_needed(self, bytes_each: int) -> int:
+    def bytes_needed(self) -> int:
         lines, states = self.size()
-        return BYTES_PER_LINE * lines + bytes_each * states
+        return BYTES_PER_LINE * lines + BYTES_PER_SOLVED_STATE * states
 
 
 class Level(NamedTuple):
@@ -86,8 +87,8 @@ class MenuStates(Lines):
             for digits in range(pending - 1, pending - len(early) - 1, -1)
         ]
         offsets = np.append(0, np.cumsum(self._full_lengths() if lengths is None else lengths))
-        nearest = np.searchsorted((self.orders[:-1] + self.orders[1:]) / 2, np.arange(self.orders[-1] + 1))
-        self.layout = Layout(self.orders, nearest, early, firsts, offsets)
+        places = np.searchsorted(self.orders, np.arange(self.orders[-1] + 1))
+        self.layout = Layout(self.orders, places, early, firsts, offsets)
         super().__init__(int(offsets[-1]), pending)
 
     def locate(self, state: tuple[int, ...]) -> int | None:
