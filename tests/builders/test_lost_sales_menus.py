@@ -7,15 +7,14 @@ import pytest
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 from plain_lost_sales import DEMANDS, models, poisson
+from stored_twin import assert_equals_its_stored_twin
 
 import markovinv as mi
 from builders.lost_sales.menus.limits import extent_within
 from builders.lost_sales.menus.process import MenuProcess
 from builders.lost_sales.menus.states import MenuStates
 from builders.lost_sales.parameters import pending_orders
-from chains.decisions.stored import Stored
 
-ROOM = 10**9
 MENUS = st.lists(st.integers(0, 6), min_size=1, max_size=3, unique=True).map(sorted)
 
 
@@ -64,18 +63,7 @@ def test_the_rows_follow_the_step_and_never_leave_the_table(process):
 
 @given(processes())
 def test_the_kernel_equals_the_stored_process(process):
-    stored, discount = Stored.of(process, ROOM), 0.9 if process.model.review_period == 1 else 1.0
-    values, (fast, plain) = 30 * np.random.default_rng(0).random(len(process)), np.empty((2, len(process)))
-    choices = process.choose(values, discount, fast, 1e-9)
-    assert choices.tolist() == stored.choose(values, discount, plain, 1e-9).tolist()
-    assert fast == pytest.approx(plain, abs=1e-10)
-    for apply in (
-        lambda: process.best_rates(values, discount, fast),
-        lambda: process.follower(choices, discount)(values, fast),
-    ):
-        fast[:] = np.nan
-        apply()
-        assert fast == pytest.approx(plain, abs=1e-10)
+    assert_equals_its_stored_twin(process)
 
 
 class Shelf:

@@ -7,6 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from plain_lost_sales import DEMANDS, models, poisson
+from stored_twin import assert_equals_its_stored_twin
 
 import markovinv as mi
 from builders.lost_sales.parameters import pending_orders
@@ -14,7 +15,6 @@ from builders.lost_sales.review_process import ReviewProcess
 from builders.lost_sales.reviews import Reviews
 from chains.decisions.problem import Problem
 from chains.decisions.solving import solve
-from chains.decisions.stored import Stored
 
 ROOM = 10**9
 
@@ -54,18 +54,7 @@ def test_the_kernels_equal_the_stored_process(model, most_order, most_position, 
     process = ReviewProcess(
         replace(model, fixed_cost=fixed_cost), Reviews(pending_orders(model), most_order, most_position, 8, ROOM)
     )
-    stored, discount = Stored.of(process, ROOM), 0.9 if model.review_period == 1 else 1.0
-    values, (fast, plain) = 30 * np.random.default_rng(0).random(len(process)), np.empty((2, len(process)))
-    choices = process.choose(values, discount, fast, 1e-9)
-    assert choices.tolist() == stored.choose(values, discount, plain, 1e-9).tolist()
-    assert fast == pytest.approx(plain, abs=1e-10)
-    for apply in (
-        lambda: process.best_rates(values, discount, fast),
-        lambda: process.follower(choices, discount)(values, fast),
-    ):
-        fast[:] = np.nan
-        apply()
-        assert fast == pytest.approx(plain, abs=1e-10)
+    assert_equals_its_stored_twin(process)
 
 
 @settings(max_examples=40)
