@@ -26,8 +26,8 @@ def surface():
             found |= {f"{name} is a {base}": "base" for base in bases}
     for result in _results():
         found |= {f"{type(result).__name__}.{name}": "attribute" for name in vars(result) if name[0] != "_"}
-    columns = mi.plan({"bolt": [1, 0]}, lead_time=0, holding_cost=1, shortage_cost=1).columns
-    found |= {f"plan column {name}": place for place, name in enumerate(columns)}
+    for table, frame in _tables().items():
+        found |= {f"{table} column {name}": place for place, name in enumerate(frame.columns)}
     return found | dict(_flags(_parser(), "markovinv"))
 
 
@@ -42,10 +42,14 @@ def _described(value):
         parameters = inspect.signature(value).parameters.values()
     except ValueError:
         return "callable"
-    return [
-        [parameter.name, parameter.kind.name, None if parameter.default is parameter.empty else repr(parameter.default)]
-        for parameter in parameters
-    ]
+    return [[parameter.name, parameter.kind.name, _default(parameter)] for parameter in parameters]
+
+
+def _default(parameter):
+    """A function's repr holds its address, which differs from run to run."""
+    if parameter.default is parameter.empty:
+        return None
+    return "a function" if inspect.isfunction(parameter.default) else repr(parameter.default)
 
 
 def _members(kind):
@@ -59,7 +63,21 @@ def _members(kind):
 def _results():
     """Those that set their attributes when they are made."""
     solution = mi.DecisionProcess([[[1]]], costs=1).solve()
-    return solution, solution.policy, mi.ConvergenceError(""), mi.TooLargeError("")
+    measures, demand = mi.Measures({}, method=""), mi.SeasonalDemand([{1: 1}])
+    return solution, solution.policy, measures, demand, mi.ConvergenceError(""), mi.TooLargeError("")
+
+
+def _tables():
+    """Those that programs read by column."""
+    history, terms = {"bolt": [1, 0, 2, 1]}, {"lead_time": 0, "holding_cost": 1, "shortage_cost": 1}
+    replay = mi.backtest(history, periods=1, **terms)
+    return {
+        "plan": mi.plan(history, **terms),
+        "plan with a fixed cost": mi.plan(history, fixed_cost=1, **terms),
+        "order list": mi.replenish(history, on_hand=0, **terms),
+        "backtest total": replay.total,
+        "backtest by item": replay.by_item,
+    }
 
 
 def _parser():

@@ -37,6 +37,17 @@ def test_the_first_release_is_on_record():
     assert "7f37dea" in [path.stem for path in RELEASES]
 
 
+def test_the_second_release_is_on_record_with_its_protocols_and_tables():
+    released = json.loads((Path(__file__).parent / "releases" / "c3479b9.json").read_text())
+    expected = {
+        "FastPaths.compiled_player",
+        "Bellman.best_rates",
+        "order list column order",
+        "backtest total column cost",
+    }
+    assert expected <= set(released)
+
+
 @pytest.mark.parametrize(
     ("replacement", "is_a_break"),
     [
