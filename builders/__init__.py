@@ -3,16 +3,20 @@
 from builders.advance_supply.model import AdvanceSupply
 from builders.backorders.continuous import ContinuousReview
 from builders.backorders.model import Backorders
+from builders.core.event_model import Events
+from builders.core.outcome import Outcome
+from builders.core.protocols import EventModel, FastPaths, PeriodModel, Policy, ProcessModel, StateRules, Theory
+from builders.core.regimes.demand import MarkovDemand, SeasonalDemand
+from builders.core.shortfall import Shortfall
+from builders.core.theory import CostShape, CriticalFractile, Family
 from builders.dual_sourcing import DualSourcing
-from builders.effort.effort import ConvexEffort, Effort
-from builders.effort.model import LeadTimeEffort
-from builders.events import Events
 from builders.fractional_lead_time import FractionalLeadTime
+from builders.lead_time_effort.effort import ConvexEffort, Effort
+from builders.lead_time_effort.model import LeadTimeEffort
 from builders.lead_time_information.informed import InformedLeadTime
 from builders.lead_time_information.random_walk import random_walk_lead_times
 from builders.lead_time_information.uninformed import UninformedLeadTime
 from builders.lost_sales.model import LostSales
-from builders.outcome import Outcome
 from builders.perishable import Perishable
 from builders.policies import (
     BaseStock,
@@ -28,14 +32,10 @@ from builders.policies import (
     ReorderQuantity,
     SerialBaseStock,
 )
-from builders.protocols import EventModel, FastPaths, PeriodModel, Policy, ProcessModel, StateRules, Theory
-from builders.regimes.demand import MarkovDemand, SeasonalDemand
-from builders.serial.model import SerialSupply
-from builders.shortfall import Shortfall
-from builders.structure import CostShape, CriticalFractile, Family
-from builders.unreliable.approximations import Approximation
-from builders.unreliable.closed_forms import ClosedForm
-from builders.unreliable.model import UnreliableSupply
+from builders.serial_supply.model import SerialSupply
+from builders.unreliable_supply.approximations import Approximation
+from builders.unreliable_supply.closed_forms import ClosedForm
+from builders.unreliable_supply.model import UnreliableSupply
 
 __all__ = [
     "AdvanceSupply",

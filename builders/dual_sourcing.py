@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from builders.events import Events
-from builders.parameters import Parameters, require_trade_off
+from builders.core.event_model import Events
+from builders.core.parameters import Parameters, require_trade_off
+from builders.core.protocols import Rule
+from builders.core.shortfall import Shortfall
+from builders.core.theory import CriticalFractile, Family
 from builders.policies import BaseStock, CappedDualIndex, DualIndex, PositionPolicy
-from builders.protocols import Rule
-from builders.shortfall import Shortfall
-from builders.structure import CriticalFractile, Family
 from chains import Change, Decide, Draw, InputError, Measures, Problem, Shift, Vectorized
 from chains.arguments import number, shown, whole_number
 from chains.arrays import EPSILON, Integers

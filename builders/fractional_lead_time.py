@@ -3,13 +3,13 @@
 import math
 from dataclasses import dataclass
 
-from builders.offer import Offer
-from builders.outcome import Outcome, costed
-from builders.parameters import Parameters
-from builders.period.enumeration import Enumerated, period_process
+from builders.core.adapter import Offer
+from builders.core.from_step.enumeration import Enumerated, period_process
+from builders.core.outcome import Outcome, costed
+from builders.core.parameters import Parameters
+from builders.core.protocols import Policy
+from builders.core.theory import CostShape
 from builders.policies import BaseStock, ReorderPoint
-from builders.protocols import Policy
-from builders.structure import CostShape
 from chains import Bellman, InputError, Pmf, Problem
 from chains.arguments import number, probability, shown
 

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from builders.events import Events
-from builders.parameters import Parameters
-from builders.regimes.demand import as_demand, highest
-from builders.structure import CostShape
+from builders.core.event_model import Events
+from builders.core.parameters import Parameters
+from builders.core.regimes.demand import as_demand, highest
+from builders.core.theory import CostShape
 from chains import Change, Decide, Draw, Event, InputError, Problem, Shift
 from chains.arguments import number, one_of, shown, whole_number
 from chains.arrays import Floats

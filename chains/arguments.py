@@ -2,7 +2,7 @@
 
 import math
 import reprlib
-from collections.abc import Collection, Iterable
+from collections.abc import Callable, Collection, Iterable
 from decimal import Decimal
 from numbers import Integral, Real
 
@@ -74,3 +74,15 @@ def one_of(name: str, value: object, choices: Collection[str]) -> str:
     if not isinstance(value, str) or value not in choices:
         raise InputError(f"{name} must be one of {', '.join(map(repr, choices))}, not {shown(value)}")
     return value
+
+
+class Checked:
+    """The base of a frozen dataclass that checks its fields when it is made."""
+
+    def _check(self, check: Callable[..., object], *names: str, **options: object) -> None:
+        """Replace each named field by ``check(name, value, **options)``."""
+        for name in names:
+            object.__setattr__(self, name, check(name, getattr(self, name), **options))
+
+    def _check_if_given(self, check: Callable[..., object], *names: str) -> None:
+        self._check(check, *(name for name in names if getattr(self, name) is not None))

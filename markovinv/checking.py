@@ -6,17 +6,17 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple
 
-from builders.period.cutting import DriftError, within_range
-from builders.period.enumeration import epoch_measures
-from builders.period.stepping import Epoch, Periods
-from builders.protocols import Model, Policy, State
+from builders.core.adapt import offer_of
+from builders.core.from_step.enumeration import epoch_measures
+from builders.core.from_step.transitions import Epoch, Periods
+from builders.core.from_step.truncation import DriftError, within_range
+from builders.core.protocols import Model, Policy, State
 from chains import InputError, MarkovChain, Measures, Problem, TooLargeError
 from chains.analysis.sampling import Seed
 from chains.arguments import shown
 from chains.decisions.problem import TOLERANCE, checked_problem
 from chains.display import html_table
 from chains.running.deferred import pd
-from markovinv.entry import offer_of
 from markovinv.evaluation import Evaluation, evaluate, settled
 from markovinv.simulation import PERIODS, simulate
 

@@ -9,12 +9,12 @@ from functools import partial
 from typing import Any, NamedTuple, TypeAlias
 
 from builders import BaseStock
-from builders.protocols import Model, Policy, State
+from builders.core.adapt import offer_of
+from builders.core.protocols import Model, Policy, State
 from chains import ConvergenceError, InputError, Interval, TooLargeError
 from chains.decisions.problem import TOLERANCE
 from chains.running.deferred import pd
 from chains.running.progress import Progress
-from markovinv.entry import offer_of
 from markovinv.evaluation import evaluate
 from markovinv.optimal import optimal_policy
 from markovinv.search.base_stock import best_base_stock

@@ -4,18 +4,18 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from builders.offer import Offer
-from builders.period.cutting import DriftError, within_range
-from builders.period.enumeration import enumerated_measures
-from builders.period.totals import total_cost
+from builders.core.adapt import offer_of
+from builders.core.adapter import Offer
+from builders.core.from_step.enumeration import enumerated_measures
+from builders.core.from_step.total_cost import total_cost
+from builders.core.from_step.truncation import DriftError, within_range
+from builders.core.protocols import Model, Policy, State
 from builders.policies import ModelPolicy
-from builders.protocols import Model, Policy, State
 from chains import DecisionPolicy, InputError, Interval, Measures
 from chains.decisions.policy import horizon_of
 from chains.decisions.problem import TOLERANCE, Problem, checked_problem
 from chains.display import Summarised
 from chains.states.labels import StateFunction
-from markovinv.entry import offer_of
 from markovinv.ways_out import for_one_policy, way_out
 
 _NO_STOCK = 1e-10

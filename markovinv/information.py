@@ -6,11 +6,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from builders.protocols import Model, State
+from builders.core.adapt import offer_of
+from builders.core.protocols import Model, State
 from chains import InputError, Interval
 from chains.display import Summarised
 from chains.running.deferred import pd
-from markovinv.entry import offer_of
 from markovinv.optimal import optimal_policy
 
 

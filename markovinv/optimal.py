@@ -4,13 +4,13 @@ from collections.abc import Callable, Iterable
 from dataclasses import replace
 from typing import Any
 
-from builders.period.enumeration import period_process
-from builders.protocols import Model, State
+from builders.core.adapt import offer_of
+from builders.core.from_step.enumeration import period_process
+from builders.core.protocols import Model, State
 from chains import Bellman, Problem, Solution
 from chains.decisions.limits import solve_within_limits
 from chains.decisions.problem import TOLERANCE, checked_problem
 from chains.states.labels import StateFunction
-from markovinv.entry import offer_of
 from markovinv.ways_out import for_the_best_policy, way_out
 
 

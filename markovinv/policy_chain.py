@@ -1,9 +1,9 @@
 """The verb that gives a model's Markov chain."""
 
-from builders.period.enumeration import enumerated_chain
-from builders.protocols import Model, Policy, State
+from builders.core.adapt import offer_of
+from builders.core.from_step.enumeration import enumerated_chain
+from builders.core.protocols import Model, Policy, State
 from chains import MarkovChain
-from markovinv.entry import offer_of
 from markovinv.ways_out import for_one_policy, way_out
 
 

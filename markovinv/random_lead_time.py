@@ -7,7 +7,7 @@ from numbers import Real
 from typing import Any, Literal, overload
 
 from builders import Shortfall
-from builders.unreliable.approximations import FITS, Approximation, Given, approximate
+from builders.unreliable_supply.approximations import FITS, Approximation, Given, approximate
 from chains import InputError
 from chains.analysis.sampling import Seed, generator_from
 from chains.arguments import one_of, positive, whole_number

@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 import scipy
 
-from builders.period.playing import plain_player
-from builders.protocols import Model, Player, Policy, State
+from builders.core.adapt import offer_of
+from builders.core.from_step.simulator import plain_player
+from builders.core.protocols import Model, Player, Policy, State
 from chains.analysis.sampling import Seed, generator_from
 from chains.arguments import whole_number
 from chains.arrays import Floats
 from chains.interval import Interval, widened
 from chains.running.progress import Progress
-from markovinv.entry import offer_of
 from markovinv.evaluation import Evaluation
 
 PERIODS = 100_000

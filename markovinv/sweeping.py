@@ -10,11 +10,11 @@ from functools import partial
 from itertools import product
 from typing import Any
 
-from builders.protocols import Model
+from builders.core.adapt import offer_of
+from builders.core.protocols import Model
 from chains import InputError
 from chains.arguments import shown
 from chains.running.deferred import pd
-from markovinv.entry import offer_of
 from markovinv.parallel import run_cases
 
 # These arguments of the verbs are collections already.

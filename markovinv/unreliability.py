@@ -5,10 +5,10 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
-from builders.protocols import Model
+from builders.core.adapt import offer_of
+from builders.core.protocols import Model
 from chains import InputError
 from chains.display import Summarised
-from markovinv.entry import offer_of
 from markovinv.search.base_stock import best_base_stock
 
 

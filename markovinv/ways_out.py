@@ -6,11 +6,11 @@ from functools import wraps
 from typing import Any, TypeVar, cast
 
 from builders import BaseStock, CostShape, Family
-from builders.offer import Offer
-from builders.period.enumeration import by_simulation
+from builders.core.adapt import offer_of
+from builders.core.adapter import Offer
+from builders.core.from_step.enumeration import by_simulation
 from chains import InputError, TooLargeError
 from chains.running.memory import naming
-from markovinv.entry import offer_of
 
 Verb = TypeVar("Verb", bound=Callable[..., Any])
 

@@ -8,6 +8,7 @@ from published import ROOT
 import builders
 import chains
 import markovinv as mi
+from builders.core.parameters import Parameters
 
 
 def python(*arguments, cwd=ROOT):
@@ -29,6 +30,13 @@ def test_chains_stands_alone():
 
 def test_the_top_of_chains_stays_small():
     assert len([path for path in (ROOT / "chains").iterdir() if path.is_file()]) <= 15
+
+
+def test_the_listing_of_builders_is_the_models_beside_core_and_policies():
+    listed = {path.stem for path in (ROOT / "builders").iterdir() if path.suffix == ".py" or any(path.glob("*.py"))}
+    public = [getattr(builders, name) for name in builders.__all__]
+    models = [kind for kind in public if isinstance(kind, type) and issubclass(kind, Parameters)]
+    assert listed == {model.__module__.split(".")[1] for model in models} | {"__init__", "core", "policies"}
 
 
 def test_chains_never_mentions_inventory():

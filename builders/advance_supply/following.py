@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from builders.advance_supply.process import SupplyProcess
-from builders.offer import Offer
-from builders.outcome import whole_order
-from builders.period.cutting import require_little_cut_off
+from builders.core.adapter import Offer
+from builders.core.from_step.truncation import require_little_cut_off
+from builders.core.outcome import whole_order
+from builders.core.protocols import Rule
+from builders.core.service import cost_measures
 from builders.policies import Myopic, PositionPolicy
-from builders.protocols import Rule
-from builders.service import cost_measures
 from chains import DecisionPolicy
 from chains.arrays import Integers
 from chains.averages.measures import Measure, Measures

@@ -15,16 +15,16 @@ from builders.advance_supply.following import extended, table_measures, table_of
 from builders.advance_supply.parameters import SupplyParameters
 from builders.advance_supply.pipelines import Pipelines, backlog_depth, reported_range, solved_range
 from builders.advance_supply.process import MYOPIC_SLACK, SupplyProcess
-from builders.offer import Offer
-from builders.outcome import Outcome, whole_order
-from builders.parameters import require_trade_off
-from builders.period.cutting import stock_range
-from builders.period.enumeration import Enumerated, enumerated_measures
-from builders.period.totals import total_cost
+from builders.core.adapter import Offer
+from builders.core.from_step.enumeration import Enumerated, enumerated_measures
+from builders.core.from_step.total_cost import total_cost
+from builders.core.from_step.truncation import stock_range
+from builders.core.outcome import Outcome, whole_order
+from builders.core.parameters import require_trade_off
+from builders.core.protocols import Policy, Rule
+from builders.core.shortfall import stock_and_backorders
+from builders.core.theory import CostShape, Family
 from builders.policies import BaseStock, Myopic, PositionPolicy
-from builders.protocols import Policy, Rule
-from builders.shortfall import stock_and_backorders
-from builders.structure import CostShape, Family
 from chains import InputError, Measures, Pmf, Problem
 from chains.arguments import shown, whole_number
 from chains.decisions.following import Total, followed_total

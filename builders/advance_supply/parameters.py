@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from builders.parameters import Parameters
+from builders.core.parameters import Parameters
 from chains import InputError
 from chains.arguments import number, whole_number
 from chains.distributions.pmf import Pmf, as_pmf

@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from builders.advance_supply.parameters import SupplyParameters
-from builders.period.cutting import DriftError
+from builders.core.from_step.truncation import DriftError
 from chains import Problem
 from chains.arrays import Integers
 from chains.distributions.tail_bounds import LOG_CUT, farthest_climb

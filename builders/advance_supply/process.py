@@ -9,7 +9,7 @@ import scipy
 
 from builders.advance_supply.parameters import SupplyParameters
 from builders.advance_supply.pipelines import Pipelines, backlog_depth
-from builders.shortfall import stock_and_backorders
+from builders.core.shortfall import stock_and_backorders
 from chains import Interval, Problem
 from chains.arrays import Flags, Floats, Integers
 from chains.decisions.bellman import Bellman, Follower, Rows

@@ -6,8 +6,8 @@ from typing import Any
 
 from builders.backorders.positions import Positions, Shortfalls
 from builders.backorders.searches import families
-from builders.parameters import Parameters
-from builders.structure import CostShape, Family
+from builders.core.parameters import Parameters
+from builders.core.theory import CostShape, Family
 from chains import InputError, Measures, Pmf, Problem
 from chains.arguments import number, positive, shown
 

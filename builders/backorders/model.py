@@ -11,14 +11,14 @@ import numpy as np
 from builders.backorders.parameters import BackorderParameters
 from builders.backorders.process import first_position, highest_level, position_process
 from builders.backorders.searches import families
-from builders.offer import Offer
-from builders.outcome import REPORTED, Outcome, whole_order
-from builders.parameters import require_trade_off
-from builders.period.cutting import stock_range
-from builders.protocols import Player
-from builders.regimes.demand import MarkovDemand
-from builders.shortfall import Shortfall
-from builders.structure import CostShape, CriticalFractile, Family
+from builders.core.adapter import Offer
+from builders.core.from_step.truncation import stock_range
+from builders.core.outcome import REPORTED, Outcome, whole_order
+from builders.core.parameters import require_trade_off
+from builders.core.protocols import Player
+from builders.core.regimes.demand import MarkovDemand
+from builders.core.shortfall import Shortfall
+from builders.core.theory import CostShape, CriticalFractile, Family
 from chains import Bellman, Measures, Problem
 from chains.arguments import whole_number
 from chains.distributions.convolution import padded

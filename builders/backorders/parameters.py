@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from builders.backorders.positions import Positions, Shortfalls
-from builders.parameters import Parameters
-from builders.regimes.demand import MarkovDemand, as_demand, as_regimes, mixed, totals
+from builders.core.parameters import Parameters
+from builders.core.regimes.demand import MarkovDemand, as_demand, as_regimes, mixed, totals
 from chains.arguments import number, whole_number
 from chains.distributions.compound import compound
 from chains.distributions.convolution import convolve

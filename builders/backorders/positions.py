@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from builders.core.service import cost_measures, service_measures
+from builders.core.shortfall import stock_and_backorders
 from builders.policies import BaseStock, ReorderPoint, ReorderQuantity
-from builders.service import cost_measures, service_measures
-from builders.shortfall import stock_and_backorders
 from chains import Interval, Measures
 from chains.arrays import EPSILON, Floats, Integers
 from chains.averages.measures import Measure

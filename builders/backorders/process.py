@@ -10,10 +10,10 @@ import scipy
 
 from builders.backorders.parameters import BackorderParameters
 from builders.backorders.searches import best_reorder_point
-from builders.regimes.demand import MarkovDemand, envelope
-from builders.regimes.process import RegimeProcess
-from builders.shortfall import Shortfall, stock_and_backorders
-from builders.stock_process import StockProcess
+from builders.core.order_up_to_process import StockProcess
+from builders.core.regimes.demand import MarkovDemand, envelope
+from builders.core.regimes.process import RegimeProcess
+from builders.core.shortfall import Shortfall, stock_and_backorders
 from chains import Bellman, Problem
 from chains.arrays import Floats, Integers
 from chains.distributions.convolution import convolve

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from builders.backorders.positions import Positions, Spread
-from builders.parameters import require_a_limit_on_batches, require_trade_off
+from builders.core.parameters import require_a_limit_on_batches, require_trade_off
+from builders.core.shortfall import Shortfall
+from builders.core.theory import Family, Found
 from builders.policies import BaseStock, ReorderPoint, ReorderQuantity
-from builders.shortfall import Shortfall
-from builders.structure import Family, Found
 from chains import InputError, Problem
 from chains.arrays import Floats
 from chains.bisection import least_where

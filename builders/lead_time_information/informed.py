@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from builders.core.from_step.transitions import Epoch
+from builders.core.outcome import Outcome
+from builders.core.protocols import Policy
 from builders.lead_time_information.one_order import OneOrder
 from builders.lead_time_information.uninformed import UninformedLeadTime
-from builders.outcome import Outcome
-from builders.period.stepping import Epoch
-from builders.protocols import Policy
 from chains import Bellman, InputError, MarkovChain, Pmf, Problem
 from chains.arguments import shown, whole_number
 

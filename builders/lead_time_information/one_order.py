@@ -6,15 +6,15 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from builders.core.adapter import Offer
+from builders.core.from_step.enumeration import Enumerated, epoch_measures
+from builders.core.from_step.transitions import Epoch
+from builders.core.outcome import Outcome, costed, whole_order
+from builders.core.parameters import Parameters
+from builders.core.protocols import Policy
+from builders.core.theory import CostShape
 from builders.lost_sales.cycle import Cycle
 from builders.lost_sales.parameters import cost_parts
-from builders.offer import Offer
-from builders.outcome import Outcome, costed, whole_order
-from builders.parameters import Parameters
-from builders.period.enumeration import Enumerated, epoch_measures
-from builders.period.stepping import Epoch
-from builders.protocols import Policy
-from builders.structure import CostShape
 from chains import Bellman, InputError, Measures, Problem
 from chains.arguments import number, shown, whole_number
 from chains.decisions.reading import explored

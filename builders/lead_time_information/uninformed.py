@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 from functools import cached_property
 
+from builders.core.from_step.transitions import Epoch
+from builders.core.outcome import Outcome
+from builders.core.protocols import Policy
 from builders.lead_time_information.one_order import OneOrder
-from builders.outcome import Outcome
-from builders.period.stepping import Epoch
-from builders.protocols import Policy
 from chains import InputError
 from chains.arguments import shown, whole_number
 from chains.distributions.convolution import tail_sums

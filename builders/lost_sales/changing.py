@@ -5,15 +5,15 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
-from builders.events import Events
+from builders.core.event_model import Events
+from builders.core.parameters import require_trade_off
+from builders.core.regimes.demand import as_regimes, envelope, highest, totals
+from builders.core.regimes.process import RegimeProcess, RegimeStates
+from builders.core.theory import CostShape
 from builders.lost_sales.limits import batch_size, newsvendor_level
 from builders.lost_sales.parameters import LostSalesParameters, pending_orders
 from builders.lost_sales.review_process import ReviewProcess
 from builders.lost_sales.reviews import Reviews
-from builders.parameters import require_trade_off
-from builders.regimes.demand import as_regimes, envelope, highest, totals
-from builders.regimes.process import RegimeProcess, RegimeStates
-from builders.structure import CostShape
 from chains import Bellman, Change, Decide, Draw, InputError, Problem, Shift
 from chains.arguments import shown, whole_number
 

@@ -17,9 +17,9 @@ import math
 
 import numpy as np
 
+from builders.core.parameters import require_trade_off
+from builders.core.service import cost_measures, service_measures
 from builders.lost_sales.parameters import LostSalesParameters
-from builders.parameters import require_trade_off
-from builders.service import cost_measures, service_measures
 from chains.arrays import EPSILON, Floats
 from chains.averages.measures import Measure
 from chains.distributions.convolution import convolution_power, convolve, mean_left

@@ -4,6 +4,7 @@ import math
 from dataclasses import replace
 from functools import partial
 
+from builders.core.theory import Family
 from builders.lost_sales.costs import first_level
 from builders.lost_sales.limits import batch_size, myopic_limits
 from builders.lost_sales.menus.search import search_menus
@@ -18,7 +19,6 @@ from builders.policies import (
     ReorderPoint,
     ReorderQuantity,
 )
-from builders.structure import Family
 
 
 def families(model: LostSalesParameters) -> list[Family]:

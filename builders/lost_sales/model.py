@@ -9,6 +9,13 @@ from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
+from builders.core.adapter import Offer
+from builders.core.from_step.enumeration import by_simulation, period_process
+from builders.core.from_step.truncation import stock_range
+from builders.core.outcome import Outcome, costed, whole_order
+from builders.core.parameters import require_trade_off
+from builders.core.protocols import Player, Policy, Rule
+from builders.core.theory import CostShape, Family
 from builders.lost_sales import costs, families
 from builders.lost_sales.base_stock_chain import BaseStockChain
 from builders.lost_sales.changing import ChangingLostSales, EveryPeriod
@@ -21,11 +28,6 @@ from builders.lost_sales.parameters import LostSalesParameters, checked_state, c
 from builders.lost_sales.policy_chain import least_order, policy_chain, policy_measures
 from builders.lost_sales.review_process import ReviewProcess
 from builders.lost_sales.reviews import Reviews
-from builders.offer import Offer
-from builders.outcome import Outcome, costed, whole_order
-from builders.parameters import require_trade_off
-from builders.period.cutting import stock_range
-from builders.period.enumeration import by_simulation, period_process
 from builders.policies import (
     BaseStock,
     CappedBaseStock,
@@ -35,8 +37,6 @@ from builders.policies import (
     ReorderPoint,
     checked_menu,
 )
-from builders.protocols import Player, Policy, Rule
-from builders.structure import CostShape, Family
 from chains import Bellman, InputError, MarkovChain, Measures, Problem
 from chains.arguments import shown
 from chains.distributions.pmf import as_pmf

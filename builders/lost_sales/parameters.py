@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from builders.parameters import Parameters
+from builders.core.parameters import Parameters
+from builders.core.protocols import Policy
+from builders.core.regimes.demand import as_demand
 from builders.policies import PositionPolicy
-from builders.protocols import Policy
-from builders.regimes.demand import as_demand
 from chains import InputError
 from chains.arguments import number, shown, whole_number
 from chains.distributions.pmf import Pmf

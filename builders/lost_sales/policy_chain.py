@@ -9,6 +9,12 @@ from typing import Any
 
 import numpy as np
 
+from builders.core.adapter import Offer
+from builders.core.from_step.enumeration import epoch_measures
+from builders.core.from_step.transitions import Epoch
+from builders.core.from_step.truncation import DriftError
+from builders.core.outcome import whole_order
+from builders.core.service import cost_measures, service_measures
 from builders.lost_sales.cycle import Cycle
 from builders.lost_sales.cycle_process import CycleProcess
 from builders.lost_sales.menus.limits import climb
@@ -17,13 +23,7 @@ from builders.lost_sales.menus.reach import reached_part
 from builders.lost_sales.menus.table import menu_table
 from builders.lost_sales.parameters import LostSalesParameters, cost_parts, pending_orders
 from builders.lost_sales.policy_table import policy_table
-from builders.offer import Offer
-from builders.outcome import whole_order
-from builders.period.cutting import DriftError
-from builders.period.enumeration import epoch_measures
-from builders.period.stepping import Epoch
 from builders.policies import ConstantOrder, ReorderPoint, ReorderQuantity
-from builders.service import cost_measures, service_measures
 from chains import DecisionPolicy, MarkovChain, Problem, TooLargeError
 from chains.arrays import Integers
 from chains.averages.measures import Measure, Measures

@@ -9,12 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from builders.core.regimes.demand import SeasonalDemand
 from builders.lost_sales.changing import EveryPeriod
 from builders.lost_sales.limits import BYTES_PER_SOLVED_STATE, optimal_limits
 from builders.lost_sales.parameters import LostSalesParameters, pending_orders, with_pending
 from builders.lost_sales.review_process import ReviewProcess
 from builders.lost_sales.reviews import Reviews
-from builders.regimes.demand import SeasonalDemand
 from chains import Bellman, ConvergenceError, Problem, TooLargeError
 from chains.decisions.solving import solve
 

@@ -7,13 +7,14 @@ from typing import Any
 
 import numpy as np
 
+from builders.core.outcome import REPORTED
+from builders.core.protocols import Player
 from builders.lost_sales import policy_kernel
 from builders.lost_sales.lookahead import Lookahead
 from builders.lost_sales.menus.table import menu_table, stock_reached
 from builders.lost_sales.parameters import LostSalesParameters, cost_parts
 from builders.lost_sales.policy_chain import require_stable
 from builders.lost_sales.policy_table import policy_table
-from builders.outcome import REPORTED
 from builders.policies import (
     BaseStock,
     CappedBaseStock,
@@ -23,7 +24,6 @@ from builders.policies import (
     ReorderPoint,
     ReorderQuantity,
 )
-from builders.protocols import Player
 from chains import DecisionPolicy, Pmf, TooLargeError
 from chains.arrays import Integers
 from chains.running.memory import COUNTLESS

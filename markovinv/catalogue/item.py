@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 
 from builders import Backorders, BaseStock, LostSales, ReorderPoint, UnreliableSupply
+from builders.core.adapt import offer_of
+from builders.core.parameters import require_a_limit_on_batches, require_trade_off
 from builders.lost_sales.lattice import state_count
 from builders.lost_sales.parameters import outstanding_orders
-from builders.parameters import require_a_limit_on_batches, require_trade_off
 from chains import ConvergenceError, InputError, Pmf, TooLargeError
 from chains.arrays import Integers
 from chains.decisions.problem import TOLERANCE, checked_problem
 from chains.running.memory import is_memory_shared, memory_limit
 from markovinv.catalogue.normal_formula import normal_level
-from markovinv.entry import offer_of
 from markovinv.evaluation import Evaluation, Study, settled
 from markovinv.search.base_stock import best_base_stock
 from markovinv.search.family import best_policy

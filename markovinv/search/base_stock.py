@@ -5,12 +5,12 @@ from dataclasses import replace
 from typing import Any
 
 from builders import BaseStock, CostShape, CriticalFractile
-from builders.protocols import Model, Policy
+from builders.core.adapt import offer_of
+from builders.core.protocols import Model, Policy
 from chains import InputError
 from chains.analysis.sampling import Seed
 from chains.arguments import distinct_whole_numbers, number, one_of, whole_number
 from chains.decisions.problem import TOLERANCE, checked_problem
-from markovinv.entry import offer_of
 from markovinv.evaluation import Study
 from markovinv.search.bounded import bounded_search
 from markovinv.search.fractile import fractile_search, upstream_scan

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from builders.period.cutting import DriftError
+from builders.core.from_step.truncation import DriftError
 from chains import InputError, Measures
 from chains.running.progress import Progress
 from markovinv.evaluation import settled

@@ -8,15 +8,15 @@ from dataclasses import fields, is_dataclass, replace
 from typing import Any
 
 from builders import BaseStock, ConstantOrder, Family, SerialBaseStock
-from builders.offer import Offer
-from builders.parameters import require_trade_off
+from builders.core.adapt import offer_of
+from builders.core.adapter import Offer
+from builders.core.parameters import require_trade_off
+from builders.core.protocols import Model, Policy, State
+from builders.core.theory import Found
 from builders.policies import ModelPolicy
-from builders.protocols import Model, Policy, State
-from builders.structure import Found
 from chains import InputError, TooLargeError
 from chains.arguments import shown
 from chains.decisions.problem import TOLERANCE, checked_problem
-from markovinv.entry import offer_of
 from markovinv.evaluation import Study
 from markovinv.search.base_stock import best_base_stock
 from markovinv.search.candidates import Grid, Tournament

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from builders import BaseStock, CriticalFractile, Shortfall
-from builders.parameters import require_trade_off
+from builders.core.parameters import require_trade_off
 from chains import InputError
 from chains.distributions.pmf import TIE as SAME_PROBABILITY
 from chains.running.progress import Progress

@@ -3,7 +3,7 @@
 import math
 
 from builders import BaseStock
-from builders.period.cutting import DriftError
+from builders.core.from_step.truncation import DriftError
 from chains.running.progress import Progress
 from markovinv.evaluation import Study
 from markovinv.search.candidates import Grid, Tournament

@@ -7,7 +7,7 @@ import numpy as np
 import scipy
 
 from builders import BaseStock
-from builders.offer import Offer
+from builders.core.adapter import Offer
 from chains.running.progress import Progress
 from markovinv.search.target import Target
 from markovinv.simulation import Simulation, simulate

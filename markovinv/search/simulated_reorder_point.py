@@ -3,7 +3,7 @@
 from functools import cache
 
 from builders import ReorderPoint
-from builders.offer import Offer
+from builders.core.adapter import Offer
 from chains.analysis.sampling import Seed, generator_from
 from chains.bisection import least_where
 from markovinv.search.target import Target

@@ -9,9 +9,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import markovinv as mi
-from builders.offer import Offer
-from builders.period.enumeration import enumerated_measures
-from builders.period.totals import total_cost
+from builders.core.adapter import Offer
+from builders.core.from_step.enumeration import enumerated_measures
+from builders.core.from_step.total_cost import total_cost
 from chains.decisions.problem import Problem
 from chains.decisions.solving import solve
 from chains.decisions.stored import Stored

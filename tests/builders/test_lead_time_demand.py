@@ -7,7 +7,7 @@ from plain_lost_sales import DEMANDS
 from scipy import stats
 
 import markovinv as mi
-from builders.unreliable.moment_fits import moments_of
+from builders.unreliable_supply.moment_fits import moments_of
 
 MATCHED = {
     "normal": 2,

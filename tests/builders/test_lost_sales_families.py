@@ -7,12 +7,12 @@ from hypothesis import strategies as st
 from plain_lost_sales import models, poisson
 
 import markovinv as mi
+from builders.core.adapter import Offer
+from builders.core.from_step.enumeration import enumerated_measures
+from builders.core.from_step.simulator import plain_player
 from builders.lost_sales.lookahead import Lookahead
 from builders.lost_sales.parameters import pending_orders
 from builders.lost_sales.policy_table import policy_table
-from builders.offer import Offer
-from builders.period.enumeration import enumerated_measures
-from builders.period.playing import plain_player
 from chains.decisions.problem import Problem
 
 POLICIES = st.one_of(

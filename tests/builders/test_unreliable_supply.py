@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 from plain_lost_sales import DEMANDS
 
 import markovinv as mi
-from builders.offer import Offer
-from builders.period.enumeration import enumerated_measures
+from builders.core.adapter import Offer
+from builders.core.from_step.enumeration import enumerated_measures
 from chains.decisions.problem import Problem
 from chains.distributions.compound import geometric_sum
 

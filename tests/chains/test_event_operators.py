@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 from random_events import RandomModel
 
 import markovinv as mi
+from builders.core.adapt import offer_of
 from chains.decisions.stored import Stored
-from markovinv.entry import offer_of
 
 MODELS = st.integers(0, 10**6).map(RandomModel)
 PLANS = {

@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import markovinv as mi
-from markovinv.entry import offer_of
+from builders.core.adapt import offer_of
 from markovinv.evaluation import Study
 from markovinv.search.levels import lower_bounds, parts_of
 

@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 
+from builders.core.from_step.truncation import DriftError
 from builders.lost_sales.lookahead import demands_ahead, stock_left
 from builders.lost_sales.menus.limits import long_run_stock
 from builders.lost_sales.menus.process import MenuProcess
 from builders.lost_sales.menus.states import MenuStates
 from builders.lost_sales.parameters import LostSalesParameters, checked_state
-from builders.period.cutting import DriftError
 from builders.policies import OrderMenu
 from chains import DecisionPolicy
 from chains.arrays import Floats, Integers

@@ -1,0 +1,37 @@
+"""Policies for several sites."""
+
+from dataclasses import dataclass
+
+from chains.arguments import Checked, whole_number
+
+
+@dataclass(frozen=True)
+class SerialBaseStock(Checked):
+    """Local base-stock levels for a retailer and its distributor.
+
+    Parameters
+    ----------
+    retailer, distributor : int
+        S1 and S2.
+
+    Examples
+    --------
+    >>> import markovinv as mi
+    >>> mi.SerialBaseStock(19, 24).level
+    (19, 24)
+    """
+
+    retailer: int
+    distributor: int
+
+    def __post_init__(self) -> None:
+        self._check(whole_number, "retailer", "distributor")
+
+    @property
+    def level(self) -> tuple[int, int]:
+        """The pair of levels."""
+        return self.retailer, self.distributor
+
+    def __call__(self, state: object) -> tuple[int, int]:
+        """The orders depend on both sites, so the model's step works them out from the levels."""
+        return self.level
