@@ -6,8 +6,8 @@ import numpy as np
 from timing import copy_seconds, in_fresh_process, median_seconds, print_machine, timed, verdict
 
 import markovinv as mi
-from builders.lost_sales.cycle import Cycle
-from builders.lost_sales.stored import lattice_matrix
+from builders.lost_sales.base_stock.sparse_matrix import lattice_matrix
+from builders.lost_sales.review_cycle import Cycle
 
 
 def item(lead_time, review_period=1):

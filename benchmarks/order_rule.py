@@ -8,10 +8,10 @@ import numpy as np
 from timing import verdict
 
 import markovinv as mi
-from builders.lost_sales.today.exact import optimal_order
-from builders.lost_sales.today.outlook import Outlook, demand_of, horizon
-from builders.lost_sales.today.projection import Projection
-from builders.lost_sales.today.rule import order_by_rule
+from builders.lost_sales.rolling_horizon.exact import optimal_order
+from builders.lost_sales.rolling_horizon.outlook import Outlook, demand_of, horizon
+from builders.lost_sales.rolling_horizon.projection import Projection
+from builders.lost_sales.rolling_horizon.rule import order_by_rule
 
 SEASONS = {"wave": 1 + 0.6 * np.sin(np.arange(12) * np.pi / 6), "peak": np.array([1, 1, 1, 1, 2, 4, 0.5, 0.5, 1, 1])}
 

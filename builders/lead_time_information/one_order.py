@@ -13,8 +13,8 @@ from builders.core.outcome import Outcome, costed, whole_order
 from builders.core.parameters import Parameters
 from builders.core.protocols import Policy
 from builders.core.theory import CostShape
-from builders.lost_sales.cycle import Cycle
 from builders.lost_sales.parameters import cost_parts
+from builders.lost_sales.review_cycle import Cycle
 from chains import Bellman, InputError, Measures, Problem
 from chains.arguments import number, shown, whole_number
 from chains.decisions.reading import explored

@@ -5,9 +5,9 @@ from dataclasses import replace
 from functools import partial
 
 from builders.core.theory import Family
-from builders.lost_sales.costs import first_level
-from builders.lost_sales.limits import batch_size, myopic_limits
+from builders.lost_sales.base_stock.costs import first_level
 from builders.lost_sales.menus.search import search_menus
+from builders.lost_sales.optimum.order_limits import batch_size, myopic_limits
 from builders.lost_sales.parameters import LostSalesParameters
 from builders.policies import (
     BaseStock,

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from builders.core.parameters import require_trade_off
-from builders.lost_sales.cycle import Cycle
-from builders.lost_sales.limits import myopic_limits
+from builders.lost_sales.optimum.order_limits import myopic_limits
 from builders.lost_sales.parameters import LostSalesParameters
+from builders.lost_sales.review_cycle import Cycle
 from builders.policies import Myopic, ProjectedInventoryLevel
 from chains.arrays import Floats
 

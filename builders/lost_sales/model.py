@@ -16,18 +16,19 @@ from builders.core.outcome import Outcome, costed, whole_order
 from builders.core.parameters import require_trade_off
 from builders.core.protocols import Player, Policy, Rule
 from builders.core.theory import CostShape, Family
-from builders.lost_sales import costs, families
-from builders.lost_sales.base_stock_chain import BaseStockChain
-from builders.lost_sales.changing import ChangingLostSales, EveryPeriod
-from builders.lost_sales.cycle import Cycle
-from builders.lost_sales.limits import BYTES_PER_SOLVED_STATE, optimal_limits
+from builders.lost_sales import families
+from builders.lost_sales.base_stock import costs
+from builders.lost_sales.base_stock.chain import BaseStockChain
+from builders.lost_sales.changing_demand import ChangingLostSales, EveryPeriod
 from builders.lost_sales.lookahead import Lookahead
 from builders.lost_sales.menus.optimum import holds_the_optimum, menu_process
 from builders.lost_sales.menus.search import solved
+from builders.lost_sales.optimum.order_limits import BYTES_PER_SOLVED_STATE, optimal_limits
+from builders.lost_sales.optimum.process import ReviewProcess
+from builders.lost_sales.optimum.states import Reviews
 from builders.lost_sales.parameters import LostSalesParameters, checked_state, cost_parts, pending_orders
-from builders.lost_sales.policy_chain import least_order, policy_chain, policy_measures
-from builders.lost_sales.review_process import ReviewProcess
-from builders.lost_sales.reviews import Reviews
+from builders.lost_sales.policy_evaluation.chain import least_order, policy_chain, policy_measures
+from builders.lost_sales.review_cycle import Cycle
 from builders.policies import (
     BaseStock,
     CappedBaseStock,
@@ -43,7 +44,7 @@ from chains.distributions.pmf import as_pmf
 from chains.running.memory import memory_limit, naming
 
 if TYPE_CHECKING:
-    from builders.lost_sales.operator import BaseStockOperator
+    from builders.lost_sales.base_stock.operator import BaseStockOperator
 
 _BYTES_PER_STORED_STATE = 100_000
 
@@ -150,7 +151,7 @@ class LostSales(LostSalesParameters):
         >>> model.operator(mi.BaseStock(44)).shape
         (15890700, 15890700)
         """
-        from builders.lost_sales.operator import BaseStockOperator
+        from builders.lost_sales.base_stock.operator import BaseStockOperator
 
         chain = self._base_stock_chain(policy, max_memory)
         chain.require(16 * chain.size)
@@ -204,7 +205,7 @@ class LostSales(LostSalesParameters):
         return lambda state: (nearest(state[0]), *state[1:])
 
     def compiled_player(self, policy: Policy[tuple[Any, ...]], random: np.random.Generator) -> Player | None:
-        from builders.lost_sales.simulator import compiled_player
+        from builders.lost_sales.policy_evaluation.simulator import compiled_player
 
         return compiled_player(self, solved(self, policy, Problem()), random)
 

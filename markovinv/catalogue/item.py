@@ -9,7 +9,7 @@ import numpy as np
 from builders import Backorders, BaseStock, LostSales, ReorderPoint, UnreliableSupply
 from builders.core.adapt import offer_of
 from builders.core.parameters import require_a_limit_on_batches, require_trade_off
-from builders.lost_sales.lattice import state_count
+from builders.lost_sales.base_stock.state_order import state_count
 from builders.lost_sales.parameters import outstanding_orders
 from chains import ConvergenceError, InputError, Pmf, TooLargeError
 from chains.arrays import Integers

@@ -3,10 +3,10 @@
 from typing import Any, NamedTuple
 
 from builders import UnreliableSupply
-from builders.lost_sales.today.exact import optimal_order
-from builders.lost_sales.today.outlook import Outlook, demand_of
-from builders.lost_sales.today.projection import Projection
-from builders.lost_sales.today.rule import order_by_rule, order_for_target
+from builders.lost_sales.rolling_horizon.exact import optimal_order
+from builders.lost_sales.rolling_horizon.outlook import Outlook, demand_of
+from builders.lost_sales.rolling_horizon.projection import Projection
+from builders.lost_sales.rolling_horizon.rule import order_by_rule, order_for_target
 from markovinv.catalogue.item import Terms
 from markovinv.search.base_stock import best_base_stock
 

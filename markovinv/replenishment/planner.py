@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from builders.lost_sales.today.outlook import Outlook, horizon
+from builders.lost_sales.rolling_horizon.outlook import Outlook, horizon
 from chains import InputError
 from chains.arguments import one_of, whole_number
 from chains.arrays import Floats

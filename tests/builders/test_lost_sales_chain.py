@@ -9,11 +9,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import markovinv as mi
-from builders.lost_sales.cycle import Cycle
-from builders.lost_sales.ring import RingSweep
-from builders.lost_sales.stored import lattice_matrix
+from builders.lost_sales.base_stock.in_place_sweep import RingSweep
+from builders.lost_sales.base_stock.sparse_matrix import lattice_matrix
+from builders.lost_sales.review_cycle import Cycle
 
-NO_STORED_MATRIX = "builders.lost_sales.base_stock_chain.MOST_STORED_TRANSITIONS", 0
+NO_STORED_MATRIX = "builders.lost_sales.base_stock.chain.MOST_STORED_TRANSITIONS", 0
 SPLIT_ANY_WORK = "chains.running.threads._LEAST_WORK_PER_THREAD", 1
 
 

@@ -12,7 +12,7 @@ from builders.core.from_step.enumeration import enumerated_measures
 from builders.core.from_step.simulator import plain_player
 from builders.lost_sales.lookahead import Lookahead
 from builders.lost_sales.parameters import pending_orders
-from builders.lost_sales.policy_table import policy_table
+from builders.lost_sales.policy_evaluation.table import policy_table
 from chains.decisions.problem import Problem
 
 POLICIES = st.one_of(
@@ -36,7 +36,7 @@ def assert_equals_the_step(model, policy):
 def test_every_family_equals_the_enumerated_step(model, policy, is_forced_to_the_kernel):
     with pytest.MonkeyPatch.context() as patch:
         if is_forced_to_the_kernel:
-            patch.setattr("builders.lost_sales.policy_chain._MOST_STORED_TRANSITIONS", 0)
+            patch.setattr("builders.lost_sales.policy_evaluation.chain._MOST_STORED_TRANSITIONS", 0)
         assert_equals_the_step(model, policy)
 
 
@@ -58,7 +58,7 @@ def test_a_constant_order_has_the_stock_of_a_queue(lead_time):
 @given(WITH_FIXED_COST, st.sampled_from([mi.Myopic(), mi.ProjectedInventoryLevel(3.2)]))
 def test_compiled_lookahead_equals_the_plain_one(model, policy):
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("builders.lost_sales.policy_table._LOOK_AHEAD_PLAINLY_UP_TO", 0)
+        patch.setattr("builders.lost_sales.policy_evaluation.table._LOOK_AHEAD_PLAINLY_UP_TO", 0)
         process, orders = policy_table(model, policy, 10**9)
     assert orders.tolist() == list(map(Lookahead(model, policy), process.states.labels))
 
@@ -81,7 +81,7 @@ def test_the_projection_is_the_mean_stock_after_the_arrival(model, numbers):
 @given(WITH_FIXED_COST, POLICIES, st.booleans())
 def test_compiled_simulation_equals_the_plain_one(model, policy, has_table):
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("builders.lost_sales.simulator._BYTES_FOR_A_LOOKAHEAD_TABLE", 10**9 * has_table)
+        patch.setattr("builders.lost_sales.policy_evaluation.simulator._BYTES_FOR_A_LOOKAHEAD_TABLE", 10**9 * has_table)
         fast, plain = (
             model.compiled_player(policy, np.random.default_rng(1)),
             plain_player(Offer(model), policy, np.random.default_rng(1)),

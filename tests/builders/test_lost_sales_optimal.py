@@ -10,9 +10,9 @@ from plain_lost_sales import DEMANDS, models, poisson
 from stored_twin import assert_equals_its_stored_twin
 
 import markovinv as mi
+from builders.lost_sales.optimum.process import ReviewProcess
+from builders.lost_sales.optimum.states import Reviews
 from builders.lost_sales.parameters import pending_orders
-from builders.lost_sales.review_process import ReviewProcess
-from builders.lost_sales.reviews import Reviews
 from chains.decisions.problem import Problem
 from chains.decisions.solving import solve
 

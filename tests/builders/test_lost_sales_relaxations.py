@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from plain_lost_sales import models, poisson
 
 import markovinv as mi
-from builders.lost_sales import relaxations
+from builders.lost_sales.menus import relaxations
 
 
 @settings(max_examples=40)

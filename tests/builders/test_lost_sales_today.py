@@ -9,11 +9,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import markovinv as mi
-from builders.lost_sales.today import projection
-from builders.lost_sales.today.exact import optimal_order
-from builders.lost_sales.today.outlook import Outlook, demand_of, horizon
-from builders.lost_sales.today.projection import Projection
-from builders.lost_sales.today.rule import order_by_rule, order_for_target
+from builders.lost_sales.rolling_horizon import projection
+from builders.lost_sales.rolling_horizon.exact import optimal_order
+from builders.lost_sales.rolling_horizon.outlook import Outlook, demand_of, horizon
+from builders.lost_sales.rolling_horizon.projection import Projection
+from builders.lost_sales.rolling_horizon.rule import order_by_rule, order_for_target
 
 
 def steady(mean, variance, on_hand, on_order, review_period=1, shortage_cost=9, **lots):

@@ -16,7 +16,10 @@ from test_own_models import BUILT_IN
 import markovinv as mi
 
 NAMES = sorted({type(model).__name__ for model, _ in BUILT_IN})
-MATRIX_FREE = ("chains.decisions.solving._STORE_UP_TO", "builders.lost_sales.policy_chain._MOST_STORED_TRANSITIONS")
+MATRIX_FREE = (
+    "chains.decisions.solving._STORE_UP_TO",
+    "builders.lost_sales.policy_evaluation.chain._MOST_STORED_TRANSITIONS",
+)
 
 
 def violations(name, seed, counts):

@@ -156,7 +156,7 @@ def test_the_fast_paths_equal_the_policy_called_state_by_state(model, orders):
     "find", [mi.optimal_policy, lambda model, orders: mi.best_policy(model, mi.OrderMenu, orders=orders)]
 )
 def test_the_operator_on_the_reached_states_equals_the_step(find, monkeypatch):
-    monkeypatch.setattr("builders.lost_sales.policy_chain._MOST_STORED_TRANSITIONS", 0)
+    monkeypatch.setattr("builders.lost_sales.policy_evaluation.chain._MOST_STORED_TRANSITIONS", 0)
     model = poisson(4, 9, unit_cost=1)
     found = find(model, orders=[3, 5, 6])
     assert mi.evaluate(model, found.policy).method == "operator" and mi.check_model(model, found.policy)

@@ -5,10 +5,10 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import pairwise
 
-from builders.lost_sales.limits import BYTES_PER_SOLVED_STATE, batch_size, likely_limits
 from builders.lost_sales.menus.limits import likely_position, long_run_stock, proven_position
 from builders.lost_sales.menus.solving import rough_extent, rough_solution
 from builders.lost_sales.menus.states import Extent
+from builders.lost_sales.optimum.order_limits import BYTES_PER_SOLVED_STATE, batch_size, likely_limits
 from builders.lost_sales.parameters import LostSalesParameters, pending_orders, with_pending
 from chains import ConvergenceError, Problem
 from chains.distributions.convolution import common_factor

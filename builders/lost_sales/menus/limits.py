@@ -6,8 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from builders.core.from_step.truncation import DriftError
-from builders.lost_sales.limits import last_unit_that_pays, likely_limits
 from builders.lost_sales.menus.states import Extent
+from builders.lost_sales.optimum.order_limits import last_unit_that_pays, likely_limits
 from builders.lost_sales.parameters import LostSalesParameters, pending_orders
 from chains import Problem
 from chains.distributions.tail_bounds import farthest_climb

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from builders.core.adapter import Offer
 from builders.core.from_step.enumeration import period_process
 from builders.core.parameters import require_trade_off
-from builders.lost_sales.limits import BYTES_PER_SOLVED_STATE, optimal_limits
 from builders.lost_sales.menus.limits import climb, extent_within, likely_position, proven_position
 from builders.lost_sales.menus.process import MenuProcess
 from builders.lost_sales.menus.states import Extent, MenuStates
+from builders.lost_sales.optimum.order_limits import BYTES_PER_SOLVED_STATE, optimal_limits
 from builders.lost_sales.parameters import LostSalesParameters
 from chains import Bellman, Problem
 from chains.running.memory import fits, require_memory

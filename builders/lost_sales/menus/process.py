@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from builders.lost_sales.cycle_process import CycleProcess
 from builders.lost_sales.menus.states import MenuStates
+from builders.lost_sales.optimum.review_process import CycleProcess
 from builders.lost_sales.parameters import LostSalesParameters
 from chains.arrays import Flags, Floats, Integers
 from chains.running.threads import in_parts

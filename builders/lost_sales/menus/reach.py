@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from builders.lost_sales.limits import BYTES_PER_SOLVED_STATE
 from builders.lost_sales.menus.process import MenuProcess
 from builders.lost_sales.menus.states import BYTES_PER_LINE, MenuStates
 from builders.lost_sales.menus.table import MenuTable, stock_reached
+from builders.lost_sales.optimum.order_limits import BYTES_PER_SOLVED_STATE
 from builders.lost_sales.parameters import LostSalesParameters
 from chains.arrays import Integers, counting_up
 from chains.running.memory import require_memory

@@ -8,9 +8,9 @@ import numpy as np
 from builders.core.parameters import require_trade_off
 from builders.core.theory import Found
 from builders.lost_sales.menus.choice import MenuTrials
+from builders.lost_sales.menus.relaxations import optimum_bound
 from builders.lost_sales.menus.solving import policy_of, rough_solution
 from builders.lost_sales.parameters import LostSalesParameters
-from builders.lost_sales.relaxations import optimum_bound
 from builders.policies import OrderMenu
 from chains import InputError, Problem
 from chains.running.progress import Progress

@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from builders.lost_sales.limits import BYTES_PER_SOLVED_STATE
-from builders.lost_sales.lines import Lines
 from builders.lost_sales.menus.numbering import Layout, number_of
+from builders.lost_sales.optimum.order_limits import BYTES_PER_SOLVED_STATE
+from builders.lost_sales.optimum.state_table import Lines
 from chains.arrays import Floats, Integers, counting_up
 from chains.running.memory import COUNTLESS
 

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from builders.lost_sales.lines import Lines
+from builders.lost_sales.optimum.state_table import Lines
 from chains.arrays import Floats, Integers, counting_up
 from chains.running.memory import COUNTLESS, require_memory
 

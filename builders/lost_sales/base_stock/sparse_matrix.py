@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import scipy
 
-from builders.lost_sales import lattice
-from builders.lost_sales.cycle import Cycle
+from builders.lost_sales.base_stock import state_order
+from builders.lost_sales.review_cycle import Cycle
 from chains.arrays import Integers
 from chains.states.exploration import explore
 
@@ -15,18 +15,18 @@ from chains.states.exploration import explore
 def transition_count(cycle: Cycle) -> int:
     """An upper bound on the entries of the matrix over all states."""
     level, orders = cycle.most, cycle.orders
-    states = lattice.state_count(level, orders)
+    states = state_order.state_count(level, orders)
     return states + states * level * (2 if cycle.late_periods else 1) // (orders + 1)
 
 
 def lattice_matrix(cycle: Cycle) -> tuple[Any, Integers]:
     """The matrix over all states in lattice order, and the states as rows of orders and stock on hand."""
     level, orders = cycle.most, cycle.orders
-    states = lattice.shares(level, orders + 1)
+    states = state_order.shares(level, orders + 1)
     on_hand, oldest = states[:, -1], states[:, 0]
     counts, sales, probabilities = cycle.sales_table(on_hand, oldest)
     if_unsold = np.column_stack([states[:, 1:-1], np.zeros_like(oldest), on_hand + oldest])
-    columns = np.repeat(lattice.positions(if_unsold, lattice.block_starts(level, orders + 1)), counts) - sales
+    columns = np.repeat(state_order.positions(if_unsold, state_order.block_starts(level, orders + 1)), counts) - sales
     index_type = np.int32 if len(columns) < 2**31 else np.int64
     pointers = np.append(0, np.cumsum(counts)).astype(index_type)
     matrix = scipy.sparse.csr_array((probabilities, columns.astype(index_type), pointers), (len(states),) * 2)

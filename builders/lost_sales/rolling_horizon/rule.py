@@ -4,7 +4,7 @@ from functools import reduce
 
 import numpy as np
 
-from builders.lost_sales.today.projection import Projection
+from builders.lost_sales.rolling_horizon.projection import Projection
 from chains.arrays import Floats
 from chains.distributions.convolution import convolve, mean_left, mean_short, padded
 

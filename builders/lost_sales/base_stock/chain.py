@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from builders.lost_sales.cycle import Cycle
-from builders.lost_sales.lattice import shares, state_count
-from builders.lost_sales.stored import explored_matrix, lattice_matrix, transition_count
+from builders.lost_sales.base_stock.sparse_matrix import explored_matrix, lattice_matrix, transition_count
+from builders.lost_sales.base_stock.state_order import shares, state_count
+from builders.lost_sales.review_cycle import Cycle
 from chains import MarkovChain, TooLargeError
 from chains.arrays import Floats
 from chains.averages.from_start import narrow_from_start
@@ -88,13 +88,13 @@ class BaseStockChain:
     def _matrix_free(self) -> tuple[Sweep, Any]:
         cycle = self.cycle
         if self._has_ring():
-            from builders.lost_sales.ring import RingSweep
+            from builders.lost_sales.base_stock.in_place_sweep import RingSweep
 
             on_hand = np.arange(cycle.most + 1)
             return RingSweep(cycle, self.available > 80 * self.size + 10**8), lambda name: cycle.reward(name)(
                 on_hand, np.zeros_like(on_hand)
             )
-        from builders.lost_sales.operator import BaseStockOperator
+        from builders.lost_sales.base_stock.operator import BaseStockOperator
 
         operator = BaseStockOperator(cycle)
         return Sweep(operator.apply, cycle.orders + 1, 2 * cycle.most + 2), operator.reward

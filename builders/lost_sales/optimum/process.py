@@ -4,8 +4,8 @@ from functools import cached_property
 
 import numpy as np
 
-from builders.lost_sales.cycle_process import CycleProcess
-from builders.lost_sales.reviews import Reviews
+from builders.lost_sales.optimum.review_process import CycleProcess
+from builders.lost_sales.optimum.states import Reviews
 from chains.arrays import Floats, Integers
 from chains.running.threads import in_parts
 
@@ -14,12 +14,12 @@ class ReviewProcess(CycleProcess):
     states: Reviews
 
     def expect(self, choices: Integers, values: Floats, out: Floats) -> None:
-        from builders.lost_sales.bellman_kernel import expect
+        from builders.lost_sales.optimum.bellman_kernel import expect
 
         in_parts(expect, self._threads(), values, out, choices, tuple(self.states.middles), *self._demand)
 
     def _minimise(self, values: Floats, discount: float, out: Floats, choices: Integers, slack: float) -> None:
-        from builders.lost_sales.bellman_kernel import minimise
+        from builders.lost_sales.optimum.bellman_kernel import minimise
 
         tables = tuple(self.states.middles), self._batches, *self._demand, (self._cycle_costs, self.order_costs)
         factors = float(discount), 1 / self.cycle.periods, float(slack)
@@ -27,7 +27,7 @@ class ReviewProcess(CycleProcess):
 
     @cached_property
     def _batches(self) -> Integers:
-        from builders.lost_sales.bellman_kernel import LANES
+        from builders.lost_sales.optimum.bellman_kernel import LANES
 
         room = self.states.middles.room
         place = np.arange(len(room)) - np.searchsorted(-room, -room)

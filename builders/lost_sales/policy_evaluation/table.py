@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from builders.lost_sales.lookahead import Lookahead
+from builders.lost_sales.optimum.process import ReviewProcess
+from builders.lost_sales.optimum.states import Reviews
 from builders.lost_sales.parameters import LostSalesParameters, pending_orders
-from builders.lost_sales.review_process import ReviewProcess
-from builders.lost_sales.reviews import Reviews
 from builders.policies import BaseStock, CappedBaseStock, Myopic, ProjectedInventoryLevel, ReorderPoint, ReorderQuantity
 from chains import DecisionPolicy
 from chains.arrays import Integers
@@ -45,7 +45,7 @@ def _lookahead_orders(rule: Lookahead, process: ReviewProcess) -> Integers:
     reviews = process.states
     if len(reviews) <= _LOOK_AHEAD_PLAINLY_UP_TO:
         return np.array([rule(state) for state in reviews.labels], process.choice_type)
-    from builders.lost_sales.policy_kernel import lookahead_orders
+    from builders.lost_sales.policy_evaluation.kernel import lookahead_orders
 
     pipelines, orders = reviews.pipelines(reviews.pending), np.empty(len(reviews), process.choice_type)
     tables = rule.demands, rule.costs, rule.slack

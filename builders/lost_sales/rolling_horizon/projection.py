@@ -5,7 +5,7 @@ from itertools import accumulate
 
 import numpy as np
 
-from builders.lost_sales.today.outlook import Outlook
+from builders.lost_sales.rolling_horizon.outlook import Outlook
 from chains.arrays import Floats
 from chains.distributions.convolution import convolve, mean_short, padded, tail_sums
 

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import scipy
 
-from builders.lost_sales.cycle import Cycle
-from builders.lost_sales.lines import Lines
+from builders.lost_sales.optimum.state_table import Lines
 from builders.lost_sales.parameters import LostSalesParameters
+from builders.lost_sales.review_cycle import Cycle
 from chains.arrays import Floats, Integers
 from chains.decisions.bellman import Bellman, Follower, Rows
 from chains.running.threads import thread_count

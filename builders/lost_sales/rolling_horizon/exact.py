@@ -6,9 +6,9 @@ from functools import cache
 import numpy as np
 
 from builders.core.regimes.demand import envelope
-from builders.lost_sales.limits import newsvendor_level
+from builders.lost_sales.optimum.order_limits import newsvendor_level
 from builders.lost_sales.parameters import LostSalesParameters
-from builders.lost_sales.today.outlook import Outlook, demand_of
+from builders.lost_sales.rolling_horizon.outlook import Outlook, demand_of
 from chains.arrays import Floats, Integers
 from chains.distributions.convolution import mean_left, padded
 from chains.distributions.pmf import TIE, Pmf

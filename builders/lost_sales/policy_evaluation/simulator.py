@@ -9,12 +9,12 @@ import numpy as np
 
 from builders.core.outcome import REPORTED
 from builders.core.protocols import Player
-from builders.lost_sales import policy_kernel
 from builders.lost_sales.lookahead import Lookahead
 from builders.lost_sales.menus.table import menu_table, stock_reached
 from builders.lost_sales.parameters import LostSalesParameters, cost_parts
-from builders.lost_sales.policy_chain import require_stable
-from builders.lost_sales.policy_table import policy_table
+from builders.lost_sales.policy_evaluation import kernel
+from builders.lost_sales.policy_evaluation.chain import require_stable
+from builders.lost_sales.policy_evaluation.table import policy_table
 from builders.policies import (
     BaseStock,
     CappedBaseStock,
@@ -49,7 +49,7 @@ class _Draws:
         if found := self._kept.get(key):
             random.bit_generator.state = found[2]
             return found[:2]
-        demands = policy_kernel.draw(random.random(periods), self._cumulative, self._guide)
+        demands = kernel.draw(random.random(periods), self._cumulative, self._guide)
         self._room -= periods + 100
         if self._room < 0:
             self._kept, self._room = {}, _DEMANDS_KEPT
@@ -72,7 +72,7 @@ def compiled_player(model: LostSalesParameters, policy: Any, random: np.random.G
     def play(periods: int) -> dict[str, float]:
         demands, demanded = draws.take(random, periods)
         timing = model.lead_time, model.review_period
-        lost, held, stockouts, units, orders = policy_kernel.play(demands, state, pipeline, clock, timing, *rule)
+        lost, held, stockouts, units, orders = kernel.play(demands, state, pipeline, clock, timing, *rule)
         ordering = model.unit_cost * units + model.fixed_cost * orders
         costs = *cost_parts(model, held, lost, 0)[:2], ordering
         totals = sum(costs), lost, held, stockouts, *costs
@@ -86,15 +86,15 @@ def _compiled_rule(model: LostSalesParameters, policy: Any) -> tuple[Any, ...] |
     if isinstance(policy, BaseStock | CappedBaseStock | ReorderPoint | ReorderQuantity | ConstantOrder):
         require_stable(model, policy)
         orders = [policy.order(position) for position in range(getattr(policy, "level", 0) + 1)]
-        return policy_kernel.BY_POSITION, np.array(orders), no_places, no_lookahead, None
+        return kernel.BY_POSITION, np.array(orders), no_places, no_lookahead, None
     if menu := menu_table(model, policy):
-        rule = policy_kernel.BY_RULE, menu.choices, no_places, no_lookahead, tuple(menu.states.layout)
+        rule = kernel.BY_RULE, menu.choices, no_places, no_lookahead, tuple(menu.states.layout)
         return None if stock_reached(model, menu) is None else rule
     with suppress(TooLargeError):
         allowance = COUNTLESS if isinstance(policy, DecisionPolicy) else _BYTES_FOR_A_LOOKAHEAD_TABLE
         if table := policy_table(model, policy, allowance):
-            return policy_kernel.BY_STATE, table[1], table[0].states.below, no_lookahead, None
+            return kernel.BY_STATE, table[1], table[0].states.below, no_lookahead, None
     if isinstance(policy, Myopic | ProjectedInventoryLevel):
         ahead = Lookahead(model, policy)
-        return policy_kernel.BY_RULE, np.zeros(0, np.int64), no_places, (ahead.demands, ahead.costs, ahead.slack), None
+        return kernel.BY_RULE, np.zeros(0, np.int64), no_places, (ahead.demands, ahead.costs, ahead.slack), None
     return None

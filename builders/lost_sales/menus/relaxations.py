@@ -10,11 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from builders.core.regimes.demand import SeasonalDemand
-from builders.lost_sales.changing import EveryPeriod
-from builders.lost_sales.limits import BYTES_PER_SOLVED_STATE, optimal_limits
+from builders.lost_sales.changing_demand import EveryPeriod
+from builders.lost_sales.optimum.order_limits import BYTES_PER_SOLVED_STATE, optimal_limits
+from builders.lost_sales.optimum.process import ReviewProcess
+from builders.lost_sales.optimum.states import Reviews
 from builders.lost_sales.parameters import LostSalesParameters, pending_orders, with_pending
-from builders.lost_sales.review_process import ReviewProcess
-from builders.lost_sales.reviews import Reviews
 from chains import Bellman, ConvergenceError, Problem, TooLargeError
 from chains.decisions.solving import solve
 

@@ -6,8 +6,8 @@ from itertools import islice
 
 import numpy as np
 
+from builders.lost_sales.optimum.states import review_count
 from builders.lost_sales.parameters import LostSalesParameters, pending_orders
-from builders.lost_sales.reviews import review_count
 from chains import Problem
 from chains.arrays import Floats
 from chains.distributions.convolution import convolution_power, convolve, padded, tail_sums

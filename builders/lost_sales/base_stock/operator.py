@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from scipy.sparse.linalg import LinearOperator
 
-from builders.lost_sales import lattice
-from builders.lost_sales.cycle import Cycle
+from builders.lost_sales.base_stock import state_order
+from builders.lost_sales.review_cycle import Cycle
 from chains.arrays import Floats, Integers, counting_up
 from chains.running.threads import in_parts, thread_count
 
@@ -17,18 +17,18 @@ class BaseStockOperator(LinearOperator):  # type: ignore[misc]
 
     def __init__(self, cycle: Cycle) -> None:
         self._cycle = cycle
-        self._starts = lattice.block_starts(cycle.most, cycle.orders + 1)
+        self._starts = state_order.block_starts(cycle.most, cycle.orders + 1)
         size = int(self._starts[-1, -1])
         super().__init__(np.float64, (size, size))
 
     @property
     def states(self) -> list[tuple[int, ...]]:
         """The outstanding orders of each state, oldest first, in the order of the vectors."""
-        return list(map(tuple, lattice.shares(self._cycle.most, self._cycle.orders + 1)[:, :-1].tolist()))
+        return list(map(tuple, state_order.shares(self._cycle.most, self._cycle.orders + 1)[:, :-1].tolist()))
 
     def apply(self, values: Floats, out: Floats) -> Floats:
         """Write ``P @ values`` into another vector, `out`, and return it."""
-        from builders.lost_sales.step_kernel import apply_rows
+        from builders.lost_sales.base_stock.step_kernel import apply_rows
 
         if values.shape != out.shape or out.shape != self.shape[:1] or np.may_share_memory(values, out):
             raise ValueError(f"values and out must be separate vectors of length {self.shape[0]}")
@@ -61,7 +61,7 @@ class BaseStockOperator(LinearOperator):  # type: ignore[misc]
     def _product(self, name: str, vector: Any) -> Any:
         if np.iscomplexobj(vector):
             return self._product(name, vector.real) + 1j * self._product(name, vector.imag)
-        from builders.lost_sales import step_kernel
+        from builders.lost_sales.base_stock import step_kernel
 
         vector = np.ascontiguousarray(vector, dtype=np.float64).ravel()
         return self._run(getattr(step_kernel, name), vector, np.empty_like(vector))

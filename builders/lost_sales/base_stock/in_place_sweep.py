@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from builders.lost_sales import lattice, ring_kernel
-from builders.lost_sales.cycle import Cycle
+from builders.lost_sales.base_stock import in_place_kernel, state_order
+from builders.lost_sales.review_cycle import Cycle
 from chains.arrays import EPSILON, Floats, zeros_on_huge_pages
 from chains.averages.sweeps import Sweep
 from chains.running.threads import in_parts, thread_count
@@ -15,7 +15,7 @@ class RingSweep(Sweep):
     def __init__(self, cycle: Cycle, has_spare_memory: bool = False) -> None:
         self._zeros = zeros_on_huge_pages if has_spare_memory else np.zeros
         self._window = cycle.orders + 1
-        self._starts = lattice.block_starts(cycle.most, self._window)
+        self._starts = state_order.block_starts(cycle.most, self._window)
         self._table = np.array([*cycle.early, np.zeros(cycle.most + 1)])
         self.rounding = self._window * (cycle.most + 5) * EPSILON
 
@@ -29,7 +29,7 @@ class RingSweep(Sweep):
 
     def _sweep(self, values: Floats, table: Floats) -> tuple[float, float]:
         arguments = thread_count(len(values)), values, self._starts, table
-        in_parts(ring_kernel.mix_inner, *arguments)
-        in_parts(ring_kernel.mix_outer, *arguments)
-        least, greatest = zip(*in_parts(ring_kernel.mix_around, *arguments), strict=True)
+        in_parts(in_place_kernel.mix_inner, *arguments)
+        in_parts(in_place_kernel.mix_outer, *arguments)
+        least, greatest = zip(*in_parts(in_place_kernel.mix_around, *arguments), strict=True)
         return min(least), max(greatest)

@@ -10,10 +10,10 @@ from builders.core.parameters import require_trade_off
 from builders.core.regimes.demand import as_regimes, envelope, highest, totals
 from builders.core.regimes.process import RegimeProcess, RegimeStates
 from builders.core.theory import CostShape
-from builders.lost_sales.limits import batch_size, newsvendor_level
+from builders.lost_sales.optimum.order_limits import batch_size, newsvendor_level
+from builders.lost_sales.optimum.process import ReviewProcess
+from builders.lost_sales.optimum.states import Reviews
 from builders.lost_sales.parameters import LostSalesParameters, pending_orders
-from builders.lost_sales.review_process import ReviewProcess
-from builders.lost_sales.reviews import Reviews
 from chains import Bellman, Change, Decide, Draw, InputError, Problem, Shift
 from chains.arguments import shown, whole_number
 

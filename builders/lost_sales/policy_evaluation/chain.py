@@ -15,14 +15,14 @@ from builders.core.from_step.transitions import Epoch
 from builders.core.from_step.truncation import DriftError
 from builders.core.outcome import whole_order
 from builders.core.service import cost_measures, service_measures
-from builders.lost_sales.cycle import Cycle
-from builders.lost_sales.cycle_process import CycleProcess
 from builders.lost_sales.menus.limits import climb
 from builders.lost_sales.menus.process import MenuProcess
 from builders.lost_sales.menus.reach import reached_part
 from builders.lost_sales.menus.table import menu_table
+from builders.lost_sales.optimum.review_process import CycleProcess
 from builders.lost_sales.parameters import LostSalesParameters, cost_parts, pending_orders
-from builders.lost_sales.policy_table import policy_table
+from builders.lost_sales.policy_evaluation.table import policy_table
+from builders.lost_sales.review_cycle import Cycle
 from builders.policies import ConstantOrder, ReorderPoint, ReorderQuantity
 from chains import DecisionPolicy, MarkovChain, Problem, TooLargeError
 from chains.arrays import Integers

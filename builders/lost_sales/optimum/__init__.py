@@ -1,0 +1,1 @@
+"""The optimal policy: the decision process from review to review, and its Bellman operator."""

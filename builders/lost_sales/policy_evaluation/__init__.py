@@ -1,0 +1,1 @@
+"""What any other policy costs: its chain from review to review, and its compiled simulation."""
