@@ -9,18 +9,18 @@ import builders
 import chains
 from builders import *
 from chains import *
-from markovinv.catalogue.planning import plan
 from markovinv.checking import ModelCheck, check_model
 from markovinv.comparison import compare
 from markovinv.evaluation import Evaluation, evaluate
 from markovinv.information import InformationValue, value_of_information
 from markovinv.optimal import optimal_policy
+from markovinv.planning.catalogue.planning import plan
+from markovinv.planning.replenishment.backtesting import backtest
+from markovinv.planning.replenishment.replenishing import replenish
+from markovinv.planning.replenishment.result import Backtest
 from markovinv.policy_chain import chain
 from markovinv.random_lead_time import compare_approximations, lead_time_demand
 from markovinv.reading.history import read_history
-from markovinv.replenishment.backtesting import backtest
-from markovinv.replenishment.replenishing import replenish
-from markovinv.replenishment.result import Backtest
 from markovinv.search.base_stock import best_base_stock
 from markovinv.search.family import best_policy
 from markovinv.search.result import SearchResult

@@ -4,9 +4,9 @@ import argparse
 from pathlib import Path
 from typing import Any, NoReturn
 
-from markovinv.catalogue import item, planning
+from markovinv.planning.catalogue import item, planning
+from markovinv.planning.replenishment import planner
 from markovinv.reading.options import CHOICES, dashed
-from markovinv.replenishment import planner
 from markovinv.version import __version__
 
 TERMS = {

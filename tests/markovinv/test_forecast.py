@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from markovinv.forecasting import forecast as forecasting
-from markovinv.forecasting.calendar import Calendar
-from markovinv.forecasting.forecast import forecast_demand
+from markovinv.planning.forecasting import forecast as forecasting
+from markovinv.planning.forecasting.calendar import Calendar
+from markovinv.planning.forecasting.forecast import forecast_demand
 
 NONE = np.nan
 

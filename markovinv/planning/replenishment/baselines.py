@@ -11,9 +11,9 @@ from chains import InputError
 from chains.arguments import positive, shown
 from chains.arrays import Floats, Integers
 from chains.running.deferred import pd
-from markovinv.catalogue.planning import plan
+from markovinv.planning.catalogue.planning import plan
+from markovinv.planning.replenishment.past import Past
 from markovinv.reading.sales import PERIOD
-from markovinv.replenishment.past import Past
 
 _WEEKS_IN_THE_MEAN = 13
 # Of the lead time and a review period. For three periods that is 2 to 4 in halves, then 5 and 6.

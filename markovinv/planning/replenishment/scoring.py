@@ -10,12 +10,12 @@ import numpy as np
 from chains import InputError
 from chains.arrays import Integers
 from chains.running.deferred import pd
-from markovinv.catalogue.item import Terms
-from markovinv.catalogue.records import key_table
+from markovinv.planning.catalogue.item import Terms
+from markovinv.planning.catalogue.records import key_table
+from markovinv.planning.replenishment.past import Past
+from markovinv.planning.replenishment.result import Backtest
+from markovinv.planning.replenishment.shelves import Shelves
 from markovinv.reading.sales import PERIOD
-from markovinv.replenishment.past import Past
-from markovinv.replenishment.result import Backtest
-from markovinv.replenishment.shelves import Shelves
 
 
 def scored(

@@ -8,13 +8,13 @@ import numpy as np
 
 from chains import InputError
 from chains.arrays import Floats
-from markovinv.catalogue.companions import reading_of
-from markovinv.forecasting.calendar import Calendar
+from markovinv.planning.catalogue.side_tables import reading_of
+from markovinv.planning.forecasting.calendar import Calendar
+from markovinv.planning.replenishment.past import Past
 from markovinv.reading.options import listed
 from markovinv.reading.period_labels import counts_up
 from markovinv.reading.quantities import quantities
 from markovinv.reading.words import is_total
-from markovinv.replenishment.past import Past
 
 # As for sales, a larger number is a mistake more often than not.
 _MOST_DEMAND = 10_000_000

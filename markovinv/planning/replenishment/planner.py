@@ -12,14 +12,14 @@ from builders.lost_sales.rolling_horizon.outlook import Outlook, horizon
 from chains import InputError
 from chains.arguments import one_of, whole_number
 from chains.arrays import Floats
-from markovinv.catalogue.item import Terms
-from markovinv.catalogue.item_terms import terms_by_item
-from markovinv.forecasting.forecast import Forecast, forecast_demand
 from markovinv.parallel import run_cases
-from markovinv.replenishment.item import Case, order_item
-from markovinv.replenishment.own_forecast import OwnForecast
-from markovinv.replenishment.past import Past
-from markovinv.replenishment.stock import Stock
+from markovinv.planning.catalogue.item import Terms
+from markovinv.planning.catalogue.item_parameters import terms_by_item
+from markovinv.planning.forecasting.forecast import Forecast, forecast_demand
+from markovinv.planning.replenishment.item import Case, order_item
+from markovinv.planning.replenishment.own_forecast import OwnForecast
+from markovinv.planning.replenishment.past import Past
+from markovinv.planning.replenishment.stock import Stock
 
 DISTRIBUTIONS = ("negative-binomial", "poisson")
 MAX_STATES = 50_000

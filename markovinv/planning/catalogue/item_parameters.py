@@ -9,7 +9,7 @@ from typing import Any
 from chains import InputError
 from chains.arguments import number, probability, shown, whole_number
 from chains.running.deferred import pd
-from markovinv.catalogue.item import Terms
+from markovinv.planning.catalogue.item import Terms
 from markovinv.reading.cells import text_of
 from markovinv.reading.words import folded
 

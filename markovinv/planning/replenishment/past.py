@@ -7,9 +7,16 @@ from typing import Any
 import numpy as np
 
 from chains import InputError
-from markovinv.catalogue.companions import Companion, Items, by_item_and_period, reading_of, require_some_item, table_of
-from markovinv.catalogue.records import sales_of
-from markovinv.forecasting.calendar import Calendar
+from markovinv.planning.catalogue.records import sales_of
+from markovinv.planning.catalogue.side_tables import (
+    Companion,
+    Items,
+    by_item_and_period,
+    reading_of,
+    require_some_item,
+    table_of,
+)
+from markovinv.planning.forecasting.calendar import Calendar
 from markovinv.reading.cells import text_of
 from markovinv.reading.given_history import as_history
 from markovinv.reading.options import Reading, listed

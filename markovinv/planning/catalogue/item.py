@@ -15,8 +15,8 @@ from chains import ConvergenceError, InputError, Pmf, TooLargeError
 from chains.arrays import Integers
 from chains.decisions.problem import TOLERANCE, checked_problem
 from chains.running.memory import is_memory_shared, memory_limit
-from markovinv.catalogue.normal_formula import normal_level
 from markovinv.evaluation import Evaluation, Study, settled
+from markovinv.planning.catalogue.normal_formula import normal_level
 from markovinv.search.base_stock import best_base_stock
 from markovinv.search.family import best_policy
 from markovinv.search.simulated import contest_by_simulation

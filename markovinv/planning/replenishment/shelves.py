@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from chains.arrays import Floats, Integers
-from markovinv.catalogue.item import Terms
-from markovinv.replenishment.stock import Stock
+from markovinv.planning.catalogue.item import Terms
+from markovinv.planning.replenishment.stock import Stock
 
 
 class Shelves:

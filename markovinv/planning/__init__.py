@@ -1,0 +1,1 @@
+"""From the sales of a catalogue to its levels (`plan`), its orders (`replenish`), and their replay (`backtest`)."""
