@@ -3,8 +3,8 @@
 import math
 from dataclasses import dataclass
 
-from builders.core.adapter import Offer
-from builders.core.from_step.enumeration import Enumerated, period_process
+from builders.core.adapter import ModelAdapter
+from builders.core.from_step.enumeration import Enumerated, enumerated_process
 from builders.core.outcome import Outcome, costed
 from builders.core.parameters import Parameters
 from builders.core.protocols import Policy
@@ -124,7 +124,7 @@ class FractionalLeadTime(Parameters, Enumerated):
         if problem.terminal_value is None:
             return None
         most = 2 ** (problem.widening + 1)
-        process = period_process(Offer(self), problem, lambda state: range(max(most - state, 0) + 1))
+        process = enumerated_process(ModelAdapter(self), problem, lambda state: range(max(most - state, 0) + 1))
         process.is_complete = False
         return process
 

@@ -3,7 +3,7 @@
 from chains.averages.measures import Measures
 from chains.continuous_chain import ContinuousChain
 from chains.decisions.bellman import Bellman, Rows
-from chains.decisions.given import Vectorized
+from chains.decisions.given_policies import Vectorized
 from chains.decisions.policy import DecisionPolicy
 from chains.decisions.problem import Problem
 from chains.decisions.process import DecisionProcess

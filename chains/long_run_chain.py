@@ -12,8 +12,8 @@ from chains.arguments import relative_tolerance, shown
 from chains.arrays import Floats, Integers
 from chains.averages.from_start import narrow_from_start
 from chains.averages.measures import Measures
-from chains.averages.narrowing import narrow_average
 from chains.averages.relative_values import PoissonEquation
+from chains.averages.span_bounds import narrow_average
 from chains.averages.sweeps import matrix_sweep
 from chains.chain import Chain
 from chains.distributions.distribution import Distribution

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple
 
-from builders.core.adapt import offer_of
+from builders.core.adapt import adapt
 from builders.core.from_step.enumeration import epoch_measures
-from builders.core.from_step.transitions import Epoch, Periods
+from builders.core.from_step.transitions import Epoch, StepTransitions
 from builders.core.from_step.truncation import DriftError, within_range
 from builders.core.protocols import Model, Policy, State
 from chains import InputError, MarkovChain, Measures, Problem, TooLargeError
@@ -92,13 +92,13 @@ def check_model(
     >>> mi.check_model(model, mi.BaseStock(8)).passed
     True
     """
-    offer = offer_of(model)
-    policy, problem = offer.given_policy(policy), checked_problem(TOLERANCE, max_memory)
-    told = offer.plain(policy, problem)
+    adapter = adapt(model)
+    policy, problem = adapter.given_policy(policy), checked_problem(TOLERANCE, max_memory)
+    told = adapter.plain(policy, problem)
     rule, start = told.rule(policy), told.begin(policy, problem)
     epochs: dict[Any, Epoch] = {}
 
-    def checked_epoch(steps: Periods, state: Any) -> Epoch:
+    def checked_epoch(steps: StepTransitions, state: Any) -> Epoch:
         epoch = epochs[state] = steps.epoch(state, rule(state))
         if len(epochs) <= _STATES_TRIED_TWICE and repr(steps.epoch(state, rule(state))) != repr(epoch):
             raise InputError(
@@ -111,7 +111,7 @@ def check_model(
 
     def measures(wider: Problem) -> Measures:
         epochs.clear()
-        epoch = partial(checked_epoch, Periods(told, policy, wider))
+        epoch = partial(checked_epoch, StepTransitions(told, policy, wider))
         return epoch_measures(start, epoch, told.demand.mean, problem.max_memory)
 
     try:
@@ -123,11 +123,11 @@ def check_model(
     except TooLargeError as error:
         return ModelCheck((Finding("reachability", False, str(error)),))
     chain = MarkovChain.explore(start, lambda state: epochs[state].successors)
-    classes, exact = chain.recurrent_classes, evaluate(offer, policy)
+    classes, exact = chain.recurrent_classes, evaluate(adapter, policy)
     reach = f"{len(chain):,} states, {len(chain.transient_states):,} of them transient"
     if len(classes) > 1:
         reach += f"; chance decides the long run, as {shown(classes[0][0])} and {shown(classes[1][0])} never meet"
-    run = simulate(offer, policy, periods=periods, seed=seed)
+    run = simulate(adapter, policy, periods=periods, seed=seed)
     # Twice the 95% interval, so that a sound model all but never fails. A cycle may be cut off part way.
     allowed = 2 * run.half_width + exact.error_bound + 100 * abs(exact.cost) / periods
     count = sum(len(epoch.successors) for epoch in epochs.values())

@@ -9,7 +9,7 @@ from functools import partial
 from typing import Any, NamedTuple, TypeAlias
 
 from builders import BaseStock
-from builders.core.adapt import offer_of
+from builders.core.adapt import adapt
 from builders.core.protocols import Model, Policy, State
 from chains import ConvergenceError, InputError, Interval, TooLargeError
 from chains.decisions.problem import TOLERANCE
@@ -20,7 +20,7 @@ from markovinv.optimal import optimal_policy
 from markovinv.search.base_stock import best_base_stock
 from markovinv.search.contest import TIE
 from markovinv.search.family import best_policy
-from markovinv.ways_out import stand_in
+from markovinv.size_advice import stand_in
 
 _Entrant: TypeAlias = Policy[State] | Callable[..., Policy[State]]
 
@@ -73,10 +73,10 @@ def compare(
     >>> mi.compare(model).cost[["optimal", "CappedBaseStock", "BaseStock"]].round(2).tolist()
     [4.4, 4.41, 4.64]
     """
-    offer = offer_of(model)
+    adapter = adapt(model)
     options: dict[str, Any] = {"tolerance": tolerance, "max_memory": max_memory}
     if families is None:
-        families = [family.kind for family in offer.policy_families() if family.is_compared]
+        families = [family.kind for family in adapter.policy_families() if family.is_compared]
     if not isinstance(families, Mapping):
         families = {
             getattr(one, "__name__", None) or repr(one): one
@@ -85,20 +85,20 @@ def compare(
 
     def optimum(**options: Any) -> _Row:
         try:
-            solution = optimal_policy(offer, **options)
+            solution = optimal_policy(adapter, **options)
         except TooLargeError as error:
-            if (family := stand_in(offer)) is None:
+            if (family := stand_in(adapter)) is None:
                 raise
-            best = best_policy(offer, family.kind, **options)
+            best = best_policy(adapter, family.kind, **options)
             bounds = Interval(best.lower_bound, best.evaluation.bounds["cost"].upper)
             return _Row(best.evaluation, f"the optimum needs {error.states or 0:.3g} states", bounds, stands_in=True)
-        return _Row(evaluate(offer, solution.policy, **options), solution.note or "", solution.bounds)
+        return _Row(evaluate(adapter, solution.policy, **options), solution.note or "", solution.bounds)
 
     def best_of(family: Any, **options: Any) -> _Row:
         if not isinstance(family, type):
-            return _Row(evaluate(offer, family, **options))
+            return _Row(evaluate(adapter, family, **options))
         search = partial(best_base_stock, levels=levels) if family is BaseStock else partial(best_policy, family=family)
-        best = search(offer, **options)
+        best = search(adapter, **options)
         caveat = {"descent": "a local optimum", "structure": "the best found"}.get(best.method, "the best in range")
         return _Row(best.evaluation, "" if best.is_optimal else caveat)
 

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from builders.core.adapt import offer_of
-from builders.core.adapter import Offer
+from builders.core.adapt import adapt
+from builders.core.adapter import ModelAdapter
 from builders.core.from_step.enumeration import enumerated_measures
 from builders.core.from_step.total_cost import total_cost
 from builders.core.from_step.truncation import DriftError, within_range
@@ -16,7 +16,7 @@ from chains.decisions.policy import horizon_of
 from chains.decisions.problem import TOLERANCE, Problem, checked_problem
 from chains.display import Summarised
 from chains.states.labels import StateFunction
-from markovinv.ways_out import for_one_policy, way_out
+from markovinv.size_advice import for_one_policy, with_size_advice
 
 _NO_STOCK = 1e-10
 FOR_SEARCHES = (
@@ -85,7 +85,7 @@ class Evaluation(Summarised):
         return {"policy": self.policy, "cost": self.cost, "error_bound": self.error_bound, **service}
 
 
-@way_out(for_one_policy)
+@with_size_advice(for_one_policy)
 def evaluate(
     model: Model[State],
     policy: Policy[State],
@@ -130,36 +130,36 @@ def evaluate(
     >>> round(result.cost, 3), result.error_bound < 1e-5
     (6.316, True)
     """
-    offer = offer_of(model)
+    adapter = adapt(model)
     problem = checked_problem(
-        tolerance, max_memory, discount, horizon, terminal_value, offer.given_start(start), may_end=offer.may_end
+        tolerance, max_memory, discount, horizon, terminal_value, adapter.given_start(start), may_end=adapter.may_end
     )
-    policy = offer.given_policy(policy)
+    policy = adapter.given_policy(policy)
     if (periods := horizon_of(policy)) is not None and not (horizon and horizon <= periods):
         raise InputError(f"this policy is for {periods} periods, so pass a horizon= of at most that")
     if problem.is_average:
-        return Study(offer, problem).evaluation(policy)
+        return PolicyEvaluator(adapter, problem).evaluation(policy)
     cost, states = within_range(
-        lambda wider: offer.total_cost_bounds(policy, wider) or total_cost(offer, policy, wider), problem
+        lambda wider: adapter.total_cost_bounds(policy, wider) or total_cost(adapter, policy, wider), problem
     )
     return Evaluation(policy, {"cost": cost}, str(problem), states)
 
 
 @dataclass(frozen=True)
-class Study:
+class PolicyEvaluator:
     """The long run of one model's policies, within a problem's tolerance and memory."""
 
-    offer: Offer
+    adapter: ModelAdapter
     problem: Problem
 
     def measures(self, policy: Policy[Any]) -> Measures:
-        policy = self.offer.given_policy(policy)
+        policy = self.adapter.given_policy(policy)
         # What any other policy does far below the range is not known until the range has been widened in full.
         is_plain = isinstance(policy, ModelPolicy | DecisionPolicy)
 
         def attempt(problem: Problem) -> Measures:
             try:
-                return self.offer.fast_measures(policy, problem) or enumerated_measures(self.offer, policy, problem)
+                return self.adapter.fast_measures(policy, problem) or enumerated_measures(self.adapter, policy, problem)
             except DriftError as error:
                 if is_plain and (found := self._with_free_backorders(error)):
                     return found
@@ -174,7 +174,7 @@ class Study:
 
     def _with_free_backorders(self, error: DriftError) -> Measures | None:
         """Backorders that grow without end leave the cost finite if they are free."""
-        found, is_free = error.measures, getattr(self.offer.model, "shortage_cost", None) == 0
+        found, is_free = error.measures, getattr(self.adapter.model, "shortage_cost", None) == 0
         if not (is_free and found and "mean_on_hand" in found):
             return None
         while (stock := found["mean_on_hand"]).lower <= 0 < stock.upper - _NO_STOCK and found.narrow("mean_on_hand"):

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from builders.core.adapt import offer_of
+from builders.core.adapt import adapt
 from builders.core.protocols import Model, State
 from chains import InputError, Interval
 from chains.display import Summarised
@@ -97,10 +97,10 @@ def value_of_information(model: Model[State], *, start: State | int | None = Non
     >>> round(mi.value_of_information(model).percent, 1)
     7.1
     """
-    offer = offer_of(model)
-    if (found := offer.information_cases(offer.given_start(start))) is None:
+    adapter = adapt(model)
+    if (found := adapter.information_cases(adapter.given_start(start))) is None:
         raise InputError(
-            f"{offer.name} has no information about supply to value; use an InformedLeadTime or an AdvanceSupply"
+            f"{adapter.name} has no information about supply to value; use an InformedLeadTime or an AdvanceSupply"
         )
     own, cases = found
     costs, is_proven = {}, True

@@ -4,17 +4,17 @@ from collections.abc import Callable, Iterable
 from dataclasses import replace
 from typing import Any
 
-from builders.core.adapt import offer_of
-from builders.core.from_step.enumeration import period_process
+from builders.core.adapt import adapt
+from builders.core.from_step.enumeration import enumerated_process
 from builders.core.protocols import Model, State
 from chains import Bellman, Problem, Solution
-from chains.decisions.limits import solve_within_limits
 from chains.decisions.problem import TOLERANCE, checked_problem
+from chains.decisions.truncation import solve_within_limits
 from chains.states.labels import StateFunction
-from markovinv.ways_out import for_the_best_policy, way_out
+from markovinv.size_advice import for_the_best_policy, with_size_advice
 
 
-@way_out(for_the_best_policy)
+@with_size_advice(for_the_best_policy)
 def optimal_policy(
     model: Model[State],
     *,
@@ -63,16 +63,16 @@ def optimal_policy(
     >>> round(solution.cost, 4), solution.policy((8, 5))
     (6.0936, 5)
     """
-    offer = offer_of(model)
+    adapter = adapt(model)
     problem = checked_problem(
-        tolerance, max_memory, discount, horizon, terminal_value, offer.given_start(start), may_end=offer.may_end
+        tolerance, max_memory, discount, horizon, terminal_value, adapter.given_start(start), may_end=adapter.may_end
     )
 
     given = list(orders) if isinstance(orders, Iterable) and not callable(orders) else orders
 
     def limited(wider: Problem) -> Bellman:
-        process = offer.bellman_operator(wider) if given is None else None
-        process = offer.menu_operator(given, wider) if isinstance(given, list) else process
-        return process or period_process(offer.plain(None, wider), wider, given)
+        process = adapter.bellman_operator(wider) if given is None else None
+        process = adapter.menu_operator(given, wider) if isinstance(given, list) else process
+        return process or enumerated_process(adapter.plain(None, wider), wider, given)
 
     return solve_within_limits(limited, replace(problem, is_optimising=True), method)

@@ -1,13 +1,13 @@
 """The verb that gives a model's Markov chain."""
 
-from builders.core.adapt import offer_of
+from builders.core.adapt import adapt
 from builders.core.from_step.enumeration import enumerated_chain
 from builders.core.protocols import Model, Policy, State
 from chains import MarkovChain
-from markovinv.ways_out import for_one_policy, way_out
+from markovinv.size_advice import for_one_policy, with_size_advice
 
 
-@way_out(for_one_policy)
+@with_size_advice(for_one_policy)
 def chain(model: Model[State], policy: Policy[State], *, max_memory: float | None = None) -> MarkovChain:
     """The chain of a model under a policy: from its ``chain`` method, or else enumerated from its step.
 
@@ -25,7 +25,7 @@ def chain(model: Model[State], policy: Policy[State], *, max_memory: float | Non
     >>> mi.chain(model, mi.ReorderPoint(0, 2)).states
     ((2,), (1,), (0,))
     """
-    offer = offer_of(model)
-    policy = offer.given_policy(policy)
-    own = offer.chain(policy) if max_memory is None else offer.chain(policy, max_memory=max_memory)
-    return own or enumerated_chain(offer, policy, max_memory)
+    adapter = adapt(model)
+    policy = adapter.given_policy(policy)
+    own = adapter.chain(policy) if max_memory is None else adapter.chain(policy, max_memory=max_memory)
+    return own or enumerated_chain(adapter, policy, max_memory)

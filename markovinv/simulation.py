@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import scipy
 
-from builders.core.adapt import offer_of
-from builders.core.from_step.simulator import plain_player
-from builders.core.protocols import Model, Player, Policy, State
+from builders.core.adapt import adapt
+from builders.core.from_step.simulator import step_simulator
+from builders.core.protocols import Model, Policy, Simulator, State
 from chains.analysis.sampling import Seed, generator_from
 from chains.arguments import whole_number
 from chains.arrays import Floats
@@ -87,12 +87,12 @@ def simulate(
     >>> abs(result.cost - 6.316) < result.half_width < 0.1
     True
     """
-    offer, random = offer_of(model), generator_from(seed)
-    policy = offer.given_policy(policy)
+    adapter, random = adapt(model), generator_from(seed)
+    policy = adapter.given_policy(policy)
     batches = whole_number("batches", batches, least=2)
     periods = whole_number("periods", periods, least=batches)
     warm_up = periods // 10 if warm_up is None else whole_number("warm_up", warm_up)
-    play = offer.compiled_player(policy, random) or plain_player(offer, policy, random)
+    play = adapter.compiled_player(policy, random) or step_simulator(adapter, policy, random)
     lengths = np.diff([periods * batch // batches for batch in range(batches + 1)])
     with Progress("Simulating", "periods", warm_up + periods) as progress:
         _totals(play, warm_up, progress)
@@ -109,7 +109,7 @@ def simulate(
     return Simulation(policy, bounds, "simulation", None, periods, warm_up, tuple((totals["cost"] / times).tolist()))
 
 
-def _totals(play: Player, periods: int, progress: Progress) -> dict[str, float]:
+def _totals(play: Simulator, periods: int, progress: Progress) -> dict[str, float]:
     totals: dict[str, float] = {}
     for done in range(0, periods, _PERIODS_AT_ONCE):
         count = min(_PERIODS_AT_ONCE, periods - done)

@@ -10,7 +10,7 @@ from functools import partial
 from itertools import product
 from typing import Any
 
-from builders.core.adapt import offer_of
+from builders.core.adapt import adapt
 from builders.core.protocols import Model
 from chains import InputError
 from chains.arguments import shown
@@ -54,7 +54,7 @@ def sweep(
     """
     if not callable(verb):
         raise InputError(f"verb must be a function such as best_base_stock, not {shown(verb)}")
-    offer_of(model)
+    adapt(model)
     fields = (
         [field.name for field in dataclasses.fields(model)]
         if dataclasses.is_dataclass(model)

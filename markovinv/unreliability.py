@@ -5,7 +5,7 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
-from builders.core.adapt import offer_of
+from builders.core.adapt import adapt
 from builders.core.protocols import Model
 from chains import InputError
 from chains.display import Summarised
@@ -53,13 +53,13 @@ def cost_of_unreliability(model: Model[Any]) -> UnreliabilityCost:
     >>> round(mi.cost_of_unreliability(model).increase, 2)
     1.7
     """
-    offer = offer_of(model)
-    offer.needed("so its supplier is not unreliable", "delivery_probability")
-    risky = best_base_stock(offer).evaluation.bounds["cost"]
-    reliable = best_base_stock(replace(offer.model, delivery_probability=1)).evaluation.bounds["cost"]
+    adapter = adapt(model)
+    adapter.needed("so its supplier is not unreliable", "delivery_probability")
+    risky = best_base_stock(adapter).evaluation.bounds["cost"]
+    reliable = best_base_stock(replace(adapter.model, delivery_probability=1)).evaluation.bounds["cost"]
     estimate = None
     with suppress(InputError):
-        estimate = offer.estimated_cost_of_unreliability()
+        estimate = adapter.estimated_cost_of_unreliability()
     if reliable.lower <= 0:
         return UnreliabilityCost(math.inf if risky.lower > 0 else 0.0, 0.0, risky.value, reliable.value, estimate)
     ratio = risky.value / reliable.value

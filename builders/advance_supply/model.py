@@ -11,11 +11,11 @@ from typing import Any, cast
 
 import numpy as np
 
-from builders.advance_supply.following import extended, table_measures, table_of
 from builders.advance_supply.parameters import SupplyParameters
 from builders.advance_supply.pipelines import Pipelines, backlog_depth, reported_range, solved_range
+from builders.advance_supply.policy_evaluation import extended, table_measures, table_of
 from builders.advance_supply.process import MYOPIC_SLACK, SupplyProcess
-from builders.core.adapter import Offer
+from builders.core.adapter import ModelAdapter
 from builders.core.from_step.enumeration import Enumerated, enumerated_measures
 from builders.core.from_step.total_cost import total_cost
 from builders.core.from_step.truncation import stock_range
@@ -27,8 +27,8 @@ from builders.core.theory import CostShape, Family
 from builders.policies import BaseStock, Myopic, PositionPolicy
 from chains import InputError, Measures, Pmf, Problem
 from chains.arguments import shown, whole_number
-from chains.decisions.following import Total, followed_total
-from chains.decisions.given import TablePolicy
+from chains.decisions.given_policies import TablePolicy
+from chains.decisions.policy_evaluation import TotalCost, followed_total
 from chains.running.deferred import pd
 
 
@@ -106,7 +106,7 @@ class AdvanceSupply(SupplyParameters, Enumerated):
         >>> model.base_stock_table(mi.Myopic(), position=20).unstack().loc[9].tolist()
         [26, 26, 26, 26, 26, 27, 27, 28, 29, 29]
         """
-        position, rule = whole_number("position", position, -math.inf), Offer(self).rule(policy, period)
+        position, rule = whole_number("position", position, -math.inf), ModelAdapter(self).rule(policy, period)
         pipelines = list(product(range(self.capacity.max + 1), repeat=self.information_delay))
         names = [f"order_{age}" for age in range(1, self.information_delay + 1)]
         index = (
@@ -140,9 +140,9 @@ class AdvanceSupply(SupplyParameters, Enumerated):
         process.is_complete = is_proven
         return process
 
-    def total_cost_bounds(self, policy: Policy[tuple[int, ...]], problem: Problem) -> Total:
+    def total_cost_bounds(self, policy: Policy[tuple[int, ...]], problem: Problem) -> TotalCost:
         if problem.horizon is None:
-            return total_cost(Offer(self), policy, problem, weight=problem.discount**self.lead_time)
+            return total_cost(ModelAdapter(self), policy, problem, weight=problem.discount**self.lead_time)
         start = problem.start or self.start(policy)
         confirmed = start[0] - sum(start[1:])
         low, high = confirmed - problem.horizon * self.demand.max, confirmed + problem.horizon * self.capacity.max
@@ -152,7 +152,7 @@ class AdvanceSupply(SupplyParameters, Enumerated):
     def long_run_measures(self, policy: Policy[tuple[int, ...]], problem: Problem) -> Measures:
         """Without any chance in demand or capacity, the start may decide the long run, and few states are reached."""
         if not (self.demand.variance and self.capacity.variance):
-            return enumerated_measures(Offer(self), policy, problem)
+            return enumerated_measures(ModelAdapter(self), policy, problem)
         start = self.start(policy)
         low, high, _ = solved_range(self, problem, start)
         return table_measures(self._process(problem, start, low, high), policy, problem.max_memory)

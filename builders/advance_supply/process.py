@@ -12,8 +12,8 @@ from builders.advance_supply.pipelines import Pipelines, backlog_depth
 from builders.core.shortfall import stock_and_backorders
 from chains import Interval, Problem
 from chains.arrays import Flags, Floats, Integers
-from chains.decisions.bellman import Bellman, Follower, Rows
-from chains.decisions.bracket import Bracket
+from chains.decisions.bellman import Bellman, PolicyResiduals, Rows
+from chains.decisions.residual_bounds import ResidualBounds
 from chains.distributions.convolution import tail_sums
 
 MYOPIC_SLACK = 1e-10
@@ -58,7 +58,7 @@ class SupplyProcess(Bellman):
         out -= values
         return choices
 
-    def follower(self, choices: Integers, discount: float) -> Follower:
+    def follower(self, choices: Integers, discount: float) -> PolicyResiduals:
         def follow(values: Floats, out: Floats) -> None:
             self._pick(choices, self._totals(self._costs, values, discount), out)
             out -= values
@@ -126,7 +126,9 @@ class SupplyProcess(Bellman):
         wider, rates = SupplyProcess(model, wide, self._weight, self._reported, False), np.empty(len(flat))
         wider.start = wide.number("start", states.labels[self.start])
         wider.best_rates(flat, problem.discount, rates)
-        return Interval(min(Bracket(wider, flat, rates, problem.discount).bounds.lower, bounds.lower), bounds.upper)
+        return Interval(
+            min(ResidualBounds(wider, flat, rates, problem.discount).bounds.lower, bounds.lower), bounds.upper
+        )
 
     def is_covered(self, numbers: Integers, period: int) -> Flags:
         confirmed, (low, high) = numbers % self._length + self.states.low, self._reported

@@ -11,11 +11,11 @@ import numpy as np
 from builders.backorders.parameters import BackorderParameters
 from builders.backorders.process import first_position, highest_level, position_process
 from builders.backorders.searches import families
-from builders.core.adapter import Offer
+from builders.core.adapter import ModelAdapter
 from builders.core.from_step.truncation import stock_range
 from builders.core.outcome import REPORTED, Outcome, whole_order
 from builders.core.parameters import require_trade_off
-from builders.core.protocols import Player
+from builders.core.protocols import Simulator
 from builders.core.regimes.demand import MarkovDemand
 from builders.core.shortfall import Shortfall
 from builders.core.theory import CostShape, CriticalFractile, Family
@@ -111,11 +111,11 @@ class Backorders(BackorderParameters):
         require_trade_off(self)
         return position_process(self, problem)
 
-    def compiled_player(self, policy: Any, random: np.random.Generator) -> Player | None:
+    def compiled_player(self, policy: Any, random: np.random.Generator) -> Simulator | None:
         """With a fixed lead time, it plays the stock itself, and owes nothing to G."""
         if not isinstance(wait := self.lead_time, int):
             return None
-        rule, cumulative = cache(Offer(self).rule(policy)), np.cumsum(self.demand.probabilities)[:-1]
+        rule, cumulative = cache(ModelAdapter(self).rule(policy)), np.cumsum(self.demand.probabilities)[:-1]
         position = net = self.start(policy)
         due, elapsed = np.zeros(wait, np.int64), 0
 

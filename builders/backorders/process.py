@@ -10,7 +10,7 @@ import scipy
 
 from builders.backorders.parameters import BackorderParameters
 from builders.backorders.searches import best_reorder_point
-from builders.core.order_up_to_process import StockProcess
+from builders.core.order_up_to_process import OrderUpToProcess
 from builders.core.regimes.demand import MarkovDemand, envelope
 from builders.core.regimes.process import RegimeProcess
 from builders.core.shortfall import Shortfall, stock_and_backorders
@@ -71,7 +71,7 @@ def position_process(model: BackorderParameters, problem: Problem) -> Bellman | 
             if elapsed or never_orders
             else range(lowest + 1 if problem.horizon else max(low, lowest + 1), high + 1)
         )
-        part = StockProcess(demand, stocks, levels, costs, position, fall if problem.horizon else 0)
+        part = OrderUpToProcess(demand, stocks, levels, costs, position, fall if problem.horizon else 0)
         part.unit_cost, part.fixed_cost = model.unit_cost, model.fixed_cost
         parts.append(part)
     labels = (
@@ -136,7 +136,7 @@ def _limits(model: BackorderParameters, problem: Problem) -> tuple[int, int]:
     return int(below[np.argmax(_least_rise(model, below) - interest * (bottom - below) > fixed)]), high
 
 
-def _values(model: BackorderParameters, parts: list[StockProcess], stocks: Integers, s: int, cost: float) -> Floats:
+def _values(model: BackorderParameters, parts: list[OrderUpToProcess], stocks: Integers, s: int, cost: float) -> Floats:
     """Those of the best (s, S) policy, from which one step closes the bracket."""
     positions, above = model._positions, stocks[stocks > s]
     visits, values = positions.visits(len(above)), -model.unit_cost * (stocks - s).astype(np.float64)

@@ -9,7 +9,7 @@ import numpy as np
 from builders.backorders.positions import Positions, Spread
 from builders.core.parameters import require_a_limit_on_batches, require_trade_off
 from builders.core.shortfall import Shortfall
-from builders.core.theory import Family, Found
+from builders.core.theory import Family, FamilyOptimum
 from builders.policies import BaseStock, ReorderPoint, ReorderQuantity
 from chains import InputError, Problem
 from chains.arrays import Floats
@@ -26,16 +26,16 @@ _EVERY_WIDTH_UP_TO = 3_000
 
 
 def families(positions: Positions) -> list[Family]:
-    def up_to(target: Target | None, problem: Problem) -> Found:
+    def up_to(target: Target | None, problem: Problem) -> FamilyOptimum:
         if target is None:
             proof = "No other s or S costs less (Zheng and Federgruen 1991), and no policy of any other kind does."
-            return Found(best_reorder_point(positions)[0], True, proof)
+            return FamilyOptimum(best_reorder_point(positions)[0], True, proof)
         return _by_width(positions, ReorderPoint, target)
 
-    def batches(target: Target | None, problem: Problem) -> Found:
+    def batches(target: Target | None, problem: Problem) -> FamilyOptimum:
         if target is None and positions.common_factor == 1 and positions.terms.fixed_cost and positions.drop.max:
             proof = "Each Q has the positions of least cost (Federgruen and Zheng 1992), and no other Q costs less."
-            return Found(_best_batch(positions), True, proof)
+            return FamilyOptimum(_best_batch(positions), True, proof)
         return _by_width(positions, ReorderQuantity, target)
 
     is_compared = positions.terms.fixed_cost > 0
@@ -113,7 +113,7 @@ def _cheapest(positions: Positions, target: Target | None) -> int:
     )
 
 
-def _by_width(positions: Positions, kind: Any, target: Target | None) -> Found:
+def _by_width(positions: Positions, kind: Any, target: Target | None) -> FamilyOptimum:
     """For a given S - s or Q, the position is spread below its top in a way that does not depend on the top.
 
     So the cost is convex in the top, and the service rises with it.
@@ -139,8 +139,10 @@ def _by_width(positions: Positions, kind: Any, target: Target | None) -> Found:
             progress.advance()
     what = "S - s" if kind is ReorderPoint else "Q"
     if width > _EVERY_WIDTH_UP_TO:
-        return Found(best, False, f"Not proven: above {_EVERY_WIDTH_UP_TO:,}, {what} was tried half a percent apart.")
-    return Found(
+        return FamilyOptimum(
+            best, False, f"Not proven: above {_EVERY_WIDTH_UP_TO:,}, {what} was tried half a percent apart."
+        )
+    return FamilyOptimum(
         best, True, f"Took the best level for each {what} up to {width}; any greater one costs more for its stock."
     )
 

@@ -5,19 +5,19 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from builders.core.adapter import Offer
-from builders.core.event_adapter import EventOffer
+from builders.core.adapter import ModelAdapter
+from builders.core.event_adapter import EventAdapter
 from builders.core.outcome import Outcome
 from builders.core.protocols import Model, Policy, Rule
-from builders.core.regime_adapters import regime_offer
+from builders.core.regime_adapters import with_regimes
 from builders.core.theory import Family
 from chains import Bellman, InputError, Measures, Pmf, Problem, Rows
 from chains.arguments import shown
-from chains.decisions.following import Total, choice_of, choices_of, followed_average, followed_total
 from chains.decisions.policy import in_period
+from chains.decisions.policy_evaluation import TotalCost, choice_of, choices_of, followed_average, followed_total
 
 
-class ProcessOffer(Offer):
+class ProcessAdapter(ModelAdapter):
     """Tells the rows of a decision process as the story of a period with no demand."""
 
     demand = Pmf.constant(0)
@@ -44,7 +44,7 @@ class ProcessOffer(Offer):
         process = self.model.bellman_operator(problem)
         return followed_average(process, choices_of(process, self.rule(policy)), problem.max_memory)
 
-    def total_cost_bounds(self, policy: Policy[Any], problem: Problem) -> Total:
+    def total_cost_bounds(self, policy: Policy[Any], problem: Problem) -> TotalCost:
         process = self.model.bellman_operator(problem)
         return followed_total(process, policy, lambda period: choices_of(process, self.rule(policy, period)), problem)
 
@@ -69,12 +69,12 @@ class ProcessOffer(Offer):
         return self._process.rows(np.array([number]), np.array([choice]))
 
 
-def offer_of(model: Model[Any]) -> Offer:
+def adapt(model: Model[Any]) -> ModelAdapter:
     """One verb may hand its offer on to another."""
-    if isinstance(model, Offer):
+    if isinstance(model, ModelAdapter):
         return model
     if not hasattr(model, "step") and hasattr(model, "events"):
-        return regime_offer(EventOffer(model))
+        return with_regimes(EventAdapter(model))
     if not hasattr(model, "step") and hasattr(model, "bellman_operator"):
-        return ProcessOffer(model)
-    return regime_offer(Offer(model))
+        return ProcessAdapter(model)
+    return with_regimes(ModelAdapter(model))

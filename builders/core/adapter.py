@@ -1,4 +1,4 @@
-"""What one model offers. It is looked up once, and all else calls the `Offer`."""
+"""What one model offers. It is looked up once, and all else calls the `ModelAdapter`."""
 
 from collections.abc import Callable, Iterable
 from functools import cached_property
@@ -11,14 +11,14 @@ from builders.core.theory import CostShape, CriticalFractile
 from builders.policies import BaseStock, ModelPolicy, PositionPolicy
 from chains import InputError, Measures, Pmf, Problem
 from chains.arguments import shown
-from chains.decisions.given import TablePolicy, is_table
+from chains.decisions.given_policies import TablePolicy, is_table
 from chains.decisions.policy import in_period
 from chains.distributions.pmf import as_pmf
 
 _OPTIONAL = [name for protocol in (StateRules, Theory, FastPaths) for name in vars(protocol) if name[0] != "_"]
 
 
-class Offer(StateRules[Any], Theory, FastPaths):
+class ModelAdapter(StateRules[Any], Theory, FastPaths):
     """Has every method of the protocols: the model's own, or else the default."""
 
     # Whether there can be a total cost with no discount and no horizon.
@@ -66,7 +66,7 @@ class Offer(StateRules[Any], Theory, FastPaths):
     def given_policy(self, policy: Policy[Any]) -> Any:
         return TablePolicy(policy, *self.names) if is_table(policy) and not callable(policy) else policy
 
-    def plain(self, policy: Policy[Any] | None, problem: Problem) -> "Offer":
+    def plain(self, policy: Policy[Any] | None, problem: Problem) -> "ModelAdapter":
         """One with a step, which owes nothing to any fast path."""
         return self
 

@@ -9,25 +9,25 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from builders.core.adapter import Offer
+from builders.core.adapter import ModelAdapter
 from builders.core.event_model import AMOUNTS, REPORTED_AS, Events, tables_of
 from builders.core.from_step.enumeration import stored_measures
 from builders.core.from_step.total_cost import discounted_total
 from builders.core.from_step.truncation import DriftError, NarrowRangeError, within_range
 from builders.core.outcome import Outcome
-from builders.core.protocols import Player, Policy, Rule
+from builders.core.protocols import Policy, Rule, Simulator
 from builders.policies import PositionPolicy
 from chains import Bellman, Decide, Draw, InputError, MarkovChain, Measures, Pmf, Problem, Rows, Vectorized
 from chains.arguments import shown
 from chains.arrays import EPSILON, Integers
 from chains.averages.measures import Measure
-from chains.decisions.following import Total
 from chains.decisions.policy import horizon_of, in_period
-from chains.decisions.stored import Stored
-from chains.events.asking import Asker
-from chains.events.following import horizon_total, reached
+from chains.decisions.policy_evaluation import TotalCost
+from chains.decisions.sparse_process import SparseProcess
+from chains.events.batched_policy import BatchedPolicy
 from chains.events.grid import Grid, GridStates
-from chains.events.reciting import recited
+from chains.events.interpreter import interpret_period
+from chains.events.policy_evaluation import horizon_total, reached
 from chains.events.tables import OutOfRangeError, Tables
 from chains.running.memory import memory_limit
 from chains.states.labels import States
@@ -37,11 +37,11 @@ Result = TypeVar("Result")
 _MOST_WIDENINGS = 8
 
 
-class EventOffer(Offer):
+class EventAdapter(ModelAdapter):
     def __init__(self, model: Any) -> None:
         super().__init__(model)
         for name in ("orders", "is_review", "truncation"):
-            if getattr(getattr(self, name), "__func__", None) is not getattr(Offer, name):
+            if getattr(getattr(self, name), "__func__", None) is not getattr(ModelAdapter, name):
                 raise InputError(f"{self.name} is told as events, so they must say what its {name} would")
         self._told: dict[Any, Events] = {}
         self._tabulated: dict[Events, Tables] = {}
@@ -66,19 +66,19 @@ class EventOffer(Offer):
     def rule(self, policy: Policy[Any], period: int | None = None) -> Rule[Any]:
         return in_period(self._chooser(self.given_policy(policy)), period)
 
-    def plain(self, policy: Policy[Any] | None, problem: Problem) -> Offer:
+    def plain(self, policy: Policy[Any] | None, problem: Problem) -> ModelAdapter:
         if policy is not None:
             self._within_ranges(policy, problem, partial(reached, available=problem.max_memory))
         problem = replace(problem, widening=self._widening + problem.widening, is_optimising=False)
         tables, start = self._tables(policy, problem)
-        return _Recital(self, self.told(problem), tables, start)
+        return _InterpretedEvents(self, self.told(problem), tables, start)
 
     def fast_measures(self, policy: Policy[Any], problem: Problem) -> Measures:
         return super().fast_measures(policy, problem) or self._measures(policy, problem)
 
     def _measures(self, policy: Policy[Any], problem: Problem) -> Measures:
-        def measures(tables: Tables, asker: Asker, start: tuple[int, ...]) -> Measures:
-            (matrix, keys, amounts), first = reached(tables, asker, start, problem.max_memory)
+        def measures(tables: Tables, batched: BatchedPolicy, start: tuple[int, ...]) -> Measures:
+            (matrix, keys, amounts), first = reached(tables, batched, start, problem.max_memory)
             totals = dict(zip(tables.amounts, amounts.T.copy(), strict=True))
             labels = GridStates(tables.grid, keys).labels
             found = stored_measures(matrix, None, totals, first, problem.max_memory, None, labels.__getitem__)
@@ -87,15 +87,17 @@ class EventOffer(Offer):
 
         return self._within_ranges(policy, problem, measures, may_cut=True)
 
-    def total_cost_bounds(self, policy: Policy[Any], problem: Problem) -> Total:
-        def over_the_horizon(tables: Tables, asker: Asker, start: tuple[int, ...]) -> Total:
+    def total_cost_bounds(self, policy: Policy[Any], problem: Problem) -> TotalCost:
+        def over_the_horizon(tables: Tables, batched: BatchedPolicy, start: tuple[int, ...]) -> TotalCost:
             timed = partial(self._asker, policy, tables)
-            return horizon_total(tables, timed if horizon_of(policy) else lambda period: asker, start, problem)
+            return horizon_total(tables, timed if horizon_of(policy) else lambda period: batched, start, problem)
 
-        def discounted(tables: Tables, asker: Asker, start: tuple[int, ...]) -> Total:
-            (matrix, keys, amounts), first = reached(tables, asker, start, problem.max_memory)
+        def discounted(tables: Tables, batched: BatchedPolicy, start: tuple[int, ...]) -> TotalCost:
+            (matrix, keys, amounts), first = reached(tables, batched, start, problem.max_memory)
             totals = dict(zip(tables.amounts, amounts.T.copy(), strict=True))
-            process = Stored(GridStates(tables.grid, keys), np.ones(len(keys), int), Rows(matrix, totals["cost"]))
+            process = SparseProcess(
+                GridStates(tables.grid, keys), np.ones(len(keys), int), Rows(matrix, totals["cost"])
+            )
             process.start, process.cost_error = first, tables.cost_error
             return discounted_total(process, totals.get("cut_off", np.zeros(1)), problem)
 
@@ -108,8 +110,8 @@ class EventOffer(Offer):
         return EventProcess(*self._tables(None, problem), self.told(problem).is_complete, problem)
 
     def chain(self, policy: Policy[Any], *, max_memory: float | None = None) -> MarkovChain:
-        def explored(tables: Tables, asker: Asker, start: tuple[int, ...]) -> MarkovChain:
-            (matrix, keys, _), first = reached(tables, asker, start, problem.max_memory)
+        def explored(tables: Tables, batched: BatchedPolicy, start: tuple[int, ...]) -> MarkovChain:
+            (matrix, keys, _), first = reached(tables, batched, start, problem.max_memory)
             order = np.append(first, np.delete(np.arange(len(keys)), first))
             states = States(tuple(tables.grid.labels(tables.grid.parts(keys[order]))), tables.grid.names)
             return MarkovChain(matrix[order][:, order], states)
@@ -122,16 +124,16 @@ class EventOffer(Offer):
         problem = Problem(max_memory=memory_limit(max_memory))
         return within_range(attempt, problem)
 
-    def compiled_player(self, policy: Policy[Any], random: np.random.Generator) -> Player:
-        from chains.events.player import EventPlayer
+    def compiled_player(self, policy: Policy[Any], random: np.random.Generator) -> Simulator:
+        from chains.events.simulator import EventSimulator
 
         problem, players = Problem(), {}
         state: tuple[int, ...] | None = None
 
         def play(periods: int) -> dict[str, float]:
-            def attempt(tables: Tables, asker: Asker, start: tuple[int, ...]) -> tuple[dict[str, float], Any]:
+            def attempt(tables: Tables, batched: BatchedPolicy, start: tuple[int, ...]) -> tuple[dict[str, float], Any]:
                 if tables not in players:
-                    players[tables] = EventPlayer(tables, asker)
+                    players[tables] = EventSimulator(tables, batched)
                 return players[tables].play(start if state is None else state, uniforms)
 
             nonlocal state
@@ -167,8 +169,8 @@ class EventOffer(Offer):
                 break
         return result
 
-    def _asker(self, policy: Policy[Any], tables: Tables, period: int | None) -> Asker:
-        return Asker(self._chooser(self.given_policy(policy)), period, tables.grid, len(tables.decisions))
+    def _asker(self, policy: Policy[Any], tables: Tables, period: int | None) -> BatchedPolicy:
+        return BatchedPolicy(self._chooser(self.given_policy(policy)), period, tables.grid, len(tables.decisions))
 
     def _by_position(self, policy: PositionPolicy) -> Rule[Any]:
         parts, decisions = self.names
@@ -207,13 +209,19 @@ def _ranges(events: Events) -> object:
     return events.variables, fixed
 
 
-class _Recital(Offer):
+class _InterpretedEvents(ModelAdapter):
     """The same model as a step that uses no tables. Each outcome carries the period's expected amounts."""
 
     demand = Pmf.constant(0)
 
-    def __init__(self, offer: EventOffer, events: Events, tables: Tables, start: tuple[int, ...]) -> None:
-        self.model, self.name, self._offer, self._events, self._grid = None, offer.name, offer, events, tables.grid
+    def __init__(self, adapter: EventAdapter, events: Events, tables: Tables, start: tuple[int, ...]) -> None:
+        self.model, self.name, self._adapter, self._events, self._grid = (
+            None,
+            adapter.name,
+            adapter,
+            events,
+            tables.grid,
+        )
         names = "cost", *AMOUNTS, *events.amounts
         self._amounts = [name for name in names if REPORTED_AS.get(name, name) in tables.amounts]
         # With further parts of the cost, those of an Outcome need not add up.
@@ -225,9 +233,9 @@ class _Recital(Offer):
         return self._start
 
     def step(self, state: Any, order: Any, demand: int) -> list[tuple[Outcome, float]]:
-        ends, totals = recited(self._grid, self._events.period, self._amounts, state, order)
+        ends, totals = interpret_period(self._grid, self._events.period, self._amounts, state, order)
         known: Any = {name: total for name, total in totals.items() if name in self._reported}
         return [(Outcome(end, **known), chance) for end, chance in ends.items()]
 
     def rule(self, policy: Policy[Any], period: int | None = None) -> Rule[Any]:
-        return self._offer.rule(policy, period)
+        return self._adapter.rule(policy, period)

@@ -9,7 +9,7 @@ from chains import Bellman, Pmf, Rows
 from chains.arrays import Flags, Floats, Integers
 
 
-class StockProcess(Bellman):
+class OrderUpToProcess(Bellman):
     """An action is no order, or one up to any of the `levels`. Backorders are cut off at the lowest of the `stocks`.
 
     `costs` is by the stock that meets the demand. Within a horizon, a period covers what may be reached by then, as the

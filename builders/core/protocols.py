@@ -27,7 +27,7 @@ class Frame(Protocol):
 
 Rule: TypeAlias = Callable[[State], Any]
 Policy: TypeAlias = ModelPolicy | Rule[State] | Mapping[Any, Any] | Frame
-Player: TypeAlias = Callable[[int], Mapping[str, float]]
+Simulator: TypeAlias = Callable[[int], Mapping[str, float]]
 
 
 class PeriodModel(Protocol[State]):
@@ -139,7 +139,7 @@ class FastPaths(Protocol):
         """The same, where `optimal_policy` is given one collection of ``orders=`` for every state."""
         return None
 
-    def compiled_player(self, policy: Any, random: np.random.Generator, /) -> Player | None:
+    def compiled_player(self, policy: Any, random: np.random.Generator, /) -> Simulator | None:
         """A function that plays so many further periods, and gives totals by name.
 
         ``cost`` is needed. ``unmet``, ``stockouts`` and ``demand`` give the service; other names are averaged

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from builders.core.adapter import Offer
-from builders.core.event_adapter import EventOffer
+from builders.core.adapter import ModelAdapter
+from builders.core.event_adapter import EventAdapter
 from builders.core.event_model import Events
 from builders.core.from_step.transitions import outcomes
 from builders.core.outcome import Outcome
@@ -20,23 +20,23 @@ from chains.arguments import shown, whole_number
 from chains.arrays import Integers
 
 
-def regime_offer(offer: Offer) -> Offer:
+def with_regimes(adapter: ModelAdapter) -> ModelAdapter:
     """The offer itself, unless its demand changes."""
-    demand = getattr(offer.model, "demand", None)
-    if isinstance(demand, MarkovDemand) and (own := offer.in_regimes()) is not None:
+    demand = getattr(adapter.model, "demand", None)
+    if isinstance(demand, MarkovDemand) and (own := adapter.in_regimes()) is not None:
         if isinstance(own, Sequence):
-            return _ByStep(offer, demand, [Offer(each) for each in own], is_aware=True)
-        return _ByEvents(own, offer, demand)
-    if isinstance(offer, EventOffer):
-        draws = [event.distribution for event in offer.told(Problem()).period if isinstance(event, Draw)]
+            return _ByStep(adapter, demand, [ModelAdapter(each) for each in own], is_aware=True)
+        return _ByEvents(own, adapter, demand)
+    if isinstance(adapter, EventAdapter):
+        draws = [event.distribution for event in adapter.told(Problem()).period if isinstance(event, Draw)]
         changing = {one for one in draws if isinstance(one, MarkovDemand)}
         if len(changing) > 1 and len({one.transitions.tobytes() for one in changing}) > 1:
-            raise InputError(f"the draws of {offer.name} must share one chain of regimes")
-        return _ByEvents(offer.model, offer, changing.pop()) if changing else offer
+            raise InputError(f"the draws of {adapter.name} must share one chain of regimes")
+        return _ByEvents(adapter.model, adapter, changing.pop()) if changing else adapter
     return (
-        _ByStep(offer, demand, [offer] * len(demand.demands), is_aware=False)
+        _ByStep(adapter, demand, [adapter] * len(demand.demands), is_aware=False)
         if isinstance(demand, MarkovDemand)
-        else offer
+        else adapter
     )
 
 
@@ -82,11 +82,19 @@ def _orders_by_regime(policy: ModelPolicy, demand: MarkovDemand) -> Callable[[in
     return policy.order
 
 
-class _ByStep(Offer):
+class _ByStep(ModelAdapter):
     """What a model that is not `is_aware` says about its cost, or as a fast path, is for a plain distribution."""
 
-    def __init__(self, offer: Offer, demand: MarkovDemand, parts: list[Offer], *, is_aware: bool) -> None:
-        self.model, self.name, self._offer, self._regimes, self._parts = offer.model, offer.name, offer, demand, parts
+    def __init__(
+        self, adapter: ModelAdapter, demand: MarkovDemand, parts: list[ModelAdapter], *, is_aware: bool
+    ) -> None:
+        self.model, self.name, self._adapter, self._regimes, self._parts = (
+            adapter.model,
+            adapter.name,
+            adapter,
+            demand,
+            parts,
+        )
         self._is_aware, self._is_bare = is_aware, not isinstance(parts[0].start(None), tuple)
         self._following = [Pmf(row).items() for row in demand.transitions]
 
@@ -137,21 +145,21 @@ class _ByStep(Offer):
         return _families(self.model, self._regimes, self.structure)
 
     def cost_structure(self) -> Any:
-        return self._offer.cost_structure() if self._is_aware else None
+        return self._adapter.cost_structure() if self._is_aware else None
 
     def bellman_operator(self, problem: Problem) -> Any:
-        return self._offer.bellman_operator(problem) if self._is_aware else None
+        return self._adapter.bellman_operator(problem) if self._is_aware else None
 
     def _inner(self, state: Any) -> Any:
         return state[1] if len(state) == 2 and self._is_bare else state[1:]
 
 
-class _ByEvents(EventOffer):
+class _ByEvents(EventAdapter):
     """The model's own events, between which the regime is one more variable."""
 
-    def __init__(self, told: Any, offer: Offer, demand: MarkovDemand) -> None:
+    def __init__(self, told: Any, adapter: ModelAdapter, demand: MarkovDemand) -> None:
         super().__init__(told)
-        self.name, self._own, self._regimes, self._terms = offer.name, EventOffer(told), demand, offer.model
+        self.name, self._own, self._regimes, self._terms = adapter.name, EventAdapter(told), demand, adapter.model
         self._extended: dict[Events, Events] = {}
         for name in ("checked_start", "policy_families", "position", "policy_rule"):
             vars(self).pop(name, None)

@@ -78,7 +78,7 @@ class CriticalFractile(Checked):
         return self.holding_cost, self.shortage_cost or 0.0
 
 
-class Found(NamedTuple):
+class FamilyOptimum(NamedTuple):
     policy: Any
     is_optimal: bool
     proof: str

@@ -11,7 +11,7 @@ from builders.lead_time_effort.bounds import general_bounds
 from builders.lead_time_effort.costs import Costs
 from chains import ConvergenceError, InputError, Interval, Problem
 from chains.arrays import Flags, Floats, Integers
-from chains.decisions.bellman import Bellman, Follower, Rows
+from chains.decisions.bellman import Bellman, PolicyResiduals, Rows
 from chains.decisions.solving import solve
 from chains.running.memory import require_memory
 from chains.states.labels import States
@@ -87,7 +87,7 @@ class EffortProcess(Bellman):
         out[:] = least - values
         return np.asarray((totals <= least[:, None] + slack).argmax(axis=1) - self._first, self.choice_type)
 
-    def follower(self, choices: Integers, discount: float) -> Follower:
+    def follower(self, choices: Integers, discount: float) -> PolicyResiduals:
         places = self._first + choices
 
         def follow(values: Floats, out: Floats) -> None:

@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from builders.core.adapter import Offer
+from builders.core.adapter import ModelAdapter
 from builders.core.from_step.enumeration import Enumerated, epoch_measures
 from builders.core.from_step.transitions import Epoch
 from builders.core.outcome import Outcome, costed, whole_order
@@ -59,7 +59,7 @@ class OneOrder(Parameters, Enumerated, ABC):
         return CostShape(highest_level=self.max_inventory)
 
     def long_run_measures(self, policy: Policy[tuple[int, ...]], problem: Problem) -> Measures:
-        rule = Offer(self).rule(policy)
+        rule = ModelAdapter(self).rule(policy)
 
         def epoch(state: Any) -> Epoch:
             return self._epoch(state, self._checked_order(state, rule(state)))

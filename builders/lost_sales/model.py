@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
-from builders.core.adapter import Offer
-from builders.core.from_step.enumeration import by_simulation, period_process
+from builders.core.adapter import ModelAdapter
+from builders.core.from_step.enumeration import by_simulation, enumerated_process
 from builders.core.from_step.truncation import stock_range
 from builders.core.outcome import Outcome, costed, whole_order
 from builders.core.parameters import require_trade_off
-from builders.core.protocols import Player, Policy, Rule
+from builders.core.protocols import Policy, Rule, Simulator
 from builders.core.theory import CostShape, Family
 from builders.lost_sales import families
 from builders.lost_sales.base_stock import costs
@@ -177,8 +177,8 @@ class LostSales(LostSalesParameters):
         order, position, is_proven = optimal_limits(self, problem, bytes_each)
         process: Bellman
         if is_stored:
-            process = period_process(
-                Offer(self), problem, lambda state: range(min(order, max(position - sum(state), 0)) + 1)
+            process = enumerated_process(
+                ModelAdapter(self), problem, lambda state: range(min(order, max(position - sum(state), 0)) + 1)
             )
         else:
             reviews = Reviews(pending_orders(self), order, position, BYTES_PER_SOLVED_STATE, problem.max_memory)
@@ -204,7 +204,7 @@ class LostSales(LostSalesParameters):
         nearest = stock_range([sum(problem.start or ()), least[1]], policy, reach, problem)
         return lambda state: (nearest(state[0]), *state[1:])
 
-    def compiled_player(self, policy: Policy[tuple[Any, ...]], random: np.random.Generator) -> Player | None:
+    def compiled_player(self, policy: Policy[tuple[Any, ...]], random: np.random.Generator) -> Simulator | None:
         from builders.lost_sales.policy_evaluation.simulator import compiled_player
 
         return compiled_player(self, solved(self, policy, Problem()), random)

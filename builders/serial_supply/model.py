@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any
 
-from builders.core.adapter import Offer
+from builders.core.adapter import ModelAdapter
 from builders.core.from_step.enumeration import by_simulation, enumerated_chain
 from builders.core.from_step.truncation import stock_range
 from builders.core.outcome import Outcome, costed
@@ -94,11 +94,11 @@ class SerialSupply(SerialParameters):
         >>> model.chain(mi.SerialBaseStock(2, 1)).recurrent_classes
         [[(1, 1)]]
         """
-        offer = Offer(self)
+        adapter = ModelAdapter(self)
         if max_backorders is not None:
             step = partial(self._step, cut=whole_number("max_backorders", max_backorders))
-            vars(offer).update(step=step, truncation=lambda policy, problem: None)
-        return enumerated_chain(offer, policy, max_memory)
+            vars(adapter).update(step=step, truncation=lambda policy, problem: None)
+        return enumerated_chain(adapter, policy, max_memory)
 
     def implied_upstream_shortage_cost(self) -> float:
         """The dissertation's regression estimate of the shortage cost that the distributor should act on.

@@ -3,10 +3,10 @@
 from numbers import Integral
 from typing import Any
 
-from builders.core.order_up_to_process import StockProcess
+from builders.core.order_up_to_process import OrderUpToProcess
 
 
-class UnreliableProcess(StockProcess):
+class UnreliableProcess(OrderUpToProcess):
     def action_beyond(self, state: Any) -> int | None:
         """Nothing is ordered above the range; nor below it, if backorders are free."""
         if not (isinstance(state, Integral) and self.is_complete):

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import scipy
 
-from chains.analysis.leaky_system import LeakySystem
+from chains.analysis.substochastic_system import SubstochasticSystem
 from chains.arrays import EPSILON, Flags, Floats, Integers
 from chains.errors import InputError
 from chains.matrices.structure import Structure, reachable, row_of_entries, without_rows
@@ -22,7 +22,7 @@ def absorption_probabilities(moves: Any, structure: Structure, available: int) -
     require_memory(what, len(transient), 16 * len(transient) * len(classes), available, advice)
     if len(classes) == 1 or not len(transient):
         return np.ones((len(transient), len(classes)))
-    system, entering = LeakySystem(moves, transient, available), moves[transient].tocsc()
+    system, entering = SubstochasticSystem(moves, transient, available), moves[transient].tocsc()
     table = np.column_stack([system.solve(entering[:, members].sum(axis=1)) for members in classes])
     return np.asarray(table / table.sum(axis=1, keepdims=True))
 
@@ -35,7 +35,7 @@ def class_weights(moves: Any, structure: Structure, start: Floats, available: in
     error = 0.0
     if start[transient].any():
         transient = transient[reachable(moves, np.flatnonzero(start))[transient]]
-        system, leaving = LeakySystem(moves, transient, available), moves[transient]
+        system, leaving = SubstochasticSystem(moves, transient, available), moves[transient]
         times = system.solve_left(start[transient])
         arrivals, departures = start + times @ leaving, times * leaving.sum(axis=1)
         # Whatever mass the visits fail to account for ends up in some class, so it bounds the error.
@@ -58,7 +58,7 @@ def hitting_probabilities(moves: Any, is_target: Flags, is_avoided: Flags, avail
     """Those that are 0 or 1 follow from the graph, and are exact."""
     may_hit, may_miss = _prospects(without_rows(moves, is_avoided), is_target)
     chances, inside = (~may_miss).astype(np.float64), np.flatnonzero(may_hit & may_miss)
-    chances[inside] = LeakySystem(moves, inside, available).solve(moves[inside] @ chances).clip(0, 1)
+    chances[inside] = SubstochasticSystem(moves, inside, available).solve(moves[inside] @ chances).clip(0, 1)
     return chances
 
 
@@ -85,7 +85,7 @@ def expected_visits(moves: Any, is_target: Flags, start: Floats, available: int)
     structure = Structure(moves := without_rows(moves, is_target))
     is_reached, is_closed = reachable(moves, np.flatnonzero(start)), structure.is_recurrent
     visits, inside = np.where(is_reached & is_closed & ~is_target, np.inf, 0.0), np.flatnonzero(is_reached & ~is_closed)
-    visits[inside] = LeakySystem(moves, inside, available).solve_left(start[inside])
+    visits[inside] = SubstochasticSystem(moves, inside, available).solve_left(start[inside])
     return visits
 
 
@@ -101,7 +101,7 @@ def total_rewards(moves: Any, is_target: Flags, rates: Floats, available: int) -
     rises, falls = (reachable(backward, np.flatnonzero(own)) for own in (earns, pays))
     totals = np.select([rises & falls, rises, falls], [np.nan, np.inf, -np.inf], 0.0)
     inside = np.flatnonzero(~(rises | falls | is_closed))
-    totals[inside] = LeakySystem(moves, inside, available).solve(rates[inside])
+    totals[inside] = SubstochasticSystem(moves, inside, available).solve(rates[inside])
     return totals
 
 
@@ -112,9 +112,9 @@ def _prospects(moves: Any, is_target: Flags) -> tuple[Flags, Flags]:
     return may_hit, reachable(backward, np.flatnonzero(~may_hit))
 
 
-def _hitting(moves: Any, is_target: Flags, available: int) -> tuple[Floats, LeakySystem, Integers]:
+def _hitting(moves: Any, is_target: Flags, available: int) -> tuple[Floats, SubstochasticSystem, Integers]:
     may_miss = _prospects(moves, is_target)[1]
     times, inside = np.where(may_miss, np.inf, 0.0), np.flatnonzero(~may_miss & ~is_target)
-    system = LeakySystem(moves, inside, available)
+    system = SubstochasticSystem(moves, inside, available)
     times[inside] = system.solve(np.ones(len(inside)))
     return times, system, inside

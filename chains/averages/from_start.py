@@ -8,8 +8,8 @@ import numpy as np
 
 from chains.analysis.passage import class_weights
 from chains.arrays import EPSILON, Floats, Integers
-from chains.averages.narrowing import narrow_while_quick
 from chains.averages.relative_values import narrow_by_relative_values
+from chains.averages.span_bounds import narrow_while_quick
 from chains.averages.sweeps import matrix_sweep
 from chains.interval import Interval, intersection, widened
 from chains.matrices.structure import Structure, moves_of

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from chains.analysis.leaky_system import LeakySystem
+from chains.analysis.substochastic_system import SubstochasticSystem
 from chains.arrays import EPSILON, Floats
 from chains.interval import Interval, widened
 from chains.matrices.structure import Structure, row_of_entries
@@ -32,7 +32,7 @@ class PoissonEquation:
         # Measuring from the likeliest state of each class keeps the sums short.
         self._anchors = np.array([members[self.limits[members].argmax()] for members in structure.recurrent])
         self._others = np.delete(np.arange(size), self._anchors)
-        self._system = LeakySystem(moves, self._others, available)
+        self._system = SubstochasticSystem(moves, self._others, available)
 
     def limit_of(self, values: Floats) -> Floats:
         """From each state, the long-run mean of `values`."""

@@ -6,8 +6,8 @@ import numpy as np
 
 from chains.arrays import Floats, Integers
 from chains.decisions.bellman import Bellman
-from chains.decisions.bracket import Answer
 from chains.decisions.problem import Problem
+from chains.decisions.residual_bounds import Answer
 from chains.errors import InputError
 from chains.interval import widened
 from chains.running.memory import require_memory

@@ -18,7 +18,7 @@ from chains.interval import Interval
 from chains.running.blocks import extremes
 from chains.states.labels import States
 
-Follower = Callable[[Floats, Floats], None]
+PolicyResiduals = Callable[[Floats, Floats], None]
 
 
 class Rows(NamedTuple):
@@ -80,7 +80,7 @@ class Bellman(ABC):
     @abstractmethod
     def rows(self, numbers: Integers, choices: Integers) -> Rows: ...
 
-    def follower(self, choices: Integers, discount: float) -> Follower:
+    def follower(self, choices: Integers, discount: float) -> PolicyResiduals:
         """A function of values and an output vector, which writes the rates of these actions."""
         rows = self.rows(np.arange(len(self)), choices)
         return lambda values, out: np.copyto(out, rows.rates(values, values, discount))

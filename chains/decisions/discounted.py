@@ -7,8 +7,8 @@ import numpy as np
 import scipy
 
 from chains.arrays import Floats, Integers
-from chains.decisions.bracket import Bracket
-from chains.decisions.stored import Stored
+from chains.decisions.residual_bounds import ResidualBounds
+from chains.decisions.sparse_process import SparseProcess
 from chains.matrices.strips import Affine
 
 # A policy is evaluated until its residual is this share of what the improvement left.
@@ -22,7 +22,7 @@ _KRYLOV_STEPS = 25
 class _Following:
     """One step under a policy. Copying its rows takes several steps' time, so a few changes are laid over the old."""
 
-    def __init__(self, process: Stored, discount: float) -> None:
+    def __init__(self, process: SparseProcess, discount: float) -> None:
         self._rows = partial(Affine, process.table.matrix, process.table.costs, discount)
         self._first = process.first
         self._copied = self._last = np.full(len(process), -1)
@@ -43,13 +43,13 @@ class _Following:
         return later
 
 
-def brackets(process: Stored, discount: float, tolerance: float) -> Iterator[Bracket]:
+def brackets(process: SparseProcess, discount: float, tolerance: float) -> Iterator[ResidualBounds]:
     """As those of `value_iteration`. Values are kept relative to the start, which a bracket makes up for."""
     values, rates = np.zeros(len(process)), np.empty(len(process))
     following = _Following(process, discount)
     while True:
         choices = process.choose(values, discount, rates, 0.0)
-        yield (bracket := Bracket(process, values, rates, discount))
+        yield (bracket := ResidualBounds(process, values, rates, discount))
         changed = following.switch_to(choices)
         enough = 0.1 * tolerance * (1 - discount) * min(map(abs, bracket.bounds))
         values = _evaluated(

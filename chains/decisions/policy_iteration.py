@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 import scipy
 
-from chains.analysis.leaky_system import LeakySystem
+from chains.analysis.substochastic_system import SubstochasticSystem
 from chains.arguments import shown
 from chains.arrays import Flags, Floats, Integers
 from chains.averages.relative_values import PoissonEquation
 from chains.decisions.bellman import Rows
-from chains.decisions.bracket import Bracket
-from chains.decisions.resting import settling
-from chains.decisions.stored import Stored
+from chains.decisions.end_components import settling
+from chains.decisions.residual_bounds import ResidualBounds
+from chains.decisions.sparse_process import SparseProcess
 from chains.errors import NotUniqueError
 from chains.matrices.structure import Structure, moves_of, scaled_rows
 from chains.running.progress import Progress
@@ -21,7 +21,7 @@ from chains.running.progress import Progress
 _SAME_GAIN = 1e-11
 
 
-def policy_iteration(process: Stored, discount: float, available: int) -> tuple[Bracket, int, Integers]:
+def policy_iteration(process: SparseProcess, discount: float, available: int) -> tuple[ResidualBounds, int, Integers]:
     """An action is replaced only by one that is better beyond rounding, and no policy is tried twice."""
     rates = np.empty(len(process))
     choices: Integers = process.choose(np.zeros(len(process)), discount, rates, 0.0)
@@ -42,10 +42,10 @@ def policy_iteration(process: Stored, discount: float, available: int) -> tuple[
         )
     values -= values[process.start]
     process.best_rates(values, discount, rates)
-    return Bracket(process, values, rates, discount), iteration, last
+    return ResidualBounds(process, values, rates, discount), iteration, last
 
 
-def earning(process: Stored, tied: Integers, sound: Integers) -> Integers:
+def earning(process: SparseProcess, tied: Integers, sound: Integers) -> Integers:
     """Actions whose own relative values are those of the `sound` ones. With one recurrent class, any tied ones are."""
     if np.array_equal(tied, sound) or len(Structure(process.rows(np.arange(len(process)), tied).matrix).recurrent) == 1:
         return tied
@@ -65,10 +65,10 @@ def policy_values(rows: Rows, discount: float, available: int) -> tuple[Floats, 
     )
     leaking.resize((size + 1, size + 1))
     leaking.eliminate_zeros()
-    return np.zeros(size), LeakySystem(moves_of(leaking), np.arange(size), available).solve(rows.costs)
+    return np.zeros(size), SubstochasticSystem(moves_of(leaking), np.arange(size), available).solve(rows.costs)
 
 
-def has_one_solution(process: Stored, values: Floats, choices: Integers, slack: float) -> bool:
+def has_one_solution(process: SparseProcess, values: Floats, choices: Integers, slack: float) -> bool:
     """Whether relative values are unique: no tied actions can keep clear of the policy's recurrent class."""
     classes = Structure(process.rows(np.arange(len(process)), choices).matrix).recurrent
     if len(classes) > 1:
@@ -88,7 +88,7 @@ def has_one_solution(process: Stored, values: Floats, choices: Integers, slack: 
     return True
 
 
-def _improved(process: Stored, choices: Integers, gains: Floats, values: Floats, discount: float) -> Integers:
+def _improved(process: SparseProcess, choices: Integers, gains: Floats, values: Floats, discount: float) -> Integers:
     def switch(scores: Floats, slack: float) -> tuple[Integers, Flags]:
         least = process.least(scores)[process.owners]
         is_good = scores <= least + slack
@@ -105,6 +105,6 @@ def _improved(process: Stored, choices: Integers, gains: Floats, values: Floats,
     return switch(rates, slack)[0]
 
 
-def _varies(gains: Floats, process: Stored) -> bool:
+def _varies(gains: Floats, process: SparseProcess) -> bool:
     noise = 1e-15 * np.abs(process.least(process.table.costs)).max()
     return bool(np.ptp(gains) > _SAME_GAIN * np.abs(gains).max() + noise)

@@ -13,7 +13,7 @@ from chains.arguments import number, positive, shown
 from chains.arrays import Floats, Integers
 from chains.decisions.amounts import by_state_and_action
 from chains.decisions.bellman import Rows
-from chains.decisions.stored import Stored
+from chains.decisions.sparse_process import SparseProcess
 from chains.errors import InputError
 from chains.matrices.checks import ROW_SUM_TOLERANCE, require_entries, transpose_advice
 from chains.matrices.reading import read_matrix
@@ -33,7 +33,7 @@ def explored(
     max_memory: float | None,
     horizon: int | None = None,
     normalize: bool = False,
-) -> Stored:
+) -> SparseProcess:
     """With a `horizon`, an endless process is cut where it is out of reach."""
     for name, function in (("actions", actions), ("step", step)):
         if not callable(function):
@@ -80,7 +80,9 @@ def explored(
     return process
 
 
-def from_arrays(transitions: Any, costs: Any, durations: Any, states: Iterable[Any] | None, normalize: bool) -> Stored:
+def from_arrays(
+    transitions: Any, costs: Any, durations: Any, states: Iterable[Any] | None, normalize: bool
+) -> SparseProcess:
     if (
         scipy.sparse.issparse(transitions)
         or not isinstance(transitions, Iterable)
@@ -132,7 +134,7 @@ def from_arrays(transitions: Any, costs: Any, durations: Any, states: Iterable[A
 
 def _checked(
     states: States, counts: Integers, matrix: Any, costs: Floats, durations: Floats, labels: list[Any], normalize: bool
-) -> Stored:
+) -> SparseProcess:
     def pair(row: int) -> str:
         return _pair(states.labels[int(np.searchsorted(np.cumsum(counts), row, side="right"))], labels[row])
 
@@ -141,7 +143,7 @@ def _checked(
     for row in np.flatnonzero(sums == 0 if normalize else np.abs(sums - 1) > ROW_SUM_TOLERANCE)[:1]:
         advice = "Pass normalize=True to rescale them." if sums[row] else "A cost of inf marks an action not offered."
         raise InputError(f"the probabilities of {pair(int(row))} must sum to 1, not {sums[row]:.10g}. {advice}")
-    return Stored(
+    return SparseProcess(
         states, counts, Rows(scaled_rows(matrix, sums), costs, None if (durations == 1).all() else durations), labels
     )
 

@@ -5,9 +5,9 @@ from __future__ import annotations
 from chains.arrays import Floats
 from chains.decisions.backward_induction import follow_back
 from chains.decisions.bellman import Bellman
-from chains.decisions.bracket import Answer
 from chains.decisions.policy import DecisionPolicy
 from chains.decisions.problem import Problem
+from chains.decisions.residual_bounds import Answer
 from chains.display import Summarised
 from chains.running.deferred import pd
 

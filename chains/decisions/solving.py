@@ -6,11 +6,11 @@ from chains.arguments import one_of
 from chains.decisions import discounted, value_iteration
 from chains.decisions.backward_induction import backward_induction, terminal_values
 from chains.decisions.bellman import Bellman
-from chains.decisions.bracket import Answer, Bracket
 from chains.decisions.policy_iteration import earning, has_one_solution, policy_iteration
 from chains.decisions.problem import Problem
+from chains.decisions.residual_bounds import Answer, ResidualBounds
 from chains.decisions.solution import Solution
-from chains.decisions.stored import Stored
+from chains.decisions.sparse_process import SparseProcess
 from chains.decisions.total_cost import least_total
 from chains.errors import InputError
 from chains.running.progress import Progress
@@ -31,14 +31,14 @@ def solve(process: Bellman, problem: Problem, method: str = "auto") -> Solution:
     if problem.horizon is not None and method != "auto":
         raise InputError(f'a horizon is solved by backward induction, so method must be "auto", not "{method}"')
     if problem.until_the_end:
-        answer, note = least_total(Stored.of(process, problem.max_memory), problem, method)
+        answer, note = least_total(SparseProcess.of(process, problem.max_memory), problem, method)
         solution = Solution(process, problem, answer)
         solution.note = note
         return solution
     solver = process
     terms = len(process) * process.most_actions * process.row_length
     if method == "policy-iteration" or terms <= min(_STORE_UP_TO, problem.max_memory // BYTES_PER_TRANSITION):
-        solver = Stored.of(process, problem.max_memory)
+        solver = SparseProcess.of(process, problem.max_memory)
     if problem.horizon is None:
         return Solution(process, problem, _endless(solver, problem, method))
     terminal = terminal_values(process, problem)
@@ -47,7 +47,7 @@ def solve(process: Bellman, problem: Problem, method: str = "auto") -> Solution:
 
 def _endless(process: Bellman, problem: Problem, method: str) -> Answer:
     discount, tolerance = problem.discount, problem.tolerance
-    if not isinstance(process, Stored):
+    if not isinstance(process, SparseProcess):
         method = "value-iteration" if method == "auto" else method
         bracket, iterations = _iterate(process, problem, method, _PATIENCE)
         return bracket.answer(method, iterations, tolerance)
@@ -72,11 +72,11 @@ def _endless(process: Bellman, problem: Problem, method: str) -> Answer:
     return answer
 
 
-def _iterate(process: Bellman, problem: Problem, method: str, patience: int) -> tuple[Bracket, int]:
+def _iterate(process: Bellman, problem: Problem, method: str, patience: int) -> tuple[ResidualBounds, int]:
     """Until the tolerance or rounding is reached, or the bracket has not halved for `patience` iterations."""
     brackets = value_iteration.brackets(process, problem.discount, 0 if method == "value-iteration" else _POLICY_STEPS)
     is_plain = not process.has_durations and method != "value-iteration"
-    if isinstance(process, Stored) and is_plain and problem.discount < 1:
+    if isinstance(process, SparseProcess) and is_plain and problem.discount < 1:
         brackets = discounted.brackets(process, problem.discount, problem.tolerance)
     halved_at, width = 0, float("inf")
     with Progress("Solving", "iterations") as progress:

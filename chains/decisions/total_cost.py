@@ -8,13 +8,13 @@ from itertools import count
 
 import numpy as np
 
-from chains.analysis.leaky_system import LeakySystem
+from chains.analysis.substochastic_system import SubstochasticSystem
 from chains.arguments import shown
 from chains.arrays import EPSILON, Flags, Floats, Integers
-from chains.decisions.bracket import Answer
+from chains.decisions.end_components import free_components, heading_for, links_of, settling
 from chains.decisions.problem import Problem
-from chains.decisions.resting import free_components, heading_for, links_of, settling
-from chains.decisions.stored import Stored
+from chains.decisions.residual_bounds import Answer
+from chains.decisions.sparse_process import SparseProcess
 from chains.errors import ConvergenceError, InputError
 from chains.interval import Interval, widened
 from chains.matrices.structure import Structure, moves_of, without_rows
@@ -30,7 +30,7 @@ class _EndlessGainError(InputError):
     """Some cycle has a negative mean cost."""
 
 
-def least_total(process: Stored, problem: Problem, method: str) -> tuple[Answer, str | None]:
+def least_total(process: SparseProcess, problem: Problem, method: str) -> tuple[Answer, str | None]:
     """With a note, if no lower bound could be proven."""
     total, costs = _Total(process, problem.max_memory), process.table.costs
     choices, values, iterations = total.improved(costs, total.first_policy(), _SWEEPS[method])
@@ -59,7 +59,7 @@ def least_total(process: Stored, problem: Problem, method: str) -> tuple[Answer,
 class _Total:
     """A choice may be to stop, where the process can rest."""
 
-    def __init__(self, process: Stored, available: int) -> None:
+    def __init__(self, process: SparseProcess, available: int) -> None:
         self.process, self.available, self.matrix = process, available, process.table.matrix
         self.is_resting, self.components = free_components(process)
         self.can_stop: Flags = np.bincount(process.owners[self.is_resting], minlength=len(process)) > 0
@@ -143,7 +143,7 @@ class _Total:
                 return float(floor[process.start])
         return -np.inf
 
-    def _solved(self, choices: Integers, costs: Floats) -> tuple[Floats, LeakySystem, Integers]:
+    def _solved(self, choices: Integers, costs: Floats) -> tuple[Floats, SubstochasticSystem, Integers]:
         is_going = choices != _STOP
         rows = self.matrix[self.process.first + choices.clip(0)]
         moves, inside = moves_of(without_rows(rows, ~is_going)), np.flatnonzero(is_going)
@@ -153,7 +153,7 @@ class _Total:
                 f"the total cost from state {self._name(stuck[0])} is minus infinity: some actions return there again "
                 "and again at a gain. Pass a discount below 1, or none for the average cost."
             )
-        values, system = np.zeros(len(choices)), LeakySystem(moves, inside, self.available)
+        values, system = np.zeros(len(choices)), SubstochasticSystem(moves, inside, self.available)
         values[inside] = system.solve(costs[inside])
         return values, system, inside
 

@@ -7,14 +7,14 @@ import numpy as np
 
 from chains.arrays import Floats
 from chains.decisions.bellman import Bellman, discounted_time
-from chains.decisions.bracket import Bracket
+from chains.decisions.residual_bounds import ResidualBounds
 from chains.running.blocks import in_blocks
 
 # Staying put for part of each step leaves the solution alone, and makes every policy aperiodic.
 _STEP = 0.85
 
 
-def brackets(process: Bellman, discount: float, policy_steps: int) -> Iterator[Bracket]:
+def brackets(process: Bellman, discount: float, policy_steps: int) -> Iterator[ResidualBounds]:
     """One for each improvement. A bracket shares its vectors with the iteration, so only the last is usable."""
     values = np.zeros(len(process)) if process.first_values is None else process.first_values.copy()
     rates = np.empty(len(process))
@@ -33,7 +33,7 @@ def brackets(process: Bellman, discount: float, policy_steps: int) -> Iterator[B
             follow = process.follower(process.choose(values, discount, rates, 0.0), discount)
         else:
             process.best_rates(values, discount, rates)
-        yield Bracket(process, values, rates, discount)
+        yield ResidualBounds(process, values, rates, discount)
         advance(rates)
         for _ in range(policy_steps):
             follow(values, rates)

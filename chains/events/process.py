@@ -8,7 +8,7 @@ import scipy
 
 from chains.arguments import shown
 from chains.arrays import Flags, Floats, Integers
-from chains.decisions.bellman import Bellman, Follower, Rows
+from chains.decisions.bellman import Bellman, PolicyResiduals, Rows
 from chains.decisions.problem import Problem
 from chains.errors import InputError
 from chains.events.grid import GridStates
@@ -52,7 +52,7 @@ class EventProcess(Bellman):
         self._rates(values, discount, out, choices, slack)
         return choices[self._maps[0]].astype(self.choice_type)
 
-    def follower(self, choices: Integers, discount: float) -> Follower:
+    def follower(self, choices: Integers, discount: float) -> PolicyResiduals:
         arranged = np.zeros(self.tables.grid.size, np.int32)
         arranged[self._maps[0]] = choices
         return lambda values, out: self._rates(values, discount, out, arranged)

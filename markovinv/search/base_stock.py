@@ -5,13 +5,13 @@ from dataclasses import replace
 from typing import Any
 
 from builders import BaseStock, CostShape, CriticalFractile
-from builders.core.adapt import offer_of
+from builders.core.adapt import adapt
 from builders.core.protocols import Model, Policy
 from chains import InputError
 from chains.analysis.sampling import Seed
 from chains.arguments import distinct_whole_numbers, number, one_of, whole_number
 from chains.decisions.problem import TOLERANCE, checked_problem
-from markovinv.evaluation import Study
+from markovinv.evaluation import PolicyEvaluator
 from markovinv.search.bounded import bounded_search
 from markovinv.search.fractile import fractile_search, upstream_scan
 from markovinv.search.heuristic import heuristic_search
@@ -22,7 +22,7 @@ from markovinv.search.sample_path import sample_path_search
 from markovinv.search.simulated import simulated_search
 from markovinv.search.target import Target, checked_target, target_search, unbounded_error
 from markovinv.simulation import PERIODS
-from markovinv.ways_out import for_a_level, way_out
+from markovinv.size_advice import for_a_level, with_size_advice
 
 _OPTIONS = {
     "auto": ("fill_rate", "service_level", "levels"),
@@ -34,7 +34,7 @@ _OPTIONS = {
 }
 
 
-@way_out(for_a_level)
+@with_size_advice(for_a_level)
 def best_base_stock(
     model: Model[Any],
     *,
@@ -93,8 +93,11 @@ def best_base_stock(
     >>> mi.best_base_stock(model, fill_rate=0.98).level
     27
     """
-    offer = offer_of(model)
-    study, target = Study(offer, checked_problem(tolerance, max_memory)), checked_target(fill_rate, service_level)
+    adapter = adapt(model)
+    evaluator, target = (
+        PolicyEvaluator(adapter, checked_problem(tolerance, max_memory)),
+        checked_target(fill_rate, service_level),
+    )
     method = one_of("method", method, _OPTIONS)
     given = {
         "levels": levels,
@@ -112,39 +115,39 @@ def best_base_stock(
 
     listed = None if levels is None else distinct_whole_numbers("levels", levels, "level, as range(30) does")
     if method == "auto":
-        return replace(_automatic(study, listed, target), _model=offer)
+        return replace(_automatic(evaluator, listed, target), _model=adapter)
     if method == "simulation":
-        return simulated_search(study, listed, target, PERIODS if periods is None else periods, seed)
-    structure = offer.structure
+        return simulated_search(evaluator, listed, target, PERIODS if periods is None else periods, seed)
+    structure = adapter.structure
     if method == "sample-path" and isinstance(structure, CostShape) and structure.is_monotone:
         max_level = None if max_level is None else whole_number("max_level", max_level)
-        return sample_path_search(Levels(study, structure, None), max_level, number("gap", gap or 0))
+        return sample_path_search(Levels(evaluator, structure, None), max_level, number("gap", gap or 0))
     if isinstance(structure, CriticalFractile) and structure.heuristics and method != "sample-path":
-        return heuristic_search(study, structure, method, start)
-    raise InputError(f'method="{method}" does not apply to {offer.name}; use "auto"')
+        return heuristic_search(evaluator, structure, method, start)
+    raise InputError(f'method="{method}" does not apply to {adapter.name}; use "auto"')
 
 
-def _automatic(study: Study, levels: list[int] | None, target: Target | None) -> SearchResult:
-    offer = study.offer
+def _automatic(evaluator: PolicyEvaluator, levels: list[int] | None, target: Target | None) -> SearchResult:
+    adapter = evaluator.adapter
     if levels is not None:
-        return range_search(study, levels, False, target)
-    if isinstance(offer.structure, CriticalFractile):
-        return (upstream_scan if offer.structure.upstream else fractile_search)(study, offer.structure, target)
-    shape = offer.structure or CostShape()
-    is_scanned = bool(offer.structure) and shape.highest_level is None and not shape.is_monotone
-    if target and target[1] == 1 and (shape.sufficient_level is not None or is_scanned) and offer.demand.is_truncated:
+        return range_search(evaluator, levels, False, target)
+    if isinstance(adapter.structure, CriticalFractile):
+        return (upstream_scan if adapter.structure.upstream else fractile_search)(evaluator, adapter.structure, target)
+    shape = adapter.structure or CostShape()
+    is_scanned = bool(adapter.structure) and shape.highest_level is None and not shape.is_monotone
+    if target and target[1] == 1 and (shape.sufficient_level is not None or is_scanned) and adapter.demand.is_truncated:
         raise unbounded_error(target[0], "demand")
     if target and shape.is_monotone:
-        return target_search(Levels(study, shape, target), *target)
+        return target_search(Levels(evaluator, shape, target), *target)
     if not target and (shape.is_monotone or shape.is_convex or shape.floor):
-        return bounded_search(Levels(study, shape, target))
+        return bounded_search(Levels(evaluator, shape, target))
     highest = shape.sufficient_level if target and shape.sufficient_level is not None else shape.highest_level
     if target and highest is None and is_scanned:
-        highest = Levels(study, shape, target).highest
+        highest = Levels(evaluator, shape, target).highest
     if highest is not None:
-        return range_search(study, list(range(highest + 1)), True, target)
-    offer.start(BaseStock(0))
+        return range_search(evaluator, list(range(highest + 1)), True, target)
+    adapter.start(BaseStock(0))
     raise InputError(
-        f"{offer.name} promises nothing about how its {'service' if target else 'cost'} depends on the level, "
+        f"{adapter.name} promises nothing about how its {'service' if target else 'cost'} depends on the level, "
         "so pass the levels to try, such as levels=range(30), or give it a cost_structure"
     )

@@ -75,7 +75,7 @@ class _Search:
 
     def result(self) -> SearchResult:
         self.levels.require_true(self._floor(), self.solved)
-        evaluation = self.levels.study.evaluation(BaseStock(self.level), self.best)
+        evaluation = self.levels.evaluator.evaluation(BaseStock(self.level), self.best)
         self.rows[self.level] = trace_row({"level": self.level}, self.best)
         lower_bound = float(self.bounds().min(initial=evaluation.bounds["cost"].lower))
         proof = (

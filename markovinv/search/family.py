@@ -8,16 +8,16 @@ from dataclasses import fields, is_dataclass, replace
 from typing import Any
 
 from builders import BaseStock, ConstantOrder, Family, SerialBaseStock
-from builders.core.adapt import offer_of
-from builders.core.adapter import Offer
+from builders.core.adapt import adapt
+from builders.core.adapter import ModelAdapter
 from builders.core.parameters import require_trade_off
 from builders.core.protocols import Model, Policy, State
-from builders.core.theory import Found
+from builders.core.theory import FamilyOptimum
 from builders.policies import ModelPolicy
 from chains import InputError, TooLargeError
 from chains.arguments import shown
 from chains.decisions.problem import TOLERANCE, checked_problem
-from markovinv.evaluation import Study
+from markovinv.evaluation import PolicyEvaluator
 from markovinv.search.base_stock import best_base_stock
 from markovinv.search.candidates import Grid, Tournament
 from markovinv.search.cheapest import follow_the_target
@@ -25,12 +25,12 @@ from markovinv.search.contest import TIE
 from markovinv.search.result import SearchResult
 from markovinv.search.target import Target, checked_target, reaches, unbounded_error
 from markovinv.search.trace import trace_row
-from markovinv.ways_out import for_the_best_policy, way_out
+from markovinv.size_advice import for_the_best_policy, with_size_advice
 
 _MOST_DOUBLINGS = 4
 
 
-@way_out(for_the_best_policy)
+@with_size_advice(for_the_best_policy)
 def best_policy(
     model: Model[State],
     family: Callable[..., Policy[State]],
@@ -70,7 +70,7 @@ def best_policy(
     >>> best.policy, round(best.cost, 2)
     (CappedBaseStock(level=17, cap=5), 4.41)
     """
-    offer, targets = offer_of(model), {"fill_rate": fill_rate, "service_level": service_level}
+    adapter, targets = adapt(model), {"fill_rate": fill_rate, "service_level": service_level}
     # A family may have a parameter of such a name.
     own = [
         name
@@ -78,15 +78,17 @@ def best_policy(
         if targets[name] is not None and callable(family) and name in inspect.signature(family).parameters
     ]
     ranges |= {name: targets.pop(name) for name in own}
-    study, needed = Study(offer, checked_problem(tolerance, max_memory)), _parameters(family, ranges)
+    evaluator, needed = PolicyEvaluator(adapter, checked_problem(tolerance, max_memory)), _parameters(family, ranges)
     target = checked_target(targets.get("fill_rate"), targets.get("service_level"))
     if family in (BaseStock, SerialBaseStock) and not ranges:
-        return _best_level(offer, target, tolerance=tolerance, max_memory=max_memory)
+        return _best_level(adapter, target, tolerance=tolerance, max_memory=max_memory)
     missing = [name for name in needed if name not in ranges]
     may_be_known = missing or (isinstance(family, type) and inspect.signature(family).parameters and not needed)
-    families = [one for one in offer.policy_families() if one.kind is family] if may_be_known else []
+    families = [one for one in adapter.policy_families() if one.kind is family] if may_be_known else []
     if own_search := next((one.search for one in families if one.search and set(ranges) <= set(one.options)), None):
-        return replace(_by_the_model(study, Found(*own_search(target, study.problem, **ranges))), _model=offer)
+        return replace(
+            _by_the_model(evaluator, FamilyOptimum(*own_search(target, evaluator.problem, **ranges))), _model=adapter
+        )
     given = {name: _values(name, values) for name, values in ranges.items()}
     ground = next((one for one in families if one.ranges and missing), None)
     if missing and ground is None:
@@ -94,9 +96,9 @@ def best_policy(
             f"best_policy needs the values to try for {' and '.join(missing)}, such as {missing[0]}=range(30)"
         )
     if ground:
-        found = _cheapest(study, ground, given, target) if target else _descended(study, ground, given)
+        found = _cheapest(evaluator, ground, given, target) if target else _descended(evaluator, ground, given)
     else:
-        tournament = _tournament(study, Grid(family, given), target)
+        tournament = _tournament(evaluator, Grid(family, given), target)
         tournament.enter(tournament.grid, math.prod(map(len, given.values())))
         _require_reached(tournament, target)
         proof = (
@@ -105,60 +107,60 @@ def best_policy(
             else "The family has no other."
         )
         found = tournament.result("exhaustive", not given, proof)
-    return replace(found, _model=offer)
+    return replace(found, _model=adapter)
 
 
-def _best_level(offer: Offer, target: Target | None, **options: Any) -> SearchResult:
+def _best_level(adapter: ModelAdapter, target: Target | None, **options: Any) -> SearchResult:
     """The least level that reaches a target need not be the cheapest, where shortages have a price."""
     if target is None:
-        return best_base_stock(offer, **options)
+        return best_base_stock(adapter, **options)
     goal: dict[str, Any] = dict([target])
-    least = best_base_stock(offer, **goal, **options)
+    least = best_base_stock(adapter, **goal, **options)
     with suppress(InputError):
-        free = best_base_stock(offer, **options)
+        free = best_base_stock(adapter, **options)
         if free.cost < least.cost and getattr(free.evaluation, target[0]) >= target[1]:
             return free
     return least
 
 
-def _by_the_model(study: Study, found: Found) -> SearchResult:
+def _by_the_model(evaluator: PolicyEvaluator, found: FamilyOptimum) -> SearchResult:
     """A cost that meets the lower bound, within the tolerance of each, is optimal."""
     policy, is_optimal, proof, lower_bound = found
-    evaluation = study.evaluation(policy, measures := study.measures(policy))
+    evaluation = evaluator.evaluation(policy, measures := evaluator.measures(policy))
     cost = evaluation.bounds["cost"]
     if lower_bound is None:
         lower_bound = cost.lower * (1 - TIE) if is_optimal else -math.inf
-    is_optimal |= cost.lower - lower_bound <= study.problem.tolerance * abs(cost.value)
+    is_optimal |= cost.lower - lower_bound <= evaluator.problem.tolerance * abs(cost.value)
     names = [field.name for field in fields(policy) if field.init] if is_dataclass(policy) else []
     trace = (trace_row({name: getattr(policy, name) for name in names}, measures),)
     return SearchResult(evaluation, lower_bound, is_optimal, "structure", proof, trace)
 
 
-def _descended(study: Study, ground: Family, given: dict[str, Any]) -> SearchResult:
-    if getattr(study.offer.model, "shortage_cost", 0) is None:
-        require_trade_off(study.offer.model)
+def _descended(evaluator: PolicyEvaluator, ground: Family, given: dict[str, Any]) -> SearchResult:
+    if getattr(evaluator.adapter.model, "shortage_cost", 0) is None:
+        require_trade_off(evaluator.adapter.model)
     grid = Grid(ground.make or ground.kind, {**ground.ranges, **given})
-    tournament = _tournament(study, grid, None)
+    tournament = _tournament(evaluator, grid, None)
     tournament.descend(grid.nearest(ground.guess), ground.reach)
     if ground.like_base_stock:
         # The family holds every base-stock policy, so it should never come out worse than the best of them.
         with suppress(TooLargeError):
             level = best_base_stock(
-                study.offer, tolerance=study.problem.tolerance, max_memory=study.problem.max_memory
+                evaluator.adapter, tolerance=evaluator.problem.tolerance, max_memory=evaluator.problem.max_memory
             ).level
             tournament.descend(grid.nearest(ground.like_base_stock(level)))
     proof = "No neighbouring policy costs less; pass a range for every parameter to try them all."
     return replace(tournament.result("descent", False, proof), lower_bound=-math.inf)
 
 
-def _cheapest(study: Study, ground: Family, given: dict[str, Any], target: Target) -> SearchResult:
+def _cheapest(evaluator: PolicyEvaluator, ground: Family, given: dict[str, Any], target: Target) -> SearchResult:
     """The model's ranges are made for its costs, so they are doubled while the target presses against their ends."""
-    if target[1] == 1 and study.offer.demand.is_truncated:
+    if target[1] == 1 and evaluator.adapter.demand.is_truncated:
         raise unbounded_error(target[0], "demand")
     ranges = dict(ground.ranges)
     for _ in range(_MOST_DOUBLINGS):
         grid = Grid(ground.make or ground.kind, {**ranges, **given})
-        tournament = _tournament(study, grid, target)
+        tournament = _tournament(evaluator, grid, target)
         is_whole = follow_the_target(tournament, grid.nearest(ground.guess))
         ends = tournament.best and [place + 1 for place in tournament.best[0]]
         if ends and not any(end == len(own) > 2 for end, own in zip(ends, grid.ranges.values(), strict=True)):
@@ -176,9 +178,9 @@ def _cheapest(study: Study, ground: Family, given: dict[str, Any], target: Targe
     return replace(tournament.result("descent", False, proof), lower_bound=-math.inf)
 
 
-def _tournament(study: Study, grid: Grid, target: Target | None) -> Tournament:
-    is_enough = None if target is None else lambda measures: reaches(study, measures, *target)
-    return Tournament(grid, study.measures, study.problem.tolerance, is_enough)
+def _tournament(evaluator: PolicyEvaluator, grid: Grid, target: Target | None) -> Tournament:
+    is_enough = None if target is None else lambda measures: reaches(evaluator, measures, *target)
+    return Tournament(grid, evaluator.measures, evaluator.problem.tolerance, is_enough)
 
 
 def _require_reached(tournament: Tournament, target: Target | None) -> None:

@@ -10,7 +10,7 @@ from builders.core.parameters import require_trade_off
 from chains import InputError
 from chains.distributions.pmf import TIE as SAME_PROBABILITY
 from chains.running.progress import Progress
-from markovinv.evaluation import Study
+from markovinv.evaluation import PolicyEvaluator
 from markovinv.search.contest import TIE
 from markovinv.search.result import SearchResult
 from markovinv.search.target import Target, unbounded_error
@@ -19,23 +19,23 @@ from markovinv.search.trace import split_cost, trace_row
 _NEIGHBOURS = 10
 
 
-def fractile_search(study: Study, costs: CriticalFractile, target: Target | None) -> SearchResult:
+def fractile_search(evaluator: PolicyEvaluator, costs: CriticalFractile, target: Target | None) -> SearchResult:
     shortfall = costs.shortfall
     name, share = _goal(costs, shortfall, target)
     level = shortfall.least_level(name, share)
-    evaluation = study.evaluation(BaseStock(level))
+    evaluation = evaluator.evaluation(BaseStock(level))
     proof, ties = f"Level {level} is the least whose {name} reaches {share:.6g}", 0
     if target is None:
         proof += ", the critical fractile, and the cost is convex."
         ties = int(np.count_nonzero(shortfall.missed(name)[level:] >= (1 - share) * (1 - SAME_PROBABILITY)))
     stride = max(1, level // (4 * _NEIGHBOURS))
     near = [nearby for step in range(-_NEIGHBOURS, _NEIGHBOURS + 1) if (nearby := level + stride * step) >= 0]
-    trace = tuple(trace_row({"level": other}, study.measures(BaseStock(other))) for other in near)
+    trace = tuple(trace_row({"level": other}, evaluator.measures(BaseStock(other))) for other in near)
     lower_bound, tied = evaluation.bounds["cost"].lower, tuple(range(level + 1, level + ties + 1))
     return SearchResult(evaluation, lower_bound, True, "critical-fractile", proof.rstrip(".") + ".", trace, tied)
 
 
-def upstream_scan(study: Study, costs: CriticalFractile, target: Target | None) -> SearchResult:
+def upstream_scan(evaluator: PolicyEvaluator, costs: CriticalFractile, target: Target | None) -> SearchResult:
     """Take the critical fractile for every choice upstream, until its cost alone rules out the rest."""
     holding, penalty = costs.rates
     best: Any = None
@@ -55,7 +55,7 @@ def upstream_scan(study: Study, costs: CriticalFractile, target: Target | None) 
             if cost < best_cost * (1 - TIE):
                 best, best_cost = policy, cost
             progress.advance()
-    evaluation = study.evaluation(best)
+    evaluation = evaluator.evaluation(best)
     proof = (
         f"Took the best last level for each of {len(rows)} levels upstream; "
         "any higher one costs more for its stock than it could save."

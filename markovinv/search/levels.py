@@ -10,7 +10,7 @@ from chains import ConvergenceError, InputError, Interval, Measures
 from chains.arguments import whole_number
 from chains.arrays import Floats
 from chains.averages.measures import Measure
-from markovinv.evaluation import FOR_SEARCHES, Study
+from markovinv.evaluation import FOR_SEARCHES, PolicyEvaluator
 
 # Where a model sets no limit, a search gives up this many times the greatest demand past twice the guess.
 _FARTHEST = 100
@@ -19,21 +19,21 @@ Parts = Mapping[str, Interval]
 
 
 class Levels:
-    def __init__(self, study: Study, shape: CostShape, target: tuple[str, float] | None) -> None:
-        self.study, self.shape, self.tolerance = study, shape, study.problem.tolerance
+    def __init__(self, evaluator: PolicyEvaluator, shape: CostShape, target: tuple[str, float] | None) -> None:
+        self.evaluator, self.shape, self.tolerance = evaluator, shape, evaluator.problem.tolerance
         guess = whole_number("the guess of cost_structure", shape.guess(*target or ("cost", 0)))
-        farthest = 2 * guess + _FARTHEST * (study.offer.demand.max + 1)
+        farthest = 2 * guess + _FARTHEST * (evaluator.adapter.demand.max + 1)
         self.highest = farthest if shape.highest_level is None else shape.highest_level
         self.guess = min(guess, self.highest)
 
     def solve(self, level: int) -> Measures:
-        return self.study.measures(BaseStock(level))
+        return self.evaluator.measures(BaseStock(level))
 
     def split(self, level: int) -> Measures:
         """With the parts of the cost that bound other levels. A fast path may have given sharper ones."""
         if level > self.highest and not self.shape.floor:
             raise ConvergenceError(
-                f"the cost_structure of {self.study.offer.name} does not rule out levels above {self.highest:,}, "
+                f"the cost_structure of {self.evaluator.adapter.name} does not rule out levels above {self.highest:,}, "
                 "as when stock is free; give it a highest_level, or pass levels="
             )
         measures = self.solve(level)
@@ -42,7 +42,9 @@ class Levels:
             parts |= {"convex_part": parts["cost"], "falling_remainder": Measure()}
         if self.shape.is_monotone and "rising_part" not in parts:
             if "shortage_cost" not in parts:
-                raise InputError(f"{self.study.offer.name} says is_monotone, so its Outcome must give shortage_cost=")
+                raise InputError(
+                    f"{self.evaluator.adapter.name} says is_monotone, so its Outcome must give shortage_cost="
+                )
             parts |= {"rising_part": parts["cost"] - parts["shortage_cost"], "falling_part": parts["shortage_cost"]}
             measures.settle("shortage_cost", self.tolerance, abs(measures.settle("cost", self.tolerance).value))
         return measures
@@ -53,7 +55,7 @@ class Levels:
             others = {other: known for other, known in solved.items() if other != level}
             bounds, cost = lower_bounds(floor, others, min(others)) if others else floor, parts["cost"].upper
             if level < len(bounds) and bounds[level] > cost + 1e-8 * abs(cost) + 1e-12:
-                name = self.study.offer.name
+                name = self.evaluator.adapter.name
                 raise InputError(f"the cost_structure of {name} is false: level {level} costs less than it allows")
 
 

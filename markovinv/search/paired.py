@@ -7,7 +7,7 @@ import numpy as np
 import scipy
 
 from builders import BaseStock
-from builders.core.adapter import Offer
+from builders.core.adapter import ModelAdapter
 from chains.running.progress import Progress
 from markovinv.search.target import Target
 from markovinv.simulation import Simulation, simulate
@@ -18,11 +18,11 @@ _RISK = 0.05
 class PairedRuns(dict[int, Simulation]):
     """By level. Each is played when it is first asked for."""
 
-    def __init__(self, offer: Offer, periods: int, seed: int) -> None:
-        self._offer, self._periods, self._seed = offer, periods, seed
+    def __init__(self, adapter: ModelAdapter, periods: int, seed: int) -> None:
+        self._adapter, self._periods, self._seed = adapter, periods, seed
 
     def __missing__(self, level: int) -> Simulation:
-        return self.setdefault(level, simulate(self._offer, BaseStock(level), periods=self._periods, seed=self._seed))
+        return self.setdefault(level, simulate(self._adapter, BaseStock(level), periods=self._periods, seed=self._seed))
 
 
 def loss_bound(

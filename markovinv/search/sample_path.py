@@ -37,7 +37,7 @@ def sample_path_search(levels: Levels, max_level: int | None, gap: float) -> Sea
             measures = levels.split(level)
             progress.advance()
 
-    evaluation = levels.study.evaluation(BaseStock(best_level), best)
+    evaluation = levels.evaluator.evaluation(BaseStock(best_level), best)
     lower_bound = min(evaluation.bounds["cost"].lower, rising.lower)
     proof = f"Solved levels 0 to {level}; every higher level costs at least {rising.lower:.8g} for its stock alone."
     return SearchResult(evaluation, lower_bound, is_optimal, "sample-path", proof, tuple(rows))

@@ -8,7 +8,7 @@ from chains import InputError
 from chains.analysis.sampling import Seed, generator_from
 from chains.bisection import least_where
 from chains.running.progress import Progress
-from markovinv.evaluation import Study
+from markovinv.evaluation import PolicyEvaluator
 from markovinv.search.levels import Levels
 from markovinv.search.paired import PairedRuns, loss_bound
 from markovinv.search.result import SearchResult
@@ -18,10 +18,10 @@ from markovinv.simulation import simulate
 
 
 def simulated_search(
-    study: Study, levels: list[int] | None, target: Target | None, periods: int, seed: Seed
+    evaluator: PolicyEvaluator, levels: list[int] | None, target: Target | None, periods: int, seed: Seed
 ) -> SearchResult:
     """The winner is played again on fresh demands, since the luck that made it win would flatter it."""
-    best, runs, fresh = contest_by_simulation(study, levels, target, periods, seed)
+    best, runs, fresh = contest_by_simulation(evaluator, levels, target, periods, seed)
     name = target[0] if target else "cost"
     trace = tuple(
         {"level": level, "cost": run.cost, "error_bound": run.half_width}
@@ -29,14 +29,14 @@ def simulated_search(
         | {name: run.bounds[name].value}
         for level, run in runs.items()
     )
-    rivals = levels or range(Levels(study, cast(CostShape, study.offer.structure), target).highest + 1)
+    rivals = levels or range(Levels(evaluator, cast(CostShape, evaluator.adapter.structure), target).highest + 1)
     loss = loss_bound(runs, best, rivals, target, is_convex=levels is None)
     proof = (
         f"Not proven: the best of {len(trace)} levels, each simulated for {periods:,} periods on the same demands. "
         f"With 95% confidence, it costs at most {loss:.2g} more than the best level."
     )
     return SearchResult(
-        simulate(study.offer, BaseStock(best), periods=periods, seed=fresh),
+        simulate(evaluator.adapter, BaseStock(best), periods=periods, seed=fresh),
         -math.inf,
         False,
         "simulation",
@@ -47,20 +47,20 @@ def simulated_search(
 
 
 def contest_by_simulation(
-    study: Study, levels: list[int] | None, target: Target | None, periods: int, seed: Seed
+    evaluator: PolicyEvaluator, levels: list[int] | None, target: Target | None, periods: int, seed: Seed
 ) -> tuple[int, PairedRuns, int]:
     """The best level, the run of each that was tried, and a seed for other demands."""
-    offer = study.offer
-    shape = offer.structure if levels is None and isinstance(offer.structure, CostShape) else CostShape()
+    adapter = evaluator.adapter
+    shape = adapter.structure if levels is None and isinstance(adapter.structure, CostShape) else CostShape()
     if levels is None and not shape.is_monotone:
-        raise InputError(f'method="simulation" needs the levels to try for {offer.name}, such as levels=range(30)')
+        raise InputError(f'method="simulation" needs the levels to try for {adapter.name}, such as levels=range(30)')
     common, fresh = generator_from(seed).integers(2**63, size=2).tolist()
-    runs = PairedRuns(offer, periods, common)
+    runs = PairedRuns(adapter, periods, common)
     name, share = target or ("cost", 0.0)
 
     def measured(level: int) -> float:
         progress.advance(level not in runs)
-        require_reported(study, runs[level].bounds, name)
+        require_reported(evaluator, runs[level].bounds, name)
         return runs[level].bounds[name].value
 
     def is_enough(level: int) -> bool:
@@ -69,12 +69,12 @@ def contest_by_simulation(
     with Progress("Searching", "levels") as progress:
         if levels is not None:
             best = next(filter(is_enough, levels), None) if target else min(levels, key=measured)
-        elif share == 1 and offer.demand.is_truncated:
+        elif share == 1 and adapter.demand.is_truncated:
             raise unbounded_error(name, "demand")
         elif share == 1:
             raise InputError(f"no simulation can show {name}=1")
         else:
-            known = Levels(study, shape, target)
+            known = Levels(evaluator, shape, target)
             stride = max(1, known.guess // 100)
             best = least_where(is_enough, -1, known.highest, known.guess, lambda step: stride * 2**step)
             best = None if target and shape.sufficient_level is None and not is_enough(best) else best

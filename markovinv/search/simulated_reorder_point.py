@@ -3,7 +3,7 @@
 from functools import cache
 
 from builders import ReorderPoint
-from builders.core.adapter import Offer
+from builders.core.adapter import ModelAdapter
 from chains.analysis.sampling import Seed, generator_from
 from chains.bisection import least_where
 from markovinv.search.target import Target
@@ -15,14 +15,14 @@ _PATIENCE = 5
 
 
 def reorder_point_by_simulation(
-    offer: Offer, guess: ReorderPoint, target: Target | None, periods: int, seed: Seed
+    adapter: ModelAdapter, guess: ReorderPoint, target: Target | None, periods: int, seed: Seed
 ) -> ReorderPoint:
     """The best S for each of a ladder of widths S - s, which goes both ways from that of the guess."""
     common = int(generator_from(seed).integers(2**63))
 
     @cache
     def run(width: int, top: int) -> Simulation:
-        return simulate(offer, ReorderPoint(top - width, top), periods=periods, seed=common)
+        return simulate(adapter, ReorderPoint(top - width, top), periods=periods, seed=common)
 
     def best_at(width: int, s: int) -> Simulation:
         stride = 1 + (s + width) // 200

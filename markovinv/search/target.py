@@ -7,7 +7,7 @@ from chains import InputError, Measures
 from chains.arguments import probability
 from chains.bisection import least_where
 from chains.running.progress import Progress
-from markovinv.evaluation import Study
+from markovinv.evaluation import PolicyEvaluator
 from markovinv.search.levels import Levels
 from markovinv.search.result import SearchResult
 from markovinv.search.trace import TraceRow, trace_row
@@ -37,7 +37,7 @@ def target_search(levels: Levels, name: str, target: float) -> SearchResult:
     def is_enough(level: int) -> bool:
         nonlocal best
         measures = levels.solve(level)
-        if is_reached := reaches(levels.study, measures, name, target):
+        if is_reached := reaches(levels.evaluator, measures, name, target):
             best = measures
         rows[level] = trace_row({"level": level}, measures, name)
         progress.advance()
@@ -48,7 +48,7 @@ def target_search(levels: Levels, name: str, target: float) -> SearchResult:
         if best is None and sufficient is None and not is_enough(reached):
             raise unreached_error(name, target, reached, rows[reached][name])
         best = best or levels.solve(reached)
-        evaluation = levels.study.evaluation(BaseStock(reached), best)
+        evaluation = levels.evaluator.evaluation(BaseStock(reached), best)
     rows[reached] = trace_row({"level": reached}, best, name)
     below = f"level {reached - 1} does not, and no lower level serves better"
     proof = f"Level {reached} reaches {name}={target:g}, {below if reached else 'and there is no lower level'}."
@@ -63,17 +63,19 @@ def unreached_error(name: str, target: float, level: int, share: float) -> Input
     return InputError(f"no level in range reaches {name}={target:g}: level {level} gives {share:.6g}")
 
 
-def require_reported(study: Study, reported: Container[str], name: str) -> None:
+def require_reported(evaluator: PolicyEvaluator, reported: Container[str], name: str) -> None:
     if name not in reported:
-        raise InputError(f"{study.offer.name} reports no {name}: that target needs a step whose Outcome gives unmet=")
+        raise InputError(
+            f"{evaluator.adapter.name} reports no {name}: that target needs a step whose Outcome gives unmet="
+        )
 
 
-def reaches(study: Study, measures: Measures, name: str, target: float) -> bool:
-    require_reported(study, measures, name)
+def reaches(evaluator: PolicyEvaluator, measures: Measures, name: str, target: float) -> bool:
+    require_reported(evaluator, measures, name)
     with Progress("Comparing", "sweeps") as progress:
         while (bracket := measures[name]).lower < target - _EQUAL <= bracket.upper:
             if not measures.narrow(name):
-                measures.settle(name, study.problem.tolerance, least_scale=1)
+                measures.settle(name, evaluator.problem.tolerance, least_scale=1)
                 break
             progress.advance()
     return bracket.upper >= target - _EQUAL

@@ -9,12 +9,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import markovinv as mi
-from builders.core.adapter import Offer
+from builders.core.adapter import ModelAdapter
 from builders.core.from_step.enumeration import enumerated_measures
 from builders.core.from_step.total_cost import total_cost
 from chains.decisions.problem import Problem
 from chains.decisions.solving import solve
-from chains.decisions.stored import Stored
+from chains.decisions.sparse_process import SparseProcess
 
 PAPER = mi.AdvanceSupply(
     demand=mi.Pmf.uniform(1, 9),
@@ -67,7 +67,7 @@ def test_the_operator_equals_its_rows(model):
     process = model.bellman_operator(Problem(0.9, 2))
     values, (fast, plain) = 30 * np.random.default_rng(0).random(len(process)), np.empty((2, len(process)))
     choices = process.choose(values, 0.9, fast, 1e-9)
-    assert choices.tolist() == Stored.of(process, ROOM).choose(values, 0.9, plain, 1e-9).tolist()
+    assert choices.tolist() == SparseProcess.of(process, ROOM).choose(values, 0.9, plain, 1e-9).tolist()
     assert fast == pytest.approx(plain)
     process.follower(choices, 0.9)(values, fast)
     assert fast == pytest.approx(plain)
@@ -80,7 +80,7 @@ def test_the_optimum_equals_that_of_the_explored_step(model):
     with patch("chains.decisions.reading._EXPLORE_AT_LEAST", 0):
         assert solution.cost == pytest.approx(mi.optimal_policy(model, horizon=4, orders=range(5)).cost, abs=1e-9)
     for policy in (solution.policy, mi.Myopic(), mi.BaseStock(3), lambda state: state[0] % 3):
-        plain = total_cost(Offer(model), policy, Problem(1, 4, start=model.start(None)))[0].value
+        plain = total_cost(ModelAdapter(model), policy, Problem(1, 4, start=model.start(None)))[0].value
         assert mi.evaluate(model, policy, horizon=4, start=model.start(None)).cost == pytest.approx(plain, abs=1e-9)
         assert plain >= solution.cost - 1e-9
 
@@ -91,7 +91,7 @@ def test_endless_horizons_agree_with_the_step(model):
     for criterion in ({}, {"discount": 0.8}):
         solution = mi.optimal_policy(model, **criterion)
         assert mi.evaluate(model, solution.policy, **criterion).cost == pytest.approx(solution.cost, rel=3e-6, abs=1e-8)
-    plain = enumerated_measures(Offer(model), mi.Myopic(), Problem()).settle("cost", 1e-8, 1).value
+    plain = enumerated_measures(ModelAdapter(model), mi.Myopic(), Problem()).settle("cost", 1e-8, 1).value
     assert mi.evaluate(model, mi.Myopic()).cost == pytest.approx(plain, rel=2e-6, abs=1e-8)
 
 

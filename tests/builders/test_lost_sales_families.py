@@ -7,9 +7,9 @@ from hypothesis import strategies as st
 from plain_lost_sales import models, poisson
 
 import markovinv as mi
-from builders.core.adapter import Offer
+from builders.core.adapter import ModelAdapter
 from builders.core.from_step.enumeration import enumerated_measures
-from builders.core.from_step.simulator import plain_player
+from builders.core.from_step.simulator import step_simulator
 from builders.lost_sales.lookahead import Lookahead
 from builders.lost_sales.parameters import pending_orders
 from builders.lost_sales.policy_evaluation.table import policy_table
@@ -26,7 +26,10 @@ WITH_FIXED_COST = st.builds(replace, models(), fixed_cost=st.sampled_from([0, 3]
 
 
 def assert_equals_the_step(model, policy):
-    result, plain = mi.evaluate(model, policy, tolerance=1e-8), enumerated_measures(Offer(model), policy, Problem())
+    result, plain = (
+        mi.evaluate(model, policy, tolerance=1e-8),
+        enumerated_measures(ModelAdapter(model), policy, Problem()),
+    )
     for name in plain:
         assert getattr(result, name) == pytest.approx(plain.settle(name, 1e-9, 1).value, rel=1e-7, abs=1e-6), name
 
@@ -84,7 +87,7 @@ def test_compiled_simulation_equals_the_plain_one(model, policy, has_table):
         patch.setattr("builders.lost_sales.policy_evaluation.simulator._BYTES_FOR_A_LOOKAHEAD_TABLE", 10**9 * has_table)
         fast, plain = (
             model.compiled_player(policy, np.random.default_rng(1)),
-            plain_player(Offer(model), policy, np.random.default_rng(1)),
+            step_simulator(ModelAdapter(model), policy, np.random.default_rng(1)),
         )
     for periods in (7, 200):
         assert fast(periods) == pytest.approx(plain(periods))

@@ -9,7 +9,7 @@ from plain_lost_sales import DEMANDS
 from scipy import stats
 
 import markovinv as mi
-from builders.core.adapter import Offer
+from builders.core.adapter import ModelAdapter
 from builders.core.from_step.enumeration import enumerated_measures
 from chains.decisions.problem import Problem
 
@@ -40,7 +40,7 @@ def test_reference_optima(row):
 @given(MODELS, st.integers(0, 7), st.integers(0, 7))
 def test_the_collapsed_form_equals_the_two_dimensional_chain(model, retailer, distributor):
     policy = mi.SerialBaseStock(retailer, distributor)
-    result, chain = mi.evaluate(model, policy), enumerated_measures(Offer(model), policy, Problem())
+    result, chain = mi.evaluate(model, policy), enumerated_measures(ModelAdapter(model), policy, Problem())
     for name in chain:
         assert getattr(result, name) == pytest.approx(chain.settle(name, 1e-10, 1).value, rel=1e-9, abs=1e-9)
 

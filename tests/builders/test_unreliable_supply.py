@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from plain_lost_sales import DEMANDS
 
 import markovinv as mi
-from builders.core.adapter import Offer
+from builders.core.adapter import ModelAdapter
 from builders.core.from_step.enumeration import enumerated_measures
 from chains.decisions.problem import Problem
 from chains.distributions.compound import geometric_sum
@@ -35,7 +35,7 @@ def test_the_recursion_agrees_with_the_enumerated_chain(model, level):
     policy = mi.BaseStock(level)
     shortfall = model.chain(policy).stationary().marginal(lambda net: level - net)
     assert sum(abs(shortfall.get(value, 0) - chance) for value, chance in model.lead_time_demand().items()) < 1e-11
-    result, enumerated = mi.evaluate(model, policy), enumerated_measures(Offer(model), policy, Problem())
+    result, enumerated = mi.evaluate(model, policy), enumerated_measures(ModelAdapter(model), policy, Problem())
     for name in enumerated:
         assert getattr(result, name) == pytest.approx(enumerated.settle(name, 1e-10, 1).value, rel=1e-9, abs=1e-9)
 

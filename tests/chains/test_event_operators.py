@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 from random_events import RandomModel
 
 import markovinv as mi
-from builders.core.adapt import offer_of
-from chains.decisions.stored import Stored
+from builders.core.adapt import adapt
+from chains.decisions.sparse_process import SparseProcess
 
 MODELS = st.integers(0, 10**6).map(RandomModel)
 PLANS = {
@@ -37,13 +37,13 @@ def test_a_step_equals_that_of_the_enumerated_process(plan, data):
 def assert_equal_steps(model, plan):
     plain = model.process().bellman_operator(mi.Problem())
     with patch(*PLANS[plan]):
-        fast = offer_of(model.events).bellman_operator(mi.Problem())
+        fast = adapt(model.events).bellman_operator(mi.Problem())
         assert sorted(plain.states.labels) == list(fast.states.labels)
         order, numbers = np.array(list(map(plain.states.find, fast.states.labels))), np.arange(len(fast))
         values, (own, expected) = 30 * np.random.default_rng(0).random(len(fast)), np.empty((2, len(fast)))
         right, chosen = plain.choose(values, 0.9, expected, 1e-9), fast.choose(values[order], 0.9, own, 1e-9)
         assert fast.actions(numbers, chosen) == plain.actions(order, right[order])
-        for process in (fast, Stored.of(fast, 10**9)):
+        for process in (fast, SparseProcess.of(fast, 10**9)):
             process.best_rates(values[order], 0.9, own)
             assert own == pytest.approx(expected[order], abs=1e-11)
         last = plain.action_counts() - 1
@@ -97,6 +97,9 @@ def test_many_paths_are_followed_in_pieces():
     model = mi.Perishable(
         demand=mi.Pmf.poisson(2), lifetime=3, lead_time=1, holding_cost=1, shortage_cost=9, waste_cost=2
     )
-    with patch("chains.events.transitions._PATHS_AT_ONCE", 50), patch("chains.events.following._STATES_AT_ONCE", 7):
+    with (
+        patch("chains.events.transitions._PATHS_AT_ONCE", 50),
+        patch("chains.events.policy_evaluation._STATES_AT_ONCE", 7),
+    ):
         pieces = mi.evaluate(model, mi.BaseStock(6))
     assert pieces.cost == pytest.approx(mi.evaluate(model, mi.BaseStock(6)).cost, rel=1e-12)

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from scipy import sparse
 
 import markovinv as mi
-from chains.decisions import stored
+from chains.decisions import sparse_process
 from chains.decisions.solving import METHODS
 
 
@@ -116,7 +116,7 @@ def test_a_large_discounted_process_agrees_with_plain_exact_solves(shape, monkey
     matrices = [sparse.csr_array((np.full(len(own), 1 / 60), (own, each))) for each in columns]
     process = mi.DecisionProcess(matrices, random.random((1200, 21)))
     quick = process.solve(discount=0.995)
-    assert quick.method == "modified-policy-iteration" and process._stored.table.matrix.nnz > stored._LARGE
+    assert quick.method == "modified-policy-iteration" and process._stored.table.matrix.nnz > sparse_process._LARGE
     monkeypatch.setattr(stored, "_LARGE", np.inf)
     exact = process.solve(discount=0.995, method="policy-iteration")
     assert (quick.policy.choices() == exact.policy.choices()).mean() > 0.995

@@ -8,8 +8,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import markovinv as mi
-from builders.core.adapt import offer_of
-from markovinv.evaluation import Study
+from builders.core.adapt import adapt
+from markovinv.evaluation import PolicyEvaluator
 from markovinv.search.levels import lower_bounds, parts_of
 
 TABLE = [row for row in published.rows("lost_sales_best_base_stock") if row["states"] <= 600_000]
@@ -185,7 +185,7 @@ def test_nor_is_it_with_a_longer_review_period(lead_time, review_period, shortag
 def test_the_bounds_from_any_solved_levels_hold(demand, lead_time, review_period, ordering, shortage_cost, solved):
     terms = {"lead_time": lead_time, "review_period": review_period, "shortage_cost": shortage_cost}
     model = mi.LostSales(demand=demand, holding_cost=1, unit_cost=ordering[0], fixed_cost=ordering[1], **terms)
-    measures = [Study(offer_of(model), mi.Problem()).measures(mi.BaseStock(level)) for level in range(13)]
+    measures = [PolicyEvaluator(adapt(model), mi.Problem()).measures(mi.BaseStock(level)) for level in range(13)]
     costs = np.array([level.settle("cost", 1e-9).upper for level in measures])
     bounds = lower_bounds(np.zeros(13), {level: parts_of(measures[level]) for level in solved}, min(solved))
     assert (bounds <= costs + 1e-9).all()

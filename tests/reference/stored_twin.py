@@ -3,11 +3,11 @@
 import numpy as np
 import pytest
 
-from chains.decisions.stored import Stored
+from chains.decisions.sparse_process import SparseProcess
 
 
 def assert_equals_its_stored_twin(process):
-    stored, discount = Stored.of(process, 10**9), 0.9 if process.model.review_period == 1 else 1.0
+    stored, discount = SparseProcess.of(process, 10**9), 0.9 if process.model.review_period == 1 else 1.0
     values, (fast, plain) = 30 * np.random.default_rng(0).random(len(process)), np.empty((2, len(process)))
     choices = process.choose(values, discount, fast, 1e-9)
     assert choices.tolist() == stored.choose(values, discount, plain, 1e-9).tolist()

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import scipy
 
-from builders.core.adapter import Offer
-from builders.core.from_step.transitions import Epoch, Periods
+from builders.core.adapter import ModelAdapter
+from builders.core.from_step.transitions import Epoch, StepTransitions
 from builders.core.from_step.truncation import DriftError, require_little_cut_off, within_range
 from builders.core.outcome import REPORTED
 from builders.core.protocols import Policy
@@ -20,7 +20,7 @@ from chains.averages.measures import Measure, Measures
 from chains.averages.semi_markov import averages_per_time
 from chains.decisions.policy_iteration import policy_values
 from chains.decisions.reading import explored
-from chains.decisions.stored import Stored
+from chains.decisions.sparse_process import SparseProcess
 from chains.matrices.structure import Structure, scaled_rows
 from chains.running.memory import memory_limit, naming
 from chains.states.exploration import MAX_STATES, explore
@@ -44,19 +44,19 @@ class Enumerated:
         >>> round(model.chain(mi.BaseStock(2)).stationary()[0], 9)
         0.25
         """
-        return enumerated_chain(Offer(self), policy, max_memory)
+        return enumerated_chain(ModelAdapter(self), policy, max_memory)
 
 
-def enumerated_chain(offer: Offer, policy: Policy[Any], max_memory: float | None) -> MarkovChain:
+def enumerated_chain(adapter: ModelAdapter, policy: Policy[Any], max_memory: float | None) -> MarkovChain:
     """Cut off where its long run allows. A chain with no long run is cut at the model's first range."""
 
     def explored_within(problem: Problem) -> tuple[MarkovChain, bool]:
-        periods, rule, start = Periods(offer, policy, problem), offer.rule(policy), offer.start(policy)
+        periods, rule, start = StepTransitions(adapter, policy, problem), adapter.rule(policy), adapter.start(policy)
         found = MarkovChain.explore(start, lambda state: periods.expected(state, rule(state))[1], max_memory=max_memory)
         return found, periods.has_cut
 
     def wide_enough(problem: Problem) -> Problem:
-        enumerated_measures(offer, policy, problem)
+        enumerated_measures(adapter, policy, problem)
         return problem
 
     found, has_cut = explored_within(first := Problem(max_memory=memory_limit(max_memory)))
@@ -66,15 +66,21 @@ def enumerated_chain(offer: Offer, policy: Policy[Any], max_memory: float | None
     return found
 
 
-def enumerated_measures(offer: Offer, policy: Policy[Any], problem: Problem) -> Measures:
-    periods, rule, start = Periods(offer, policy, problem), offer.rule(policy), offer.begin(policy, problem)
-    return epoch_measures(start, lambda state: periods.epoch(state, rule(state)), offer.demand.mean, problem.max_memory)
+def enumerated_measures(adapter: ModelAdapter, policy: Policy[Any], problem: Problem) -> Measures:
+    periods, rule, start = (
+        StepTransitions(adapter, policy, problem),
+        adapter.rule(policy),
+        adapter.begin(policy, problem),
+    )
+    return epoch_measures(
+        start, lambda state: periods.epoch(state, rule(state)), adapter.demand.mean, problem.max_memory
+    )
 
 
-def period_process(offer: Offer, problem: Problem, orders: Any = None) -> Stored:
-    menu, periods = offer.menu(orders), Periods(offer, None, problem)
+def enumerated_process(adapter: ModelAdapter, problem: Problem, orders: Any = None) -> SparseProcess:
+    menu, periods = adapter.menu(orders), StepTransitions(adapter, None, problem)
     process = explored(
-        offer.begin(None, problem), menu, periods.expected, MAX_STATES, problem.max_memory, problem.horizon
+        adapter.begin(None, problem), menu, periods.expected, MAX_STATES, problem.max_memory, problem.horizon
     )
     process.action_name, process.is_complete = "order", not periods.has_cut
     return process

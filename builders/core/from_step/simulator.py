@@ -7,27 +7,27 @@ from typing import Any
 
 import numpy as np
 
-from builders.core.adapter import Offer
+from builders.core.adapter import ModelAdapter
 from builders.core.from_step.transitions import as_numbers, outcomes
 from builders.core.outcome import REPORTED, reported
-from builders.core.protocols import Player, Policy
+from builders.core.protocols import Policy, Simulator
 
 _REMEMBERED_STEPS = 200_000
 
 
-def plain_player(offer: Offer, policy: Policy[Any], random: np.random.Generator) -> Player:
+def step_simulator(adapter: ModelAdapter, policy: Policy[Any], random: np.random.Generator) -> Simulator:
     """Each period takes one number for the demand, and one from a second stream for anything else.
 
     So two policies played from the same seed meet the same demands.
     """
     cumulative = cache(lambda demand: np.cumsum(demand.probabilities)[:-1].tolist())
-    limits_in = lru_cache(_REMEMBERED_STEPS)(lambda state: cumulative(offer.demand_in(state)))
-    rule, state, other = lru_cache(_REMEMBERED_STEPS)(offer.rule(policy)), offer.start(policy), random.spawn(1)[0]
+    limits_in = lru_cache(_REMEMBERED_STEPS)(lambda state: cumulative(adapter.demand_in(state)))
+    rule, state, other = lru_cache(_REMEMBERED_STEPS)(adapter.rule(policy)), adapter.start(policy), random.spawn(1)[0]
 
     @lru_cache(_REMEMBERED_STEPS)
     def results(state: Any, demand: int) -> tuple[list[float], list[tuple[Any, Any]]]:
-        pairs = outcomes(offer, state, rule(state), demand)
-        time = offer.duration(state, rule(state))
+        pairs = outcomes(adapter, state, rule(state), demand)
+        time = adapter.duration(state, rule(state))
         ways = [(one.state, (*reported(one), time)) for one, _ in pairs]
         return list(accumulate(chance for _, chance in pairs))[:-1], ways
 

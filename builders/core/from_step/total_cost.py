@@ -6,18 +6,18 @@ from typing import Any
 
 import numpy as np
 
-from builders.core.adapter import Offer
-from builders.core.from_step.transitions import Periods
+from builders.core.adapter import ModelAdapter
+from builders.core.from_step.transitions import StepTransitions
 from builders.core.from_step.truncation import require_little_cut_off
 from builders.core.protocols import Policy
 from chains import Problem
 from chains.arrays import EPSILON, Floats
-from chains.decisions.following import Total
 from chains.decisions.policy import horizon_of
+from chains.decisions.policy_evaluation import TotalCost
 from chains.decisions.policy_iteration import policy_values
 from chains.decisions.reading import explored
 from chains.decisions.solving import solve
-from chains.decisions.stored import Stored
+from chains.decisions.sparse_process import SparseProcess
 from chains.interval import Interval, widened
 from chains.running.memory import require_memory
 from chains.running.progress import Progress
@@ -25,12 +25,12 @@ from chains.states.exploration import BYTES_PER_STATE, MAX_STATES
 from chains.states.labels import States
 
 
-def total_cost(offer: Offer, policy: Policy[Any], problem: Problem, weight: float = 1.0) -> Total:
+def total_cost(adapter: ModelAdapter, policy: Policy[Any], problem: Problem, weight: float = 1.0) -> TotalCost:
     """With no horizon, each period's cost counts `weight` times."""
-    start = offer.begin(policy, problem)
+    start = adapter.begin(policy, problem)
     if problem.horizon:
-        return _forward(offer, policy, problem, start)
-    periods, rule, cut_off = Periods(offer, policy, problem), offer.rule(policy), []
+        return _forward(adapter, policy, problem, start)
+    periods, rule, cut_off = StepTransitions(adapter, policy, problem), adapter.rule(policy), []
 
     def step(state: Any, order: Any) -> tuple[float, Any]:
         epoch = periods.epoch(state, order)
@@ -41,7 +41,7 @@ def total_cost(offer: Offer, policy: Policy[Any], problem: Problem, weight: floa
     return discounted_total(process, np.array(cut_off), problem)
 
 
-def discounted_total(process: Stored, cut_off: Floats, problem: Problem) -> Total:
+def discounted_total(process: SparseProcess, cut_off: Floats, problem: Problem) -> TotalCost:
     """For a process with one action in each state, and the chance in each of being cut off."""
     if cut_off.any():
         masses = policy_values(process.table._replace(costs=cut_off), problem.discount, problem.max_memory)[1]
@@ -50,15 +50,15 @@ def discounted_total(process: Stored, cut_off: Floats, problem: Problem) -> Tota
     return solve(process, problem).bounds, len(process)
 
 
-def _forward(offer: Offer, policy: Policy[Any], problem: Problem, start: Any) -> Total:
+def _forward(adapter: ModelAdapter, policy: Policy[Any], problem: Problem, start: Any) -> TotalCost:
     """Carry the distribution of the state through the periods."""
-    expected, weights, horizon = cache(Periods(offer).expected), {start: 1.0}, problem.horizon or 0
+    expected, weights, horizon = cache(StepTransitions(adapter).expected), {start: 1.0}, problem.horizon or 0
     total = size = 0.0
     terms = widest = 1
     with Progress("Evaluating", "periods", horizon) as progress:
         for period in range(horizon):
             if not period or horizon_of(policy):
-                rule = offer.rule(policy, period)
+                rule = adapter.rule(policy, period)
             following: dict[Any, float] = defaultdict(float)
             for state, weight in weights.items():
                 cost, successors = expected(state, rule(state))

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from builders.core.adapter import Offer
+from builders.core.adapter import ModelAdapter
 from builders.core.outcome import Outcome, reported
 from chains import InputError, Problem
 from chains.arguments import shown
@@ -22,21 +22,21 @@ class Epoch(NamedTuple):
     cut_off: float = 0
 
 
-class Periods:
+class StepTransitions:
     """States are cut off as the model says for this problem. With none, or over a horizon, they need not be."""
 
-    def __init__(self, offer: Offer, policy: Any = None, problem: Problem | None = None) -> None:
-        self._offer, self.has_cut = offer, False
-        self._demands = {id(offer.demand): offer.demand.items()}
-        self._nearest = offer.truncation(policy, problem) if problem and not problem.horizon else None
+    def __init__(self, adapter: ModelAdapter, policy: Any = None, problem: Problem | None = None) -> None:
+        self._adapter, self.has_cut = adapter, False
+        self._demands = {id(adapter.demand): adapter.demand.items()}
+        self._nearest = adapter.truncation(policy, problem) if problem and not problem.horizon else None
 
     def branches(self, state: Any, order: Any) -> list[tuple[Outcome, float]]:
-        own = self._offer.demand_in(state)
+        own = self._adapter.demand_in(state)
         demands = self._demands.get(id(own)) or self._demands.setdefault(id(own), own.items())
         return [
             (outcome, weight * chance)
             for demand, weight in demands
-            for outcome, chance in outcomes(self._offer, state, order, demand)
+            for outcome, chance in outcomes(self._adapter, state, order, demand)
         ]
 
     def expected(self, state: Any, order: Any) -> tuple[float, list[tuple[Any, float]]]:
@@ -49,7 +49,7 @@ class Periods:
         table = as_numbers([reported(outcome) for outcome, _ in branches])
         successors, cut_off = self._successors(branches)
         totals = np.array([chance for _, chance in branches]) @ table
-        return Epoch(totals.tolist(), successors, self._offer.duration(state, order), cut_off)
+        return Epoch(totals.tolist(), successors, self._adapter.duration(state, order), cut_off)
 
     def _successors(self, branches: list[tuple[Outcome, float]]) -> tuple[list[tuple[Any, float]], float]:
         pairs = [(outcome.state, chance) for outcome, chance in branches]
@@ -66,13 +66,13 @@ class Periods:
         return [(state, chance / total) for state, chance in inside] or nearest, cut_off
 
 
-def outcomes(offer: Offer, state: Any, order: Any, demand: int) -> list[tuple[Outcome, float]]:
+def outcomes(adapter: ModelAdapter, state: Any, order: Any, demand: int) -> list[tuple[Outcome, float]]:
     """The checked results of one step, each with its positive probability."""
 
     def fault(problem: str) -> InputError:
-        return InputError(f"{offer.name}.step({shown(state)}, {shown(order)}, {demand}) {problem}")
+        return InputError(f"{adapter.name}.step({shown(state)}, {shown(order)}, {demand}) {problem}")
 
-    result = offer.step(state, order, demand)
+    result = adapter.step(state, order, demand)
     if isinstance(result, Outcome):
         pairs = [(result, 1.0)]
     else:

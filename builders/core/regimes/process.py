@@ -8,7 +8,7 @@ import scipy
 
 from chains import Bellman, Rows
 from chains.arrays import Flags, Floats, Integers
-from chains.decisions.bellman import Follower
+from chains.decisions.bellman import PolicyResiduals
 from chains.states.coded import CodedStates
 from chains.states.labels import States
 
@@ -41,7 +41,7 @@ class RegimeProcess(Bellman):
         )
         return np.concatenate(found, dtype=self.choice_type)
 
-    def follower(self, choices: Integers, discount: float) -> Follower:
+    def follower(self, choices: Integers, discount: float) -> PolicyResiduals:
         own_choices = choices.reshape(len(self._parts), -1)
         followers = [part.follower(own, discount) for part, own in zip(self._parts, own_choices, strict=True)]
 

@@ -13,7 +13,7 @@ from builders.lost_sales.review_cycle import Cycle
 from chains import MarkovChain, TooLargeError
 from chains.arrays import Floats
 from chains.averages.from_start import narrow_from_start
-from chains.averages.narrowing import narrow_average
+from chains.averages.span_bounds import narrow_average
 from chains.averages.sweeps import Sweep, matrix_sweep
 from chains.distributions.convolution import common_factor
 from chains.interval import Interval, widened

@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from builders.core.adapter import Offer
-from builders.core.from_step.enumeration import period_process
+from builders.core.adapter import ModelAdapter
+from builders.core.from_step.enumeration import enumerated_process
 from builders.core.parameters import require_trade_off
 from builders.lost_sales.menus.limits import climb, extent_within, likely_position, proven_position
 from builders.lost_sales.menus.process import MenuProcess
@@ -26,7 +26,7 @@ def menu_process(model: LostSalesParameters, orders: Sequence[int], problem: Pro
     require_trade_off(model)
     if problem.is_average and not model.demand.variance and orders[0] == model.review_period * model.demand.max:
         # A unit beyond the demand would stay for ever.
-        return period_process(Offer(model), problem, orders[:1])
+        return enumerated_process(ModelAdapter(model), problem, orders[:1])
     extent = _extent(model, orders, proven_position(model, orders, problem), problem)
     if model.review_period > 1 and not problem.is_average:
         return _enumerated(model, extent, problem)
@@ -57,11 +57,11 @@ def _extent(model: LostSalesParameters, orders: Sequence[int], position: int, pr
 
 
 def _enumerated(model: LostSalesParameters, extent: Extent, problem: Problem) -> Bellman:
-    (least, *others), offer = extent.orders, Offer(model)
+    (least, *others), adapter = extent.orders, ModelAdapter(model)
     most = extent.most_stock + len(extent.start) * least
-    vars(offer)["truncation"] = lambda *_: lambda state: (min(state[0], most), *state[1:])
-    process = period_process(
-        offer, problem, lambda state: [least, *(one for one in others if sum(state) + one <= extent.most_position)]
+    vars(adapter)["truncation"] = lambda *_: lambda state: (min(state[0], most), *state[1:])
+    process = enumerated_process(
+        adapter, problem, lambda state: [least, *(one for one in others if sum(state) + one <= extent.most_position)]
     )
     process.is_complete = True
     return process

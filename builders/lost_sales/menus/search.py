@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from builders.core.parameters import require_trade_off
-from builders.core.theory import Found
+from builders.core.theory import FamilyOptimum
 from builders.lost_sales.menus.choice import MenuTrials
 from builders.lost_sales.menus.relaxations import optimum_bound
 from builders.lost_sales.menus.solving import policy_of, rough_solution
@@ -22,14 +22,14 @@ _WORK_FOR_A_BOUND = 30_000_000, 80_000_000
 
 def search_menus(
     model: LostSalesParameters, target: tuple[str, float] | None, problem: Problem, orders: Any = None
-) -> Found:
+) -> FamilyOptimum:
     if target:
         raise InputError(f"OrderMenu minimises the cost; for a {target[0]}, use CappedBaseStock or best_base_stock")
     policy = solved(model, OrderMenu(orders), problem)
     work = float(np.clip(len(policy.table.states), *_WORK_FOR_A_BOUND))
     bound, source = optimum_bound(model, problem, work)
     proof = f"No policy of any kind costs less than {bound:.7g}, which is {source}."
-    return Found(policy, False, proof, bound)
+    return FamilyOptimum(policy, False, proof, bound)
 
 
 def solved(model: LostSalesParameters, policy: Any, problem: Problem) -> Any:

@@ -11,7 +11,7 @@ from builders.lost_sales.optimum.state_table import Lines
 from builders.lost_sales.parameters import LostSalesParameters
 from builders.lost_sales.review_cycle import Cycle
 from chains.arrays import Floats, Integers
-from chains.decisions.bellman import Bellman, Follower, Rows
+from chains.decisions.bellman import Bellman, PolicyResiduals, Rows
 from chains.running.threads import thread_count
 
 _KERNEL_WORK_PER_STATE = 4
@@ -86,7 +86,7 @@ class CycleProcess(Bellman):
         minimise(values, discount, out, choices, slack * self.cycle.periods)
         return choices
 
-    def follower(self, choices: Integers, discount: float) -> Follower:
+    def follower(self, choices: Integers, discount: float) -> PolicyResiduals:
         if not self.states.pending:
             return super().follower(choices, discount)
         costs = self.reward("cost", choices)

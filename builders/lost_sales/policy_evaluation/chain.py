@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from builders.core.adapter import Offer
+from builders.core.adapter import ModelAdapter
 from builders.core.from_step.enumeration import epoch_measures
 from builders.core.from_step.transitions import Epoch
 from builders.core.from_step.truncation import DriftError
@@ -27,8 +27,8 @@ from builders.policies import ConstantOrder, ReorderPoint, ReorderQuantity
 from chains import DecisionPolicy, MarkovChain, Problem, TooLargeError
 from chains.arrays import Integers
 from chains.averages.measures import Measure, Measures
-from chains.averages.narrowing import narrow_average
 from chains.averages.semi_markov import averages_per_time
+from chains.averages.span_bounds import narrow_average
 from chains.averages.sweeps import Sweep
 from chains.distributions.tail_bounds import CUT
 from chains.interval import Interval, intersection
@@ -125,7 +125,11 @@ class _Cycles:
     """What happens between a review and the next."""
 
     def __init__(self, model: LostSalesParameters, policy: Any) -> None:
-        self._model, self._rule, self._most_stock = model, Offer(model).rule(policy), require_stable(model, policy)
+        self._model, self._rule, self._most_stock = (
+            model,
+            ModelAdapter(model).rule(policy),
+            require_stable(model, policy),
+        )
         self._tables, self._selling = cache(self._tables_up_to), cache(self._sell)
 
     def __call__(self, state: tuple[int, ...]) -> Epoch:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from builders.core.outcome import REPORTED
-from builders.core.protocols import Player
+from builders.core.protocols import Simulator
 from builders.lost_sales.lookahead import Lookahead
 from builders.lost_sales.menus.table import menu_table, stock_reached
 from builders.lost_sales.parameters import LostSalesParameters, cost_parts
@@ -60,7 +60,7 @@ class _Draws:
 _draws_of = lru_cache(maxsize=1)(_Draws)
 
 
-def compiled_player(model: LostSalesParameters, policy: Any, random: np.random.Generator) -> Player | None:
+def compiled_player(model: LostSalesParameters, policy: Any, random: np.random.Generator) -> Simulator | None:
     """None for a policy that is not built in."""
     rule = _compiled_rule(model, policy)
     if rule is None:

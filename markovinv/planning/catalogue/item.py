@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from builders import Backorders, BaseStock, LostSales, ReorderPoint, UnreliableSupply
-from builders.core.adapt import offer_of
+from builders.core.adapt import adapt
 from builders.core.parameters import require_a_limit_on_batches, require_trade_off
 from builders.lost_sales.base_stock.state_order import state_count
 from builders.lost_sales.parameters import outstanding_orders
@@ -15,7 +15,7 @@ from chains import ConvergenceError, InputError, Pmf, TooLargeError
 from chains.arrays import Integers
 from chains.decisions.problem import TOLERANCE, checked_problem
 from chains.running.memory import is_memory_shared, memory_limit
-from markovinv.evaluation import Evaluation, Study, settled
+from markovinv.evaluation import Evaluation, PolicyEvaluator, settled
 from markovinv.planning.catalogue.normal_formula import normal_level
 from markovinv.search.base_stock import best_base_stock
 from markovinv.search.family import best_policy
@@ -117,18 +117,22 @@ def _exact(model: Any, terms: Terms, usual: Any, note: str, memory: int | None =
         note = "; ".join(filter(None, ("s and S are the best found, and not proven best", note)))
     if found.policy == usual:
         return _row(found.evaluation, found.evaluation, "exact", note)
-    study = Study(offer_of(model), checked_problem(TOLERANCE, memory))
-    return _row(found.evaluation, settled(usual, study.measures(usual), TOLERANCE, ("service_level",)), "exact", note)
+    evaluator = PolicyEvaluator(adapt(model), checked_problem(TOLERANCE, memory))
+    return _row(
+        found.evaluation, settled(usual, evaluator.measures(usual), TOLERANCE, ("service_level",)), "exact", note
+    )
 
 
 def _simulated(model: LostSales, terms: Terms, usual: Any, note: str, run: dict[str, Any]) -> dict[str, Any]:
-    offer, target = offer_of(model), checked_target(terms.fill_rate, terms.service_level)
+    adapter, target = adapt(model), checked_target(terms.fill_rate, terms.service_level)
     best = (
-        reorder_point_by_simulation(offer, usual, target, **run)
+        reorder_point_by_simulation(adapter, usual, target, **run)
         if isinstance(usual, ReorderPoint)
-        else BaseStock(contest_by_simulation(Study(offer, checked_problem(TOLERANCE, None)), None, target, **run)[0])
+        else BaseStock(
+            contest_by_simulation(PolicyEvaluator(adapter, checked_problem(TOLERANCE, None)), None, target, **run)[0]
+        )
     )
-    runs = {each: simulate(offer, each, **run) for each in {best, usual}}
+    runs = {each: simulate(adapter, each, **run) for each in {best, usual}}
     remark = "too large to solve exactly: the level is not proven best, and error_bound is a 95% interval"
     return _row(runs[best], runs[usual], "simulation", "; ".join(filter(None, (remark, note))))
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from builders.advance_supply.process import SupplyProcess
-from builders.core.adapter import Offer
+from builders.core.adapter import ModelAdapter
 from builders.core.from_step.truncation import require_little_cut_off
 from builders.core.outcome import whole_order
 from builders.core.protocols import Rule
@@ -15,9 +15,9 @@ from builders.policies import Myopic, PositionPolicy
 from chains import DecisionPolicy
 from chains.arrays import Integers
 from chains.averages.measures import Measure, Measures
-from chains.averages.narrowing import narrow_average
+from chains.averages.span_bounds import narrow_average
 from chains.averages.sweeps import Sweep
-from chains.decisions.given import TablePolicy
+from chains.decisions.given_policies import TablePolicy
 
 
 def extended(table: TablePolicy) -> Rule[tuple[int, ...]]:
@@ -31,7 +31,10 @@ def table_of(process: SupplyProcess, policy: Any, period: int | None) -> Integer
     model, states = process.model, process.states
     if isinstance(policy, Myopic):
         return process.myopic_choices()
-    rule, solved = Offer(model).rule(policy, period), policy.process if isinstance(policy, DecisionPolicy) else None
+    rule, solved = (
+        ModelAdapter(model).rule(policy, period),
+        policy.process if isinstance(policy, DecisionPolicy) else None,
+    )
     if isinstance(solved, SupplyProcess) and solved.states.shape[:-1] == states.shape[:-1]:
         if policy.horizon is not None:
             policy(states.labels[process.start])

@@ -12,7 +12,7 @@ from chains.decisions.bellman import Bellman
 from chains.decisions.problem import Problem
 from chains.decisions.solution import Solution
 from chains.decisions.solving import solve
-from chains.decisions.stored import Stored
+from chains.decisions.sparse_process import SparseProcess
 from chains.errors import ConvergenceError, InputError, TooLargeError
 from chains.interval import Interval
 
@@ -39,7 +39,7 @@ def solve_within_limits(limited: Callable[[Problem], Bellman], problem: Problem,
             return _unproven(last, f"no wider range fits in {room}")
         if process.is_complete or (process.can_bracket and _closes(solution, problem)):
             return solution
-        terms = _size(process) * process.row_length / (_AMPLE_STORED if isinstance(process, Stored) else _AMPLE)
+        terms = _size(process) * process.row_length / (_AMPLE_STORED if isinstance(process, SparseProcess) else _AMPLE)
         is_steady, last = last is not None and _overlap(last.bounds, solution.bounds), solution
         if not process.can_bracket and ((terms >= 1 and is_steady) or (terms >= _HOPELESS and widening >= 4)):
             break

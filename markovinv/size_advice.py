@@ -6,8 +6,8 @@ from functools import wraps
 from typing import Any, TypeVar, cast
 
 from builders import BaseStock, CostShape, Family
-from builders.core.adapt import offer_of
-from builders.core.adapter import Offer
+from builders.core.adapt import adapt
+from builders.core.adapter import ModelAdapter
 from builders.core.from_step.enumeration import by_simulation
 from chains import InputError, TooLargeError
 from chains.running.memory import naming
@@ -15,11 +15,11 @@ from chains.running.memory import naming
 Verb = TypeVar("Verb", bound=Callable[..., Any])
 
 
-def way_out(call: Callable[[Offer], str]) -> Callable[[Verb], Verb]:
+def with_size_advice(call: Callable[[ModelAdapter], str]) -> Callable[[Verb], Verb]:
     def decorate(verb: Verb) -> Verb:
         @wraps(verb)
         def advised(model: Any, *arguments: Any, **options: Any) -> Any:
-            with naming(lambda: call(offer_of(model))):
+            with naming(lambda: call(adapt(model))):
                 return verb(model, *arguments, **options)
 
         return cast(Verb, advised)
@@ -27,32 +27,32 @@ def way_out(call: Callable[[Offer], str]) -> Callable[[Verb], Verb]:
     return decorate
 
 
-def for_one_policy(offer: Offer) -> str:
+def for_one_policy(adapter: ModelAdapter) -> str:
     return by_simulation()
 
 
-def for_a_level(offer: Offer) -> str:
+def for_a_level(adapter: ModelAdapter) -> str:
     with suppress(InputError, TooLargeError):
-        if isinstance(offer.structure, CostShape) and offer.structure.is_monotone:
+        if isinstance(adapter.structure, CostShape) and adapter.structure.is_monotone:
             return 'best_base_stock(model, method="simulation"), which estimates the best level'
-    if not any(family.kind is BaseStock for family in _families(offer)):
+    if not any(family.kind is BaseStock for family in _families(adapter)):
         return by_simulation()
     return 'best_base_stock(model, method="simulation", levels=range(30)), with the levels to try'
 
 
-def for_the_best_policy(offer: Offer) -> str:
-    if (family := stand_in(offer)) is None:
-        return for_a_level(offer)
+def for_the_best_policy(adapter: ModelAdapter) -> str:
+    if (family := stand_in(adapter)) is None:
+        return for_a_level(adapter)
     near = f"best_policy(model, {family.kind.__name__}), which comes as near the long-run optimum as memory allows"
-    return f"{near}; or {for_a_level(offer)}"
+    return f"{near}; or {for_a_level(adapter)}"
 
 
-def stand_in(offer: Offer) -> Family | None:
+def stand_in(adapter: ModelAdapter) -> Family | None:
     """The family that takes the place of an optimum that is too large."""
-    return next((family for family in _families(offer) if family.replaces_optimum), None)
+    return next((family for family in _families(adapter) if family.replaces_optimum), None)
 
 
-def _families(offer: Offer) -> list[Family]:
+def _families(adapter: ModelAdapter) -> list[Family]:
     with suppress(InputError, TooLargeError):
-        return list(offer.policy_families())
+        return list(adapter.policy_families())
     return []

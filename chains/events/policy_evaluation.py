@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from chains.arrays import EPSILON, Integers
-from chains.decisions.following import Total
+from chains.decisions.policy_evaluation import TotalCost
 from chains.decisions.problem import Problem
-from chains.events.asking import Asker
+from chains.events.batched_policy import BatchedPolicy
 from chains.events.grid import GridStates, places_in
 from chains.events.tables import Tables
 from chains.events.transitions import Transitions, require_room, stacked, transitions
@@ -19,7 +19,7 @@ from chains.running.progress import Progress
 _STATES_AT_ONCE = 200_000
 
 
-def reached(tables: Tables, asker: Asker, start: tuple[int, ...], available: int) -> tuple[Transitions, int]:
+def reached(tables: Tables, batched: BatchedPolicy, start: tuple[int, ...], available: int) -> tuple[Transitions, int]:
     """The chain, with its rows and columns in the order of their keys, and the place of the start."""
     known = new = first = tables.grid.keys(np.array([start]))
     pieces: list[Transitions] = []
@@ -28,7 +28,7 @@ def reached(tables: Tables, asker: Asker, start: tuple[int, ...], available: int
         while len(new):
             level = len(pieces)
             for some in np.array_split(new, -(-len(new) // _STATES_AT_ONCE)):
-                pieces.append(transitions(tables, some, asker.actions(tables.grid.parts(some)), available))
+                pieces.append(transitions(tables, some, batched.actions(tables.grid.parts(some)), available))
                 require_room(len(known), sum(piece.matrix.nnz for piece in pieces), available)
                 progress.advance(len(some))
             rows.append(new)
@@ -42,7 +42,9 @@ def reached(tables: Tables, asker: Asker, start: tuple[int, ...], available: int
     return Transitions(matrix, known, amounts[order]), int(np.searchsorted(known, first[0]))
 
 
-def horizon_total(tables: Tables, asker_in: Callable[[int], Asker], start: tuple[int, ...], problem: Problem) -> Total:
+def horizon_total(
+    tables: Tables, policy_in: Callable[[int], BatchedPolicy], start: tuple[int, ...], problem: Problem
+) -> TotalCost:
     """Carry the distribution of the state through the periods. Rows are made again only if states or actions change."""
     keys, weights, periods = tables.grid.keys(np.array([start])), np.ones(1), problem.horizon or 0
     last: tuple[Any, ...] = None, None, None
@@ -50,10 +52,10 @@ def horizon_total(tables: Tables, asker_in: Callable[[int], Asker], start: tuple
     terms = most = 1
     with Progress("Evaluating", "periods", periods) as progress:
         for period in range(periods):
-            asker = asker_in(period)
-            if asker is not last[0] or not np.array_equal(keys, last[1]):
-                actions = asker.actions(tables.grid.parts(keys))
-                last = asker, keys, transitions(tables, keys, actions, problem.max_memory)
+            batched = policy_in(period)
+            if batched is not last[0] or not np.array_equal(keys, last[1]):
+                actions = batched.actions(tables.grid.parts(keys))
+                last = batched, keys, transitions(tables, keys, actions, problem.max_memory)
             matrix, following, amounts = last[2]
             total, size = total + weights @ amounts[:, 0], size + weights @ np.abs(amounts[:, 0])
             terms, most = terms + len(keys) + tables.terms, max(most, len(keys))

@@ -6,20 +6,20 @@ import numpy as np
 import scipy
 
 from chains.arrays import Flags, Integers
-from chains.decisions.stored import Stored
+from chains.decisions.sparse_process import SparseProcess
 from chains.matrices.structure import Structure, row_of_entries
 
 _MOST_REPAIRS = 20
 
 
-def links_of(process: Stored, is_used: Flags) -> Any:
+def links_of(process: SparseProcess, is_used: Flags) -> Any:
     """The moves between states that these pairs of state and action allow."""
     pairs = np.flatnonzero(is_used)
     owners = scipy.sparse.csr_array((np.ones(len(pairs)), (process.owners[pairs], pairs)), (len(process), len(is_used)))
     return owners @ process.table.matrix
 
 
-def free_components(process: Stored) -> tuple[Flags, Integers]:
+def free_components(process: SparseProcess) -> tuple[Flags, Integers]:
     """The pairs that cost nothing and can be repeated for ever, and the component that they form for each state.
 
     These are the maximal end components (de Alfaro 1997) of the free actions.
@@ -37,7 +37,7 @@ def free_components(process: Stored) -> tuple[Flags, Integers]:
         is_kept[leaving] = False
 
 
-def _drop_dead_ends(process: Stored, is_kept: Flags, entering: Any) -> None:
+def _drop_dead_ends(process: SparseProcess, is_kept: Flags, entering: Any) -> None:
     """There is no way back from a state with no move left. Without this, a long walk would lose one state a round."""
     counts = np.bincount(process.owners[is_kept], minlength=len(process))
     ends = np.flatnonzero(counts == 0)
@@ -52,7 +52,7 @@ def _drop_dead_ends(process: Stored, is_kept: Flags, entering: Any) -> None:
         ends = np.unique(owners[counts[owners] == 0])
 
 
-def heading_for(process: Stored, links: Any, goals: Integers) -> Integers:
+def heading_for(process: SparseProcess, links: Any, goals: Integers) -> Integers:
     """In each state, the action most likely to come closer. Every state must have a way to some goal."""
     distances = scipy.sparse.csgraph.dijkstra(links.T.tocsr(), indices=goals, unweighted=True, min_only=True)
     matrix, pairs = process.table.matrix, row_of_entries(process.table.matrix)
@@ -61,7 +61,7 @@ def heading_for(process: Stored, links: Any, goals: Integers) -> Integers:
     return process.first_where(misses == process.least(misses)[process.owners])
 
 
-def settling(process: Stored, tied: Integers, sound: Integers) -> Integers:
+def settling(process: SparseProcess, tied: Integers, sound: Integers) -> Integers:
     """The `tied` actions, but the `sound` ones in any recurrent class that they would add.
 
     An action may tie at every step and yet, taken for ever, never collect what the values count on.

@@ -13,7 +13,7 @@ from chains.events.kinds import AnyEvent, Decide, Draw, Place, Shift, function_o
 Scope = dict[str, Any]
 
 
-def recited(
+def interpret_period(
     grid: Grid, events: Sequence[AnyEvent], amounts: Collection[str], state: Any, action: Any
 ) -> tuple[dict[Any, float], dict[str, float]]:
     """The chance of each next state, and the expected amounts."""

@@ -20,7 +20,7 @@ class Answer:
     iterations: int
 
 
-class Bracket:
+class ResidualBounds:
     """Bounds on the optimal cost. They also hold for a policy that is within `slack` of the best rates."""
 
     def __init__(self, process: Bellman, values: Floats, rates: Floats, discount: float) -> None:

@@ -14,12 +14,12 @@ from chains.decisions.bellman import Bellman
 from chains.decisions.policy import horizon_of
 from chains.decisions.problem import Problem
 from chains.decisions.solving import solve
-from chains.decisions.stored import Stored
+from chains.decisions.sparse_process import SparseProcess
 from chains.errors import InputError
 from chains.interval import Interval, widened
 
 # Bounds on a total cost, and the number of states that they took.
-Total = tuple[Interval, int]
+TotalCost = tuple[Interval, int]
 
 
 def choice_of(process: Bellman, number: int, count: int, action: Any) -> int:
@@ -42,11 +42,11 @@ def followed_average(process: Bellman, choices: Integers, available: int) -> Mea
     return Measures(averages, method="sparse matrix", states=len(process))
 
 
-def followed_total(process: Bellman, policy: Any, choices_in: Callable[[int], Integers], problem: Problem) -> Total:
+def followed_total(process: Bellman, policy: Any, choices_in: Callable[[int], Integers], problem: Problem) -> TotalCost:
     """`choices_in` tabulates the policy for a period. It is called once if the policy is the same in all."""
     first = choices_in(0)
     if problem.horizon is None:
-        fixed = Stored(process.states, np.ones(len(process), int), process.rows(np.arange(len(process)), first))
+        fixed = SparseProcess(process.states, np.ones(len(process), int), process.rows(np.arange(len(process)), first))
         fixed.start = process.start
         return solve(fixed, problem).bounds, len(process)
     terminal, periods = terminal_values(process, problem), range(problem.horizon)

@@ -15,7 +15,7 @@ from chains.states.labels import States
 _LARGE = 200_000
 
 
-class Stored(Bellman):
+class SparseProcess(Bellman):
     """`depths` gives the first period in which each state is solved, where the range was cut at a horizon."""
 
     def __init__(self, states: States, counts: Integers, table: Rows, labels: Sequence[Any] | None = None) -> None:
@@ -29,15 +29,15 @@ class Stored(Bellman):
             self.has_durations, self.least_duration = True, float(table.durations.min())
 
     @staticmethod
-    def of(process: Bellman, available: int) -> "Stored":
-        if isinstance(process, Stored):
+    def of(process: Bellman, available: int) -> "SparseProcess":
+        if isinstance(process, SparseProcess):
             return process
         counts = process.action_counts()
         needed = BYTES_PER_TRANSITION * int(counts.sum()) * process.row_length
         advice = 'Raise max_memory, or use method="value-iteration".'
         require_memory("storing every transition", len(process), needed, available, advice)
         table = process.rows(np.repeat(np.arange(len(counts)), counts), counting_up(counts))
-        stored = Stored(process.states, counts, table)
+        stored = SparseProcess(process.states, counts, table)
         stored.start, stored.cost_error = process.start, process.cost_error
         return stored
 

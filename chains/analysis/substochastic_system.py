@@ -18,7 +18,7 @@ _STEPS_PER_CYCLE = 200
 _MOST_JUMPS = 1e8
 
 
-class LeakySystem:
+class SubstochasticSystem:
     """``D - M``, for the rates M among the `inside` states and their total outflows D.
 
     Solved by elimination where that is affordable, and otherwise by BiCGSTAB with a check of the residual.

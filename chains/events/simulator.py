@@ -7,8 +7,8 @@ import numpy as np
 
 from chains.arrays import Floats, Integers
 from chains.errors import TooLargeError
-from chains.events import player_kernel as kernel
-from chains.events.asking import Asker
+from chains.events import simulator_kernel as kernel
+from chains.events.batched_policy import BatchedPolicy
 from chains.events.tables import Table, Tables
 from chains.events.transitions import asked_codes, offered, raise_fault
 
@@ -16,24 +16,24 @@ _MOST_REMEMBERED = 2**25
 _ASKED_AT_ONCE = 4096
 
 
-class EventPlayer:
+class EventSimulator:
     """The kernel stops at a state whose action it does not know yet, so the policy is asked only where needed.
 
     Where the states are too many to number, it is asked in every period.
     """
 
-    def __init__(self, tables: Tables, asker: Asker) -> None:
-        self._tables, self._asker, self._program = tables, asker, _program(tables)
+    def __init__(self, tables: Tables, batched: BatchedPolicy) -> None:
+        self._tables, self._asker, self._program = tables, batched, _program(tables)
         grid = tables.grid
         self._shape: tuple[int, ...]
-        self._is_forgetful = asker.sums is None and grid.size >= 2**62
+        self._is_forgetful = batched.sums is None and grid.size >= 2**62
         if self._is_forgetful:
             self._shape, terms = (1,), [np.zeros(length, np.int64) for length in grid.shape]
-        elif asker.sums is None:
+        elif batched.sums is None:
             self._shape = grid.shape
             terms = [stride * np.arange(length) for stride, length in zip(grid.strides, grid.shape, strict=True)]
         else:
-            terms = self._numbered_sums(np.asarray(asker.sums))
+            terms = self._numbered_sums(np.asarray(batched.sums))
         table = np.zeros((len(terms), max(grid.shape, default=0)), np.int64)
         for slot, own in enumerate(terms):
             table[slot, : len(own)] = own

@@ -7,13 +7,13 @@ import numpy as np
 
 from chains.arguments import shown
 from chains.arrays import Floats, Integers
-from chains.decisions.given import TablePolicy, Vectorized, answers, seen_by
+from chains.decisions.given_policies import TablePolicy, Vectorized, answers, seen_by
 from chains.decisions.policy import DecisionPolicy, in_period
 from chains.errors import InputError
 from chains.events.grid import Grid, GridStates
 
 
-class Asker:
+class BatchedPolicy:
     """`many` takes what the policy sees, and gives NaN where it has no answer. `is_batched` if that saves time."""
 
     def __init__(self, policy: Callable[..., Any], period: int | None, grid: Grid, decisions: int) -> None:
