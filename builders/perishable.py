@@ -15,7 +15,8 @@ from builders.core.theory import CostShape
 from chains import Change, Decide, Draw, Event, InputError, Problem, Shift
 from chains.arguments import number, one_of, shown, whole_number
 from chains.arrays import Floats
-from chains.distributions.pmf import TIE, Pmf
+from chains.distributions.pmf import Pmf
+from chains.ties import FORMULA_TIE
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -158,7 +159,7 @@ class Perishable(Parameters):
             is_last, idle = age == self.lifetime - 1, total.cdf(units)
             spent += problem.discount**age * (self.waste_cost if is_last else self.holding_cost) * idle
             if is_last or problem.horizon:
-                most = max(most, int(np.count_nonzero(self.shortage_cost * (1 - idle) > spent * (1 + TIE))))
+                most = max(most, int(np.count_nonzero(self.shortage_cost * (1 - idle) > spent * (1 + FORMULA_TIE))))
         return most
 
     def _floor(self, ceiling: float) -> Floats:

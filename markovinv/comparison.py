@@ -15,10 +15,10 @@ from chains import ConvergenceError, InputError, Interval, TooLargeError
 from chains.decisions.problem import TOLERANCE
 from chains.running.deferred import pd
 from chains.running.progress import Progress
+from chains.ties import COST_TIE
 from markovinv.evaluation import evaluate
 from markovinv.optimal import optimal_policy
 from markovinv.search.base_stock import best_base_stock
-from markovinv.search.contest import TIE
 from markovinv.search.family import best_policy
 from markovinv.size_advice import stand_in
 
@@ -140,7 +140,7 @@ def _table(rows: dict[str, _Row]) -> pd.DataFrame:
     if tied:
         winner = min(tied, key=lambda name: rows[name].found.cost)
         cheapest, own = rows[winner].found.bounds["cost"], best.found.bounds["cost"]
-        if cheapest.upper < min(best.optimum.lower, own.lower) - TIE * abs(own.value):
+        if cheapest.upper < min(best.optimum.lower, own.lower) - COST_TIE * abs(own.value):
             note = f"{winner} beats optimal_policy's {own.value:.8g}, so a limit on orders or the start keeps it out"
             rows, tied = rows | {"optimal": _Row(None, note)}, []
     table = _framed(rows)

@@ -17,10 +17,10 @@ from chains.bisection import least_where
 from chains.distributions.convolution import convolve
 from chains.distributions.pmf_tables import require_room
 from chains.running.progress import Progress
+from chains.ties import FORMULA_TIE
 
 Target = tuple[str, float]
 
-_TIE = 1e-11
 # Beyond this, widths are tried half a percent apart.
 _EVERY_WIDTH_UP_TO = 3_000
 
@@ -68,14 +68,14 @@ def best_reorder_point(positions: Positions) -> tuple[ReorderPoint, float]:
             max(math.ceil(mean + cost / holding), centre),
         )
         costs = positions.costs(np.arange(low, low + require_room("the range of positions", high - low)))
-        within = np.flatnonzero(costs < max(cost, least * (1 + _TIE) + 1e-300))
+        within = np.flatnonzero(costs < max(cost, least * (1 + FORMULA_TIE) + 1e-300))
         costs, s = costs[within[0] : within[-1] + 1], low + int(within[0]) - 1
         visits = positions.visits(len(costs))
         by_top = (fixed + convolve(visits, costs, len(costs))) / np.cumsum(visits)
         by_top[: max(-s - 1, 0)] = np.inf
-        best = int(np.argmax(by_top <= by_top.min() * (1 + _TIE)))
+        best = int(np.argmax(by_top <= by_top.min() * (1 + FORMULA_TIE)))
         policy, cost = ReorderPoint(s, s + 1 + best), float(by_top[best])
-        if policy == last or cost >= known * (1 - _TIE):
+        if policy == last or cost >= known * (1 - FORMULA_TIE):
             return policy, cost
         known, last = cost, policy
 
@@ -90,7 +90,7 @@ def _best_batch(positions: Positions) -> ReorderQuantity:
         for_stock = np.cumsum(costs[ranks]) / sizes
         totals = for_stock + positions.terms.fixed_cost * positions.pace * positions.ordering_chance(sizes)
         if for_stock[-1] >= totals.min():
-            size = int(np.argmax(totals <= totals.min() * (1 + _TIE))) + 1
+            size = int(np.argmax(totals <= totals.min() * (1 + FORMULA_TIE))) + 1
             return ReorderQuantity(int(nearby[ranks[:size]].min()) - 1, size)
 
 
@@ -126,10 +126,10 @@ def _by_width(positions: Positions, kind: Any, target: Target | None) -> FamilyO
     with Progress("Searching", "widths") as progress:
         for width in _widths():
             spread = positions.up_to(width) if kind is ReorderPoint else positions.batches(width)
-            if best is not None and _floor(positions, kind, spread, table, share) >= least * (1 - _TIE):
+            if best is not None and _floor(positions, kind, spread, table, share) >= least * (1 - FORMULA_TIE):
                 break
             top, cost = _best_top(positions, spread, table, share, top)
-            if cost < least * (1 - _TIE):
+            if cost < least * (1 - FORMULA_TIE):
                 best, least = (
                     ReorderPoint(top - width, top) if kind is ReorderPoint else ReorderQuantity(top - width, width),
                     cost,
@@ -186,7 +186,7 @@ def _best_top(positions: Positions, spread: Spread, table: _Table, share: float,
         return float(spread.shares @ table.below(top, len(spread.shares))[which])
 
     def is_high_enough(top: int) -> bool:
-        return mean(top, 1) <= 1 - share + 1e-13 and mean(top + 1, 0) >= mean(top, 0) * (1 - _TIE)
+        return mean(top, 1) <= 1 - share + 1e-13 and mean(top + 1, 0) >= mean(top, 0) * (1 - FORMULA_TIE)
 
     top = least_where(
         is_high_enough, -1, positions.shortfalls.after.max + len(spread.shares), guess, lambda step: 2**step

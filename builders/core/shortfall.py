@@ -10,8 +10,9 @@ from chains.arrays import EPSILON, Floats, Integers
 from chains.averages.measures import Measure, Measures
 from chains.distributions.compound import Table
 from chains.distributions.convolution import mean_left, mean_short, padded, tail_sums
-from chains.distributions.pmf import TIE, Pmf
+from chains.distributions.pmf import Pmf
 from chains.interval import Interval, widened
+from chains.ties import FORMULA_TIE
 
 
 @dataclass(frozen=True)
@@ -37,7 +38,7 @@ class Shortfall:
     def least_level(self, name: str, target: float) -> int:
         """The least level at which ``service_level`` or ``fill_rate`` reaches the target."""
         missed = self.missed(name)
-        return int(np.count_nonzero(missed > (1 - target) * (1 + TIE)))
+        return int(np.count_nonzero(missed > (1 - target) * (1 + FORMULA_TIE)))
 
     def cheapest_level(self, holding: float, penalty: float) -> int:
         """The critical fractile."""

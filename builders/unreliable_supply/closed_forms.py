@@ -8,7 +8,8 @@ import numpy as np
 from chains import InputError
 from chains.arguments import whole_number
 from chains.display import Summarised
-from chains.distributions.pmf import TIE, Pmf
+from chains.distributions.pmf import Pmf
+from chains.ties import FORMULA_TIE
 
 
 @dataclass(frozen=True, repr=False)
@@ -64,7 +65,7 @@ def closed_form(demand: Pmf, delivery: float, holding: float, penalty: float) ->
     else:
         raise InputError("demand must be geometric, or be 0 or one other value, to have a closed form")
 
-    allowed = holding / (holding + penalty) * (1 + TIE)
+    allowed = holding / (holding + penalty) * (1 + FORMULA_TIE)
     steps = 0 if first_tail <= allowed else math.ceil(math.log(allowed / first_tail) / math.log(ratio)) if ratio else 1
     tail = first_tail * ratio**steps
     backorders = step * tail / (1 - ratio)

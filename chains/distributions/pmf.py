@@ -19,9 +19,7 @@ from chains.distributions.convolution import convolution_power, convolve, tail_s
 from chains.errors import InputError
 from chains.pictures.distribution import draw_distribution
 from chains.running.deferred import Axes, pd
-
-# Two probabilities this close, relative to the smaller tail, differ by rounding alone.
-TIE = 1e-11
+from chains.ties import FORMULA_TIE
 
 
 @dataclass(frozen=True, init=False, repr=False, eq=False)
@@ -229,8 +227,8 @@ class Pmf(Summarised):
         """
         q = probability("q", q)
         if q <= 0.5:
-            return max(self.min, int(np.searchsorted(np.cumsum(self.probabilities), q * (1 - TIE))))
-        return int(np.count_nonzero(tail_sums(self.probabilities)[1:] > (1 - q) * (1 + TIE)))
+            return max(self.min, int(np.searchsorted(np.cumsum(self.probabilities), q * (1 - FORMULA_TIE))))
+        return int(np.count_nonzero(tail_sums(self.probabilities)[1:] > (1 - q) * (1 + FORMULA_TIE)))
 
     def sum_of(self, count: int) -> Pmf:
         """The distribution of the sum of `count` independent draws.

@@ -5,7 +5,8 @@ import numpy as np
 from builders import BaseStock
 from chains.arrays import Floats, Integers
 from chains.running.progress import Progress
-from markovinv.search.contest import TIE, cheaper
+from chains.ties import COST_TIE
+from markovinv.search.contest import cheaper
 from markovinv.search.levels import Levels, lower_bounds, parts_of
 from markovinv.search.result import SearchResult
 from markovinv.search.trace import trace_row
@@ -62,7 +63,7 @@ class _Search:
         verdict = cheaper(challenger, self.best, self.tolerance, clear_margin=not is_convex)
         for solved, measures in ((self.level, self.best), (level, challenger)):
             # A secant through a tie rules out a flat stretch only if its ends are known far better than a tie.
-            while verdict == 0 and _SHARPER * measures["cost"].width > TIE * abs(measures["cost"].value):
+            while verdict == 0 and _SHARPER * measures["cost"].width > COST_TIE * abs(measures["cost"].value):
                 if not measures.narrow("cost"):
                     break
             self.solved[solved], self.rows[solved] = parts_of(measures), trace_row({"level": solved}, measures)
@@ -92,7 +93,7 @@ class _Search:
         return np.full(1 + (reach if highest is None else min(reach, highest)), -np.inf)
 
     def _below(self, ceiling: float) -> Integers:
-        bounds, slack = self.bounds(), TIE * abs(ceiling)
+        bounds, slack = self.bounds(), COST_TIE * abs(ceiling)
         levels = np.arange(len(bounds))
         is_open = np.where(levels < self.level, bounds <= ceiling + slack, bounds < ceiling - slack)
         return levels[is_open & ~np.isin(levels, list(self.solved))]

@@ -2,9 +2,7 @@
 
 from chains import Measures
 from chains.running.progress import Progress
-
-# Costs that agree to this share count as tied.
-TIE = 1e-10
+from chains.ties import COST_TIE
 
 
 def cheaper(first: Measures, second: Measures, tolerance: float, *, clear_margin: bool = False) -> int:
@@ -16,7 +14,7 @@ def cheaper(first: Measures, second: Measures, tolerance: float, *, clear_margin
         while True:
             a, b = first["cost"], second["cost"]
             gap, width = max(b.lower - a.upper, a.lower - b.upper), max(a.width, b.width)
-            tie = TIE * max(*map(abs, a), *map(abs, b))
+            tie = COST_TIE * max(*map(abs, a), *map(abs, b))
             if (gap > tie and (width <= gap or not clear_margin)) or width <= tie:
                 break
             wider, narrower = (first, second) if a.width >= b.width else (second, first)

@@ -17,11 +17,11 @@ from builders.policies import ModelPolicy
 from chains import InputError, TooLargeError
 from chains.arguments import shown
 from chains.decisions.problem import TOLERANCE, checked_problem
+from chains.ties import COST_TIE
 from markovinv.evaluation import PolicyEvaluator
 from markovinv.search.base_stock import best_base_stock
 from markovinv.search.candidates import Grid, Tournament
 from markovinv.search.cheapest import follow_the_target
-from markovinv.search.contest import TIE
 from markovinv.search.result import SearchResult
 from markovinv.search.target import Target, checked_target, reaches, unbounded_error
 from markovinv.search.trace import trace_row
@@ -129,7 +129,7 @@ def _by_the_model(evaluator: PolicyEvaluator, found: FamilyOptimum) -> SearchRes
     evaluation = evaluator.evaluation(policy, measures := evaluator.measures(policy))
     cost = evaluation.bounds["cost"]
     if lower_bound is None:
-        lower_bound = cost.lower * (1 - TIE) if is_optimal else -math.inf
+        lower_bound = cost.lower * (1 - COST_TIE) if is_optimal else -math.inf
     is_optimal |= cost.lower - lower_bound <= evaluator.problem.tolerance * abs(cost.value)
     names = [field.name for field in fields(policy) if field.init] if is_dataclass(policy) else []
     trace = (trace_row({name: getattr(policy, name) for name in names}, measures),)

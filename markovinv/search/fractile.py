@@ -8,10 +8,9 @@ import numpy as np
 from builders import BaseStock, CriticalFractile, Shortfall
 from builders.core.parameters import require_trade_off
 from chains import InputError
-from chains.distributions.pmf import TIE as SAME_PROBABILITY
 from chains.running.progress import Progress
+from chains.ties import COST_TIE, FORMULA_TIE
 from markovinv.evaluation import PolicyEvaluator
-from markovinv.search.contest import TIE
 from markovinv.search.result import SearchResult
 from markovinv.search.target import Target, unbounded_error
 from markovinv.search.trace import split_cost, trace_row
@@ -27,7 +26,7 @@ def fractile_search(evaluator: PolicyEvaluator, costs: CriticalFractile, target:
     proof, ties = f"Level {level} is the least whose {name} reaches {share:.6g}", 0
     if target is None:
         proof += ", the critical fractile, and the cost is convex."
-        ties = int(np.count_nonzero(shortfall.missed(name)[level:] >= (1 - share) * (1 - SAME_PROBABILITY)))
+        ties = int(np.count_nonzero(shortfall.missed(name)[level:] >= (1 - share) * (1 - FORMULA_TIE)))
     stride = max(1, level // (4 * _NEIGHBOURS))
     near = [nearby for step in range(-_NEIGHBOURS, _NEIGHBOURS + 1) if (nearby := level + stride * step) >= 0]
     trace = tuple(trace_row({"level": other}, evaluator.measures(BaseStock(other))) for other in near)
@@ -52,7 +51,7 @@ def upstream_scan(evaluator: PolicyEvaluator, costs: CriticalFractile, target: T
             policy, shortage = policy_at(level), shortfall.cost(level, 0, penalty)
             cost = upstream + shortfall.cost(level, holding, 0) + shortage
             rows.append({**vars(policy), "cost": cost, **split_cost(cost, shortage)})
-            if cost < best_cost * (1 - TIE):
+            if cost < best_cost * (1 - COST_TIE):
                 best, best_cost = policy, cost
             progress.advance()
     evaluation = evaluator.evaluation(best)
@@ -60,7 +59,7 @@ def upstream_scan(evaluator: PolicyEvaluator, costs: CriticalFractile, target: T
         f"Took the best last level for each of {len(rows)} levels upstream; "
         "any higher one costs more for its stock than it could save."
     )
-    lower_bound = evaluation.bounds["cost"].lower * (1 - TIE)
+    lower_bound = evaluation.bounds["cost"].lower * (1 - COST_TIE)
     return SearchResult(evaluation, lower_bound, True, "critical-fractile", proof, tuple(rows))
 
 

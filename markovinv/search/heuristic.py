@@ -6,9 +6,9 @@ from typing import Any
 from builders import CriticalFractile
 from chains import InputError
 from chains.arguments import one_of, shown
+from chains.ties import COST_TIE
 from markovinv.evaluation import PolicyEvaluator
 from markovinv.search.candidates import steepest_descent
-from markovinv.search.contest import TIE
 from markovinv.search.fractile import upstream_scan
 from markovinv.search.result import SearchResult
 from markovinv.search.trace import trace_row
@@ -30,5 +30,5 @@ def heuristic_search(evaluator: PolicyEvaluator, costs: CriticalFractile, method
         trace = (trace_row(vars(policy), measures),)
         found = SearchResult(evaluator.evaluation(policy, measures), 0.0, False, method, "A heuristic.", trace)
     proof = f"{found.proof} The optimum, {optimum.level}, costs {optimum.cost:.8g}."
-    is_optimal = found.cost <= optimum.cost * (1 + TIE)
+    is_optimal = found.cost <= optimum.cost * (1 + COST_TIE)
     return replace(found, lower_bound=optimum.lower_bound, is_optimal=is_optimal, proof=proof)

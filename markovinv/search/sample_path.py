@@ -2,7 +2,8 @@
 
 from builders import BaseStock
 from chains.running.progress import Progress
-from markovinv.search.contest import TIE, cheaper
+from chains.ties import COST_TIE
+from markovinv.search.contest import cheaper
 from markovinv.search.levels import Levels
 from markovinv.search.result import SearchResult
 from markovinv.search.trace import trace_row
@@ -24,7 +25,7 @@ def sample_path_search(levels: Levels, max_level: int | None, gap: float) -> Sea
                 best_level, best = level, measures
             cost = best["cost"]
             rising = measures.settle("rising_part", tolerance, least_scale=cost.upper)
-            while rising.lower < cost.upper * (1 - TIE) and rising.upper > cost.lower:
+            while rising.lower < cost.upper * (1 - COST_TIE) and rising.upper > cost.lower:
                 if not (measures.narrow("rising_part") | best.narrow("cost")):
                     break
                 cost, rising = best["cost"], measures["rising_part"]

@@ -11,8 +11,8 @@ from builders.lost_sales.parameters import LostSalesParameters, pending_orders
 from chains import Problem
 from chains.arrays import Floats
 from chains.distributions.convolution import convolution_power, convolve, padded, tail_sums
-from chains.distributions.pmf import TIE
 from chains.running.memory import fits
+from chains.ties import FORMULA_TIE
 
 BYTES_PER_SOLVED_STATE = 28
 _MOST_CYCLES = 1_000
@@ -24,7 +24,9 @@ def newsvendor_level(model: LostSalesParameters, wait: int, penalty: float) -> i
     for _ in range(model.review_period - 1):
         totals.append(totals[-1] + model.demand)
     exceeds = np.array([padded(tail_sums(total.probabilities)[1:], totals[-1].max + 1) for total in totals])
-    return int(np.count_nonzero(penalty * exceeds[-1] > model.holding_cost * (1 - exceeds).sum(axis=0) * (1 + TIE)))
+    return int(
+        np.count_nonzero(penalty * exceeds[-1] > model.holding_cost * (1 - exceeds).sum(axis=0) * (1 + FORMULA_TIE))
+    )
 
 
 def myopic_limits(model: LostSalesParameters) -> tuple[int, int]:

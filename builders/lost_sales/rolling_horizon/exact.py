@@ -11,7 +11,8 @@ from builders.lost_sales.parameters import LostSalesParameters
 from builders.lost_sales.rolling_horizon.outlook import Outlook, demand_of
 from chains.arrays import Floats, Integers
 from chains.distributions.convolution import mean_left, padded
-from chains.distributions.pmf import TIE, Pmf
+from chains.distributions.pmf import Pmf
+from chains.ties import FORMULA_TIE
 
 # Past the outlook, its last cycles' mean demand goes on until more periods change no value by this many holding costs.
 _SETTLED = 1e-4
@@ -39,7 +40,7 @@ def optimal_order(outlook: Outlook, max_states: int) -> int | None:
         return None
     costs = _Induction(outlook, demands, orders, most_position + 1).by_first_order()
     costs[position + orders > most_position] = np.inf
-    return int(orders[np.argmax(costs <= costs.min() + TIE * outlook.shortage_cost)])
+    return int(orders[np.argmax(costs <= costs.min() + FORMULA_TIE * outlook.shortage_cost)])
 
 
 def _limits(outlook: Outlook, demands: list[Pmf]) -> tuple[int, int]:
