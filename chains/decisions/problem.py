@@ -1,6 +1,7 @@
 """What is to be minimised, from where, and within which limits."""
 
 from dataclasses import dataclass, field
+from enum import StrEnum
 from typing import Any
 
 from chains.arguments import probability, relative_tolerance, whole_number
@@ -10,14 +11,26 @@ from chains.running.memory import memory_limit
 TOLERANCE = 1e-6
 
 
+class Criterion(StrEnum):
+    """Which cost is meant (Puterman 1994, chapters 4 and 6 to 8). Each member equals its text."""
+
+    AVERAGE = "average"
+    DISCOUNTED = "discounted"
+    FINITE_HORIZON = "finite horizon"
+    TOTAL = "total"
+
+
 @dataclass(frozen=True)
 class Problem:
     """What a verb was asked, as a fast path receives it. The arguments have been checked.
 
     Attributes
     ----------
+    criterion : str
+        ``"average"`` for the long-run cost per period; ``"discounted"`` over an infinite horizon; ``"finite horizon"``,
+        with or without a discount; or ``"total"``, with neither a discount nor a horizon.
     discount, horizon, terminal_value
-        The cost is the average per period, unless there is a horizon or a discount below 1.
+        As they were given. With no discount it is 1.
     start : a state or None
     tolerance : float
     max_memory : int
@@ -40,15 +53,32 @@ class Problem:
     until_the_end: bool = False
 
     @property
+    def criterion(self) -> Criterion:
+        if self.until_the_end:
+            return Criterion.TOTAL
+        if self.horizon is not None:
+            return Criterion.FINITE_HORIZON
+        return Criterion.AVERAGE if self.discount == 1 else Criterion.DISCOUNTED
+
+    @property
     def is_average(self) -> bool:
-        return self.horizon is None and self.discount == 1 and not self.until_the_end
+        return self.criterion is Criterion.AVERAGE
 
     def __str__(self) -> str:
-        if self.until_the_end:
-            return "total"
-        if self.horizon is None:
-            return "average" if self.is_average else f"discount {self.discount:g}"
-        return f"horizon {self.horizon}" + (f", discount {self.discount:g}" if self.discount < 1 else "")
+        discount = f"discount {self.discount:g}"
+        match self.criterion:
+            case Criterion.FINITE_HORIZON:
+                return f"horizon {self.horizon}" + (f", {discount}" if self.discount < 1 else "")
+            case Criterion.DISCOUNTED:
+                return discount
+            case criterion:
+                return criterion.value
+
+
+def period_count(problem: Problem) -> int:
+    """The horizon, for code that serves the finite-horizon criterion alone."""
+    assert problem.horizon is not None
+    return problem.horizon
 
 
 def checked_problem(
