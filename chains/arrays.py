@@ -1,6 +1,6 @@
 """The array types that the packages pass around, and ways to make arrays."""
 
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,6 +8,14 @@ from numpy.typing import NDArray
 Floats: TypeAlias = NDArray[np.float64]
 Integers: TypeAlias = NDArray[np.integer[Any]]
 Flags: TypeAlias = NDArray[np.bool_]
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
+
+    SparseMatrix: TypeAlias = csr_array[np.float64, tuple[int, int]]
+else:
+    # scipy.sparse is slow to import, and its classes take no type arguments at run time.
+    SparseMatrix = Any
 
 EPSILON = float(np.finfo(np.float64).eps)
 # "One minus the rest" may fall this far below 0.

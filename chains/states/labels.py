@@ -14,6 +14,9 @@ from chains.arrays import ROUNDED_ZERO, Floats, Integers
 from chains.errors import InputError
 from chains.running.deferred import pd
 
+# A state, and an action, as the user wrote it. Solvers go by their numbers.
+StateLabel: TypeAlias = Hashable
+Action: TypeAlias = Hashable
 StateFunction: TypeAlias = Callable[[Any], float] | Mapping[Any, float] | ArrayLike
 
 
