@@ -117,7 +117,7 @@ def test_a_large_discounted_process_agrees_with_plain_exact_solves(shape, monkey
     process = mi.DecisionProcess(matrices, random.random((1200, 21)))
     quick = process.solve(discount=0.995)
     assert quick.method == "modified-policy-iteration" and process._stored.table.matrix.nnz > sparse_process._LARGE
-    monkeypatch.setattr(stored, "_LARGE", np.inf)
+    monkeypatch.setattr(sparse_process, "_LARGE", np.inf)
     exact = process.solve(discount=0.995, method="policy-iteration")
     assert (quick.policy.choices() == exact.policy.choices()).mean() > 0.995
     assert np.abs(quick.values - exact.values).max() <= quick.bounds.width + exact.bounds.width

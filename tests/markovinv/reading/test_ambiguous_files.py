@@ -13,7 +13,7 @@ from markovinv.command_line import main
 from markovinv.reading.questions import OpenQuestions
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
-FILES = Path(__file__).parents[1] / "reference" / "sales_files"
+FILES = Path(__file__).parents[2] / "reference" / "sales_files"
 WASHER = {"washer": [4, 6, 5]}
 
 
