@@ -1,4 +1,4 @@
-"""Finite horizons."""
+"""Backward induction over a finite horizon (Puterman 1994, sections 4.2 and 4.5)."""
 
 from collections.abc import Callable
 
@@ -6,56 +6,69 @@ import numpy as np
 
 from chains.arrays import Floats, Integers
 from chains.decisions.bellman import Bellman
-from chains.decisions.problem import Problem
-from chains.decisions.residual_bounds import Answer
+from chains.decisions.problem import Problem, period_count
+from chains.decisions.residual_bounds import SolverResult
 from chains.errors import InputError
 from chains.interval import widened
 from chains.running.memory import require_memory
 from chains.running.progress import Progress
 
+_BYTES_PER_ARRAY = 200
 
-def backward_induction(process: Bellman, problem: Problem, terminal: Floats) -> Answer:
-    horizon = problem.horizon or 0
-    needed = horizon * (len(process) * np.dtype(process.choice_type).itemsize + 200)
+
+def backward_induction(process: Bellman, problem: Problem, terminal: Floats) -> SolverResult:
+    """The optimal choices of every period, and the values of the first."""
+    horizon = period_count(problem)
     require_memory(
         f"a policy for {horizon:,} periods",
         len(process),
-        needed,
+        horizon * (len(process) * np.dtype(process.choice_type).itemsize + _BYTES_PER_ARRAY),
         problem.max_memory,
         "Shorten the horizon, or pass discount= in its place.",
     )
-    values, rates = terminal.copy(), np.empty(len(process))
-    choices: list[Integers] = []
-    process.best_rates(values, problem.discount, rates)
+    values = terminal.copy()
+    residuals = np.empty(len(process))
+    process.best_rates(values, problem.discount, residuals)
+    choices_from_the_end: list[Integers] = []
     error = 0.0
     with Progress("Solving", "periods", horizon) as progress:
         for _ in range(horizon):
-            # The size of the last period's rates stands in for this one's when ties are told from rounding.
-            slack = 2 * process.rounding(values, float(np.abs(rates).max()))
-            choices.append(process.choose(values, problem.discount, rates, slack))
-            error = problem.discount * error + slack + process.rounding(values, float(np.abs(rates).max()))
-            values += rates
+            # Actions are tied if they differ by rounding alone. This period's residuals are not known yet, so those
+            # that were computed last stand in for their size.
+            slack = 2 * _rounding(process, values, residuals)
+            choices_from_the_end.append(process.choose(values, problem.discount, residuals, slack))
+            error = problem.discount * error + slack + _rounding(process, values, residuals)
+            values += residuals
             progress.advance()
     cost = float(values[process.start])
-    return Answer(widened(cost, cost, error), values, choices[::-1], "backward-induction", horizon)
+    return SolverResult(widened(cost, cost, error), values, choices_from_the_end[::-1], "backward-induction", horizon)
 
 
-def follow_back(
+def evaluate_backward(
     process: Bellman, discount: float, terminal: Floats, periods: range, choices_in: Callable[[int], Integers]
 ) -> tuple[Floats, float]:
-    """The cost of given actions from the first of the periods on, and a bound on its error."""
-    values, rates, error = terminal.copy(), np.empty(len(process)), 0.0
+    """The values of given choices from the first of the `periods` on, and a bound on their rounding error."""
+    values = terminal.copy()
+    residuals = np.empty(len(process))
+    error = 0.0
     with Progress("Evaluating", "periods", len(periods)) as progress:
         for period in reversed(periods):
-            process.follower(choices_in(period), discount)(values, rates)
-            error = discount * error + process.rounding(values, float(np.abs(rates).max()))
-            values += rates
+            write_residuals = process.follower(choices_in(period), discount)
+            write_residuals(values, residuals)
+            error = discount * error + _rounding(process, values, residuals)
+            values += residuals
             progress.advance()
     return values, error
 
 
 def terminal_values(process: Bellman, problem: Problem) -> Floats:
+    """The cost of ending the horizon in each state."""
     if process.has_durations:
         raise InputError("a horizon counts periods, so it needs every duration to be 1; use discount= instead")
-    given = problem.terminal_value
-    return np.zeros(len(process)) if given is None else process.states.complete_values("terminal_value", given)
+    if problem.terminal_value is None:
+        return np.zeros(len(process))
+    return process.states.complete_values("terminal_value", problem.terminal_value)
+
+
+def _rounding(process: Bellman, values: Floats, residuals: Floats) -> float:
+    return process.rounding(values, float(np.abs(residuals).max()))

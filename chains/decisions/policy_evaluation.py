@@ -9,47 +9,57 @@ from chains.arguments import shown
 from chains.arrays import Integers
 from chains.averages.measures import Measures
 from chains.averages.semi_markov import averages_per_time
-from chains.decisions.backward_induction import follow_back, terminal_values
+from chains.decisions.backward_induction import evaluate_backward, terminal_values
 from chains.decisions.bellman import Bellman
 from chains.decisions.policy import horizon_of
-from chains.decisions.problem import Problem
+from chains.decisions.problem import Criterion, Problem, period_count
 from chains.decisions.solving import solve
 from chains.decisions.sparse_process import SparseProcess
 from chains.errors import InputError
 from chains.interval import Interval, widened
+from chains.states.labels import Action
 
-# Bounds on a total cost, and the number of states that they took.
+# Bounds on a total cost, and the number of states that were used.
 TotalCost = tuple[Interval, int]
 
 
-def choice_of(process: Bellman, number: int, count: int, action: Any) -> int:
-    """The number of an action among the `count` of a state."""
-    offered = process.actions(np.full(count, number), np.arange(count))
-    if action not in offered:
-        state = shown(process.states.labels[number])
+def choice_of(process: Bellman, index: int, action_count: int, action: Action) -> int:
+    """The number of an action among those of the state with this index."""
+    actions = process.actions(np.full(action_count, index), np.arange(action_count))
+    if action not in actions:
+        state = shown(process.states.labels[index])
         raise InputError(f"policy gave {shown(action)} in state {state}, which does not offer that action")
-    return offered.index(action)
+    return actions.index(action)
 
 
-def choices_of(process: Bellman, rule: Callable[[Any], Any]) -> Integers:
-    states = enumerate(zip(process.states.labels, process.action_counts().tolist(), strict=True))
-    return np.array([choice_of(process, number, count, rule(state)) for number, (state, count) in states])
+def choices_of(process: Bellman, rule: Callable[[Any], Action]) -> Integers:
+    """A decision rule as the number of its action in every state."""
+    states_and_counts = zip(process.states.labels, process.action_counts().tolist(), strict=True)
+    return np.array(
+        [choice_of(process, index, count, rule(state)) for index, (state, count) in enumerate(states_and_counts)]
+    )
 
 
-def followed_average(process: Bellman, choices: Integers, available: int) -> Measures:
+def followed_average(process: Bellman, choices: Integers, max_memory: int) -> Measures:
+    """The long-run cost per unit of time, from the start."""
     rows = process.rows(np.arange(len(process)), choices)
-    averages = averages_per_time(rows.matrix, rows.durations, {"cost": rows.costs}, process.start, available)
+    averages = averages_per_time(rows.matrix, rows.durations, {"cost": rows.costs}, process.start, max_memory)
     return Measures(averages, method="sparse matrix", states=len(process))
 
 
-def followed_total(process: Bellman, policy: Any, choices_in: Callable[[int], Integers], problem: Problem) -> TotalCost:
-    """`choices_in` tabulates the policy for a period. It is called once if the policy is the same in all."""
-    first = choices_in(0)
-    if problem.horizon is None:
-        fixed = SparseProcess(process.states, np.ones(len(process), int), process.rows(np.arange(len(process)), first))
-        fixed.start = process.start
-        return solve(fixed, problem).bounds, len(process)
-    terminal, periods = terminal_values(process, problem), range(problem.horizon)
-    choices = choices_in if horizon_of(policy) else lambda period: first
-    values, error = follow_back(process, problem.discount, terminal, periods, choices)
+def followed_total(
+    process: Bellman, policy: object, choices_in: Callable[[int], Integers], problem: Problem
+) -> TotalCost:
+    """The total cost from the start. `choices_in` tabulates the policy for a period: just once if it is stationary."""
+    first_choices = choices_in(0)
+    if problem.criterion is not Criterion.FINITE_HORIZON:
+        rows = process.rows(np.arange(len(process)), first_choices)
+        return solve(SparseProcess.with_one_action(process.states, rows, process.start), problem).bounds, len(process)
+
+    def choices_by_period(period: int) -> Integers:
+        return choices_in(period) if horizon_of(policy) else first_choices
+
+    terminal = terminal_values(process, problem)
+    periods = range(period_count(problem))
+    values, error = evaluate_backward(process, problem.discount, terminal, periods, choices_by_period)
     return widened(values[process.start], values[process.start], error), len(process)

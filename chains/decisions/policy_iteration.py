@@ -1,7 +1,10 @@
-"""Policy iteration, in the form that allows several recurrent classes (Puterman 1994, section 9.2)."""
+"""Policy iteration, in the multichain form that allows several recurrent classes (Puterman 1994, section 9.2).
 
-from itertools import count
-from typing import Any
+A policy's *gain* is its average cost from each state, and its relative values are its bias. Under a discount the gain
+is zero, and the values are the discounted costs.
+"""
+
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy
@@ -11,100 +14,129 @@ from chains.arguments import shown
 from chains.arrays import Flags, Floats, Integers
 from chains.averages.relative_values import PoissonEquation
 from chains.decisions.bellman import Rows
-from chains.decisions.end_components import settling
+from chains.decisions.end_components import without_new_recurrent_classes
 from chains.decisions.residual_bounds import ResidualBounds
 from chains.decisions.sparse_process import SparseProcess
 from chains.errors import NotUniqueError
 from chains.matrices.structure import Structure, moves_of, scaled_rows
 from chains.running.progress import Progress
+from chains.ties import FORMULA_TIE
 
-_SAME_GAIN = 1e-11
+
+class PolicyValues(NamedTuple):
+    gains: Floats
+    values: Floats
 
 
-def policy_iteration(process: SparseProcess, discount: float, available: int) -> tuple[ResidualBounds, int, Integers]:
-    """An action is replaced only by one that is better beyond rounding, and no policy is tried twice."""
-    rates = np.empty(len(process))
-    choices: Integers = process.choose(np.zeros(len(process)), discount, rates, 0.0)
-    tried = set()
+class PolicyIterationResult(NamedTuple):
+    """The bounds come from the values of the last policy that was evaluated, whose `choices` these are."""
+
+    bounds: ResidualBounds
+    iterations: int
+    choices: Integers
+
+
+def policy_iteration(process: SparseProcess, discount: float, max_memory: int) -> PolicyIterationResult:
+    """An action is replaced only by one that is better by more than rounding, and no policy is evaluated twice."""
+    residuals = np.empty(len(process))
+    choices = process.choose(np.zeros(len(process)), discount, residuals, 0.0)
+    evaluated: set[int] = set()
     with Progress("Improving", "policies") as progress:
-        for iteration in count(1):  # noqa: B007 (returned below)
-            tried.add(hash(choices.tobytes()))
-            gains, values = policy_values(process.rows(np.arange(len(process)), choices), discount, available)
-            last, choices = choices, _improved(process, choices, gains, values, discount)
-            if hash(choices.tobytes()) in tried:
+        while True:
+            evaluated.add(hash(choices.tobytes()))
+            gains, values = policy_values(process.policy_rows(choices), discount, max_memory)
+            improved = _improved(process, choices, gains, values, discount)
+            if hash(improved.tobytes()) in evaluated:
                 break
+            choices = improved
             progress.advance()
-    if _varies(gains, process):
-        low, high = (shown(process.states.labels[int(number)]) for number in (gains.argmin(), gains.argmax()))
+    if _gain_varies(gains, process):
+        cheapest = shown(process.states.labels[int(gains.argmin())])
+        dearest = shown(process.states.labels[int(gains.argmax())])
         raise NotUniqueError(
-            f"the best average cost depends on the start: it is {gains.min():.8g} from state {low}, and "
-            f"{gains.max():.8g} from state {high}. Pass discount= or horizon=, or solve each part by itself."
+            f"the best average cost depends on the start: it is {gains.min():.8g} from state {cheapest}, and "
+            f"{gains.max():.8g} from state {dearest}. Pass discount= or horizon=, or solve each part by itself."
         )
     values -= values[process.start]
-    process.best_rates(values, discount, rates)
-    return ResidualBounds(process, values, rates, discount), iteration, last
+    process.best_rates(values, discount, residuals)
+    return PolicyIterationResult(ResidualBounds(process, values, residuals, discount), len(evaluated), choices)
 
 
-def earning(process: SparseProcess, tied: Integers, sound: Integers) -> Integers:
-    """Actions whose own relative values are those of the `sound` ones. With one recurrent class, any tied ones are."""
-    if np.array_equal(tied, sound) or len(Structure(process.rows(np.arange(len(process)), tied).matrix).recurrent) == 1:
-        return tied
-    return settling(process, tied, sound)
+def with_the_same_bias(process: SparseProcess, greedy: Integers, optimal: Integers) -> Integers:
+    """The `greedy` choices, changed as far as needed for their relative values to be those of the `optimal` ones.
+
+    If they have a single recurrent class, they need no change.
+    """
+    if np.array_equal(greedy, optimal) or len(Structure(process.policy_rows(greedy).matrix).recurrent) == 1:
+        return greedy
+    return without_new_recurrent_classes(process, greedy, optimal)
 
 
-def policy_values(rows: Rows, discount: float, available: int) -> tuple[Floats, Floats]:
-    """The gains, which are zero under a discount, and the values."""
+def policy_values(rows: Rows, discount: float, max_memory: int) -> PolicyValues:
+    """Evaluate exactly the policy that has these rows."""
     size = len(rows.costs)
     durations = np.ones(size) if rows.durations is None else rows.durations
     if discount == 1:
-        moves = scaled_rows(moves_of(rows.matrix), durations)
-        return PoissonEquation(moves, Structure(moves), available).solve(rows.costs / durations)
-    kept = discount**durations
-    leaking: Any = scipy.sparse.hstack(
-        [scipy.sparse.diags_array(kept) @ rows.matrix, (1 - kept)[:, None]], format="csr"
-    )
-    leaking.resize((size + 1, size + 1))
-    leaking.eliminate_zeros()
-    return np.zeros(size), SubstochasticSystem(moves_of(leaking), np.arange(size), available).solve(rows.costs)
+        rates = scaled_rows(moves_of(rows.matrix), durations)
+        return PolicyValues(*PoissonEquation(rates, Structure(rates), max_memory).solve(rows.costs / durations))
+    # A discount is a chance of stopping, which one more state absorbs.
+    continuing = discount**durations
+    blocks: list[Any] = [scipy.sparse.diags_array(continuing) @ rows.matrix, (1 - continuing)[:, None]]
+    with_stop = scipy.sparse.hstack(blocks, format="csr")
+    with_stop.resize((size + 1, size + 1))
+    with_stop.eliminate_zeros()
+    values = SubstochasticSystem(moves_of(with_stop), np.arange(size), max_memory).solve(rows.costs)
+    return PolicyValues(np.zeros(size), values)
 
 
-def has_one_solution(process: SparseProcess, values: Floats, choices: Integers, slack: float) -> bool:
-    """Whether relative values are unique: no tied actions can keep clear of the policy's recurrent class."""
-    classes = Structure(process.rows(np.arange(len(process)), choices).matrix).recurrent
+def has_unique_bias(process: SparseProcess, values: Floats, choices: Integers, slack: float) -> bool:
+    """Whether the optimality equation fixes the relative values up to a constant.
+
+    It does if the policy has one recurrent class, and no choice among the tied actions can avoid that class for ever.
+    """
+    classes = Structure(process.policy_rows(choices).matrix).recurrent
     if len(classes) > 1:
         return False
-    rates = process.pair_rates(values, 1.0)
-    tied = np.flatnonzero(rates <= process.least(rates)[process.owners] + slack)
-    if len(tied) == len(process):
+    residuals = process.pair_residuals(values, 1.0)
+    tied_pairs = np.flatnonzero(residuals <= process.least_by_state(residuals)[process.state_of_pair] + slack)
+    if len(tied_pairs) == len(process):
         return True
-    matrix, is_clear = process.table.matrix[tied], np.ones(len(process), dtype=bool)
-    is_clear[classes[0]] = False
-    while is_clear.any():
+    tied_rows = process.table.matrix[tied_pairs]
+    may_avoid = np.ones(len(process), dtype=bool)
+    may_avoid[classes[0]] = False
+    while may_avoid.any():
+        staying_pairs = tied_pairs[tied_rows @ ~may_avoid == 0]
         can_stay = np.zeros(len(process), dtype=bool)
-        can_stay[process.owners[tied[matrix @ ~is_clear == 0]]] = True
-        if (can_stay >= is_clear).all():
+        can_stay[process.state_of_pair[staying_pairs]] = True
+        if can_stay[may_avoid].all():
             return False
-        is_clear &= can_stay
+        may_avoid &= can_stay
     return True
 
 
 def _improved(process: SparseProcess, choices: Integers, gains: Floats, values: Floats, discount: float) -> Integers:
-    def switch(scores: Floats, slack: float) -> tuple[Integers, Flags]:
-        least = process.least(scores)[process.owners]
-        is_good = scores <= least + slack
-        kept = np.where(is_good[process.first + choices], choices, process.first_where(scores == least))
-        return kept.astype(choices.dtype), is_good
-
-    rates = process.pair_rates(values, discount)
-    slack = process.rounding(values, float(np.abs(rates[process.first + choices]).max()))
-    if _varies(gains, process):
-        by_gain, keeps_gain = switch(process.table.matrix @ gains, _SAME_GAIN * np.abs(gains).max())
+    """The improvement step: by gain if that changes any action, and otherwise by value among the best in gain."""
+    residuals = process.pair_residuals(values, discount)
+    rounding = process.rounding(values, float(np.abs(residuals[process.first_pair + choices]).max()))
+    if _gain_varies(gains, process):
+        next_gains = np.asarray(process.table.matrix @ gains)
+        by_gain, is_best_in_gain = _switched(process, choices, next_gains, FORMULA_TIE * np.abs(gains).max())
         if (by_gain != choices).any():
             return by_gain
-        rates[~keeps_gain] = np.inf
-    return switch(rates, slack)[0]
+        residuals[~is_best_in_gain] = np.inf
+    by_value, _ = _switched(process, choices, residuals, rounding)
+    return by_value
 
 
-def _varies(gains: Floats, process: SparseProcess) -> bool:
-    noise = 1e-15 * np.abs(process.least(process.table.costs)).max()
-    return bool(np.ptp(gains) > _SAME_GAIN * np.abs(gains).max() + noise)
+def _switched(process: SparseProcess, choices: Integers, scores: Floats, slack: float) -> tuple[Integers, Flags]:
+    """Keep each choice that is within `slack` of the least score, or take the best. Also say which pairs are within."""
+    least = process.least_by_state(scores)[process.state_of_pair]
+    is_near_best = scores <= least + slack
+    best = process.first_choice_where(scores == least)
+    switched = np.where(is_near_best[process.first_pair + choices], choices, best)
+    return switched.astype(choices.dtype), is_near_best
+
+
+def _gain_varies(gains: Floats, process: SparseProcess) -> bool:
+    rounding = 1e-15 * np.abs(process.least_by_state(process.table.costs)).max()
+    return bool(np.ptp(gains) > FORMULA_TIE * np.abs(gains).max() + rounding)

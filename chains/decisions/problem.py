@@ -7,6 +7,7 @@ from typing import Any
 from chains.arguments import probability, relative_tolerance, whole_number
 from chains.errors import InputError
 from chains.running.memory import memory_limit
+from chains.states.labels import StateFunction, StateLabel
 
 TOLERANCE = 1e-6
 
@@ -35,9 +36,9 @@ class Problem:
     tolerance : float
     max_memory : int
     widening : int
-        How often the range of states has been found too narrow.
+        How many times the range of states has been found too narrow. It starts at 0.
     is_optimising : bool
-        False where a given policy is followed.
+        False where a given policy is evaluated.
     until_the_end : bool
         The total cost with no discount and no horizon. Only a decision process is asked for it.
     """
@@ -86,11 +87,12 @@ def checked_problem(
     max_memory: float | None,
     discount: float | None = None,
     horizon: int | None = None,
-    terminal_value: Any = None,
-    start: Any = None,
+    terminal_value: StateFunction | None = None,
+    start: StateLabel = None,
     *,
     may_end: bool = False,
 ) -> Problem:
+    """The problem that a verb's arguments state. Only a process that `may_end` has a total-cost criterion."""
     factor = 1.0 if discount is None else probability("discount", discount)
     if horizon is not None:
         horizon = whole_number("horizon", horizon, least=1)
@@ -98,5 +100,12 @@ def checked_problem(
         raise InputError("terminal_value needs a horizon")
     elif discount is not None and factor == 1 and not may_end:
         raise InputError("discount=1 needs a horizon; leave discount out for the average cost per period")
-    limits = relative_tolerance(tolerance), memory_limit(max_memory)
-    return Problem(factor, horizon, terminal_value, start, *limits, until_the_end=horizon is None and discount == 1)
+    return Problem(
+        discount=factor,
+        horizon=horizon,
+        terminal_value=terminal_value,
+        start=start,
+        tolerance=relative_tolerance(tolerance),
+        max_memory=memory_limit(max_memory),
+        until_the_end=horizon is None and discount == 1,
+    )

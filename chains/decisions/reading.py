@@ -76,7 +76,7 @@ def explored(
     process = _checked(
         states, np.array(counts), found.matrix(), np.array(costs), np.array(durations), labels, normalize
     )
-    process.depths = np.array(depths) if cut else None
+    process.first_periods = np.array(depths) if cut else None
     return process
 
 

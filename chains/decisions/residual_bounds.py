@@ -1,4 +1,4 @@
-"""What a vector of best rates proves about the optimal cost over an endless horizon."""
+"""What a vector of Bellman residuals proves about the optimal cost over an infinite horizon."""
 
 from dataclasses import dataclass
 
@@ -10,8 +10,8 @@ from chains.running.blocks import extremes
 
 
 @dataclass(frozen=True)
-class Answer:
-    """`choices` has one vector for each period of a horizon, and otherwise just one."""
+class SolverResult:
+    """`choices` has one vector for each period of a finite horizon, and otherwise just one."""
 
     bounds: Interval
     values: Floats
@@ -21,30 +21,44 @@ class Answer:
 
 
 class ResidualBounds:
-    """Bounds on the optimal cost. They also hold for a policy that is within `slack` of the best rates."""
+    """Lower and upper `bounds` on the optimal average or discounted cost, from the least residual of each state.
 
-    def __init__(self, process: Bellman, values: Floats, rates: Floats, discount: float) -> None:
-        self._process, self._values, self._rates, self._discount = process, values, rates, discount
-        least, greatest = extremes(rates)
+    They also hold for the cost of any policy whose residuals are within `slack` of the least. The vectors are not
+    copied, and `result` changes them.
+    """
+
+    def __init__(self, process: Bellman, values: Floats, residuals: Floats, discount: float) -> None:
+        self._process = process
+        self._values = values
+        self._residuals = residuals
+        self._discount = discount
+        least, greatest = extremes(residuals)
         self._rounding = process.rounding(values, max(-least, greatest))
-        self.spread = greatest - least
-        self.slack = self.spread + 2 * self._rounding
-        self._middle = (least + greatest) / 2
-        scale, offset = (1.0, 0.0) if discount == 1 else (1 / (1 - discount), float(values[process.start]))
-        self.bounds = Interval(
-            offset + scale * (least - self._rounding), offset + scale * (greatest + self.slack + self._rounding)
-        )
+        self._midpoint = (least + greatest) / 2
+        self.span = greatest - least
+        self.slack = self.span + 2 * self._rounding
+
+        lower = least - self._rounding
+        upper = greatest + self.slack + self._rounding
+        if discount == 1:
+            self.bounds = Interval(lower, upper)
+        else:
+            start_value = float(values[process.start])
+            periods = 1 / (1 - discount)
+            self.bounds = Interval(start_value + periods * lower, start_value + periods * upper)
 
     def is_within(self, tolerance: float) -> bool:
         return self.bounds.width <= tolerance * abs(self.bounds.value)
 
     @property
     def is_at_rounding(self) -> bool:
-        return self.spread <= self._rounding
+        """Whether the span is no more than rounding, so that further iterations cannot narrow it."""
+        return self.span <= self._rounding
 
-    def answer(self, method: str, iterations: int, tolerance: float) -> Answer:
-        """No relative tolerance can be reached for a cost that is little more than the rounding of the values."""
-        is_zero = self.spread <= 1e3 * self._rounding and abs(self.bounds.value) <= 1e7 * self.bounds.width
+    def result(self, method: str, iterations: int, tolerance: float) -> SolverResult:
+        """The greedy policy and its values, or a `ConvergenceError` if the bounds are too far apart."""
+        # No relative tolerance can be reached for a cost that is little more than the rounding of the values.
+        is_zero = self.span <= 1e3 * self._rounding and abs(self.bounds.value) <= 1e7 * self.bounds.width
         if not (self.is_within(tolerance) or is_zero):
             raise ConvergenceError(
                 f"the optimal cost lies between {self.bounds.lower:.15g} and {self.bounds.upper:.15g}, and {method} "
@@ -52,9 +66,9 @@ class ResidualBounds:
                 "Pass a larger tolerance, or another method. A wide gap may mean that the cost depends on the start.",
                 self.bounds,
             )
-        choices = self._process.choose(self._values, self._discount, self._rates, self.slack)
+        choices = self._process.choose(self._values, self._discount, self._residuals, self.slack)
         if self._discount == 1:
             self._values -= self._values[self._process.start]
         else:
-            self._values += self._middle / (1 - self._discount)
-        return Answer(self.bounds, self._values, [choices], method, iterations)
+            self._values += self._midpoint / (1 - self._discount)
+        return SolverResult(self.bounds, self._values, [choices], method, iterations)

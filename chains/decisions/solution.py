@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from chains.arrays import Floats
-from chains.decisions.backward_induction import follow_back
+from chains.decisions.backward_induction import evaluate_backward
 from chains.decisions.bellman import Bellman
 from chains.decisions.policy import DecisionPolicy
 from chains.decisions.problem import Problem
-from chains.decisions.residual_bounds import Answer
+from chains.decisions.residual_bounds import SolverResult
 from chains.display import Summarised
 from chains.running.deferred import pd
 
@@ -23,7 +23,7 @@ class Solution(Summarised):
     error_bound : float
         Both the optimal cost and the cost of `policy` are within this distance of `cost`.
     bounds : Interval
-        The same, as a pair.
+        The lower and the upper end of that range.
     values : Series
         By state, the total cost; or, for the average cost, by how much it exceeds that from the start.
     discount : float
@@ -44,24 +44,33 @@ class Solution(Summarised):
     (2.0, [0.0, 2.0])
     """
 
-    def __init__(self, process: Bellman, criterion: Problem, answer: Answer, terminal: Floats | None = None) -> None:
-        self._process, self._values, self._terminal = process, answer.values, terminal
+    def __init__(
+        self, process: Bellman, criterion: Problem, answer: SolverResult, terminal: Floats | None = None
+    ) -> None:
         self.policy = DecisionPolicy(process, answer.choices, criterion.horizon)
-        self.bounds, self.cost, self.error_bound = answer.bounds, answer.bounds.value, answer.bounds.error_bound
-        self.discount, self.horizon = criterion.discount, criterion.horizon
-        self.method, self.iterations, self.states = answer.method, answer.iterations, len(process)
-        self._criterion = str(criterion)
+        self.bounds = answer.bounds
+        self.cost = answer.bounds.value
+        self.error_bound = answer.bounds.error_bound
+        self.discount = criterion.discount
+        self.horizon = criterion.horizon
+        self.method = answer.method
+        self.iterations = answer.iterations
+        self.states = len(process)
         self.note: str | None = None
+        self._process = process
+        self._values = answer.values
+        self._terminal = terminal
+        self._criterion = str(criterion)
 
     @property
     def is_proven(self) -> bool:
         return self.note is None
 
     @property
-    def values(self) -> pd.Series:
+    def values(self) -> pd.Series[float]:
         return self.values_at(0)
 
-    def values_at(self, period: int) -> pd.Series:
+    def values_at(self, period: int) -> pd.Series[float]:
         """The `values` from a later period of the horizon on.
 
         Examples
@@ -70,16 +79,17 @@ class Solution(Summarised):
         >>> mi.DecisionProcess([[[1]]], costs=2).solve(horizon=5).values_at(3).tolist()
         [4.0]
         """
-        self.policy.choices(period)
-        numbers = self._process.covered(period)
-        return pd.Series(self.value_array(period)[numbers], self._process.states.index(numbers), name="value")
+        self.policy.choices(period)  # This refuses a period outside the horizon.
+        indices = self._process.covered(period)
+        return pd.Series(self.value_array(period)[indices], self._process.states.index(indices), name="value")
 
     def value_array(self, period: int) -> Floats:
         """For fast paths: `values_at` in every state of ``policy.process``, also at the end of the horizon."""
-        if self._terminal is None or not period:
+        if self._terminal is None or self.horizon is None or not period:
             return self._values
-        periods = range(period, self.horizon or 0)
-        return follow_back(self._process, self.discount, self._terminal, periods, self.policy.choices)[0]
+        periods = range(period, self.horizon)
+        values, _ = evaluate_backward(self._process, self.discount, self._terminal, periods, self.policy.choices)
+        return values
 
     def _summary_(self) -> dict[str, object]:
         return {

@@ -1,7 +1,11 @@
-"""A decision process with a sparse row for every pair of state and action."""
+"""A decision process that stores a sparse row for every pair of state and action.
+
+The pairs are numbered state by state. Action ``a`` of state ``s`` is pair ``first_pair[s] + a``, and ``state_of_pair``
+leads back. `table` has a row for each pair.
+"""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,87 +14,121 @@ from chains.decisions.bellman import Bellman, Rows
 from chains.matrices.strips import Affine
 from chains.running.memory import require_memory
 from chains.states.exploration import BYTES_PER_TRANSITION
-from chains.states.labels import States
+from chains.states.labels import Action, States
 
+# From this many transitions on, the product with the values runs in threads, and the last one is kept.
 _LARGE = 200_000
 
 
-class SparseProcess(Bellman):
-    """`depths` gives the first period in which each state is solved, where the range was cut at a horizon."""
+class _Backup(NamedTuple):
+    discount: float
+    values: Floats
+    q_values: Floats
 
-    def __init__(self, states: States, counts: Integers, table: Rows, labels: Sequence[Any] | None = None) -> None:
+
+class SparseProcess(Bellman):
+    """`counts` is the number of actions in each state, and `labels` is the action of each pair."""
+
+    def __init__(self, states: States, counts: Integers, table: Rows, labels: Sequence[Action] | None = None) -> None:
         super().__init__(states, int(counts.max()), int(np.diff(table.matrix.indptr).max()))
-        self.table, self._counts, self._labels = table, counts, labels
-        self.first = np.cumsum(counts) - counts
-        self.owners = np.repeat(np.arange(len(counts)), counts)
-        self.depths: Integers | None = None
-        self._last: tuple[float, Floats, Floats] | None = None
+        self.table = table
+        self.first_pair = np.cumsum(counts) - counts
+        self.state_of_pair = np.repeat(np.arange(len(counts)), counts)
+        # Where enumeration stopped at a horizon: the first period in which each state can be reached.
+        self.first_periods: Integers | None = None
+        self._counts = counts
+        self._labels = labels
+        self._last_backup: _Backup | None = None
         if table.durations is not None:
-            self.has_durations, self.least_duration = True, float(table.durations.min())
+            self.has_durations = True
+            self.least_duration = float(table.durations.min())
 
     @staticmethod
-    def of(process: Bellman, available: int) -> "SparseProcess":
+    def of(process: Bellman, max_memory: int) -> "SparseProcess":
+        """Write out every row of any process."""
         if isinstance(process, SparseProcess):
             return process
         counts = process.action_counts()
-        needed = BYTES_PER_TRANSITION * int(counts.sum()) * process.row_length
+        bytes_needed = BYTES_PER_TRANSITION * int(counts.sum()) * process.row_length
         advice = 'Raise max_memory, or use method="value-iteration".'
-        require_memory("storing every transition", len(process), needed, available, advice)
+        require_memory("storing every transition", len(process), bytes_needed, max_memory, advice)
         table = process.rows(np.repeat(np.arange(len(counts)), counts), counting_up(counts))
-        stored = SparseProcess(process.states, counts, table)
-        stored.start, stored.cost_error = process.start, process.cost_error
-        return stored
+        sparse = SparseProcess(process.states, counts, table)
+        sparse.start = process.start
+        sparse.cost_error = process.cost_error
+        return sparse
 
-    def pair_rates(self, values: Floats, discount: float) -> Floats:
-        return self.table.rates(values, values[self.owners], discount)
+    @staticmethod
+    def with_one_action(states: States, rows: Rows, start: int) -> "SparseProcess":
+        """The chain of one policy as a decision process, so that the solvers can evaluate it."""
+        process = SparseProcess(states, np.ones(len(states), int), rows)
+        process.start = start
+        return process
 
-    def least(self, by_pair: Floats) -> Floats:
-        return np.minimum.reduceat(by_pair, self.first)
+    def policy_rows(self, choices: Integers) -> Rows:
+        return self.rows(np.arange(len(self)), choices)
 
-    def first_where(self, is_good: Flags) -> Integers:
-        """For each state, the first of its actions that is good. Each must have one."""
-        good = np.flatnonzero(is_good)
-        return np.asarray(
-            (good if len(good) == len(self.first) else good[np.searchsorted(good, self.first)]) - self.first
-        )
+    def pair_residuals(self, values: Floats, discount: float) -> Floats:
+        return self.table.rates(values, values[self.state_of_pair], discount)
+
+    def least_by_state(self, by_pair: Floats) -> Floats:
+        return np.minimum.reduceat(by_pair, self.first_pair)
+
+    def first_choice_where(self, is_eligible: Flags) -> Integers:
+        """For each state, the first of its actions whose pair is eligible. Each state must have one."""
+        pairs = np.flatnonzero(is_eligible)
+        if len(pairs) != len(self.first_pair):
+            pairs = pairs[np.searchsorted(pairs, self.first_pair)]
+        return np.asarray(pairs - self.first_pair)
+
+    def best_choices(self, by_pair: Floats) -> Integers:
+        """For each state, the first of its actions with the least score."""
+        return self.first_choice_where(by_pair == self.least_by_state(by_pair)[self.state_of_pair])
 
     def best_rates(self, values: Floats, discount: float, out: Floats) -> None:
-        scores, own = self._scores(values, discount)
-        np.subtract(self.least(scores), own, out=out)
+        scores, offsets = self._scores(values, discount)
+        np.subtract(self.least_by_state(scores), offsets, out=out)
 
     def choose(self, values: Floats, discount: float, out: Floats, slack: float) -> Integers:
-        scores, own = self._scores(values, discount)
-        if not slack and len(scores) == len(self) * self.most_actions:
+        scores, offsets = self._scores(values, discount)
+        has_equal_counts = len(scores) == len(self) * self.most_actions
+        if has_equal_counts and not slack:
             choices = scores.reshape(len(self), -1).argmin(axis=1)
-            least = scores[self.first + choices]
+            least = scores[self.first_pair + choices]
         else:
-            least = self.least(scores)
-            choices = self.first_where(scores <= np.repeat(least + slack, self._counts))
-        np.subtract(least, own, out=out)
+            least = self.least_by_state(scores)
+            choices = self.first_choice_where(scores <= np.repeat(least + slack, self._counts))
+        np.subtract(least, offsets, out=out)
         return np.asarray(choices, self.choice_type)
-
-    def _scores(self, values: Floats, discount: float) -> tuple[Floats, Floats | float]:
-        """By pair; and by state, what to take off them to get the rates.
-
-        A large process keeps the last, since a solver ends by choosing again from the values of its bracket.
-        """
-        if self.table.durations is not None or self.table.matrix.nnz < _LARGE:
-            return self.pair_rates(values, discount), 0.0
-        if not (self._last and self._last[0] == discount and np.array_equal(self._last[1], values)):
-            self._last = discount, values.copy(), Affine(self.table.matrix, self.table.costs, discount)(values)
-        return self._last[2], values
 
     def action_counts(self) -> Integers:
         return self._counts
 
     def rows(self, numbers: Integers, choices: Integers) -> Rows:
-        (matrix, costs, durations), pairs = self.table, self.first[numbers] + choices
+        matrix, costs, durations = self.table
+        pairs = self.first_pair[numbers] + choices
         return Rows(matrix[pairs], costs[pairs], None if durations is None else durations[pairs])
 
     def actions(self, numbers: Integers, choices: Integers) -> list[Any]:
         if self._labels is None:
             return super().actions(numbers, choices)
-        return [self._labels[pair] for pair in (self.first[numbers] + choices).tolist()]
+        return [self._labels[pair] for pair in (self.first_pair[numbers] + choices).tolist()]
 
     def is_covered(self, numbers: Integers, period: int) -> Flags:
-        return super().is_covered(numbers, period) if self.depths is None else self.depths[numbers] <= period
+        if self.first_periods is None:
+            return super().is_covered(numbers, period)
+        return self.first_periods[numbers] <= period
+
+    def _scores(self, values: Floats, discount: float) -> tuple[Floats, Floats | float]:
+        """A score that ranks each pair, and the offset to take off a state's score to get its residual.
+
+        A large process scores by Q-value, which saves a pass over the pairs. It keeps the last ones, since a solver
+        ends by choosing again from the same values.
+        """
+        if self.table.durations is not None or self.table.matrix.nnz < _LARGE:
+            return self.pair_residuals(values, discount), 0.0
+        last = self._last_backup
+        if last is None or last.discount != discount or not np.array_equal(last.values, values):
+            q_values = Affine(self.table.matrix, self.table.costs, discount)(values)
+            last = self._last_backup = _Backup(discount, values.copy(), q_values)
+        return last.q_values, values

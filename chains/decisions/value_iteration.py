@@ -1,40 +1,42 @@
-"""Relative value iteration, and modified policy iteration, which adds steps under the current policy."""
+"""Relative value iteration, and modified policy iteration, which adds evaluation steps under the greedy policy.
+
+Each step adds a share of the Bellman residuals to the values, and keeps the value of the start where it is (Puterman
+1994, sections 8.5 and 8.7). It needs only the Bellman operator, so no transition is stored.
+"""
 
 from collections.abc import Iterator
-from itertools import count
 
 import numpy as np
 
-from chains.arrays import Floats
 from chains.decisions.bellman import Bellman, discounted_time
 from chains.decisions.residual_bounds import ResidualBounds
 from chains.running.blocks import in_blocks
 
-# Staying put for part of each step leaves the solution alone, and makes every policy aperiodic.
-_STEP = 0.85
+# The aperiodicity transformation: staying put for the rest of each step leaves the solution alone.
+_DAMPING = 0.85
 
 
-def brackets(process: Bellman, discount: float, policy_steps: int) -> Iterator[ResidualBounds]:
-    """One for each improvement. A bracket shares its vectors with the iteration, so only the last is usable."""
+def value_iteration(process: Bellman, discount: float, evaluation_steps: int) -> Iterator[ResidualBounds]:
+    """Yield bounds after each improvement. They share their vectors with the iteration, so only the last is usable."""
     values = np.zeros(len(process)) if process.first_values is None else process.first_values.copy()
-    rates = np.empty(len(process))
-    step = _STEP * float(discounted_time(np.float64(process.least_duration), discount))
+    residuals = np.empty(len(process))
+    step_size = _DAMPING * float(discounted_time(np.float64(process.least_duration), discount))
 
-    def advance(rates: Floats) -> None:
-        anchor = rates[process.start]
+    def update_values() -> None:
+        at_start = residuals[process.start]
 
-        def move(block: slice) -> None:
-            values[block] += (rates[block] - anchor) * step
+        def update(block: slice) -> None:
+            values[block] += (residuals[block] - at_start) * step_size
 
-        in_blocks(move, len(values))
+        in_blocks(update, len(values))
 
-    for _ in count():
-        if policy_steps:
-            follow = process.follower(process.choose(values, discount, rates, 0.0), discount)
+    while True:
+        if evaluation_steps:
+            write_policy_residuals = process.follower(process.choose(values, discount, residuals, 0.0), discount)
         else:
-            process.best_rates(values, discount, rates)
-        yield ResidualBounds(process, values, rates, discount)
-        advance(rates)
-        for _ in range(policy_steps):
-            follow(values, rates)
-            advance(rates)
+            process.best_rates(values, discount, residuals)
+        yield ResidualBounds(process, values, residuals, discount)
+        update_values()
+        for _ in range(evaluation_steps):
+            write_policy_residuals(values, residuals)
+            update_values()
