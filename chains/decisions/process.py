@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from copy import copy
 from typing import Any
 
 from chains.decisions.bellman import Bellman
+from chains.decisions.from_arrays import from_arrays
 from chains.decisions.problem import TOLERANCE, Problem, checked_problem
-from chains.decisions.reading import explored, from_arrays
+from chains.decisions.reading import explored
 from chains.decisions.solution import Solution
 from chains.decisions.solving import solve
 from chains.display import Summarised
 from chains.states.exploration import MAX_STATES
+from chains.states.labels import Action, StateFunction, StateLabel
 
 
 class DecisionProcess(Summarised):
@@ -23,7 +25,7 @@ class DecisionProcess(Summarised):
     transitions : list or dict of matrices
         One for each action, dense or sparse. The keys of a dict name the actions.
     costs : array, DataFrame, or dict by action
-        A row per state and a column per action. ``inf`` marks an action that a state does not offer. Or one cost for
+        A row per state and a column per action. ``inf`` marks an action that is not available. Or one cost for
         each state, or for each action a matrix of costs by transition.
     durations : like `costs`, optional
         The time until the next decision; by default 1. Under a discount, the cost falls at its beginning.
@@ -47,11 +49,11 @@ class DecisionProcess(Summarised):
 
     def __init__(
         self,
-        transitions: Any,
-        costs: Any,
-        durations: Any = None,
+        transitions: object,
+        costs: object,
+        durations: object = None,
         *,
-        states: Iterable[Any] | None = None,
+        states: Iterable[StateLabel] | None = None,
         normalize: bool = False,
     ) -> None:
         self._stored = from_arrays(transitions, costs, durations, states, normalize)
@@ -59,9 +61,9 @@ class DecisionProcess(Summarised):
     @classmethod
     def explore(
         cls,
-        start: Hashable,
-        actions: Callable[[Any], Iterable[Any]],
-        step: Callable[[Any, Any], Any],
+        start: StateLabel,
+        actions: Callable[[Any], Iterable[Action]],
+        step: Callable[[Any, Any], object],
         *,
         max_states: int = MAX_STATES,
         max_memory: float | None = None,
@@ -73,7 +75,7 @@ class DecisionProcess(Summarised):
         ----------
         start : hashable
         actions : callable
-            ``actions(state)`` gives those on offer. Ties go to the first.
+            ``actions(state)`` gives the actions that are available. Ties go to the first.
         step : callable
             ``step(state, action)`` gives ``(cost, successors)`` or ``(cost, successors, duration)``. Successors
             are a dict, or pairs, of next state and probability.
@@ -104,8 +106,8 @@ class DecisionProcess(Summarised):
         *,
         discount: float | None = None,
         horizon: int | None = None,
-        terminal_value: Any = None,
-        start: Any = None,
+        terminal_value: StateFunction | None = None,
+        start: StateLabel = None,
         method: str = "auto",
         tolerance: float = TOLERANCE,
         max_memory: float | None = None,
@@ -125,7 +127,7 @@ class DecisionProcess(Summarised):
         method : str, default "auto"
             Or, with no horizon, ``"policy-iteration"``, ``"modified-policy-iteration"`` or ``"value-iteration"``.
         tolerance : float, default 1e-6
-            The widest bracket accepted, relative to the cost.
+            How far apart the lower and the upper bound may be, relative to the cost.
         max_memory : float, optional
 
         Raises
