@@ -14,13 +14,14 @@ from chains.arguments import shown
 from chains.arrays import Floats, Integers
 from chains.errors import InputError
 from chains.running.deferred import pd
+from chains.states.labels import Action, StateLabel
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Vectorized:
     """A policy that answers for many states in one call, as a neural network does.
 
-    A model told as events asks it in batches, and a simulation may ask about any state within the ranges. Other
+    An event model asks it in batches, and a simulation may ask about any state within the ranges. Other
     models ask about one state at a time.
 
     Parameters
@@ -49,7 +50,7 @@ class Vectorized:
         if self.sums is not None and not (np.ndim(self.sums) == 2 and np.asarray(self.sums).dtype.kind in "iu"):
             raise InputError(f"sums must be rows of whole numbers, not {shown(self.sums)}")
 
-    def __call__(self, state: Any) -> Any:
+    def __call__(self, state: object) -> Any:
         row = answers(self.function, seen_by(self, np.array(state, ndmin=2)))[0].tolist()
         actions = [int(action) if action.is_integer() else action for action in row]
         return actions[0] if len(actions) == 1 else tuple(actions)
@@ -59,6 +60,7 @@ class Vectorized:
 
 
 def seen_by(policy: Vectorized, states: Integers) -> Integers:
+    """What the policy's function takes for these states: the states themselves, or their weighted sums."""
     if policy.sums is None:
         return states
     if np.shape(policy.sums)[1] != states.shape[1]:
@@ -66,30 +68,39 @@ def seen_by(policy: Vectorized, states: Integers) -> Integers:
     return np.asarray(states @ np.transpose(policy.sums))
 
 
-def answers(function: Callable[[Integers], Any], seen: Integers, width: int | None = None) -> Floats:
-    """A row for each state. `width` is the number of decisions, where it is known."""
-    given = function(seen.copy())
+def answers(function: Callable[[Integers], object], inputs: Integers, decisions: int | None = None) -> Floats:
+    """Call a vectorized policy, and check that it gives a row of actions for each row of inputs."""
+    result = function(inputs.copy())
     with suppress(TypeError, ValueError):
-        actions = np.array(given, dtype=np.float64)
-        actions = actions[:, None] if actions.ndim == 1 else actions
-        if actions.ndim == 2 and len(actions) == len(seen) and width in (None, actions.shape[1]):
+        actions = np.array(result, dtype=np.float64)
+        if actions.ndim == 1:
+            actions = actions[:, None]
+        if actions.ndim == 2 and len(actions) == len(inputs) and decisions in (None, actions.shape[1]):
             return actions
-    each = "a number" if width in (None, 1) else f"{width} numbers"
-    raise InputError(f"the policy must give {each} for each of {len(seen):,} states, not {shown(given)}")
+    each = "a number" if decisions in (None, 1) else f"{decisions} numbers"
+    raise InputError(f"the policy must give {each} for each of {len(inputs):,} states, not {shown(result)}")
 
 
 class TablePolicy:
-    """A policy that was given as a dict, a Series or a DataFrame. A state of one part may be keyed by its number."""
+    """A policy that was given as a dict, a Series or a DataFrame. A state of one part may be keyed by that part alone.
 
-    def __init__(self, table: Any, parts: Sequence[str], decisions: Sequence[str]) -> None:
-        """The names of the state's `parts` and of the `decisions` are used where the model has them."""
-        self._table = dict(table) if isinstance(table, Mapping) else _arranged(pd.DataFrame(table), parts, decisions)
+    `variables` and `decisions` are the names of the parts of the state and of the action, if the model gives any.
+    """
+
+    def __init__(self, table: Any, variables: Sequence[str], decisions: Sequence[str]) -> None:
+        self._table: dict[StateLabel, Action] | pd.DataFrame
+        if isinstance(table, Mapping):
+            self._table = dict(table)
+        else:
+            self._table = _indexed_by_state(pd.DataFrame(table), variables, decisions)
         if not len(self._table):
             raise InputError("the policy's table is empty")
 
-    def __call__(self, state: Any) -> Any:
-        for key in (state, state[0] if isinstance(state, tuple) and len(state) == 1 else (state,)):
-            if (action := self._find(key)) is not None:
+    def __call__(self, state: StateLabel) -> Any:
+        other_spelling = state[0] if isinstance(state, tuple) and len(state) == 1 else (state,)
+        for key in (state, other_spelling):
+            action = self._table.get(key) if isinstance(self._table, dict) else _action_in(self._table, key)
+            if action is not None:
                 return action
         raise InputError(f"the policy's table has no row for state {shown(state)}")
 
@@ -100,50 +111,65 @@ class TablePolicy:
         return list(self._table if isinstance(self._table, dict) else self._table.index)
 
     def many(self, states: Integers) -> Floats | None:
-        """NaN for a state with no row. None for a table that has to be asked one state at a time."""
+        """The actions of many states at once, with NaN for one that has no row.
+
+        It returns None for a table that has to be asked one state at a time.
+        """
         if isinstance(self._table, dict) or self._table.index.nlevels != states.shape[1]:
             return None
         if not all(map(pd.api.types.is_numeric_dtype, self._table.dtypes)):
             return None
-        wanted = pd.MultiIndex.from_arrays(states.T) if states.shape[1] > 1 else states[:, 0]
+        wanted = pd.MultiIndex.from_arrays(list(states.T)) if states.shape[1] > 1 else pd.Index(states[:, 0])
         rows = self._table.index.get_indexer(wanted)
         return np.where(rows[:, None] < 0, np.nan, self._table.iloc[rows].to_numpy(np.float64, na_value=np.nan))
-
-    def _find(self, key: Any) -> Any:
-        if isinstance(self._table, dict):
-            return self._table.get(key)
-        if 1 < self._table.index.nlevels != (len(key) if isinstance(key, tuple) else 1):
-            return None
-        with suppress(KeyError, TypeError, pd.errors.InvalidIndexError):
-            if isinstance(row := self._table.index.get_loc(key), int | np.integer):
-                actions = [self._table.iat[row, column] for column in range(self._table.shape[1])]
-                actions = [action.item() if isinstance(action, np.generic) else action for action in actions]
-                if not any(pd.isna(action) is True for action in actions):
-                    return actions[0] if len(actions) == 1 else tuple(actions)
-        return None
 
 
 def is_table(policy: object) -> bool:
     return isinstance(policy, Mapping) or (hasattr(policy, "index") and hasattr(policy, "to_numpy"))
 
 
-def _arranged(frame: pd.DataFrame, parts: Sequence[str], decisions: Sequence[str]) -> pd.DataFrame:
-    """Indexed by state, with a column for each decision. A CSV file read plainly has the state in its columns."""
-    candidates = [list(decisions)] if decisions else [["order"], ["action"]]
-    lone = [list(frame.columns)] if frame.shape[1] == 1 and len(decisions) < 2 else []
-    columns = next((names for names in candidates + lone if set(names) <= set(frame.columns)), None)
-    if columns is None:
-        wanted = " or ".join(" and ".join(map(repr, names)) for names in candidates)
-        raise InputError(f"the policy's table needs the columns {wanted}, but has {shown(list(frame.columns))}")
-    others = [name for name in frame.columns if name not in columns]
-    if others and frame.index.names == [None] and (isinstance(frame.index, pd.RangeIndex) or parts):
-        frame = frame.set_index(list(parts) if parts and set(parts) <= set(others) else others)
-    if parts and any(frame.index.names):
-        if set(frame.index.names) != set(parts):
+def _action_in(table: pd.DataFrame, state: StateLabel) -> Action:
+    """The action in the state's row, or None if it has no row or an empty cell."""
+    parts = len(state) if isinstance(state, tuple) else 1
+    if table.index.nlevels > 1 and table.index.nlevels != parts:
+        return None
+    with suppress(KeyError, TypeError, pd.errors.InvalidIndexError):
+        row = table.index.get_loc(state)
+        if isinstance(row, int | np.integer):
+            cells = [table.iat[row, column] for column in range(table.shape[1])]
+            actions = [cell.item() if isinstance(cell, np.generic) else cell for cell in cells]
+            if not any(pd.isna(action) is True for action in actions):
+                return actions[0] if len(actions) == 1 else tuple(actions)
+    return None
+
+
+def _indexed_by_state(frame: pd.DataFrame, variables: Sequence[str], decisions: Sequence[str]) -> pd.DataFrame:
+    """A copy with the state as its index, and a column for each decision."""
+    action_columns = _action_columns(frame, decisions)
+    other_columns = [name for name in frame.columns if name not in action_columns]
+    # A CSV file that is read plainly has the state in its columns.
+    if other_columns and frame.index.names == [None] and (isinstance(frame.index, pd.RangeIndex) or variables):
+        has_all_variables = variables and set(variables) <= set(other_columns)
+        frame = frame.set_index(list(variables) if has_all_variables else other_columns)
+    if variables and any(frame.index.names):
+        if set(frame.index.names) != set(variables):
             names = ", ".join(map(str, frame.index.names))
-            raise InputError(f"the policy's table must be by ({', '.join(parts)}), but is by ({names})")
-        frame = frame.reorder_levels(list(parts)) if len(parts) > 1 else frame
+            raise InputError(f"the policy's table must be by ({', '.join(variables)}), but is by ({names})")
+        if len(variables) > 1:
+            frame = frame.reorder_levels(list(variables))
     if frame.index.has_duplicates:
-        twice = frame.index[frame.index.duplicated()].tolist()[0]
-        raise InputError(f"the policy's table has two rows for state {shown(twice)}")
-    return frame[columns].copy()
+        repeated = frame.index[frame.index.duplicated()].tolist()[0]
+        raise InputError(f"the policy's table has two rows for state {shown(repeated)}")
+    return frame[action_columns].copy()
+
+
+def _action_columns(frame: pd.DataFrame, decisions: Sequence[str]) -> list[str]:
+    """The columns named for the decisions, or else ``order`` or ``action``. A single column may have any name."""
+    candidates = [list(decisions)] if decisions else [["order"], ["action"]]
+    for names in candidates:
+        if set(names) <= set(frame.columns):
+            return names
+    if frame.shape[1] == 1 and len(decisions) < 2:
+        return list(frame.columns)
+    wanted = " or ".join(" and ".join(map(repr, names)) for names in candidates)
+    raise InputError(f"the policy's table needs the columns {wanted}, but has {shown(list(frame.columns))}")

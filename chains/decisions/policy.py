@@ -17,7 +17,7 @@ from chains.markov_chain import MarkovChain
 from chains.running.deferred import Axes, pd
 from chains.running.memory import memory_limit, require_memory
 from chains.states.exploration import BYTES_PER_STATE, BYTES_PER_TRANSITION
-from chains.states.labels import States
+from chains.states.labels import StateLabel, States
 
 _STATES_SHOWN = 10
 
@@ -28,7 +28,7 @@ def horizon_of(policy: object) -> int | None:
 
 
 def in_period(policy: Any, period: int | None) -> Callable[[Any], Any]:
-    """The policy as it acts in one period, or for ever."""
+    """The policy's decision rule in one period. A stationary policy is its own rule, and needs no period."""
     horizon = horizon_of(policy)
     if horizon is not None and period is None:
         raise InputError(f"this policy is for a horizon of {horizon} periods, so it has no long run; pass horizon=")
@@ -55,13 +55,17 @@ class DecisionPolicy(Summarised):
     """
 
     def __init__(self, process: Bellman, choices: list[Integers], horizon: int | None) -> None:
-        self.process, self._choices, self.horizon = process, choices, horizon
+        self.process = process
+        self.horizon = horizon
+        self._choices = choices
 
-    def __call__(self, state: Any, period: int = 0) -> Any:
-        choices, number = self.choices(period), self.process.states.find(state)
-        numbers = np.array([number or 0])
-        if number is not None and (self.horizon is None or self.process.is_covered(numbers, period)[0]):
-            return self.process.actions(numbers, choices[numbers])[0]
+    def __call__(self, state: object, period: int = 0) -> Any:
+        choices = self.choices(period)
+        index = self.process.states.find(state)
+        if index is not None:
+            indices = np.array([index])
+            if self.horizon is None or self.process.is_covered(indices, period)[0]:
+                return self.process.actions(indices, choices[indices])[0]
         action = self.process.action_from(state, self)
         if action is None:
             when = "" if self.horizon is None else f" in period {period}"
@@ -80,9 +84,9 @@ class DecisionPolicy(Summarised):
         >>> mi.DecisionProcess([[[1]], [[1]]], costs=[[2, 1]]).solve().policy.to_frame().action.tolist()
         [1]
         """
-        numbers = self.process.covered(period)
-        actions = self.process.action_table(numbers, self.choices(period)[numbers])
-        return pd.DataFrame(actions, self.process.states.index(numbers))
+        indices = self.process.covered(period)
+        actions = self.process.action_table(indices, self.choices(period)[indices])
+        return pd.DataFrame(actions, self.process.states.index(indices))
 
     def chain(self, period: int = 0, *, max_memory: float | None = None) -> MarkovChain:
         """The chain from one decision to the next, on all the states that were solved. Durations play no part.
@@ -97,9 +101,9 @@ class DecisionPolicy(Summarised):
         needed = len(process) * (BYTES_PER_STATE + BYTES_PER_TRANSITION * process.row_length)
         advice = "Raise max_memory, or call evaluate(model, policy) for its cost."
         require_memory("the policy's chain", len(process), needed, memory_limit(max_memory), advice)
-        numbers = np.arange(len(process))
-        states = States(tuple(process.states.named(numbers)), process.states.names)
-        return MarkovChain(process.rows(numbers, self.choices(period)).matrix, states)
+        indices = np.arange(len(process))
+        states = States(tuple(process.states.named(indices)), process.states.names)
+        return MarkovChain(process.rows(indices, self.choices(period)).matrix, states)
 
     def plot(self, ax: Axes | None = None, *, period: int = 0, decision: str | None = None) -> Axes:
         """Draw the action against the state: a curve, or a heat map over the first two parts of the state.
@@ -127,12 +131,12 @@ class DecisionPolicy(Summarised):
 
     def _repr_html_(self) -> str:
         process = self.process
-        numbers = np.arange(process.start, min(process.start + _STATES_SHOWN, len(process)))
-        numbers = numbers[process.is_covered(numbers, 0)]
-        actions = process.actions(numbers, self._choices[0][numbers])
-        title = repr(self) + (", from the start on" if len(numbers) < len(process) else "")
-        header = {", ".join(process.states.names): ", ".join(process.action_table(numbers, self._choices[0][numbers]))}
-        return html_table(
-            title,
-            (header if process.states.names else {}) | dict(zip(process.states.named(numbers), actions, strict=True)),
-        )
+        indices = np.arange(process.start, min(process.start + _STATES_SHOWN, len(process)))
+        indices = indices[process.is_covered(indices, 0)]
+        choices = self._choices[0][indices]
+        title = repr(self) + (", from the start on" if len(indices) < len(process) else "")
+        rows: dict[StateLabel, object] = {}
+        if process.states.names:
+            rows[", ".join(process.states.names)] = ", ".join(process.action_table(indices, choices))
+        rows.update(zip(process.states.named(indices), process.actions(indices, choices), strict=True))
+        return html_table(title, rows)
