@@ -9,7 +9,7 @@ from builders.core.from_step.enumeration import enumerated_process
 from builders.core.protocols import Model, State
 from chains import Bellman, Problem, Solution
 from chains.decisions.problem import TOLERANCE, checked_problem
-from chains.decisions.truncation import solve_within_limits
+from chains.truncation.optimum import solve_truncated
 from chains.states.labels import StateFunction
 from markovinv.size_advice import for_the_best_policy, with_size_advice
 
@@ -75,4 +75,4 @@ def optimal_policy(
         process = adapter.menu_operator(given, wider) if isinstance(given, list) else process
         return process or enumerated_process(adapter.plain(None, wider), wider, given)
 
-    return solve_within_limits(limited, replace(problem, is_optimising=True), method)
+    return solve_truncated(limited, replace(problem, is_optimising=True), method)
