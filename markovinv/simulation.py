@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import scipy
@@ -12,7 +11,7 @@ from builders.core.from_step.simulator import step_simulator
 from builders.core.protocols import Model, Policy, Simulator, State
 from chains.analysis.sampling import Seed, generator_from
 from chains.arguments import whole_number
-from chains.arrays import Floats
+from chains.arrays import Floats, Integers
 from chains.interval import Interval, widened
 from chains.running.progress import Progress
 from markovinv.evaluation import Evaluation
@@ -29,11 +28,11 @@ class Simulation(Evaluation):
     Attributes
     ----------
     half_width : float
-        Of the interval on the cost. ``error_bound`` is the same number.
+        Half the width of the interval on the cost. ``error_bound`` is the same number.
     periods, warm_up : int
-        Those counted, and those played before.
+        The periods that were counted, and those that were simulated before them.
     batch_costs : tuple of float
-        The mean cost in each batch. Those of two runs from one seed can be compared in pairs.
+        The mean cost in each batch. The batches of two runs from one seed can be compared in pairs.
     """
 
     periods: int
@@ -60,7 +59,7 @@ def simulate(
     warm_up: int | None = None,
     batches: int = BATCHES,
 ) -> Simulation:
-    """Play a policy for many periods.
+    """Simulate a policy for many periods.
 
     Parameters
     ----------
@@ -69,9 +68,9 @@ def simulate(
     periods : int, default 100,000
         For a `DecisionProcess`, decisions. Its cost is per unit of time.
     seed : int or Generator, optional
-        Two policies played from the same seed meet the same demands.
+        Two policies simulated from the same seed meet the same demands.
     warm_up : int, optional
-        Periods played first and not counted; by default a tenth as many.
+        Periods simulated first and not counted; by default a tenth as many.
     batches : int, default 30
         The intervals take the means of this many stretches to be independent, so each must be long.
 
@@ -87,38 +86,51 @@ def simulate(
     >>> abs(result.cost - 6.316) < result.half_width < 0.1
     True
     """
-    adapter, random = adapt(model), generator_from(seed)
+    adapter = adapt(model)
+    random = generator_from(seed)
     policy = adapter.given_policy(policy)
     batches = whole_number("batches", batches, least=2)
     periods = whole_number("periods", periods, least=batches)
     warm_up = periods // 10 if warm_up is None else whole_number("warm_up", warm_up)
-    play = adapter.compiled_player(policy, random) or step_simulator(adapter, policy, random)
-    lengths = np.diff([periods * batch // batches for batch in range(batches + 1)])
+    simulator = adapter.compiled_player(policy, random) or step_simulator(adapter, policy, random)
+    batch_lengths = np.diff([periods * batch // batches for batch in range(batches + 1)])
     with Progress("Simulating", "periods", warm_up + periods) as progress:
-        _totals(play, warm_up, progress)
-        rows = [_totals(play, length, progress) for length in lengths.tolist()]
-    columns = {name: np.array([row[name] for row in rows]) for name in rows[0]}
-    totals = {name: column for name, column in columns.items() if not np.isnan(column).any()}
-    demand, unmet, stockouts = (totals.pop(name, None) for name in ("demand", "unmet", "stockouts"))
-    times = totals.pop("time", lengths)
-    bounds = {name: _ratio(total, times) for name, total in totals.items()}
-    for name, amounts, bases in (("fill_rate", unmet, demand), ("service_level", stockouts, lengths)):
-        if amounts is not None and bases is not None:
-            missed = _ratio(amounts, bases)
-            bounds[name] = Interval(1 - missed.upper, 1 - missed.lower)
-    return Simulation(policy, bounds, "simulation", None, periods, warm_up, tuple((totals["cost"] / times).tolist()))
+        _totals(simulator, warm_up, progress)
+        by_batch = [_totals(simulator, length, progress) for length in batch_lengths.tolist()]
+    by_name = {name: np.array([batch[name] for batch in by_batch]) for name in by_batch[0]}
+    # An amount that the model does not report is NaN.
+    totals = {name: column for name, column in by_name.items() if not np.isnan(column).any()}
+
+    demand = totals.pop("demand", None)
+    unmet = totals.pop("unmet", None)
+    stockouts = totals.pop("stockouts", None)
+    times = totals.pop("time", batch_lengths)
+    bounds = {name: _ratio_interval(total, times) for name, total in totals.items()}
+    if unmet is not None and demand is not None:
+        bounds["fill_rate"] = _complement(_ratio_interval(unmet, demand))
+    if stockouts is not None:
+        bounds["service_level"] = _complement(_ratio_interval(stockouts, batch_lengths))
+    batch_costs = tuple((totals["cost"] / times).tolist())
+    return Simulation(policy, bounds, "simulation", None, periods, warm_up, batch_costs)
 
 
-def _totals(play: Simulator, periods: int, progress: Progress) -> dict[str, float]:
+def _totals(simulator: Simulator, periods: int, progress: Progress) -> dict[str, float]:
     totals: dict[str, float] = {}
     for done in range(0, periods, _PERIODS_AT_ONCE):
         count = min(_PERIODS_AT_ONCE, periods - done)
-        totals = {name: totals.get(name, 0.0) + total for name, total in play(count).items()}
+        totals = {name: totals.get(name, 0.0) + total for name, total in simulator(count).items()}
         progress.advance(count)
     return totals
 
 
-def _ratio(amounts: Floats, bases: Any) -> Interval:
-    mean = amounts.sum() / (bases.sum() or 1)
-    error = np.std(amounts - mean * bases, ddof=1) / math.sqrt(len(amounts)) / (bases.mean() or 1)
-    return widened(mean, mean, scipy.special.stdtrit(len(amounts) - 1, 0.975) * error)
+def _ratio_interval(numerators: Floats, denominators: Floats | Integers) -> Interval:
+    """The 95% confidence interval of the ratio estimator, with a numerator and a denominator for each batch."""
+    batches = len(numerators)
+    ratio = numerators.sum() / (denominators.sum() or 1)
+    deviation = np.std(numerators - ratio * denominators, ddof=1)
+    standard_error = deviation / math.sqrt(batches) / (denominators.mean() or 1)
+    return widened(ratio, ratio, float(scipy.special.stdtrit(batches - 1, 0.975) * standard_error))
+
+
+def _complement(share: Interval) -> Interval:
+    return Interval(1 - share.upper, 1 - share.lower)

@@ -1,1 +1,7 @@
-"""What every model shares: the protocols, the adapter that the verbs call, and all that follows from a step."""
+"""What every model shares.
+
+- What a model writes against: `protocols`, `outcome`, `event_model`, `theory` and `parameters`.
+- What the verbs call: `adapt`, which wraps a model in one of the adapters.
+- What serves a model that has no fast path: `from_step`.
+- Parts for fast paths: `service`, `shortfall`, `order_up_to_process` and `regimes`.
+"""

@@ -1,4 +1,4 @@
-"""A model told as events."""
+"""An event model: named variables, and the events that change them in one period."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
@@ -13,6 +13,7 @@ from chains.events.grid import Grid
 from chains.events.tables import Tables
 from chains.events.tabulation import tabulate
 
+# What an event may report besides the cost, and the names that the averages of two of them get.
 AMOUNTS = ("holding_cost", "shortage_cost", "ordering_cost", "unmet", "on_hand", "backorders")
 REPORTED_AS = {"on_hand": "mean_on_hand", "backorders": "mean_backorders"}
 
@@ -77,14 +78,14 @@ class Events(Summarised):
         return {"variables": list(self.variables), "events": len(self.period)}
 
 
-def tables_of(events: Events, available: int) -> Tables:
-    """With the amounts that the service needs. A period's stockouts do not add up, so one event must report them."""
-    tables = tabulate(Grid(events.variables), events.period, (*AMOUNTS, *events.amounts), available)
-    short = [table for table in tables.steps if table.amounts.keys() & {"unmet", "backorders"}]
-    if len(short) == 1 and "unmet" in short[0].amounts:
-        short[0].amounts["stockouts"] = np.sign(
-            short[0].amount("unmet").clip(0) + short[0].amount("backorders").clip(0)
-        )
+def tables_of(events: Events, max_memory: int) -> Tables:
+    """Tabulate the events, and add the two amounts that the service measures need: stock-outs and demand."""
+    tables = tabulate(Grid(events.variables), events.period, (*AMOUNTS, *events.amounts), max_memory)
+    # A period counts as one stock-out however many events fall short, so it is known only if just one event can.
+    falling_short = [table for table in tables.steps if table.amounts.keys() & {"unmet", "backorders"}]
+    if len(falling_short) == 1 and "unmet" in falling_short[0].amounts:
+        table = falling_short[0]
+        table.amounts["stockouts"] = np.sign(table.amount("unmet").clip(0) + table.amount("backorders").clip(0))
     for table in tables.steps:
         if table.kind == "draw" and table.variable == "demand" and "unmet" in tables.amounts:
             table.amounts["demand"] = table.means(tables.values)

@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable
 from numbers import Real
-from typing import Any, NamedTuple
+from typing import NamedTuple, Protocol
 
 from chains import InputError
 from chains.arguments import shown
@@ -43,30 +43,46 @@ class Outcome(NamedTuple):
     ordering_cost: float | None = None
 
 
+class StockCosts(Protocol):
+    """The costs per unit held and per unit short. Either may be left out of a model."""
+
+    @property
+    def holding_cost(self) -> float | None: ...
+
+    @property
+    def shortage_cost(self) -> float | None: ...
+
+
+# The amounts of a period that are averaged. The parts of the cost come last.
 REPORTED = ("cost", "unmet", "mean_on_hand", "stockouts", "holding_cost", "shortage_cost", "ordering_cost")
 
 
 def costed(
     state: Hashable, unmet: float, net_stock: float, holding: float, shortage: float, ordering: float
 ) -> Outcome:
+    """The outcome of a period that ends with this net stock, and has these three parts of its cost."""
     total = holding + shortage + ordering
     return Outcome(state, total, unmet, max(net_stock, 0), max(-net_stock, 0), holding, shortage, ordering)
 
 
-def backordered(model: Any, state: Hashable, stock: int, demand: int, ordering: float) -> Outcome:
-    """Demand meets this net stock, and what is not met waits."""
-    net, unmet = stock - demand, min(demand, max(demand - stock, 0))
-    holding, shortage = (model.holding_cost or 0) * max(net, 0), (model.shortage_cost or 0) * max(-net, 0)
-    return costed(state, unmet, net, holding, shortage, ordering)
+def backordered(costs: StockCosts, state: Hashable, stock: int, demand: int, ordering: float) -> Outcome:
+    """The outcome of a period in which the demand meets this net stock, and what is not met waits."""
+    net_stock = stock - demand
+    unmet = min(demand, max(demand - stock, 0))
+    holding = (costs.holding_cost or 0) * max(net_stock, 0)
+    shortage = (costs.shortage_cost or 0) * max(-net_stock, 0)
+    return costed(state, unmet, net_stock, holding, shortage, ordering)
 
 
 def reported(outcome: Outcome) -> tuple[float | None, ...]:
     """The numbers named in `REPORTED`."""
-    stockout = None if outcome.unmet is None else outcome.unmet > 0 or outcome.backorders > 0
-    return outcome.cost, outcome.unmet, outcome.on_hand, stockout, *outcome[5:]
+    _, cost, unmet, on_hand, backorders, holding, shortage, ordering = outcome
+    is_stockout = None if unmet is None else unmet > 0 or backorders > 0
+    return cost, unmet, on_hand, is_stockout, holding, shortage, ordering
 
 
-def whole_order(order: Any, state: Any) -> int:
+def whole_order(order: object, state: Hashable) -> int:
+    """The order that a policy gave in this state, as an int."""
     if type(order) is int:
         return order
     if not (isinstance(order, Real) and float(order).is_integer()):
