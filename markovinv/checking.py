@@ -1,4 +1,4 @@
-"""Tests that any builder should pass."""
+"""The verb that runs the tests which any model should pass."""
 
 from __future__ import annotations
 
@@ -7,9 +7,10 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from builders.core.adapt import adapt
-from builders.core.from_step.enumeration import epoch_measures
+from builders.core.adapter import ModelAdapter
+from builders.core.from_step.measures import epoch_measures
 from builders.core.from_step.transitions import Epoch, StepTransitions
-from builders.core.from_step.truncation import DriftError, within_range
+from builders.core.outcome import REPORTED
 from builders.core.protocols import Model, Policy, State
 from chains import InputError, MarkovChain, Measures, Problem, TooLargeError
 from chains.analysis.sampling import Seed
@@ -17,10 +18,13 @@ from chains.arguments import shown
 from chains.decisions.problem import TOLERANCE, checked_problem
 from chains.display import html_table
 from chains.running.deferred import pd
+from chains.states.labels import StateLabel
+from chains.truncation.given_policy import DriftError, until_little_is_truncated
 from markovinv.evaluation import Evaluation, evaluate, settled
-from markovinv.simulation import PERIODS, simulate
+from markovinv.simulation import PERIODS, Simulation, simulate
 
 _STATES_TRIED_TWICE = 200
+_COST_PARTS = slice(REPORTED.index("holding_cost"), None)
 
 
 class Finding(NamedTuple):
@@ -93,55 +97,83 @@ def check_model(
     True
     """
     adapter = adapt(model)
-    policy, problem = adapter.given_policy(policy), checked_problem(TOLERANCE, max_memory)
-    told = adapter.plain(policy, problem)
-    rule, start = told.rule(policy), told.begin(policy, problem)
-    epochs: dict[Any, Epoch] = {}
-
-    def checked_epoch(steps: StepTransitions, state: Any) -> Epoch:
-        epoch = epochs[state] = steps.epoch(state, rule(state))
-        if len(epochs) <= _STATES_TRIED_TWICE and repr(steps.epoch(state, rule(state))) != repr(epoch):
-            raise InputError(
-                f"step or the policy gave two different results in state {shown(state)}; neither may draw at random"
-            )
-        cost, parts = epoch.totals[0], sum(epoch.totals[4:])
-        if abs(parts - cost) > 1e-9 * max(map(abs, epoch.totals[4:])):
-            raise InputError(f"the parts of the cost add up to {parts:.8g} in state {shown(state)}, not to {cost:.8g}")
-        return epoch
-
-    def measures(wider: Problem) -> Measures:
-        epochs.clear()
-        epoch = partial(checked_epoch, StepTransitions(told, policy, wider))
-        return epoch_measures(start, epoch, told.demand.mean, problem.max_memory)
-
+    policy = adapter.given_policy(policy)
+    problem = checked_problem(TOLERANCE, max_memory)
+    enumeration = _CheckedEnumeration(adapter.as_step_model(policy, problem), policy, problem)
     try:
-        plain = settled(policy, within_range(measures, problem), TOLERANCE)
-    except DriftError as error:
+        enumerated = settled(policy, until_little_is_truncated(enumeration.measures, problem), TOLERANCE)
+    except (DriftError, TooLargeError) as error:
         return ModelCheck((Finding("reachability", False, str(error)),))
     except InputError as error:
         return ModelCheck((Finding("probabilities", False, str(error)),))
-    except TooLargeError as error:
-        return ModelCheck((Finding("reachability", False, str(error)),))
-    chain = MarkovChain.explore(start, lambda state: epochs[state].successors)
-    classes, exact = chain.recurrent_classes, evaluate(adapter, policy)
-    reach = f"{len(chain):,} states, {len(chain.transient_states):,} of them transient"
+
+    outcome_count = sum(len(epoch.successors) for epoch in enumeration.epochs.values())
+    probabilities = Finding("probabilities", True, f"{outcome_count:,} outcomes are valid")
+    reachability = _check_reachability(enumeration.chain())
+    exact = evaluate(adapter, policy)
+    simulated = simulate(adapter, policy, periods=periods, seed=seed)
+    return ModelCheck(
+        (probabilities, reachability, _check_fast_path(exact, enumerated), _check_simulation(simulated, exact))
+    )
+
+
+class _CheckedEnumeration:
+    """Enumerates a policy's chain from the step alone, and checks each state's epoch on the way."""
+
+    def __init__(self, adapter: ModelAdapter, policy: Policy[Any], problem: Problem) -> None:
+        self._adapter = adapter
+        self._policy = policy
+        self._rule = adapter.rule(policy)
+        self._start = adapter.initial_state(policy, problem)
+        self.epochs: dict[StateLabel, Epoch] = {}
+
+    def measures(self, problem: Problem) -> Measures:
+        self.epochs.clear()
+        checked_epoch = partial(self._checked_epoch, StepTransitions(self._adapter, self._policy, problem))
+        return epoch_measures(self._start, checked_epoch, self._adapter.demand.mean, problem.max_memory)
+
+    def chain(self) -> MarkovChain:
+        """The chain within the range that was enumerated last."""
+        return MarkovChain.explore(self._start, lambda state: self.epochs[state].successors)
+
+    def _checked_epoch(self, transitions: StepTransitions, state: StateLabel) -> Epoch:
+        epoch = self.epochs[state] = transitions.epoch(state, self._rule(state))
+        # The texts are compared, since an amount that is not reported is NaN, which does not equal itself.
+        if len(self.epochs) <= _STATES_TRIED_TWICE and repr(transitions.epoch(state, self._rule(state))) != repr(epoch):
+            raise InputError(
+                f"step or the policy gave two different results in state {shown(state)}; neither may draw at random"
+            )
+        cost = epoch.totals[0]
+        parts = epoch.totals[_COST_PARTS]
+        if abs(sum(parts) - cost) > 1e-9 * max(map(abs, parts)):
+            raise InputError(
+                f"the parts of the cost add up to {sum(parts):.8g} in state {shown(state)}, not to {cost:.8g}"
+            )
+        return epoch
+
+
+def _check_reachability(chain: MarkovChain) -> Finding:
+    classes = chain.recurrent_classes
+    detail = f"{len(chain):,} states, {len(chain.transient_states):,} of them transient"
     if len(classes) > 1:
-        reach += f"; chance decides the long run, as {shown(classes[0][0])} and {shown(classes[1][0])} never meet"
-    run = simulate(adapter, policy, periods=periods, seed=seed)
-    # Twice the 95% interval, so that a sound model all but never fails. A cycle may be cut off part way.
-    allowed = 2 * run.half_width + exact.error_bound + 100 * abs(exact.cost) / periods
-    count = sum(len(epoch.successors) for epoch in epochs.values())
-    valid = Finding("probabilities", True, f"{count:,} outcomes are valid")
-    estimate = f"{run.cost:.6g} ± {run.half_width:.2g}, against {exact.cost:.6g}"
-    played = Finding("simulation", abs(run.cost - exact.cost) <= allowed, estimate)
-    return ModelCheck((valid, Finding("reachability", len(classes) == 1, reach), _fast_path(exact, plain), played))
+        detail += f"; chance decides the long run, as {shown(classes[0][0])} and {shown(classes[1][0])} never meet"
+    return Finding("reachability", len(classes) == 1, detail)
 
 
-def _fast_path(fast: Evaluation, plain: Evaluation) -> Finding:
-    for name in fast.bounds.keys() & plain.bounds.keys():
-        own, other = fast.bounds[name], plain.bounds[name]
+def _check_fast_path(fast: Evaluation, enumerated: Evaluation) -> Finding:
+    for name in fast.bounds.keys() & enumerated.bounds.keys():
+        own = fast.bounds[name]
+        other = enumerated.bounds[name]
         if abs(own.value - other.value) > own.error_bound + other.error_bound + 1e-9 * max(abs(other.value), 1):
             return Finding(
                 "fast path", False, f"{name} is {own.value:.8g} by {fast.method}, but {other.value:.8g} by the step"
             )
     return Finding("fast path", True, f"evaluate ({fast.method}) agrees with the enumerated chain")
+
+
+def _check_simulation(simulated: Simulation, exact: Evaluation) -> Finding:
+    # Twice the 95% interval, so that a sound model all but never fails. The last term is for a periodic chain, whose
+    # run may end part of the way through a cycle.
+    allowed = 2 * simulated.half_width + exact.error_bound + 100 * abs(exact.cost) / simulated.periods
+    detail = f"{simulated.cost:.6g} ± {simulated.half_width:.2g}, against {exact.cost:.6g}"
+    return Finding("simulation", abs(simulated.cost - exact.cost) <= allowed, detail)

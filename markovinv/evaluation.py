@@ -1,4 +1,4 @@
-"""The long-run cost and service of one policy."""
+"""The verb that evaluates one policy, and the evaluator that the searches share with it."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -8,17 +8,20 @@ from builders.core.adapt import adapt
 from builders.core.adapter import ModelAdapter
 from builders.core.from_step.enumeration import enumerated_measures
 from builders.core.from_step.total_cost import total_cost
-from builders.core.from_step.truncation import DriftError, within_range
 from builders.core.protocols import Model, Policy, State
 from builders.policies import ModelPolicy
 from chains import DecisionPolicy, InputError, Interval, Measures
 from chains.decisions.policy import horizon_of
-from chains.decisions.problem import TOLERANCE, Problem, checked_problem
+from chains.decisions.policy_evaluation import TotalCost
+from chains.decisions.problem import TOLERANCE, Criterion, Problem, checked_problem
 from chains.display import Summarised
 from chains.states.labels import StateFunction
+from chains.truncation.given_policy import DriftError, until_little_is_truncated
 from markovinv.size_advice import for_one_policy, with_size_advice
 
+# A mean stock below this is taken to be none.
 _NO_STOCK = 1e-10
+# Measures that only bound the cost of other levels in a search. An evaluation leaves them out.
 FOR_SEARCHES = (
     "rising_part",
     "falling_part",
@@ -70,7 +73,7 @@ class Evaluation(Summarised):
     def error_bound(self) -> float:
         return self.bounds["cost"].error_bound
 
-    def _value(self, name: str) -> Any:
+    def _value(self, name: str) -> float | None:
         return self.bounds[name].value if name in self.bounds else None
 
     holding_cost = property(lambda self: self._value("holding_cost"))
@@ -107,7 +110,7 @@ def evaluate(
     horizon, discount, start, terminal_value : optional
         As for `optimal_policy`.
     tolerance : float, default 1e-6
-        The widest bracket accepted: relative to the cost for costs, and absolute for shares.
+        How far apart the lower and the upper bound may be: relative to the cost for costs, and absolute for shares.
     max_memory : float, optional
         Bytes; by default half of what the process may use.
 
@@ -120,7 +123,7 @@ def evaluate(
     TooLargeError
         If the chain does not fit in `max_memory`.
     ConvergenceError
-        If the bracket stops narrowing short of the tolerance.
+        If the bounds stop closing in short of the tolerance.
 
     Examples
     --------
@@ -135,63 +138,74 @@ def evaluate(
         tolerance, max_memory, discount, horizon, terminal_value, adapter.given_start(start), may_end=adapter.may_end
     )
     policy = adapter.given_policy(policy)
-    if (periods := horizon_of(policy)) is not None and not (horizon and horizon <= periods):
-        raise InputError(f"this policy is for {periods} periods, so pass a horizon= of at most that")
-    if problem.is_average:
+    policy_horizon = horizon_of(policy)
+    if policy_horizon is not None and (horizon is None or horizon > policy_horizon):
+        raise InputError(f"this policy is for {policy_horizon} periods, so pass a horizon= of at most that")
+    if problem.criterion is Criterion.AVERAGE:
         return PolicyEvaluator(adapter, problem).evaluation(policy)
-    cost, states = within_range(
-        lambda wider: adapter.total_cost_bounds(policy, wider) or total_cost(adapter, policy, wider), problem
-    )
+
+    def total_in_range(widened: Problem) -> TotalCost:
+        return adapter.total_cost_bounds(policy, widened) or total_cost(adapter, policy, widened)
+
+    cost, states = until_little_is_truncated(total_in_range, problem)
     return Evaluation(policy, {"cost": cost}, str(problem), states)
 
 
 @dataclass(frozen=True)
 class PolicyEvaluator:
-    """The long run of one model's policies, within a problem's tolerance and memory."""
+    """Evaluates the long run of one model's policies, within a problem's tolerance and memory."""
 
     adapter: ModelAdapter
     problem: Problem
 
     def measures(self, policy: Policy[Any]) -> Measures:
+        """Bounds on the policy's cost and service, which are narrowed only as far as they are asked to be."""
         policy = self.adapter.given_policy(policy)
-        # What any other policy does far below the range is not known until the range has been widened in full.
-        is_plain = isinstance(policy, ModelPolicy | DecisionPolicy)
+        # A user's own policy may act differently far below the range, so its drift counts only in the widest one.
+        drift_is_final = isinstance(policy, ModelPolicy | DecisionPolicy)
 
-        def attempt(problem: Problem) -> Measures:
+        def measures_in_range(widened: Problem) -> Measures:
             try:
-                return self.adapter.fast_measures(policy, problem) or enumerated_measures(self.adapter, policy, problem)
+                fast = self.adapter.fast_measures(policy, widened)
+                return enumerated_measures(self.adapter, policy, widened) if fast is None else fast
             except DriftError as error:
-                if is_plain and (found := self._with_free_backorders(error)):
-                    return found
-                raise
+                if not (drift_is_final and self._drifts_into_free_backorders(error)):
+                    raise
+                return _without_backorders(error)
 
         try:
-            return within_range(attempt, self.problem)
+            return until_little_is_truncated(measures_in_range, self.problem)
         except DriftError as error:
-            if found := self._with_free_backorders(error):
-                return found
-            raise
-
-    def _with_free_backorders(self, error: DriftError) -> Measures | None:
-        """Backorders that grow without end leave the cost finite if they are free."""
-        found, is_free = error.measures, getattr(self.adapter.model, "shortage_cost", None) == 0
-        if not (is_free and found and "mean_on_hand" in found):
-            return None
-        while (stock := found["mean_on_hand"]).lower <= 0 < stock.upper - _NO_STOCK and found.narrow("mean_on_hand"):
-            pass
-        if stock.upper > _NO_STOCK:
-            return None
-        found.definitions.pop("mean_backorders", None)
-        return found
+            if not self._drifts_into_free_backorders(error):
+                raise
+            return _without_backorders(error)
 
     def evaluation(self, policy: Policy[Any], measures: Measures | None = None) -> Evaluation:
-        return settled(policy, measures or self.measures(policy), self.problem.tolerance)
+        """The policy's result, to the tolerance. A search passes the `measures` that it has begun to narrow."""
+        return settled(policy, self.measures(policy) if measures is None else measures, self.problem.tolerance)
+
+    def _drifts_into_free_backorders(self, error: DriftError) -> bool:
+        """Whether backorders cost nothing and no stock is held, so that the cost is finite although they grow."""
+        measures = error.measures
+        if not self.adapter.has_free_shortages or measures is None or "mean_on_hand" not in measures:
+            return False
+        while measures["mean_on_hand"].lower <= 0 and measures["mean_on_hand"].upper > _NO_STOCK:
+            if not measures.narrow("mean_on_hand"):
+                break
+        return measures["mean_on_hand"].upper <= _NO_STOCK
 
 
-def settled(policy: Any, measures: Measures, tolerance: float, skipped: tuple[str, ...] = ()) -> Evaluation:
-    """Narrow every measure to the tolerance."""
+def settled(policy: object, measures: Measures, tolerance: float, skipped: tuple[str, ...] = ()) -> Evaluation:
+    """Narrow every measure to the tolerance: a cost relative to the whole cost, any other relative to at least 1."""
     names = [name for name in measures if name not in (*FOR_SEARCHES, *skipped)]
     cost = abs(measures.settle("cost", tolerance).value)
     for name in names:
         measures.settle(name, tolerance, least_scale=cost if name.endswith("cost") else 1)
     return Evaluation(policy, {name: measures[name] for name in names}, measures.method, measures.states)
+
+
+def _without_backorders(error: DriftError) -> Measures:
+    """The measures within the last range, less the mean backorders, which are infinite."""
+    assert error.measures is not None
+    error.measures.definitions.pop("mean_backorders", None)
+    return error.measures

@@ -2,15 +2,14 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import replace
-from typing import Any
 
 from builders.core.adapt import adapt
 from builders.core.from_step.enumeration import enumerated_process
 from builders.core.protocols import Model, State
 from chains import Bellman, Problem, Solution
 from chains.decisions.problem import TOLERANCE, checked_problem
+from chains.states.labels import Action, StateFunction
 from chains.truncation.optimum import solve_truncated
-from chains.states.labels import StateFunction
 from markovinv.size_advice import for_the_best_policy, with_size_advice
 
 
@@ -22,7 +21,7 @@ def optimal_policy(
     discount: float | None = None,
     start: State | int | None = None,
     terminal_value: StateFunction | None = None,
-    orders: Iterable[Any] | Callable[[State], Iterable[Any]] | None = None,
+    orders: Iterable[Action] | Callable[[State], Iterable[Action]] | None = None,
     method: str = "auto",
     tolerance: float = TOLERANCE,
     max_memory: float | None = None,
@@ -47,7 +46,7 @@ def optimal_policy(
     method : str, default "auto"
         As for `DecisionProcess.solve`.
     tolerance : float, default 1e-6
-        The widest bracket accepted, relative to the cost.
+        How far apart the lower and the upper bound may be, relative to the cost.
     max_memory : float, optional
         Bytes; by default half of what the process may use.
 
@@ -68,11 +67,17 @@ def optimal_policy(
         tolerance, max_memory, discount, horizon, terminal_value, adapter.given_start(start), may_end=adapter.may_end
     )
 
-    given = list(orders) if isinstance(orders, Iterable) and not callable(orders) else orders
+    menu = list(orders) if isinstance(orders, Iterable) and not callable(orders) else None
 
-    def limited(wider: Problem) -> Bellman:
-        process = adapter.bellman_operator(wider) if given is None else None
-        process = adapter.menu_operator(given, wider) if isinstance(given, list) else process
-        return process or enumerated_process(adapter.plain(None, wider), wider, given)
+    def process_in_range(widened: Problem) -> Bellman:
+        """A fast path's process if there is one, and otherwise the one that is enumerated from the step."""
+        process = None
+        if orders is None:
+            process = adapter.bellman_operator(widened)
+        elif menu is not None:
+            process = adapter.menu_operator(menu, widened)
+        if process is not None:
+            return process
+        return enumerated_process(adapter.as_step_model(None, widened), widened, orders if menu is None else menu)
 
-    return solve_truncated(limited, replace(problem, is_optimising=True), method)
+    return solve_truncated(process_in_range, replace(problem, is_optimising=True), method)

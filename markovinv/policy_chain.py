@@ -27,5 +27,5 @@ def chain(model: Model[State], policy: Policy[State], *, max_memory: float | Non
     """
     adapter = adapt(model)
     policy = adapter.given_policy(policy)
-    own = adapter.chain(policy) if max_memory is None else adapter.chain(policy, max_memory=max_memory)
-    return own or enumerated_chain(adapter, policy, max_memory)
+    own = adapter.chain(policy, max_memory=max_memory)
+    return enumerated_chain(adapter, policy, max_memory) if own is None else own

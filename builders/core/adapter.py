@@ -1,107 +1,270 @@
-"""What one model offers. It is looked up once, and all else calls the `ModelAdapter`."""
+"""The model adapter, through which every verb and search reaches a model.
 
-from collections.abc import Callable, Iterable
+A model defines only a few of the methods in `builders.core.protocols`. Its adapter has them all: each calls the model's
+own if there is one, and the default if not. `ModelAdapter` serves a model with a ``step``. Its subclasses serve event
+models, decision processes and changing demand, and `builders.core.adapt` picks among them.
+"""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 from numbers import Real
-from typing import Any
+from typing import Any, cast
 
-from builders.core.protocols import FastPaths, Policy, Rule, StateRules, Theory
+import numpy as np
+
+from builders.core.parameters import require_trade_off
+from builders.core.protocols import FastPaths, PeriodModel, Policy, Rule, Simulator, StateRules, StepResult, Theory
 from builders.core.shortfall import Shortfall
-from builders.core.theory import CostShape, CriticalFractile
+from builders.core.theory import CostShape, CriticalFractile, Family
 from builders.policies import BaseStock, ModelPolicy, PositionPolicy
-from chains import InputError, Measures, Pmf, Problem
+from chains import Bellman, InputError, Interval, MarkovChain, Measures, Pmf, Problem
 from chains.arguments import shown
 from chains.decisions.given_policies import TablePolicy, is_table
 from chains.decisions.policy import in_period
 from chains.distributions.pmf import as_pmf
+from chains.states.labels import Action, StateLabel
 
-_OPTIONAL = [name for protocol in (StateRules, Theory, FastPaths) for name in vars(protocol) if name[0] != "_"]
+# The orders that may be placed in each state.
+ActionSets = Callable[[StateLabel], Iterable[Action]]
 
 
-class ModelAdapter(StateRules[Any], Theory, FastPaths):
-    """Has every method of the protocols: the model's own, or else the default."""
+class OptionalMethods(StateRules[StateLabel], Theory, FastPaths):
+    """Every method that a model may define, each with its default."""
 
-    # Whether there can be a total cost with no discount and no horizon.
+
+_DEFAULTS = OptionalMethods()
+_OPTIONAL_NAMES = [name for protocol in (StateRules, Theory, FastPaths) for name in vars(protocol) if name[0] != "_"]
+
+
+class ModelAdapter(OptionalMethods):
+    """Gives a model with a step every method of the protocols.
+
+    With ``use_own_methods=False``, each optional method is the default, whatever the model defines. Only adapters read
+    `model`.
+    """
+
+    # Whether the total cost with no discount and no horizon may be asked for.
     may_end = False
 
-    def __init__(self, model: Any) -> None:
+    def __init__(self, model: object, *, use_own_methods: bool = True) -> None:
         if isinstance(model, type):
             raise InputError(f"model must be an instance, such as {model.__name__}(...), not the class itself")
-        self.model, self.name = model, type(model).__name__
-        vars(self).update({name: own for name in _OPTIONAL if callable(own := getattr(model, name, None))})
+        self.model: Any = model
+        self.name = type(model).__name__
+        candidates = _OPTIONAL_NAMES if use_own_methods else []
+        self._own_methods = {name for name in candidates if _is_own_method(name, getattr(model, name, None))}
 
-    def needed(self, purpose: str, *names: str) -> list[Any]:
-        inherited = ["orders"] * (getattr(type(self.model), "orders", None) is StateRules.orders)
-        if missing := ", ".join(name for name in names if not hasattr(self.model, name) or name in inherited):
-            raise InputError(f"{self.name} is missing {missing}, {purpose}")
-        return [getattr(self.model, name) for name in names]
+    def defines(self, method: str) -> bool:
+        """Whether the model has its own version of an optional method."""
+        return method in self._own_methods
+
+    def require(self, consequence: str, *names: str) -> None:
+        """Refuse a model that lacks any of these attributes. `consequence` ends the message."""
+        missing = [
+            name
+            for name in names
+            if not hasattr(self.model, name) or _is_inherited_default(name, getattr(self.model, name))
+        ]
+        if missing:
+            raise InputError(f"{self.name} is missing {', '.join(missing)}, {consequence}")
+
+    needed = require
+
+    def _provider(self, method: str) -> OptionalMethods:
+        """The object to call an optional method on: the model if it defines the method, and the defaults if not."""
+        return cast(OptionalMethods, self.model) if method in self._own_methods else _DEFAULTS
+
+    # PeriodModel
 
     @cached_property
     def demand(self) -> Pmf:
-        return as_pmf("demand", self.model.demand if hasattr(self.model, "demand") else self._story[0])
+        # A model with a closed form may have a demand and no step.
+        given = self.model.demand if hasattr(self.model, "demand") else self._period_model.demand
+        return as_pmf("demand", given)
 
-    def demand_in(self, state: Any) -> Pmf:
-        return self.demand
+    def start(self, policy: Policy[Any] | None) -> StateLabel:
+        return self._period_model.start(policy)
 
-    def start(self, policy: Any) -> Any:
-        return self._story[1](policy)
+    def step(self, state: StateLabel, order: Action, demand: int) -> StepResult:
+        return self._period_model.step(state, order, demand)
 
-    def step(self, state: Any, order: Any, demand: int) -> Any:
-        return self._story[2](state, order, demand)
+    @cached_property
+    def _period_model(self) -> PeriodModel[StateLabel]:
+        self.require("with which a model tells the story of a period", "demand", "start", "step")
+        return cast(PeriodModel[StateLabel], self.model)
 
-    def duration(self, state: Any, order: Any) -> float:
-        return 1
+    # StateRules
 
-    def begin(self, policy: Any, problem: Problem) -> Any:
-        return self.start(policy) if problem.start is None else problem.start
+    def orders(self, state: StateLabel) -> Iterable[Action] | None:
+        return self._provider("orders").orders(state)
 
-    def given_start(self, start: Any) -> Any:
-        return None if start is None else self.checked_start(start)
+    def position(self, state: StateLabel) -> float | None:
+        return self._provider("position").position(state)
 
-    @property
-    def names(self) -> tuple[list[str], list[str]]:
-        """Of the parts of the state, and of the decisions, where the model has them."""
-        return [], []
+    def is_review(self, state: StateLabel) -> bool:
+        return self._provider("is_review").is_review(state)
 
-    def given_policy(self, policy: Policy[Any]) -> Any:
-        return TablePolicy(policy, *self.names) if is_table(policy) and not callable(policy) else policy
+    def checked_start(self, start: object) -> StateLabel:
+        return self._provider("checked_start").checked_start(start)
 
-    def plain(self, policy: Policy[Any] | None, problem: Problem) -> "ModelAdapter":
-        """One with a step, which owes nothing to any fast path."""
-        return self
+    def truncation(self, policy: Policy[Any] | None, problem: Problem) -> Callable[[StateLabel], StateLabel] | None:
+        return self._provider("truncation").truncation(policy, problem)
+
+    def policy_rule(self, policy: ModelPolicy | TablePolicy) -> Rule[StateLabel] | None:
+        return self._provider("policy_rule").policy_rule(policy)
+
+    # Theory
+
+    def cost_structure(self) -> CostShape | CriticalFractile | None:
+        return self._provider("cost_structure").cost_structure()
+
+    def shortfall_distribution(self) -> object:
+        return self._provider("shortfall_distribution").shortfall_distribution()
+
+    def policy_families(self) -> Sequence[Family]:
+        return self._provider("policy_families").policy_families()
+
+    def in_regimes(self) -> object:
+        return self._provider("in_regimes").in_regimes()
+
+    def information_cases(self, start: StateLabel) -> tuple[Any, Mapping[Any, tuple[Any, Any]]] | None:
+        return self._provider("information_cases").information_cases(start)
+
+    def estimated_cost_of_unreliability(self) -> float | None:
+        return self._provider("estimated_cost_of_unreliability").estimated_cost_of_unreliability()
+
+    # FastPaths
+
+    def long_run_measures(self, policy: Policy[Any], problem: Problem) -> Measures | None:
+        return self._provider("long_run_measures").long_run_measures(policy, problem)
+
+    def total_cost_bounds(self, policy: Policy[Any], problem: Problem) -> tuple[Interval, int] | None:
+        return self._provider("total_cost_bounds").total_cost_bounds(policy, problem)
+
+    def bellman_operator(self, problem: Problem) -> Bellman | None:
+        return self._provider("bellman_operator").bellman_operator(problem)
+
+    def menu_operator(self, orders: Sequence[Action], problem: Problem) -> Bellman | None:
+        return self._provider("menu_operator").menu_operator(orders, problem)
+
+    def compiled_player(self, policy: Policy[Any], random: np.random.Generator) -> Simulator | None:
+        return self._provider("compiled_player").compiled_player(policy, random)
+
+    def chain(self, policy: Policy[Any], *, max_memory: float | None = None) -> MarkovChain | None:
+        if max_memory is None:
+            # A model's own method need not take the keyword.
+            return self._provider("chain").chain(policy)
+        return self._provider("chain").chain(policy, max_memory=max_memory)
+
+    # What the model's parameters say
+
+    @cached_property
+    def has_free_shortages(self) -> bool:
+        return getattr(self.model, "shortage_cost", None) == 0
+
+    def require_shortage_cost(self) -> None:
+        """Refuse to minimise the cost of a model whose ``shortage_cost`` was left out."""
+        if getattr(self.model, "shortage_cost", 0) is None:
+            require_trade_off(self.model)
+
+    def model_with(self, **parameters: object) -> Any:
+        """A copy of the model, which must be a dataclass, with these parameters changed."""
+        return replace(self.model, **parameters)
 
     @cached_property
     def structure(self) -> CostShape | CriticalFractile | None:
-        if not isinstance(stated := self.cost_structure(), CostShape | CriticalFractile | None):
+        """What is known of the cost by base-stock level: from ``cost_structure``, or else from the shortfall."""
+        stated = self.cost_structure()
+        if not isinstance(stated, CostShape | CriticalFractile | None):
             raise InputError(f"cost_structure must give a CostShape or a CriticalFractile, not {shown(stated)}")
-        if stated or (given := self.shortfall_distribution()) is None:
+        if stated is not None:
             return stated
-        shortfall = Shortfall.of(as_pmf("shortfall_distribution()", given))
-        (holding,) = self.needed("which the critical fractile needs", "holding_cost")
-        return CriticalFractile(shortfall, holding, getattr(self.model, "shortage_cost", None))
+        distribution = self.shortfall_distribution()
+        if distribution is None:
+            return None
+        shortfall = Shortfall.of(as_pmf("shortfall_distribution()", distribution))
+        self.require("which the critical fractile needs", "holding_cost")
+        return CriticalFractile(shortfall, self.model.holding_cost, getattr(self.model, "shortage_cost", None))
+
+    # States and transitions
+
+    def demand_in(self, state: StateLabel) -> Pmf:
+        """The demand of a period that starts in this state."""
+        return self.demand
+
+    def duration(self, state: StateLabel, order: Action) -> float:
+        """The time until the next decision."""
+        return 1
+
+    def given_start(self, start: object) -> StateLabel:
+        """The state that a verb's ``start=`` stands for, or None if it was not given."""
+        return None if start is None else self.checked_start(start)
+
+    def initial_state(self, policy: Policy[Any] | None, problem: Problem) -> StateLabel:
+        """The start that the user gave, or else the model's own."""
+        return self.start(policy) if problem.start is None else cast(StateLabel, problem.start)
+
+    def inventory_position(self, state: StateLabel) -> Any:
+        """The model's own ``position``, or else the sum of the state."""
+        position = self.position(state)
+        if position is not None:
+            return position
+        parts = state if isinstance(state, tuple) else (state,)
+        if not all(isinstance(part, Real) for part in parts):
+            raise InputError(f"{self.name} is missing position(state), needed for states like {shown(state)}")
+        return sum(parts)
+
+    def action_sets(self, orders: object = None) -> ActionSets:
+        """The orders allowed in each state: a verb's ``orders=``, or else the model's. Between reviews, just 0."""
+        if orders is None:
+            self.require("so it has none to choose from; pass orders=", "orders")
+            orders = self.model.orders
+        if callable(orders):
+            orders_in = orders
+            return lambda state: orders_in(state) if self.is_review(state) else [0]
+        if not isinstance(orders, Iterable):
+            raise InputError(f"orders must be a collection such as range(10), or a function, not {shown(orders)}")
+        listed = list(orders)
+        return lambda state: listed if self.is_review(state) else [0]
+
+    def as_step_model(self, policy: Policy[Any] | None, problem: Problem) -> "ModelAdapter":
+        """An adapter whose `step` tells the model's story without the help of any fast path."""
+        return self
 
     def fast_measures(self, policy: Policy[Any], problem: Problem) -> Measures | None:
+        """A policy's long-run averages from a fast path or a critical fractile, or None if they must be enumerated."""
         if problem.start is not None:
             return None
-        own = self.long_run_measures(policy, problem)
-        if own is None and isinstance(policy, BaseStock) and isinstance(self.structure, CriticalFractile):
+        measures = self.long_run_measures(policy, problem)
+        if measures is None and isinstance(policy, BaseStock) and isinstance(self.structure, CriticalFractile):
             return self.structure.shortfall.measures(policy.level, *self.structure.rates, "shortfall distribution")
-        return own
+        return measures
 
-    def menu(self, given: Any = None) -> Callable[[Any], Iterable[Any]]:
-        """The orders to choose from in each state: those given, or else the model's."""
-        orders = self.needed("so it has none to choose from; pass orders=", "orders")[0] if given is None else given
-        if not (callable(orders) or isinstance(orders, Iterable)):
-            raise InputError(f"orders must be a collection such as range(10), or a function, not {shown(orders)}")
-        listed = [] if callable(orders) else list(orders)
-        return lambda state: (orders(state) if callable(orders) else listed) if self.is_review(state) else [0]
+    # Policies
 
-    def rule(self, policy: Policy[Any], period: int | None = None) -> Rule[Any]:
-        """The order in each state. A policy for a finite horizon needs the `period`."""
-        choose = self._chooser(in_period(self.given_policy(policy), period))
+    @property
+    def variable_names(self) -> list[str]:
+        """The names of the parts of the state, if the model gives any."""
+        return []
 
-        def rule(state: Any) -> Any:
-            order = choose(state) if self.is_review(state) else 0
+    @property
+    def decision_names(self) -> list[str]:
+        """The names of a period's decisions, if the model gives any."""
+        return []
+
+    def given_policy(self, policy: Policy[Any]) -> Any:
+        """The policy as it was given, except that a dict, Series or DataFrame becomes a `TablePolicy`."""
+        if is_table(policy) and not callable(policy):
+            return TablePolicy(policy, self.variable_names, self.decision_names)
+        return policy
+
+    def rule(self, policy: Policy[Any], period: int | None = None) -> Rule[StateLabel]:
+        """The policy's decision rule: a function from state to order. A finite-horizon policy needs the `period`."""
+        choose = self._as_function(in_period(self.given_policy(policy), period))
+
+        def rule(state: StateLabel) -> Action:
+            order: Action = choose(state) if self.is_review(state) else 0
             if order is None or (isinstance(order, Real) and not float(order) >= 0):
                 raise InputError(
                     f"policy must give an order of at least 0, but gave {shown(order)} in state {shown(state)}"
@@ -110,30 +273,30 @@ class ModelAdapter(StateRules[Any], Theory, FastPaths):
 
         return rule
 
-    @cached_property
-    def _story(self) -> list[Any]:
-        return self.needed("with which a model tells the story of a period", "demand", "start", "step")
-
-    def _chooser(self, policy: Policy[Any]) -> Rule[Any]:
-        if isinstance(policy, ModelPolicy | TablePolicy) and (rule := self.policy_rule(policy)) is not None:
-            return rule
+    def _as_function(self, policy: Policy[Any]) -> Rule[StateLabel]:
+        """Any kind of policy as a function of the state, whose answers have not been checked."""
+        if isinstance(policy, ModelPolicy | TablePolicy):
+            own_rule = self.policy_rule(policy)
+            if own_rule is not None:
+                return own_rule
+        if isinstance(policy, PositionPolicy):
+            return self._rule_by_position(policy)
         if isinstance(policy, ModelPolicy):
-            if not isinstance(policy, PositionPolicy):
-                raise InputError(f"{type(policy).__name__} is not defined for {self.name}")
-            return self._by_position(policy)
+            raise InputError(f"{type(policy).__name__} is not defined for {self.name}")
         if isinstance(policy, type) or not callable(policy):
             raise InputError(
                 f"policy must be a policy such as BaseStock(10), a function or a table, not {shown(policy)}"
             )
         return policy
 
-    def _by_position(self, policy: PositionPolicy) -> Rule[Any]:
-        return lambda state: policy.order(self.position_of(state))
+    def _rule_by_position(self, policy: PositionPolicy) -> Rule[StateLabel]:
+        return lambda state: policy.order(self.inventory_position(state))
 
-    def position_of(self, state: Any) -> Any:
-        if (own := self.position(state)) is not None:
-            return own
-        parts: Any = state if isinstance(state, tuple) else (state,)
-        if not all(isinstance(part, Real) for part in parts):
-            raise InputError(f"{self.name} is missing position(state), needed for states like {shown(state)}")
-        return sum(parts)
+
+def _is_own_method(name: str, attribute: object) -> bool:
+    return callable(attribute) and not _is_inherited_default(name, attribute)
+
+
+def _is_inherited_default(name: str, attribute: object) -> bool:
+    """Whether a model has this method only because it inherits from a protocol, as it may for a type checker."""
+    return name in _OPTIONAL_NAMES and getattr(attribute, "__func__", None) is getattr(OptionalMethods, name)

@@ -1,21 +1,19 @@
-"""What a model told as events offers: a fast path for every verb, from its tables."""
+"""The adapter of an event model. It gives every verb a fast path, from the tables of the events."""
 
 import inspect
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property, partial
-from itertools import count
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
 
 from builders.core.adapter import ModelAdapter
 from builders.core.event_model import AMOUNTS, REPORTED_AS, Events, tables_of
-from builders.core.from_step.enumeration import stored_measures
+from builders.core.from_step.measures import chain_measures
 from builders.core.from_step.total_cost import discounted_total
-from builders.core.from_step.truncation import DriftError, NarrowRangeError, within_range
 from builders.core.outcome import Outcome
-from builders.core.protocols import Policy, Rule, Simulator
+from builders.core.protocols import EventModel, Policy, Rule, Simulator
 from builders.policies import PositionPolicy
 from chains import Bellman, Decide, Draw, InputError, MarkovChain, Measures, Pmf, Problem, Rows, Vectorized
 from chains.arguments import shown
@@ -23,219 +21,281 @@ from chains.arrays import EPSILON, Integers
 from chains.averages.measures import Measure
 from chains.decisions.policy import horizon_of, in_period
 from chains.decisions.policy_evaluation import TotalCost
+from chains.decisions.problem import Criterion
 from chains.decisions.sparse_process import SparseProcess
 from chains.events.batched_policy import BatchedPolicy
-from chains.events.grid import Grid, GridStates
+from chains.events.grid import Grid
 from chains.events.interpreter import interpret_period
-from chains.events.policy_evaluation import horizon_total, reached
-from chains.events.tables import OutOfRangeError, Tables
+from chains.events.policy_evaluation import horizon_total, reached_chain
+from chains.events.tables import Tables
 from chains.running.memory import memory_limit
-from chains.states.labels import States
+from chains.states.labels import Action, StateLabel, States
+from chains.truncation.given_policy import TruncatedMassError, until_little_is_truncated, until_policy_fits
+from chains.truncation.widening import wider
 
 Result = TypeVar("Result")
 
-_MOST_WIDENINGS = 8
+
+class _Setting(NamedTuple):
+    """All that it takes to run a policy within one choice of ranges."""
+
+    tables: Tables
+    policy: BatchedPolicy
+    start: tuple[int, ...]
 
 
 class EventAdapter(ModelAdapter):
-    def __init__(self, model: Any) -> None:
+    """A fast path that the model defines itself comes first. If there is none, or it declines, the tables serve."""
+
+    def __init__(self, model: object) -> None:
         super().__init__(model)
         for name in ("orders", "is_review", "truncation"):
-            if getattr(getattr(self, name), "__func__", None) is not getattr(ModelAdapter, name):
-                raise InputError(f"{self.name} is told as events, so they must say what its {name} would")
-        self._told: dict[Any, Events] = {}
-        self._tabulated: dict[Events, Tables] = {}
-        self._widening = 0
+            if self.defines(name):
+                raise InputError(f"{self.name} is an event model, so its events must say what its {name} would")
+        self._events_by_problem: dict[Problem | None, Events] = {}
+        self._tables_by_events: dict[Events, Tables] = {}
+        # How many widenings the last policy needed to stay within the ranges. The next policy starts from there.
+        self._extra_widenings = 0
+
+    def events(self, problem: Problem) -> Events:
+        """The model's events for this problem. They are asked for once, so that their tables can be kept."""
+        key = _as_key(problem) if self._events_take_problem else None
+        if key not in self._events_by_problem:
+            method: Callable[..., object] = cast(EventModel, self.model).events
+            events = method(problem) if self._events_take_problem else method()
+            if not isinstance(events, Events):
+                raise InputError(f"{self.name}.events must return an Events, not {shown(events)}")
+            self._events_by_problem[key] = events
+        return self._events_by_problem[key]
 
     @property
     def demand(self) -> Pmf:
-        """For the limits of a search: the first draw of that name."""
-        draws = [event for event in self.told(Problem()).period if isinstance(event, Draw)]
-        fixed = [one.distribution for one in draws if one.name == "demand" and isinstance(one.distribution, Pmf)]
-        return fixed[0] if fixed else Pmf.constant(0)
+        """The first draw called ``demand`` that has a fixed distribution. It serves only to limit a search."""
+        for event in self.events(Problem()).period:
+            if isinstance(event, Draw) and event.name == "demand" and isinstance(event.distribution, Pmf):
+                return event.distribution
+        return Pmf.constant(0)
 
     @property
-    def names(self) -> tuple[list[str], list[str]]:
-        events = self.told(Problem())
-        return Grid(events.variables).names, [event.name for event in events.period if isinstance(event, Decide)]
+    def variable_names(self) -> list[str]:
+        return Grid(self.events(Problem()).variables).names
 
-    def start(self, policy: Any) -> Any:
-        own = getattr(self.model, "start", None)
-        return own(policy) if callable(own) else self.told(Problem()).start
+    @property
+    def decision_names(self) -> list[str]:
+        return [event.name for event in self.events(Problem()).period if isinstance(event, Decide)]
 
-    def rule(self, policy: Policy[Any], period: int | None = None) -> Rule[Any]:
-        return in_period(self._chooser(self.given_policy(policy)), period)
+    def start(self, policy: Policy[Any] | None) -> Any:
+        """A state, a dict by variable, or None for the default of every variable."""
+        own_start = getattr(self.model, "start", None)
+        return own_start(policy) if callable(own_start) else self.events(Problem()).start
 
-    def plain(self, policy: Policy[Any] | None, problem: Problem) -> ModelAdapter:
+    def rule(self, policy: Policy[Any], period: int | None = None) -> Rule[StateLabel]:
+        return in_period(self._as_function(self.given_policy(policy)), period)
+
+    def as_step_model(self, policy: Policy[Any] | None, problem: Problem) -> ModelAdapter:
         if policy is not None:
-            self._within_ranges(policy, problem, partial(reached, available=problem.max_memory))
-        problem = replace(problem, widening=self._widening + problem.widening, is_optimising=False)
-        tables, start = self._tables(policy, problem)
-        return _InterpretedEvents(self, self.told(problem), tables, start)
+            # This finds ranges that the policy stays within.
+            self._run(policy, problem, lambda setting: reached_chain(*setting, problem.max_memory))
+        problem = replace(wider(problem, self._extra_widenings), is_optimising=False)
+        tables = self._tables(problem)
+        return _InterpretedEvents(self, self.events(problem), tables, self._start_in(tables, policy, problem))
 
     def fast_measures(self, policy: Policy[Any], problem: Problem) -> Measures:
-        return super().fast_measures(policy, problem) or self._measures(policy, problem)
-
-    def _measures(self, policy: Policy[Any], problem: Problem) -> Measures:
-        def measures(tables: Tables, batched: BatchedPolicy, start: tuple[int, ...]) -> Measures:
-            (matrix, keys, amounts), first = reached(tables, batched, start, problem.max_memory)
-            totals = dict(zip(tables.amounts, amounts.T.copy(), strict=True))
-            labels = GridStates(tables.grid, keys).labels
-            found = stored_measures(matrix, None, totals, first, problem.max_memory, None, labels.__getitem__)
-            found.definitions["cost"] += Measure(magnitude=tables.cost_error / EPSILON / 16)
-            return found
-
-        return self._within_ranges(policy, problem, measures, may_cut=True)
+        own = super().fast_measures(policy, problem)
+        return self._measures(policy, problem) if own is None else own
 
     def total_cost_bounds(self, policy: Policy[Any], problem: Problem) -> TotalCost:
-        def over_the_horizon(tables: Tables, batched: BatchedPolicy, start: tuple[int, ...]) -> TotalCost:
-            timed = partial(self._asker, policy, tables)
-            return horizon_total(tables, timed if horizon_of(policy) else lambda period: batched, start, problem)
-
-        def discounted(tables: Tables, batched: BatchedPolicy, start: tuple[int, ...]) -> TotalCost:
-            (matrix, keys, amounts), first = reached(tables, batched, start, problem.max_memory)
-            totals = dict(zip(tables.amounts, amounts.T.copy(), strict=True))
-            process = SparseProcess(
-                GridStates(tables.grid, keys), np.ones(len(keys), int), Rows(matrix, totals["cost"])
-            )
-            process.start, process.cost_error = first, tables.cost_error
-            return discounted_total(process, totals.get("cut_off", np.zeros(1)), problem)
-
-        task = over_the_horizon if problem.horizon else discounted
-        return self._within_ranges(policy, problem, task, may_cut=not problem.horizon)
+        own = super().total_cost_bounds(policy, problem)
+        if own is not None:
+            return own
+        if problem.criterion is Criterion.FINITE_HORIZON:
+            return self._run(policy, problem, partial(self._horizon_total, policy, problem))
+        return self._run(policy, problem, partial(_discounted_total, problem), may_truncate=True)
 
     def bellman_operator(self, problem: Problem) -> Bellman:
+        own = super().bellman_operator(problem)
+        if own is not None:
+            return own
         from chains.events.process import EventProcess
 
-        return EventProcess(*self._tables(None, problem), self.told(problem).is_complete, problem)
+        tables = self._tables(problem)
+        return EventProcess(tables, self._start_in(tables, None, problem), self.events(problem).is_complete, problem)
 
     def chain(self, policy: Policy[Any], *, max_memory: float | None = None) -> MarkovChain:
-        def explored(tables: Tables, batched: BatchedPolicy, start: tuple[int, ...]) -> MarkovChain:
-            (matrix, keys, _), first = reached(tables, batched, start, problem.max_memory)
-            order = np.append(first, np.delete(np.arange(len(keys)), first))
-            states = States(tuple(tables.grid.labels(tables.grid.parts(keys[order]))), tables.grid.names)
-            return MarkovChain(matrix[order][:, order], states)
+        own = super().chain(policy, max_memory=max_memory)
+        if own is not None:
+            return own
 
-        def attempt(wider: Problem) -> MarkovChain:
-            if not self.told(wider).is_complete:
-                self._measures(policy, wider)
-            return self._within_ranges(policy, wider, explored, may_cut=True)
+        def chain_if_wide_enough(problem: Problem) -> MarkovChain:
+            if not self.events(problem).is_complete:
+                # This raises an error if the ranges truncate too much of the long run.
+                self._measures(policy, problem)
+            return self._run(policy, problem, partial(_markov_chain, problem), may_truncate=True)
 
-        problem = Problem(max_memory=memory_limit(max_memory))
-        return within_range(attempt, problem)
+        return until_little_is_truncated(chain_if_wide_enough, Problem(max_memory=memory_limit(max_memory)))
 
     def compiled_player(self, policy: Policy[Any], random: np.random.Generator) -> Simulator:
+        own = super().compiled_player(policy, random)
+        if own is not None:
+            return own
         from chains.events.simulator import EventSimulator
 
-        problem, players = Problem(), {}
+        problem = Problem()
+        simulators: dict[Tables, EventSimulator] = {}
         state: tuple[int, ...] | None = None
 
-        def play(periods: int) -> dict[str, float]:
-            def attempt(tables: Tables, batched: BatchedPolicy, start: tuple[int, ...]) -> tuple[dict[str, float], Any]:
-                if tables not in players:
-                    players[tables] = EventSimulator(tables, batched)
-                return players[tables].play(start if state is None else state, uniforms)
+        def simulate(periods: int) -> dict[str, float]:
+            # If the state leaves the ranges, the same random numbers are played again in wider ones.
+            def play(setting: _Setting) -> tuple[dict[str, float], tuple[int, ...]]:
+                if setting.tables not in simulators:
+                    simulators[setting.tables] = EventSimulator(setting.tables, setting.policy)
+                return simulators[setting.tables].play(setting.start if state is None else state, uniforms)
 
             nonlocal state
-            uniforms = random.random((periods, sum(isinstance(one, Draw) for one in self.told(problem).period)))
-            totals, state = self._within_ranges(policy, problem, attempt)
+            draws = sum(isinstance(event, Draw) for event in self.events(problem).period)
+            uniforms = random.random((periods, draws))
+            totals, state = self._run(policy, problem, play)
             return totals
 
-        return play
+        return simulate
 
-    def _within_ranges(
-        self, policy: Policy[Any], problem: Problem, task: Callable[..., Result], may_cut: bool = False
+    def _measures(self, policy: Policy[Any], problem: Problem) -> Measures:
+        return self._run(policy, problem, partial(_long_run_measures, problem), may_truncate=True)
+
+    def _horizon_total(self, policy: Policy[Any], problem: Problem, setting: _Setting) -> TotalCost:
+        def policy_in(period: int) -> BatchedPolicy:
+            return self._batched(policy, setting.tables, period) if horizon_of(policy) else setting.policy
+
+        return horizon_total(setting.tables, policy_in, setting.start, problem)
+
+    def _run(
+        self, policy: Policy[Any], problem: Problem, task: Callable[[_Setting], Result], *, may_truncate: bool = False
     ) -> Result:
-        """Widen the ranges, if the model can, until the policy stays within them. The next policy starts from there.
+        """Do a task in ranges that the policy stays within, which are widened as far as needed if the model can.
 
-        Where the task `may_cut` off a state that leaves a guessed range, this serves the policy's choices alone.
+        With `may_truncate`, a state that leaves a range which is only a guess is truncated, and the task must check the
+        truncated mass. The ranges are then widened here only for the policy's own decisions.
         """
-        for widening in count(self._widening + problem.widening):
-            tables, start = self._tables(policy, wider := replace(problem, widening=widening))
-            tables = tables.cut_off if may_cut and not self.told(wider).is_complete else tables
+        first_period = 0 if problem.criterion is Criterion.FINITE_HORIZON else None
+
+        def attempt(widened: Problem) -> Result:
+            tables = self._tables(widened)
+            start = self._start_in(tables, policy, widened)
+            if may_truncate and not self.events(widened).is_complete:
+                tables = tables.cut_off
             try:
-                result = task(tables, self._asker(policy, tables, 0 if problem.horizon else None), start)
-            except NarrowRangeError as error:
-                self._widening = widening - problem.widening
-                error.terms += sum(map(len, tables.steps))
+                result = task(_Setting(tables, self._batched(policy, tables, first_period), start))
+            except TruncatedMassError as error:
+                self._extra_widenings = widened.widening - problem.widening
+                # The rows of the tables took Python calls to make, as the transitions of a step do.
+                error.transitions += sum(map(len, tables.steps))
                 raise
-            except OutOfRangeError as error:
-                if _ranges(self.told(wider)) == _ranges(self.told(replace(wider, widening=widening + 1))):
-                    raise
-                if widening >= _MOST_WIDENINGS:
-                    raise DriftError(f"under this policy the state drifts out of every range tried: {error}") from None
-            else:
-                self._widening = widening - problem.widening
-                break
-        return result
+            self._extra_widenings = widened.widening - problem.widening
+            return result
 
-    def _asker(self, policy: Policy[Any], tables: Tables, period: int | None) -> BatchedPolicy:
-        return BatchedPolicy(self._chooser(self.given_policy(policy)), period, tables.grid, len(tables.decisions))
+        return until_policy_fits(attempt, wider(problem, self._extra_widenings), self._can_widen)
 
-    def _by_position(self, policy: PositionPolicy) -> Rule[Any]:
-        parts, decisions = self.names
-        if len(decisions) != 1:
-            raise InputError(f"{policy} gives one order, but {self.name} has {len(decisions)} decisions to make")
-        if "position" in vars(self):
-            return super()._by_position(policy)
+    def _can_widen(self, problem: Problem) -> bool:
+        return _ranges(self.events(problem)) != _ranges(self.events(wider(problem)))
+
+    def _batched(self, policy: Policy[Any], tables: Tables, period: int | None) -> BatchedPolicy:
+        return BatchedPolicy(self._as_function(self.given_policy(policy)), period, tables.grid, len(tables.decisions))
+
+    def _rule_by_position(self, policy: PositionPolicy) -> Rule[StateLabel]:
+        decisions = len(self.decision_names)
+        if decisions != 1:
+            raise InputError(f"{policy} gives one order, but {self.name} has {decisions} decisions to make")
+        if self.defines("position"):
+            return super()._rule_by_position(policy)
 
         def orders(positions: Integers) -> Integers:
             distinct, places = np.unique(positions, return_inverse=True)
-            return np.array(list(map(policy.order, distinct.tolist())))[places.ravel()]
+            return np.array([policy.order(position) for position in distinct.tolist()])[places.ravel()]
 
-        return Vectorized(orders, np.ones((1, len(parts)), np.int64))
+        return Vectorized(orders, sums=np.ones((1, len(self.variable_names)), np.int64))
 
     @cached_property
-    def _is_fixed(self) -> bool:
-        """Whether the events are the same for every problem."""
-        return isinstance(self.model, Events) or not inspect.signature(self.model.events).parameters
+    def _events_take_problem(self) -> bool:
+        if isinstance(self.model, Events):
+            return False
+        return bool(inspect.signature(cast(EventModel, self.model).events).parameters)
 
-    def told(self, problem: Problem) -> Events:
-        asked = replace(problem, terminal_value=id(problem.terminal_value), start=repr(problem.start), max_memory=0)
-        if (key := None if self._is_fixed else asked) not in self._told:
-            self._told[key] = events = self.model.events() if self._is_fixed else self.model.events(problem)
-            if not isinstance(events, Events):
-                raise InputError(f"{self.name}.events must return an Events, not {shown(events)}")
-        return self._told[key]
+    def _tables(self, problem: Problem) -> Tables:
+        events = self.events(problem)
+        if events not in self._tables_by_events:
+            self._tables_by_events[events] = tables_of(events, problem.max_memory)
+        return self._tables_by_events[events]
 
-    def _tables(self, policy: Policy[Any] | None, problem: Problem) -> tuple[Tables, tuple[int, ...]]:
-        if (events := self.told(problem)) not in self._tabulated:
-            self._tabulated[events] = tables_of(events, problem.max_memory)
-        return self._tabulated[events], self._tabulated[events].grid.flat(self.begin(policy, problem))
-
-
-def _ranges(events: Events) -> object:
-    fixed = [one.choices for one in events.period if isinstance(one, Decide) and not callable(one.choices)]
-    return events.variables, fixed
+    def _start_in(self, tables: Tables, policy: Policy[Any] | None, problem: Problem) -> tuple[int, ...]:
+        return tables.grid.flat(self.initial_state(policy, problem))
 
 
 class _InterpretedEvents(ModelAdapter):
-    """The same model as a step that uses no tables. Each outcome carries the period's expected amounts."""
+    """An event model as a step that calls the events one by one, with no tables. `check_model` compares the two.
+
+    The events make their own draws, so the step has no demand. Each outcome carries the period's expected amounts.
+    """
 
     demand = Pmf.constant(0)
 
     def __init__(self, adapter: EventAdapter, events: Events, tables: Tables, start: tuple[int, ...]) -> None:
-        self.model, self.name, self._adapter, self._events, self._grid = (
-            None,
-            adapter.name,
-            adapter,
-            events,
-            tables.grid,
-        )
-        names = "cost", *AMOUNTS, *events.amounts
-        self._amounts = [name for name in names if REPORTED_AS.get(name, name) in tables.amounts]
-        # With further parts of the cost, those of an Outcome need not add up.
-        has_parts = any(name.endswith("_cost") for name in events.amounts)
-        self._reported = {name for name in Outcome._fields if not (has_parts and name.endswith("_cost"))} - {"unmet"}
+        super().__init__(None)
+        self.name = adapter.name
+        self._adapter = adapter
+        self._events = events
+        self._grid = tables.grid
         self._start = start[0] if len(start) == 1 else start
+        amounts = "cost", *AMOUNTS, *events.amounts
+        self._amounts = [name for name in amounts if REPORTED_AS.get(name, name) in tables.amounts]
+        # The expected unmet demand says nothing of the chance of a stock-out, which an Outcome would infer from it.
+        self._reported = set(Outcome._fields) - {"unmet"}
+        if any(name.endswith("_cost") for name in events.amounts):
+            # The model has further parts of its cost, so those of an Outcome would not add up.
+            self._reported -= {"holding_cost", "shortage_cost", "ordering_cost"}
 
-    def begin(self, policy: Any, problem: Problem) -> Any:
+    def initial_state(self, policy: Policy[Any] | None, problem: Problem) -> StateLabel:
         return self._start
 
-    def step(self, state: Any, order: Any, demand: int) -> list[tuple[Outcome, float]]:
-        ends, totals = interpret_period(self._grid, self._events.period, self._amounts, state, order)
-        known: Any = {name: total for name, total in totals.items() if name in self._reported}
-        return [(Outcome(end, **known), chance) for end, chance in ends.items()]
+    def step(self, state: StateLabel, order: Action, demand: int) -> list[tuple[Outcome, float]]:
+        next_states, amounts = interpret_period(self._grid, self._events.period, self._amounts, state, order)
+        reported = {name: amount for name, amount in amounts.items() if name in self._reported}
+        return [(Outcome(next_state, **reported), probability) for next_state, probability in next_states.items()]
 
-    def rule(self, policy: Policy[Any], period: int | None = None) -> Rule[Any]:
+    def rule(self, policy: Policy[Any], period: int | None = None) -> Rule[StateLabel]:
         return self._adapter.rule(policy, period)
+
+
+def _long_run_measures(problem: Problem, setting: _Setting) -> Measures:
+    chain = reached_chain(*setting, problem.max_memory)
+    measures = chain_measures(
+        chain.matrix, None, chain.amounts, chain.start, problem.max_memory, None, chain.states.labels.__getitem__
+    )
+    # Measures allow a rounding error of 16 * EPSILON times their magnitude.
+    measures.definitions["cost"] += Measure(magnitude=setting.tables.cost_error / EPSILON / 16)
+    return measures
+
+
+def _discounted_total(problem: Problem, setting: _Setting) -> TotalCost:
+    chain = reached_chain(*setting, problem.max_memory)
+    process = SparseProcess.with_one_action(chain.states, Rows(chain.matrix, chain.amounts["cost"]), chain.start)
+    process.cost_error = setting.tables.cost_error
+    return discounted_total(process, chain.amounts.get("cut_off", np.zeros(1)), problem)
+
+
+def _markov_chain(problem: Problem, setting: _Setting) -> MarkovChain:
+    """The start is its first state."""
+    chain = reached_chain(*setting, problem.max_memory)
+    order = np.append(chain.start, np.delete(np.arange(len(chain.states)), chain.start))
+    states = States(tuple(chain.states.named(order)), setting.tables.grid.names)
+    return MarkovChain(chain.matrix[order][:, order], states)
+
+
+def _as_key(problem: Problem) -> Problem:
+    """A hashable problem that is equal for any two that must have the same events."""
+    return replace(problem, terminal_value=id(problem.terminal_value), start=repr(problem.start), max_memory=0)
+
+
+def _ranges(events: Events) -> object:
+    """All that a widening may change: the ranges of the variables, and the fixed choices of the decisions."""
+    choices = [event.choices for event in events.period if isinstance(event, Decide) and not callable(event.choices)]
+    return events.variables, choices

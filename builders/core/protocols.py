@@ -1,7 +1,10 @@
-"""All that a model may offer to the verbs.
+"""Everything that a model may define for the verbs.
 
 A model is a `PeriodModel`, an `EventModel` or a `ProcessModel`. It may add any of the methods of `StateRules`, `Theory`
-and `FastPaths`, one by one; what stands here is the default. Inheriting has a type checker test them.
+and `FastPaths`, one by one. The body that a method has here is its default. A model need not inherit from these
+protocols, but if it does, a type checker tests its methods against them.
+
+Orders and policies are typed ``Any`` here so that a model may annotate them with its own narrower types.
 """
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -20,18 +23,21 @@ Label = TypeVar("Label", covariant=True)
 
 
 class Frame(Protocol):
-    """A Series or a DataFrame."""
+    """A Series or a DataFrame, for a type checker that has no stubs for pandas."""
 
-    def to_numpy(self) -> Any: ...
+    def to_numpy(self) -> object: ...
 
 
+# A decision rule gives the order in each state.
 Rule: TypeAlias = Callable[[State], Any]
 Policy: TypeAlias = ModelPolicy | Rule[State] | Mapping[Any, Any] | Frame
+# A simulator plays a given number of further periods, and returns their totals by name.
 Simulator: TypeAlias = Callable[[int], Mapping[str, float]]
+StepResult: TypeAlias = Outcome | Iterable[Outcome | tuple[Outcome, float]]
 
 
 class PeriodModel(Protocol[State]):
-    """A model told as the story of one period. Every verb can be derived from it."""
+    """A model given by its step, which says what happens in one period. Every verb can be derived from that."""
 
     @property
     def demand(self) -> Any:
@@ -40,12 +46,12 @@ class PeriodModel(Protocol[State]):
     def start(self, policy: Any, /) -> State:
         """The first state. `policy` is None when the optimal one is sought."""
 
-    def step(self, state: State, order: Any, demand: int, /) -> Outcome | Iterable[Outcome | tuple[Outcome, float]]:
+    def step(self, state: State, order: Any, demand: int, /) -> StepResult:
         """An `Outcome`; or, where more than demand is random, a dict or pairs of outcome and probability."""
 
 
 class EventModel(Protocol):
-    """A model told as events, which every verb then solves at compiled speed."""
+    """A model given by its variables and the events of a period. Every verb then runs at compiled speed."""
 
     @property
     def events(self) -> Callable[[], Events] | Callable[[Problem], Events]:
@@ -53,7 +59,7 @@ class EventModel(Protocol):
 
 
 class ProcessModel(Protocol[Label]):
-    """A model told as a decision process with finitely many states, such as a `DecisionProcess`."""
+    """A model given as a decision process with finitely many states, such as a `DecisionProcess`."""
 
     @property
     def states(self) -> Sequence[Label]: ...
@@ -68,15 +74,15 @@ class StateRules(Protocol[State]):
     """What a state means."""
 
     def orders(self, state: State, /) -> Iterable[Any] | None:
-        """Those that `optimal_policy` chooses from, smallest first."""
+        """The orders that `optimal_policy` chooses from, smallest first."""
         return None
 
     def position(self, state: State, /) -> float | None:
-        """What a base-stock policy looks at; by default the sum of the state."""
+        """The inventory position, which a base-stock policy looks at. By default it is the sum of the state."""
         return None
 
     def is_review(self, state: State, /) -> bool:
-        """Where it is false, the order is 0."""
+        """Whether an order may be placed in this state. If not, the order is 0."""
         return True
 
     def checked_start(self, start: Any, /) -> State:
@@ -84,7 +90,10 @@ class StateRules(Protocol[State]):
         return cast(State, start)
 
     def truncation(self, policy: Any, problem: Problem, /) -> Callable[[State], State] | None:
-        """For endless states: a function to the nearest in a finite range, which grows with ``problem.widening``."""
+        """For an infinite state space: a function that maps each state to the nearest one in a finite range.
+
+        The range must grow with ``problem.widening``.
+        """
         return None
 
     def policy_rule(self, policy: Any, /) -> Rule[State] | None:
@@ -104,19 +113,25 @@ class Theory(Protocol):
         return None
 
     def policy_families(self) -> Sequence[Family]:
-        """Those that `compare` lists, and that `best_policy` searches with no ranges given."""
+        """The families that `compare` lists, and that `best_policy` searches when it is given no ranges."""
         return [Family(BaseStock)]
 
     def in_regimes(self) -> Any:
-        """Where changing demand alters more than the draw: a model with a step for each regime, or one with events."""
+        """For a model in which changing demand alters more than the distribution that is drawn from.
+
+        It returns either a list with a `PeriodModel` for each regime, or one `EventModel`.
+        """
         return None
 
     def information_cases(self, start: Any, /) -> tuple[Any, Mapping[Any, tuple[Any, Any]]] | None:
-        """The name of this model's case; and by name, from the least informed up, each model with its start."""
+        """What `value_of_information` compares: the name of this model's own case, and all the cases by name.
+
+        Each case is a model with its start. The least informed comes first.
+        """
         return None
 
     def estimated_cost_of_unreliability(self) -> float | None:
-        """Shown by `cost_of_unreliability` beside the exact figure."""
+        """An estimate that `cost_of_unreliability` shows beside the exact figure."""
         return None
 
 
@@ -128,7 +143,7 @@ class FastPaths(Protocol):
         return None
 
     def total_cost_bounds(self, policy: Any, problem: Problem, /) -> tuple[Interval, int] | None:
-        """The cost over a horizon or under a discount, and the number of states that it took."""
+        """Bounds on the cost over a horizon or under a discount, and the number of states that were used."""
         return None
 
     def bellman_operator(self, problem: Problem, /) -> Bellman | None:
@@ -136,11 +151,11 @@ class FastPaths(Protocol):
         return None
 
     def menu_operator(self, orders: Sequence[Any], problem: Problem, /) -> Bellman | None:
-        """The same, where `optimal_policy` is given one collection of ``orders=`` for every state."""
+        """The decision process for an `optimal_policy` that is given one collection of ``orders=`` for every state."""
         return None
 
     def compiled_player(self, policy: Any, random: np.random.Generator, /) -> Simulator | None:
-        """A function that plays so many further periods, and gives totals by name.
+        """A simulator: a function that plays so many further periods, and returns their totals by name.
 
         ``cost`` is needed. ``unmet``, ``stockouts`` and ``demand`` give the service; other names are averaged
         over ``time``, by default the periods.
@@ -148,5 +163,5 @@ class FastPaths(Protocol):
         return None
 
     def chain(self, policy: Any, /, *, max_memory: float | None = None) -> MarkovChain | None:
-        """What `chain` returns."""
+        """The Markov chain that the verb `chain` returns."""
         return None

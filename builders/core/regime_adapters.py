@@ -1,4 +1,8 @@
-"""What a model offers when its demand changes. The regime becomes the first part of the state."""
+"""The adapters of models whose demand changes with a regime or a season.
+
+Each wraps the adapter of the model itself, and puts the regime in front of its state. The state without the regime is
+called the inner state.
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -6,73 +10,260 @@ from typing import Any
 
 import numpy as np
 
-from builders.core.adapter import ModelAdapter
+from builders.core.adapter import ActionSets, ModelAdapter
 from builders.core.event_adapter import EventAdapter
 from builders.core.event_model import Events
 from builders.core.from_step.transitions import outcomes
 from builders.core.outcome import Outcome
-from builders.core.protocols import Rule
+from builders.core.protocols import Policy, Rule
 from builders.core.regimes.demand import MarkovDemand, mixture, totals
-from builders.core.theory import Family
+from builders.core.theory import CostShape, CriticalFractile, Family
 from builders.policies import BaseStock, ModelPolicy, PositionPolicy, RegimeBaseStock
-from chains import Change, Draw, InputError, Pmf, Problem, Vectorized
+from chains import Bellman, Change, Draw, InputError, Pmf, Problem, Vectorized
 from chains.arguments import shown, whole_number
 from chains.arrays import Integers
+from chains.decisions.given_policies import TablePolicy
+from chains.states.labels import Action, StateLabel
+
+# The regime's number, and then the parts of the inner state.
+RegimeState = tuple[int, *tuple[StateLabel, ...]]
 
 
 def with_regimes(adapter: ModelAdapter) -> ModelAdapter:
-    """The offer itself, unless its demand changes."""
+    """The adapter itself if the model's demand is the same in every period, and otherwise one that wraps it."""
     demand = getattr(adapter.model, "demand", None)
-    if isinstance(demand, MarkovDemand) and (own := adapter.in_regimes()) is not None:
-        if isinstance(own, Sequence):
-            return _ByStep(adapter, demand, [ModelAdapter(each) for each in own], is_aware=True)
-        return _ByEvents(own, adapter, demand)
+    if isinstance(demand, MarkovDemand):
+        own_version = adapter.in_regimes()
+        if isinstance(own_version, Sequence):
+            by_regime = [ModelAdapter(model) for model in own_version]
+            return RegimeStepAdapter(adapter, demand, by_regime, model_knows_regimes=True)
+        if own_version is not None:
+            return RegimeEventAdapter(own_version, adapter, demand)
     if isinstance(adapter, EventAdapter):
-        draws = [event.distribution for event in adapter.told(Problem()).period if isinstance(event, Draw)]
-        changing = {one for one in draws if isinstance(one, MarkovDemand)}
-        if len(changing) > 1 and len({one.transitions.tobytes() for one in changing}) > 1:
-            raise InputError(f"the draws of {adapter.name} must share one chain of regimes")
-        return _ByEvents(adapter.model, adapter, changing.pop()) if changing else adapter
-    return (
-        _ByStep(adapter, demand, [adapter] * len(demand.demands), is_aware=False)
-        if isinstance(demand, MarkovDemand)
-        else adapter
-    )
+        drawn = _changing_demand_drawn(adapter)
+        return adapter if drawn is None else RegimeEventAdapter(adapter.model, adapter, drawn)
+    if isinstance(demand, MarkovDemand):
+        return RegimeStepAdapter(adapter, demand, [adapter] * len(demand.demands), model_knows_regimes=False)
+    return adapter
 
 
-def _families(model: Any, demand: MarkovDemand, structure: object) -> list[Family]:
-    """The levels start from a fractile of the demand that an order has to cover."""
-    wait = getattr(model, "lead_time", 1)
-    span = int(getattr(wait, "mean", wait)) + getattr(model, "review_period", 1)
-    holding, penalty = (getattr(model, name, None) or 1 for name in ("holding_cost", "shortage_cost"))
-    covered = dict(zip((f"level_{regime}" for regime in range(len(demand.demands))), totals(demand, span), strict=True))
-    levels = range(2 * max(total.quantile(1 - 1e-6) for total in covered.values()) + 2)
-    guess = {name: total.quantile(penalty / (penalty + holding)) for name, total in covered.items()}
+class RegimeStepAdapter(ModelAdapter):
+    """A period is the step of the present regime's model, after which the regime moves.
+
+    A model's theory and fast paths are written for a single distribution, so they are left out. The exception is a
+    model that defines ``in_regimes``: its cost structure and its Bellman operator allow for the regimes.
+    """
+
+    def __init__(
+        self, adapter: ModelAdapter, demand: MarkovDemand, by_regime: list[ModelAdapter], *, model_knows_regimes: bool
+    ) -> None:
+        super().__init__(adapter.model, use_own_methods=False)
+        self._wrapped = adapter
+        self._demand = demand
+        self._by_regime = by_regime
+        self._model_knows_regimes = model_knows_regimes
+        self._inner_is_scalar = not isinstance(by_regime[0].start(None), tuple)
+        self._next_regimes = [Pmf(row).items() for row in demand.transitions]
+
+    @property
+    def demand(self) -> Pmf:
+        return mixture(self._demand)
+
+    def demand_in(self, state: StateLabel) -> Pmf:
+        return self._demand.demands[self._split(state)[0]]
+
+    def start(self, policy: Policy[Any] | None) -> RegimeState:
+        return _joined(0, self._by_regime[0].start(_in_first_regime(policy)))
+
+    def step(self, state: StateLabel, order: Action, demand: int) -> list[tuple[Outcome, float]]:
+        regime, inner = self._split(state)
+        return [
+            (outcome._replace(state=_joined(next_regime, outcome.state)), probability * regime_probability)
+            for outcome, probability in outcomes(self._by_regime[regime], inner, order, demand)
+            for next_regime, regime_probability in self._next_regimes[regime]
+        ]
+
+    def is_review(self, state: StateLabel) -> bool:
+        regime, inner = self._split(state)
+        return self._by_regime[regime].is_review(inner)
+
+    def checked_start(self, start: object) -> RegimeState:
+        regime, parts = _checked_regime_and_parts(start, self._demand)
+        inner = parts[0] if len(parts) == 1 and self._inner_is_scalar else parts
+        return _joined(regime, self._by_regime[regime].checked_start(inner))
+
+    def action_sets(self, orders: object = None) -> ActionSets:
+        if orders is not None:
+            return super().action_sets(orders)
+        sets_by_regime = [adapter.action_sets() for adapter in self._by_regime]
+
+        def orders_in(state: StateLabel) -> Any:
+            regime, inner = self._split(state)
+            return sets_by_regime[regime](inner)
+
+        return orders_in
+
+    def truncation(self, policy: Policy[Any] | None, problem: Problem) -> Callable[[StateLabel], StateLabel] | None:
+        """One range serves all the regimes, so it is made for the highest of a policy's levels."""
+        if isinstance(policy, RegimeBaseStock):
+            policy = BaseStock(max(policy.levels))
+        if problem.start is not None:
+            problem = replace(problem, start=self._split(problem.start)[1])
+        nearest_inner = self._by_regime[0].truncation(policy, problem)
+        if nearest_inner is None:
+            return None
+
+        def nearest(state: StateLabel) -> RegimeState:
+            regime, inner = self._split(state)
+            return _joined(regime, nearest_inner(inner))
+
+        return nearest
+
+    def policy_rule(self, policy: ModelPolicy | TablePolicy) -> Rule[StateLabel] | None:
+        if not isinstance(policy, ModelPolicy):
+            return None
+        order = _order_by_regime_and_position(policy, self._demand)
+
+        def rule(state: StateLabel) -> int:
+            regime, inner = self._split(state)
+            return order(regime, self._by_regime[regime].inventory_position(inner))
+
+        return rule
+
+    def policy_families(self) -> list[Family]:
+        return _families(self.model, self._demand, has_cost_structure=self.structure is not None)
+
+    def cost_structure(self) -> CostShape | CriticalFractile | None:
+        return self._wrapped.cost_structure() if self._model_knows_regimes else None
+
+    def bellman_operator(self, problem: Problem) -> Bellman | None:
+        return self._wrapped.bellman_operator(problem) if self._model_knows_regimes else None
+
+    def _split(self, state: StateLabel) -> tuple[int, StateLabel]:
+        """The regime and the inner state."""
+        assert isinstance(state, tuple)
+        inner = state[1] if len(state) == 2 and self._inner_is_scalar else state[1:]
+        return int(state[0]), inner
+
+
+class RegimeEventAdapter(EventAdapter):
+    """The events of `event_model`, with the regime as one more variable, which moves at the end of each period.
+
+    `adapter` is that of the user's model, which is `event_model` itself unless that came from ``in_regimes``.
+    """
+
+    def __init__(self, event_model: object, adapter: ModelAdapter, demand: MarkovDemand) -> None:
+        super().__init__(event_model)
+        self.name = adapter.name
+        self._users_model = adapter.model
+        self._inner = EventAdapter(event_model)
+        self._demand = demand
+        self._with_regime: dict[Events, Events] = {}
+
+    @property
+    def demand(self) -> Pmf:
+        return mixture(self._demand)
+
+    def start(self, policy: Policy[Any] | None) -> Any:
+        inner = self._inner.start(_in_first_regime(policy))
+        # A variable that a start leaves out begins at 0, which is the first regime.
+        return inner if inner is None or _is_by_variable(inner) else _joined(0, inner)
+
+    def checked_start(self, start: object) -> Any:
+        if _is_by_variable(start):
+            return start
+        regime, parts = _checked_regime_and_parts(start, self._demand)
+        return _joined(regime, self._inner.checked_start(_as_event_state(parts)))
+
+    def position(self, state: StateLabel) -> float | None:
+        assert isinstance(state, tuple)
+        return self._inner.position(_as_event_state(state[1:]))
+
+    def policy_rule(self, policy: ModelPolicy | TablePolicy) -> Rule[Any] | None:
+        if not isinstance(policy, ModelPolicy):
+            return None
+        order = _order_by_regime_and_position(policy, self._demand)
+        if self.defines("position"):
+            return lambda state: order(state[0], self.position(state))
+
+        def orders(regimes_and_positions: Integers) -> Integers:
+            distinct, places = np.unique(regimes_and_positions, axis=0, return_inverse=True)
+            return np.array([order(regime, position) for regime, position in distinct.tolist()])[places.ravel()]
+
+        # The policy sees two sums of the state: the regime alone, and all the other variables.
+        is_regime = np.arange(len(self.variable_names)) == 0
+        return Vectorized(orders, np.array([is_regime, ~is_regime], np.int64))
+
+    def policy_families(self) -> list[Family]:
+        return _families(self._users_model, self._demand, has_cost_structure=self.structure is not None)
+
+    def events(self, problem: Problem) -> Events:
+        inner_start = problem.start[1:] if isinstance(problem.start, tuple) else problem.start
+        inner = self._inner.events(replace(problem, start=inner_start))
+        if inner not in self._with_regime:
+            self._with_regime[inner] = self._add_regime(inner)
+        return self._with_regime[inner]
+
+    def _add_regime(self, events: Events) -> Events:
+        if "regime" in events.variables:
+            raise InputError(f"{self.name} has a variable called regime, which its changing demand needs")
+        next_regimes = [Pmf(row) for row in self._demand.transitions]
+        variables = {"regime": range(len(next_regimes)), **events.variables}
+        period = [
+            *map(_drawn_by_regime, events.period),
+            Draw("next_regime", lambda regime: next_regimes[regime]),
+            _move_on,
+        ]
+        return replace(events, variables=variables, period=period, start=None)
+
+
+def _changing_demand_drawn(adapter: EventAdapter) -> MarkovDemand | None:
+    """A changing demand that the events draw from, if there is one. Several must share their regimes."""
+    distributions = [event.distribution for event in adapter.events(Problem()).period if isinstance(event, Draw)]
+    changing = {distribution for distribution in distributions if isinstance(distribution, MarkovDemand)}
+    if len({demand.transitions.tobytes() for demand in changing}) > 1:
+        raise InputError(f"the draws of {adapter.name} must share one chain of regimes")
+    return changing.pop() if changing else None
+
+
+def _drawn_by_regime(event: object) -> object:
+    """A draw from a changing demand becomes one that reads the regime. Any other event stays as it is."""
+    if isinstance(event, Draw) and isinstance(event.distribution, MarkovDemand):
+        demands = event.distribution.demands
+        return Draw(event.name, lambda regime: demands[regime])
+    return event
+
+
+def _move_on(next_regime: int) -> Change:
+    return Change(regime=next_regime)
+
+
+def _families(model: object, demand: MarkovDemand, *, has_cost_structure: bool) -> list[Family]:
+    """A level for each regime; and one level for all, if the model says enough about its cost to search for that.
+
+    The search by regime starts from the critical fractile of the demand over the lead time and one review period.
+    """
+    lead_time: Any = getattr(model, "lead_time", 1)
+    mean_lead_time = int(getattr(lead_time, "mean", lead_time))
+    protection_period = mean_lead_time + getattr(model, "review_period", 1)
+    holding_cost = getattr(model, "holding_cost", None) or 1
+    shortage_cost = getattr(model, "shortage_cost", None) or 1
+    demand_to_cover = {f"level_{regime}": total for regime, total in enumerate(totals(demand, protection_period))}
+
+    levels = range(2 * max(total.quantile(1 - 1e-6) for total in demand_to_cover.values()) + 2)
+    critical_ratio = shortage_cost / (shortage_cost + holding_cost)
     by_regime = Family(
-        RegimeBaseStock, dict.fromkeys(covered, levels), guess, make=lambda **own: RegimeBaseStock(own.values())
+        RegimeBaseStock,
+        ranges=dict.fromkeys(demand_to_cover, levels),
+        guess={name: total.quantile(critical_ratio) for name, total in demand_to_cover.items()},
+        make=lambda **levels_by_name: RegimeBaseStock(levels_by_name.values()),
     )
-    return [by_regime, *([Family(BaseStock)] if structure else [])]
+    return [by_regime, Family(BaseStock)] if has_cost_structure else [by_regime]
 
 
-def _joined(regime: int, state: Any) -> tuple[Any, ...]:
-    return (regime, *state) if isinstance(state, tuple) else (regime, state)
-
-
-def _at_the_start(policy: Any) -> Any:
-    return BaseStock(policy.levels[0]) if isinstance(policy, RegimeBaseStock) else policy
-
-
-def _split(start: Any, demand: MarkovDemand) -> tuple[int, tuple[Any, ...]]:
-    if not (isinstance(start, tuple) and len(start) > 1):
-        raise InputError(f"under demand that changes, start must be the regime and then the state, not {shown(start)}")
-    if (regime := whole_number("the regime of start", start[0])) >= len(demand.demands):
-        raise InputError(f"the regime of start must be below {len(demand.demands)}, not {regime}")
-    return regime, start[1:]
-
-
-def _orders_by_regime(policy: ModelPolicy, demand: MarkovDemand) -> Callable[[int, Any], Any]:
+def _order_by_regime_and_position(policy: ModelPolicy, demand: MarkovDemand) -> Callable[[int, Any], int]:
     if isinstance(policy, PositionPolicy):
-        return lambda _, position: policy.order(position)
+        return lambda regime, position: policy.order(position)
     if not isinstance(policy, RegimeBaseStock):
         raise InputError(f"{type(policy).__name__} is not defined under demand that changes")
     if len(policy.levels) != len(demand.demands):
@@ -82,138 +273,29 @@ def _orders_by_regime(policy: ModelPolicy, demand: MarkovDemand) -> Callable[[in
     return policy.order
 
 
-class _ByStep(ModelAdapter):
-    """What a model that is not `is_aware` says about its cost, or as a fast path, is for a plain distribution."""
-
-    def __init__(
-        self, adapter: ModelAdapter, demand: MarkovDemand, parts: list[ModelAdapter], *, is_aware: bool
-    ) -> None:
-        self.model, self.name, self._adapter, self._regimes, self._parts = (
-            adapter.model,
-            adapter.name,
-            adapter,
-            demand,
-            parts,
-        )
-        self._is_aware, self._is_bare = is_aware, not isinstance(parts[0].start(None), tuple)
-        self._following = [Pmf(row).items() for row in demand.transitions]
-
-    @property
-    def demand(self) -> Pmf:
-        return mixture(self._regimes)
-
-    def demand_in(self, state: Any) -> Pmf:
-        return self._regimes.demands[int(state[0])]
-
-    def start(self, policy: Any) -> Any:
-        return _joined(0, self._parts[0].start(_at_the_start(policy)))
-
-    def step(self, state: Any, order: Any, demand: int) -> list[tuple[Outcome, float]]:
-        return [
-            (outcome._replace(state=_joined(regime, outcome.state)), chance * share)
-            for outcome, chance in outcomes(self._parts[state[0]], self._inner(state), order, demand)
-            for regime, share in self._following[state[0]]
-        ]
-
-    def is_review(self, state: Any) -> bool:
-        return self._parts[int(state[0])].is_review(self._inner(state))
-
-    def checked_start(self, start: Any) -> Any:
-        regime, rest = _split(start, self._regimes)
-        return _joined(regime, self._parts[regime].checked_start(rest[0] if len(rest) == 1 and self._is_bare else rest))
-
-    def menu(self, given: Any = None) -> Callable[[Any], Any]:
-        if given is not None:
-            return super().menu(given)
-        menus = [part.menu() for part in self._parts]
-        return lambda state: menus[state[0]](self._inner(state))
-
-    def truncation(self, policy: Any, problem: Problem) -> Callable[[Any], Any] | None:
-        policy = BaseStock(max(policy.levels)) if isinstance(policy, RegimeBaseStock) else policy
-        nearest = self._parts[0].truncation(
-            policy, replace(problem, start=problem.start and self._inner(problem.start))
-        )
-        return nearest and (lambda state: _joined(state[0], nearest(self._inner(state))))
-
-    def policy_rule(self, policy: Any) -> Rule[Any] | None:
-        if not isinstance(policy, ModelPolicy):
-            return None
-        order = _orders_by_regime(policy, self._regimes)
-        return lambda state: order(state[0], self._parts[state[0]].position_of(self._inner(state)))
-
-    def policy_families(self) -> list[Family]:
-        return _families(self.model, self._regimes, self.structure)
-
-    def cost_structure(self) -> Any:
-        return self._adapter.cost_structure() if self._is_aware else None
-
-    def bellman_operator(self, problem: Problem) -> Any:
-        return self._adapter.bellman_operator(problem) if self._is_aware else None
-
-    def _inner(self, state: Any) -> Any:
-        return state[1] if len(state) == 2 and self._is_bare else state[1:]
+def _in_first_regime(policy: Policy[Any] | None) -> Policy[Any] | None:
+    """The policy that the inner model is shown when it is asked for its start."""
+    return BaseStock(policy.levels[0]) if isinstance(policy, RegimeBaseStock) else policy
 
 
-class _ByEvents(EventAdapter):
-    """The model's own events, between which the regime is one more variable."""
-
-    def __init__(self, told: Any, adapter: ModelAdapter, demand: MarkovDemand) -> None:
-        super().__init__(told)
-        self.name, self._own, self._regimes, self._terms = adapter.name, EventAdapter(told), demand, adapter.model
-        self._extended: dict[Events, Events] = {}
-        for name in ("checked_start", "policy_families", "position", "policy_rule"):
-            vars(self).pop(name, None)
-
-    @property
-    def demand(self) -> Pmf:
-        return mixture(self._regimes)
-
-    def start(self, policy: Any) -> Any:
-        own = self._own.start(_at_the_start(policy))
-        return own if own is None or hasattr(own, "items") else _joined(0, own)
-
-    def checked_start(self, start: Any) -> Any:
-        if hasattr(start, "items"):
-            return start
-        regime, rest = _split(start, self._regimes)
-        return _joined(regime, self._own.checked_start(rest if len(rest) > 1 else rest[0]))
-
-    def policy_rule(self, policy: Any) -> Rule[Any] | None:
-        if not isinstance(policy, ModelPolicy):
-            return None
-        order, parts = _orders_by_regime(policy, self._regimes), self.names[0]
-        if "position" in vars(self._own):
-            return lambda state: order(state[0], self._own.position(state[1:] if len(state) > 2 else state[1]))
-
-        def orders(sums: Integers) -> Integers:
-            distinct, places = np.unique(sums, axis=0, return_inverse=True)
-            return np.array([order(*pair) for pair in distinct.tolist()])[places.ravel()]
-
-        is_regime = np.arange(len(parts)) == 0
-        return Vectorized(orders, np.array([is_regime, ~is_regime], np.int64))
-
-    def policy_families(self) -> list[Family]:
-        return _families(self._terms, self._regimes, self.structure)
-
-    def told(self, problem: Problem) -> Events:
-        start = problem.start
-        events = self._own.told(replace(problem, start=start[1:] if isinstance(start, tuple) else start))
-        if events not in self._extended:
-            if "regime" in events.variables:
-                raise InputError(f"{self.name} has a variable called regime, which its changing demand needs")
-            moves = [Pmf(row) for row in self._regimes.transitions]
-            period = [*map(_by_regime, events.period), Draw("next_regime", lambda regime: moves[regime]), _move_on]
-            self._extended[events] = replace(
-                events, variables={"regime": range(len(moves)), **events.variables}, period=period, start=None
-            )
-        return self._extended[events]
+def _joined(regime: int, inner: StateLabel) -> RegimeState:
+    return (regime, *inner) if isinstance(inner, tuple) else (regime, inner)
 
 
-def _by_regime(event: Any) -> Any:
-    if isinstance(event, Draw) and isinstance(demand := event.distribution, MarkovDemand):
-        return Draw(event.name, lambda regime: demand.demands[regime])
-    return event
+def _checked_regime_and_parts(start: object, demand: MarkovDemand) -> tuple[int, tuple[StateLabel, ...]]:
+    if not (isinstance(start, tuple) and len(start) > 1):
+        raise InputError(f"under demand that changes, start must be the regime and then the state, not {shown(start)}")
+    regime = whole_number("the regime of start", start[0])
+    if regime >= len(demand.demands):
+        raise InputError(f"the regime of start must be below {len(demand.demands)}, not {regime}")
+    return regime, start[1:]
 
 
-def _move_on(next_regime: int) -> Change:
-    return Change(regime=next_regime)
+def _as_event_state(parts: tuple[StateLabel, ...]) -> StateLabel:
+    """The state of an event model with a single variable is that number, not a tuple."""
+    return parts if len(parts) > 1 else parts[0]
+
+
+def _is_by_variable(start: object) -> bool:
+    """Whether a start is a dict, or the like, of values by the name of their variable."""
+    return hasattr(start, "items")

@@ -1,67 +1,99 @@
-"""A given policy, on the states that it reaches."""
+"""The evaluation of a given policy in an event model, on the states that the policy reaches."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
-from chains.arrays import EPSILON, Integers
+from chains.arrays import Floats, Integers, SparseMatrix
+from chains.decisions.forward_recursion import PeriodTransitions, total_over_horizon
 from chains.decisions.policy_evaluation import TotalCost
-from chains.decisions.problem import Problem
+from chains.decisions.problem import Problem, period_count
 from chains.events.batched_policy import BatchedPolicy
 from chains.events.grid import GridStates, places_in
 from chains.events.tables import Tables
 from chains.events.transitions import Transitions, require_room, stacked, transitions
-from chains.interval import widened
 from chains.matrices.structure import scaled_rows
 from chains.running.progress import Progress
 
 _STATES_AT_ONCE = 200_000
 
 
-def reached(tables: Tables, batched: BatchedPolicy, start: tuple[int, ...], available: int) -> tuple[Transitions, int]:
-    """The chain, with its rows and columns in the order of their keys, and the place of the start."""
-    known = new = first = tables.grid.keys(np.array([start]))
-    pieces: list[Transitions] = []
-    rows: list[Integers] = []
+class ReachedChain(NamedTuple):
+    """The chain of a policy. `amounts` has, by name, a period's expected amount in each state."""
+
+    states: GridStates
+    start: int
+    matrix: SparseMatrix
+    amounts: dict[str, Floats]
+
+
+def reached_chain(tables: Tables, policy: BatchedPolicy, start: tuple[int, ...], max_memory: int) -> ReachedChain:
+    """Breadth-first search from the start, a whole frontier at a time. The states are in the order of their keys."""
+    start_key = tables.grid.keys(np.array([start]))
+    known = frontier = start_key
+    frontiers: list[Integers] = []
+    blocks: list[Transitions] = []
     with Progress("Exploring", "states") as progress:
-        while len(new):
-            level = len(pieces)
-            for some in np.array_split(new, -(-len(new) // _STATES_AT_ONCE)):
-                pieces.append(transitions(tables, some, batched.actions(tables.grid.parts(some)), available))
-                require_room(len(known), sum(piece.matrix.nnz for piece in pieces), available)
-                progress.advance(len(some))
-            rows.append(new)
-            found = np.unique(np.concatenate([piece.keys for piece in pieces[level:]]))
-            new = found[places_in(known, found) < 0]
-            known = np.insert(known, np.searchsorted(known, new), new)
-    (matrix, _, amounts), order = stacked(pieces, known), np.argsort(np.concatenate(rows))
-    pieces.clear()
-    matrix = matrix[order]
+        while len(frontier):
+            first_block = len(blocks)
+            for keys in np.array_split(frontier, -(-len(frontier) // _STATES_AT_ONCE)):
+                blocks.append(transitions(tables, keys, policy.actions(tables.grid.parts(keys)), max_memory))
+                require_room(len(known), sum(block.matrix.nnz for block in blocks), max_memory)
+                progress.advance(len(keys))
+            frontiers.append(frontier)
+            successors = np.unique(np.concatenate([block.keys for block in blocks[first_block:]]))
+            frontier = successors[places_in(known, successors) < 0]
+            known = np.insert(known, np.searchsorted(known, frontier), frontier)
+
+    matrix, _, amounts = stacked(blocks, known)
+    blocks.clear()
+    by_key = np.argsort(np.concatenate(frontiers))
+    matrix = matrix[by_key]
     matrix = scaled_rows(matrix, matrix @ np.ones(len(known)))
-    return Transitions(matrix, known, amounts[order]), int(np.searchsorted(known, first[0]))
+    amounts_by_name = dict(zip(tables.amounts, amounts[by_key].T.copy(), strict=True))
+    start_index = int(np.searchsorted(known, start_key[0]))
+    return ReachedChain(GridStates(tables.grid, known), start_index, matrix, amounts_by_name)
 
 
 def horizon_total(
     tables: Tables, policy_in: Callable[[int], BatchedPolicy], start: tuple[int, ...], problem: Problem
 ) -> TotalCost:
-    """Carry the distribution of the state through the periods. Rows are made again only if states or actions change."""
-    keys, weights, periods = tables.grid.keys(np.array([start])), np.ones(1), problem.horizon or 0
-    last: tuple[Any, ...] = None, None, None
-    total = size = 0.0
-    terms = most = 1
-    with Progress("Evaluating", "periods", periods) as progress:
-        for period in range(periods):
-            batched = policy_in(period)
-            if batched is not last[0] or not np.array_equal(keys, last[1]):
-                actions = batched.actions(tables.grid.parts(keys))
-                last = batched, keys, transitions(tables, keys, actions, problem.max_memory)
-            matrix, following, amounts = last[2]
-            total, size = total + weights @ amounts[:, 0], size + weights @ np.abs(amounts[:, 0])
-            terms, most = terms + len(keys) + tables.terms, max(most, len(keys))
-            keys, weights = following, problem.discount * (weights @ matrix)
-            progress.advance()
-    if problem.terminal_value is not None:
-        values = GridStates(tables.grid, keys).complete_values("terminal_value", problem.terminal_value)
-        total, size = total + float(weights @ values), size + float(weights @ np.abs(values))
-    return widened(total, total, 2 * (terms + len(keys)) * EPSILON * size + periods * tables.cost_error), most
+    """The cost over the horizon, and the most states that a period has. `policy_in` gives the policy of a period."""
+    reached = _ReachedKeys(tables, policy_in, start, problem.max_memory)
+    bounds = total_over_horizon(reached, problem, period_count(problem) * tables.cost_error)
+    return bounds, reached.most_states
+
+
+class _ReachedKeys:
+    """The states of the present period, by their keys. Rows are built again only when states or actions change."""
+
+    def __init__(
+        self, tables: Tables, policy_in: Callable[[int], BatchedPolicy], start: tuple[int, ...], max_memory: int
+    ) -> None:
+        self._tables = tables
+        self._policy_in = policy_in
+        self._max_memory = max_memory
+        self._keys = tables.grid.keys(np.array([start]))
+        self._last_built: tuple[BatchedPolicy, Integers, Transitions] | None = None
+        self.most_states = 1
+
+    def states(self) -> GridStates:
+        return GridStates(self._tables.grid, self._keys)
+
+    def advance(self, period: int) -> PeriodTransitions:
+        self.most_states = max(self.most_states, len(self._keys))
+        rows = self._rows(self._policy_in(period))
+        self._keys = rows.keys
+        # The cost is the first of the amounts.
+        return PeriodTransitions(rows.matrix, rows.amounts[:, 0], self._tables.terms)
+
+    def _rows(self, policy: BatchedPolicy) -> Transitions:
+        if self._last_built is not None:
+            last_policy, last_keys, rows = self._last_built
+            if policy is last_policy and np.array_equal(self._keys, last_keys):
+                return rows
+        actions = policy.actions(self._tables.grid.parts(self._keys))
+        rows = transitions(self._tables, self._keys, actions, self._max_memory)
+        self._last_built = policy, self._keys, rows
+        return rows

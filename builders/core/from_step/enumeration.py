@@ -1,41 +1,41 @@
 """The chain of a model under a policy, and its decision process, enumerated from its step."""
 
-from array import array
-from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
-import numpy as np
-import scipy
-
 from builders.core.adapter import ModelAdapter
-from builders.core.from_step.transitions import Epoch, StepTransitions
-from builders.core.from_step.truncation import DriftError, require_little_cut_off, within_range
-from builders.core.outcome import REPORTED
+from builders.core.from_step.measures import epoch_measures
+from builders.core.from_step.transitions import Epoch, StepTransitions, Successors
 from builders.core.protocols import Policy
-from builders.core.service import SERVICE_LEVEL, fill_rate, shares
-from chains import Interval, MarkovChain, Problem, Rows
-from chains.arrays import Flags, Floats
-from chains.averages.measures import Measure, Measures
-from chains.averages.semi_markov import averages_per_time
-from chains.decisions.policy_iteration import policy_values
+from chains import MarkovChain, Measures, Problem
 from chains.decisions.reading import explored
 from chains.decisions.sparse_process import SparseProcess
-from chains.matrices.structure import Structure, scaled_rows
 from chains.running.memory import memory_limit, naming
-from chains.states.exploration import MAX_STATES, explore
+from chains.states.exploration import MAX_STATES
+from chains.states.labels import StateLabel
+from chains.truncation.given_policy import DriftError, until_little_is_truncated
+
+__all__ = [
+    "Enumerated",
+    "by_simulation",
+    "enumerated_chain",
+    "enumerated_measures",
+    "enumerated_process",
+    "epoch_measures",
+]
 
 
 def by_simulation() -> str:
+    """The advice for a chain that is too large."""
     return "simulate(model, policy), which estimates the long run of a policy with no chain"
 
 
 class Enumerated:
-    """Gives a built-in model its chain."""
+    """A base class that gives a built-in model a public ``chain`` method."""
 
     @naming(by_simulation)
     def chain(self, policy: Policy[Any], *, max_memory: float | None = None) -> MarkovChain:
-        """The chain of the state from one period to the next. Backorders are cut off where under 1e-12 remains.
+        """The chain of the state from one period to the next. Backorders are truncated where under 1e-12 remains.
 
         Examples
         --------
@@ -48,103 +48,55 @@ class Enumerated:
 
 
 def enumerated_chain(adapter: ModelAdapter, policy: Policy[Any], max_memory: float | None) -> MarkovChain:
-    """Cut off where its long run allows. A chain with no long run is cut at the model's first range."""
+    """The chain in a range that holds its long run. One that has no long run is truncated to the first range."""
 
-    def explored_within(problem: Problem) -> tuple[MarkovChain, bool]:
-        periods, rule, start = StepTransitions(adapter, policy, problem), adapter.rule(policy), adapter.start(policy)
-        found = MarkovChain.explore(start, lambda state: periods.expected(state, rule(state))[1], max_memory=max_memory)
-        return found, periods.has_cut
-
-    def wide_enough(problem: Problem) -> Problem:
+    def if_wide_enough(problem: Problem) -> Problem:
         enumerated_measures(adapter, policy, problem)
         return problem
 
-    found, has_cut = explored_within(first := Problem(max_memory=memory_limit(max_memory)))
-    with suppress(DriftError):
-        if has_cut and (problem := within_range(wide_enough, first)).widening:
-            return explored_within(problem)[0]
-    return found
+    first_range = Problem(max_memory=memory_limit(max_memory))
+    chain, has_truncated = _chain_in_range(adapter, policy, first_range, max_memory)
+    if has_truncated:
+        with suppress(DriftError):
+            wide_enough = until_little_is_truncated(if_wide_enough, first_range)
+            if wide_enough.widening:
+                chain, _ = _chain_in_range(adapter, policy, wide_enough, max_memory)
+    return chain
 
 
 def enumerated_measures(adapter: ModelAdapter, policy: Policy[Any], problem: Problem) -> Measures:
-    periods, rule, start = (
-        StepTransitions(adapter, policy, problem),
-        adapter.rule(policy),
-        adapter.begin(policy, problem),
-    )
-    return epoch_measures(
-        start, lambda state: periods.epoch(state, rule(state)), adapter.demand.mean, problem.max_memory
-    )
+    """The long-run cost and service of a policy, within the range of the problem's ``widening``."""
+    transitions = StepTransitions(adapter, policy, problem)
+    rule = adapter.rule(policy)
+
+    def epoch(state: StateLabel) -> Epoch:
+        return transitions.epoch(state, rule(state))
+
+    return epoch_measures(adapter.initial_state(policy, problem), epoch, adapter.demand.mean, problem.max_memory)
 
 
-def enumerated_process(adapter: ModelAdapter, problem: Problem, orders: Any = None) -> SparseProcess:
-    menu, periods = adapter.menu(orders), StepTransitions(adapter, None, problem)
+def enumerated_process(adapter: ModelAdapter, problem: Problem, orders: object = None) -> SparseProcess:
+    """The decision process with these `orders`, as `optimal_policy` takes them, or else with the model's own."""
+    action_sets = adapter.action_sets(orders)
+    transitions = StepTransitions(adapter, None, problem)
+    start = adapter.initial_state(None, problem)
     process = explored(
-        adapter.begin(None, problem), menu, periods.expected, MAX_STATES, problem.max_memory, problem.horizon
+        start, action_sets, transitions.cost_and_successors, MAX_STATES, problem.max_memory, problem.horizon
     )
-    process.action_name, process.is_complete = "order", not periods.has_cut
+    process.action_name = "order"
+    process.is_complete = not transitions.has_truncated
     return process
 
 
-def epoch_measures(start: Any, epoch_of: Callable[[Any], Epoch], mean_demand: float, available: int) -> Measures:
-    numbers = array("d")
+def _chain_in_range(
+    adapter: ModelAdapter, policy: Policy[Any], problem: Problem, max_memory: float | None
+) -> tuple[MarkovChain, bool]:
+    """The chain, and whether any of its transitions was truncated."""
+    transitions = StepTransitions(adapter, policy, problem)
+    rule = adapter.rule(policy)
 
-    def successors(state: Any) -> list[tuple[Any, float]]:
-        epoch = epoch_of(state)
-        numbers.extend((*epoch.totals, epoch.cut_off, epoch.duration))
-        return epoch.successors
+    def successors(state: StateLabel) -> Successors:
+        return transitions.cost_and_successors(state, rule(state))[1]
 
-    matrix, states = explore(start, successors, MAX_STATES, available)
-    *columns, durations = np.array(numbers).reshape(len(states), -1).T.copy()
-    totals = {
-        name: column for name, column in zip((*REPORTED, "cut_off"), columns, strict=True) if not np.isnan(column).any()
-    }
-    matrix = scaled_rows(matrix, matrix @ np.ones(len(states)))
-    return stored_measures(matrix, durations, totals, 0, available, mean_demand, states.__getitem__)
-
-
-def stored_measures(
-    matrix: Any,
-    durations: Floats | None,
-    totals: dict[str, Floats],
-    start: int,
-    available: int,
-    demand: float | None,
-    label: Callable[[int], Any],
-    may_restart: bool = True,
-) -> Measures:
-    """The mean `demand` may instead be among the totals, which are named as in `REPORTED`, or ``cut_off``."""
-    averages = averages_per_time(matrix, durations, totals, start, available)
-    cut_off = averages.pop("cut_off", None)
-    measures = {name: Measure.of(name) for name in averages if name not in ("unmet", "stockouts", "demand")}
-    if "unmet" in averages and demand is not None:
-        measures["fill_rate"] = fill_rate(Measure.of("unmet"), demand)
-    elif "unmet" in averages and "demand" in averages:
-        averages["unmet share"] = shares(averages["unmet"], averages["demand"])
-        measures["fill_rate"] = fill_rate(Measure.of("unmet share"), 1)
-    if "stockouts" in averages:
-        measures["service_level"] = SERVICE_LEVEL
-    found = Measures(averages, measures, method="reachable states", states=matrix.shape[0])
-    if cut_off and totals["cut_off"].any():
-        edge = label(int(totals["cut_off"].argmax()))
-        require_little_cut_off(cut_off, edge, matrix.nnz, found)
-        # A cut on the way to the long run may change which one is reached.
-        early, transient = np.zeros(matrix.shape[0]), Structure(matrix).transient
-        early[transient] = totals["cut_off"][transient]
-        if early.any():
-            cuts = policy_values(Rows(matrix, early), 1, available)[1][start]
-            if may_restart and cuts > 0.5:
-                # A rare cut leaks into another class in the end. A return to the start stays in the true one.
-                is_cut = totals["cut_off"] > 0
-                matrix, totals = _restarted(matrix, is_cut, start), totals | {"cut_off": is_cut.astype(np.float64)}
-                return stored_measures(matrix, durations, totals, start, available, demand, label, may_restart=False)
-            require_little_cut_off(iter([Interval(cuts, cuts)]), edge, matrix.nnz)
-    return found
-
-
-def _restarted(matrix: Any, is_cut: Flags, start: int) -> Any:
-    rows = np.flatnonzero(is_cut)
-    returns = scipy.sparse.csr_array((np.ones(len(rows)), (rows, np.full(len(rows), start))), matrix.shape)
-    restarted = scipy.sparse.csr_array(scipy.sparse.diags_array(1.0 * ~is_cut) @ matrix + returns)
-    restarted.eliminate_zeros()
-    return restarted
+    chain = MarkovChain.explore(adapter.start(policy), successors, max_memory=max_memory)
+    return chain, transitions.has_truncated

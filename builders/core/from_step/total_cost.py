@@ -1,76 +1,105 @@
 """The total cost of a given policy from a start, over a horizon or under a discount."""
 
-from collections import defaultdict
 from functools import cache
 from typing import Any
 
 import numpy as np
+import scipy
 
 from builders.core.adapter import ModelAdapter
-from builders.core.from_step.transitions import StepTransitions
-from builders.core.from_step.truncation import require_little_cut_off
+from builders.core.from_step.transitions import StepTransitions, Successors
 from builders.core.protocols import Policy
-from chains import Problem
-from chains.arrays import EPSILON, Floats
+from chains import Interval, Problem
+from chains.arrays import Floats
+from chains.decisions.forward_recursion import PeriodTransitions, total_over_horizon
 from chains.decisions.policy import horizon_of
 from chains.decisions.policy_evaluation import TotalCost
 from chains.decisions.policy_iteration import policy_values
+from chains.decisions.problem import Criterion
 from chains.decisions.reading import explored
 from chains.decisions.solving import solve
 from chains.decisions.sparse_process import SparseProcess
-from chains.interval import Interval, widened
 from chains.running.memory import require_memory
-from chains.running.progress import Progress
 from chains.states.exploration import BYTES_PER_STATE, MAX_STATES
-from chains.states.labels import States
+from chains.states.labels import Action, StateLabel, States
+from chains.truncation.given_policy import require_little_truncated
 
 
 def total_cost(adapter: ModelAdapter, policy: Policy[Any], problem: Problem, weight: float = 1.0) -> TotalCost:
-    """With no horizon, each period's cost counts `weight` times."""
-    start = adapter.begin(policy, problem)
-    if problem.horizon:
-        return _forward(adapter, policy, problem, start)
-    periods, rule, cut_off = StepTransitions(adapter, policy, problem), adapter.rule(policy), []
+    """Bounds on the cost, and the number of states used. With no horizon, each cost is multiplied by `weight`."""
+    start = adapter.initial_state(policy, problem)
+    transitions = StepTransitions(adapter, policy, problem)
+    if problem.criterion is Criterion.FINITE_HORIZON:
+        reached = _ReachedByStep(adapter, transitions, policy, start, problem.max_memory)
+        return total_over_horizon(reached, problem), reached.pair_count
 
-    def step(state: Any, order: Any) -> tuple[float, Any]:
-        epoch = periods.epoch(state, order)
-        cut_off.append(epoch.cut_off)
-        return weight * epoch.totals[0], epoch.successors
+    rule = adapter.rule(policy)
+    truncated_masses: list[float] = []
+
+    def step(state: StateLabel, order: Action) -> tuple[float, Successors]:
+        epoch = transitions.epoch(state, order)
+        truncated_masses.append(epoch.truncated_mass)
+        cost = epoch.totals[0]
+        return weight * cost, epoch.successors
 
     process = explored(start, lambda state: [rule(state)], step, MAX_STATES, problem.max_memory)
-    return discounted_total(process, np.array(cut_off), problem)
+    return discounted_total(process, np.array(truncated_masses), problem)
 
 
-def discounted_total(process: SparseProcess, cut_off: Floats, problem: Problem) -> TotalCost:
-    """For a process with one action in each state, and the chance in each of being cut off."""
-    if cut_off.any():
-        masses = policy_values(process.table._replace(costs=cut_off), problem.discount, problem.max_memory)[1]
-        share, edge = (1 - problem.discount) * masses[process.start], process.states.labels[int(cut_off.argmax())]
-        require_little_cut_off(iter([Interval(share, share)]), edge, process.table.matrix.nnz)
+def discounted_total(process: SparseProcess, truncated_masses: Floats, problem: Problem) -> TotalCost:
+    """The cost of a process with one action in each state, provided that little of its discounted mass is truncated."""
+    if truncated_masses.any():
+        as_costs = process.table._replace(costs=truncated_masses)
+        discounted_mass = policy_values(as_costs, problem.discount, problem.max_memory).values[process.start]
+        per_period = (1 - problem.discount) * discounted_mass
+        boundary_state = process.states.labels[int(truncated_masses.argmax())]
+        require_little_truncated([Interval(per_period, per_period)], boundary_state, process.table.matrix.nnz)
     return solve(process, problem).bounds, len(process)
 
 
-def _forward(adapter: ModelAdapter, policy: Policy[Any], problem: Problem, start: Any) -> TotalCost:
-    """Carry the distribution of the state through the periods."""
-    expected, weights, horizon = cache(StepTransitions(adapter).expected), {start: 1.0}, problem.horizon or 0
-    total = size = 0.0
-    terms = widest = 1
-    with Progress("Evaluating", "periods", horizon) as progress:
-        for period in range(horizon):
-            if not period or horizon_of(policy):
-                rule = adapter.rule(policy, period)
-            following: dict[Any, float] = defaultdict(float)
-            for state, weight in weights.items():
-                cost, successors = expected(state, rule(state))
-                total, size, widest = total + weight * cost, size + weight * abs(cost), max(widest, len(successors))
-                for other, chance in successors:
-                    following[other] += problem.discount * weight * chance
-            weights, terms, pairs = following, terms + len(weights) + widest, expected.cache_info().currsize
-            needed = BYTES_PER_STATE * (pairs + len(weights)) * widest // 2
-            require_memory("following the policy", pairs, needed, problem.max_memory, "Raise max_memory.")
-            progress.advance()
-    if problem.terminal_value is not None:
-        values = States(tuple(weights)).complete_values("terminal_value", problem.terminal_value)
-        chances = np.array(list(weights.values()))
-        total, size = total + float(chances @ values), size + float(chances @ np.abs(values))
-    return widened(total, total, 2 * (terms + len(weights)) * EPSILON * size), pairs
+class _ReachedByStep:
+    """The states of the present period. The step is called once for each pair of state and order, in any period."""
+
+    def __init__(
+        self,
+        adapter: ModelAdapter,
+        transitions: StepTransitions,
+        policy: Policy[Any],
+        start: StateLabel,
+        max_memory: int,
+    ) -> None:
+        self._adapter = adapter
+        self._policy = policy
+        self._max_memory = max_memory
+        self._rule = adapter.rule(policy, 0)
+        self._cost_and_successors = cache(transitions.cost_and_successors)
+        self._states: tuple[StateLabel, ...] = (start,)
+        self._longest_row = 1
+
+    @property
+    def pair_count(self) -> int:
+        return self._cost_and_successors.cache_info().currsize
+
+    def states(self) -> States:
+        return States(self._states)
+
+    def advance(self, period: int) -> PeriodTransitions:
+        if period and horizon_of(self._policy):
+            self._rule = self._adapter.rule(self._policy, period)
+        column_of: dict[StateLabel, int] = {}
+        costs, probabilities, columns, row_ends = [], [], [], [0]
+        for state in self._states:
+            cost, successors = self._cost_and_successors(state, self._rule(state))
+            costs.append(cost)
+            for next_state, probability in successors:
+                probabilities.append(probability)
+                columns.append(column_of.setdefault(next_state, len(column_of)))
+            row_ends.append(len(columns))
+            self._longest_row = max(self._longest_row, len(successors))
+        self._states = tuple(column_of)
+
+        bytes_needed = BYTES_PER_STATE * (self.pair_count + len(self._states)) * self._longest_row // 2
+        require_memory("following the policy", self.pair_count, bytes_needed, self._max_memory, "Raise max_memory.")
+        parts = np.array(probabilities, np.float64), np.array(columns), np.array(row_ends)
+        matrix = scipy.sparse.csr_array(parts, (len(costs), len(self._states)))
+        return PeriodTransitions(matrix, np.array(costs), self._longest_row)

@@ -1,4 +1,4 @@
-"""One step of a model, checked, and its mean over the demand."""
+"""The transitions out of one state: the model's step, checked, and averaged over the demand."""
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
@@ -8,84 +8,110 @@ import numpy as np
 
 from builders.core.adapter import ModelAdapter
 from builders.core.outcome import Outcome, reported
-from chains import InputError, Problem
+from builders.core.protocols import Policy
+from chains import InputError, Pmf, Problem
 from chains.arguments import shown
 from chains.arrays import Floats
+from chains.decisions.problem import Criterion
+from chains.states.labels import Action, StateLabel
+
+# Outcomes, and next states, each with its probability.
+Branches = list[tuple[Outcome, float]]
+Successors = Sequence[tuple[StateLabel, float]]
 
 
 class Epoch(NamedTuple):
-    """From one decision to the next: the expected totals named in `REPORTED`, and the chance of being cut off."""
+    """What happens from one decision to the next.
+
+    `totals` are the expected amounts named in `REPORTED`. `truncated_mass` is the probability of a next state outside
+    the range, which `successors` leaves out.
+    """
 
     totals: Sequence[float]
-    successors: list[tuple[Any, float]]
+    successors: Successors
     duration: float = 1
-    cut_off: float = 0
+    truncated_mass: float = 0
 
 
 class StepTransitions:
-    """States are cut off as the model says for this problem. With none, or over a horizon, they need not be."""
+    """Next states are truncated as the model says for the problem. Over a finite horizon they need not be."""
 
-    def __init__(self, adapter: ModelAdapter, policy: Any = None, problem: Problem | None = None) -> None:
-        self._adapter, self.has_cut = adapter, False
-        self._demands = {id(adapter.demand): adapter.demand.items()}
-        self._nearest = adapter.truncation(policy, problem) if problem and not problem.horizon else None
+    def __init__(self, adapter: ModelAdapter, policy: Policy[Any] | None, problem: Problem) -> None:
+        self._adapter = adapter
+        # A distribution's hash takes a pass over its table, so it goes by its identity.
+        self._demands_by_id = {id(adapter.demand): adapter.demand.items()}
+        is_finite = problem.criterion is Criterion.FINITE_HORIZON
+        self._nearest_in_range = None if is_finite else adapter.truncation(policy, problem)
+        self.has_truncated = False
 
-    def branches(self, state: Any, order: Any) -> list[tuple[Outcome, float]]:
-        own = self._adapter.demand_in(state)
-        demands = self._demands.get(id(own)) or self._demands.setdefault(id(own), own.items())
+    def cost_and_successors(self, state: StateLabel, order: Action) -> tuple[float, Successors]:
+        """The expected cost, and the next states with their probabilities."""
+        branches = self._branches(state, order)
+        cost = float(sum(outcome.cost * probability for outcome, probability in branches))
+        successors, _ = self._truncated_successors(branches)
+        return cost, successors
+
+    def epoch(self, state: StateLabel, order: Action) -> Epoch:
+        branches = self._branches(state, order)
+        amounts = as_numbers([reported(outcome) for outcome, _ in branches])
+        successors, truncated_mass = self._truncated_successors(branches)
+        totals = np.array([probability for _, probability in branches]) @ amounts
+        return Epoch(totals.tolist(), successors, self._adapter.duration(state, order), truncated_mass)
+
+    def _branches(self, state: StateLabel, order: Action) -> Branches:
         return [
-            (outcome, weight * chance)
-            for demand, weight in demands
-            for outcome, chance in outcomes(self._adapter, state, order, demand)
+            (outcome, demand_probability * probability)
+            for demand, demand_probability in self._items(self._adapter.demand_in(state))
+            for outcome, probability in outcomes(self._adapter, state, order, demand)
         ]
 
-    def expected(self, state: Any, order: Any) -> tuple[float, list[tuple[Any, float]]]:
-        """The mean cost, and the next states with their probabilities."""
-        branches = self.branches(state, order)
-        return float(sum(outcome.cost * chance for outcome, chance in branches)), self._successors(branches)[0]
+    def _items(self, demand: Pmf) -> list[tuple[int, float]]:
+        if id(demand) not in self._demands_by_id:
+            self._demands_by_id[id(demand)] = demand.items()
+        return self._demands_by_id[id(demand)]
 
-    def epoch(self, state: Any, order: Any) -> Epoch:
-        branches = self.branches(state, order)
-        table = as_numbers([reported(outcome) for outcome, _ in branches])
-        successors, cut_off = self._successors(branches)
-        totals = np.array([chance for _, chance in branches]) @ table
-        return Epoch(totals.tolist(), successors, self._adapter.duration(state, order), cut_off)
+    def _truncated_successors(self, branches: Branches) -> tuple[Successors, float]:
+        """The successors within the range, rescaled to sum to 1, and the probability of the others."""
+        successors = [(outcome.state, probability) for outcome, probability in branches]
+        if self._nearest_in_range is None:
+            return successors, 0
+        inside: list[tuple[StateLabel, float]] = []
+        outside: list[tuple[StateLabel, float]] = []
+        for state, probability in successors:
+            nearest = self._nearest_in_range(state)
+            if nearest == state:
+                inside.append((state, probability))
+            else:
+                outside.append((nearest, probability))
+        if not outside:
+            return successors, 0
+        self.has_truncated = True
+        truncated_mass = sum(probability for _, probability in outside)
+        if not inside:
+            # With lumpy demand the nearest state may lie in another recurrent class, so this is the last resort.
+            return outside, truncated_mass
+        mass_inside = sum(probability for _, probability in inside)
+        return [(state, probability / mass_inside) for state, probability in inside], truncated_mass
 
-    def _successors(self, branches: list[tuple[Outcome, float]]) -> tuple[list[tuple[Any, float]], float]:
-        pairs = [(outcome.state, chance) for outcome, chance in branches]
-        if self._nearest is None:
-            return pairs, 0
-        nearest = [(self._nearest(state), chance) for state, chance in pairs]
-        inside = [pair for pair, other in zip(pairs, nearest, strict=True) if pair[0] == other[0]]
-        if len(inside) == len(pairs):
-            return pairs, 0
-        self.has_cut = True
-        cut_off = sum(pair[1] for pair, other in zip(pairs, nearest, strict=True) if pair[0] != other[0])
-        # With lumpy demand the nearest state may lie in another class, so it serves only where no way stays inside.
-        total = sum(chance for _, chance in inside)
-        return [(state, chance / total) for state, chance in inside] or nearest, cut_off
 
+def outcomes(adapter: ModelAdapter, state: StateLabel, order: Action, demand: int) -> Branches:
+    """The checked results of one call of the step, each with its positive probability."""
 
-def outcomes(adapter: ModelAdapter, state: Any, order: Any, demand: int) -> list[tuple[Outcome, float]]:
-    """The checked results of one step, each with its positive probability."""
-
-    def fault(problem: str) -> InputError:
-        return InputError(f"{adapter.name}.step({shown(state)}, {shown(order)}, {demand}) {problem}")
+    def fault(complaint: str) -> InputError:
+        return InputError(f"{adapter.name}.step({shown(state)}, {shown(order)}, {demand}) {complaint}")
 
     result = adapter.step(state, order, demand)
     if isinstance(result, Outcome):
-        pairs = [(result, 1.0)]
+        branches = [(result, 1.0)]
     else:
-        pairs = list(result.items() if isinstance(result, Mapping) else result if isinstance(result, Iterable) else ())
-        if not pairs or not all(
-            isinstance(pair, tuple | list) and len(pair) == 2 and isinstance(pair[0], Outcome) for pair in pairs
-        ):
+        pairs = _as_pairs(result)
+        if pairs is None:
             raise fault(f"must return an Outcome, or pairs of Outcome and probability, not {shown(result)}")
-        chances = [chance for _, chance in pairs]
-        if not (min(chances) >= 0 and abs(sum(chances) - 1) <= 1e-9):
-            raise fault(f"gave probabilities {shown(chances)}, which must be at least 0 and sum to 1")
-        pairs = [pair for pair in pairs if pair[1]]
-    for outcome, _ in pairs:
+        probabilities = [probability for _, probability in pairs]
+        if not (min(probabilities) >= 0 and abs(sum(probabilities) - 1) <= 1e-9):
+            raise fault(f"gave probabilities {shown(probabilities)}, which must be at least 0 and sum to 1")
+        branches = [(outcome, probability) for outcome, probability in pairs if probability]
+    for outcome, _ in branches:
         try:
             hash(outcome.state)
             is_valid = math.isfinite(outcome.cost)
@@ -95,11 +121,23 @@ def outcomes(adapter: ModelAdapter, state: Any, order: Any, demand: int) -> list
             raise fault(
                 f"must give a hashable state and a finite cost, not {shown(outcome.state)} and {shown(outcome.cost)}"
             )
-    return pairs
+    return branches
 
 
-def as_numbers(rows: Sequence[Any]) -> Floats:
+def as_numbers(rows: Sequence[Sequence[float | None]]) -> Floats:
+    """A table of the amounts of some outcomes. One that is not reported becomes NaN."""
     try:
         return np.array(rows, dtype=np.float64)
     except (TypeError, ValueError) as error:
         raise InputError(f"every field of an Outcome but its state must be a number: {error}") from None
+
+
+def _as_pairs(result: object) -> Branches | None:
+    """The pairs of outcome and probability in a dict or a collection, or None if it holds none or anything else."""
+    if not isinstance(result, Iterable):
+        return None
+    pairs = list(result.items() if isinstance(result, Mapping) else result)
+    for pair in pairs:
+        if not (isinstance(pair, tuple | list) and len(pair) == 2 and isinstance(pair[0], Outcome)):
+            return None
+    return pairs or None
