@@ -1,4 +1,4 @@
-"""Models told as events: every reference value, and the speed beside mdpax.
+"""Event models: every reference value, and the speed beside mdpax.
 
 Usage: python benchmarks/event_models.py [references] [peer] [large] [simulation] [largest]
 """

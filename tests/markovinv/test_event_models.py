@@ -1,4 +1,4 @@
-"""A user's model told as events: what it may say, and the errors that it gets."""
+"""A user's event model: what it may say, and the errors that it gets."""
 
 import math
 import pickle

@@ -1,4 +1,4 @@
-"""The verbs on a model that is told as a decision process."""
+"""The verbs on a model that is given as a decision process."""
 
 import numpy as np
 import pytest
