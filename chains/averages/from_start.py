@@ -1,51 +1,72 @@
-"""The long-run average reward of a stored chain from a given start. It may have several recurrent classes."""
+"""The gain of a stored chain from a given start, where the chain may have several recurrent classes.
+
+The gain is constant on each recurrent class. From the start, it is the mean of those constants, weighted by the
+probability of ending in each class.
+"""
 
 from collections.abc import Iterator
 from itertools import accumulate, chain
-from typing import Any
 
 import numpy as np
 
 from chains.analysis.passage import class_weights
-from chains.arrays import EPSILON, Floats, Integers
+from chains.arrays import EPSILON, Floats, Integers, SparseMatrix
 from chains.averages.relative_values import narrow_by_relative_values
 from chains.averages.span_bounds import narrow_while_quick
 from chains.averages.sweeps import matrix_sweep
 from chains.interval import Interval, intersection, widened
 from chains.matrices.structure import Structure, moves_of
 
+# The allowance for rounding in the weighted sum over the classes, relative to the largest of their gains.
+_SUM_ROUNDING = 8 * EPSILON
+
 
 def narrow_from_start(
-    matrix: Any, structure: Structure, reward: Floats, start: Floats, window: int, available: int
+    matrix: SparseMatrix, structure: Structure, reward: Floats, start: Floats, window: int, memory_limit: int
 ) -> Iterator[Interval]:
-    """Yield nested brackets on the averages of the recurrent classes, weighted by the chance of each."""
-
-    def class_brackets(members: Integers) -> Iterator[Interval]:
-        own = reward[members]
-        if own.min() == own.max():
-            yield Interval(float(own[0]), float(own[0]))
-            return
-        block = matrix if len(members) == matrix.shape[0] else matrix[members][:, members]
-        quick = narrow_while_quick(matrix_sweep(block, window), own)
-        yield from accumulate(chain(quick, narrow_by_relative_values(moves_of(block), own, available)), intersection)
-
+    """Yield nested bounds on the gain from the distribution `start`. A sweep takes `window` steps."""
     if len(structure.recurrent) == 1:
-        yield from class_brackets(structure.recurrent[0])
+        yield from _narrow_class_gain(matrix, structure.recurrent[0], reward, window, memory_limit)
         return
 
-    weights, weight_error = class_weights(moves_of(matrix), structure, start, available)
-    streams = [class_brackets(structure.recurrent[index]) for index in np.flatnonzero(weights)]
+    weights, weight_error = class_weights(moves_of(matrix), structure, start, memory_limit)
+    streams = [
+        _narrow_class_gain(matrix, structure.recurrent[index], reward, window, memory_limit)
+        for index in np.flatnonzero(weights)
+    ]
     weights = weights[weights > 0]
-    bounds = np.array([next(stream) for stream in streams])
-    bracket = Interval(float(reward.min()), float(reward.max()))
-    margin = weight_error * bracket.width
-    yield bracket
+    # A row for each class that can be reached: the lower and the upper bound on its gain.
+    class_bounds = np.array([next(stream) for stream in streams])
+
+    bounds = Interval(float(reward.min()), float(reward.max()))
+    error_from_weights = weight_error * bounds.width
+    yield bounds
+
     is_narrowing = True
     while is_narrowing:
-        lower, upper = weights @ bounds
-        bracket = intersection(bracket, widened(lower, upper, margin + 8 * EPSILON * np.abs(bounds).max()))
-        yield bracket
+        lower, upper = weights @ class_bounds
+        margin = error_from_weights + _SUM_ROUNDING * np.abs(class_bounds).max()
+        bounds = intersection(bounds, widened(lower, upper, margin))
+        yield bounds
+
         is_narrowing = False
         for index, stream in enumerate(streams):
-            if (narrower := next(stream, None)) is not None:
-                bounds[index], is_narrowing = narrower, True
+            narrower = next(stream, None)
+            if narrower is not None:
+                class_bounds[index] = narrower
+                is_narrowing = True
+
+
+def _narrow_class_gain(
+    matrix: SparseMatrix, members: Integers, reward: Floats, window: int, memory_limit: int
+) -> Iterator[Interval]:
+    """Yield nested bounds on the gain of one recurrent class: by sweeps while they are quick, then by solving."""
+    class_reward = reward[members]
+    if class_reward.min() == class_reward.max():
+        gain = float(class_reward[0])
+        yield Interval(gain, gain)
+        return
+    block = matrix if len(members) == matrix.shape[0] else matrix[members][:, members]
+    by_sweeps = narrow_while_quick(matrix_sweep(block, window), class_reward)
+    by_solving = narrow_by_relative_values(moves_of(block), class_reward, memory_limit)
+    yield from accumulate(chain(by_sweeps, by_solving), intersection)

@@ -1,32 +1,45 @@
 """Long-run averages per unit of time, where steps take different times."""
 
 from collections.abc import Iterator, Mapping
-from typing import Any
 
 import numpy as np
 import scipy
 
-from chains.arrays import Floats
+from chains.arrays import Floats, SparseMatrix
 from chains.averages.from_start import narrow_from_start
 from chains.interval import Interval
 from chains.matrices.structure import Structure, scaled_rows
 
-_WINDOW = 6
+_STEPS_PER_SWEEP = 6
 
 
 def averages_per_time(
-    matrix: Any, durations: Floats | None, totals: Mapping[str, Floats], start: int, available: int
+    matrix: SparseMatrix, durations: Floats | None, totals: Mapping[str, Floats], start: int, memory_limit: int
 ) -> dict[str, Iterator[Interval]]:
-    """A step that takes k times the shortest time becomes a move with probability 1 / k, and otherwise a wait."""
+    """For each named reward, nested bounds on its average per unit of time from the state with index `start`.
+
+    `totals` gives each reward for a whole step from each state, and `durations` the mean time of that step, by
+    default 1.
+    """
     if durations is None:
         durations = np.ones(matrix.shape[0])
-    if np.ptp(durations):
-        slowness = durations / durations.min()
-        matrix = scipy.sparse.csr_array(scaled_rows(matrix, slowness) + scipy.sparse.diags_array(1 - 1 / slowness))
-        matrix.eliminate_zeros()
-    structure, begin = Structure(matrix), np.zeros(len(durations))
-    begin[start] = 1
+    if np.ptp(durations) != 0:
+        matrix = _uniformised(matrix, durations)
+    structure = Structure(matrix)
+    initial = np.zeros(len(durations))
+    initial[start] = 1
     return {
-        name: narrow_from_start(matrix, structure, total / durations, begin, _WINDOW, available)
+        name: narrow_from_start(matrix, structure, total / durations, initial, _STEPS_PER_SWEEP, memory_limit)
         for name, total in totals.items()
     }
+
+
+def _uniformised(matrix: SparseMatrix, durations: Floats) -> SparseMatrix:
+    """A chain whose steps all take the shortest time, and which spends the same share of time in each state.
+
+    A step that takes k times the shortest time is made with probability 1 / k. Otherwise the chain stays where it is.
+    """
+    multiples = durations / durations.min()
+    uniformised = scipy.sparse.csr_array(scaled_rows(matrix, multiples) + scipy.sparse.diags_array(1 - 1 / multiples))
+    uniformised.eliminate_zeros()
+    return uniformised
