@@ -8,7 +8,7 @@ from timing import median_seconds, print_machine, timed, verdict
 
 import markovinv as mi
 from chains.averages.measures import Measure, Measures
-from markovinv.search.candidates import steepest_descent
+from markovinv.search.direct_search import steepest_descent
 
 SHAPES = [(1.5, 1.5), (2.62, 2.62), (5, 5), (2, 3), (2, 7.8), (3, 12), (6, 2.4), (4, 3.2), (7, 2.1)]
 CUT_OFF = 100

@@ -12,11 +12,11 @@ from chains.analysis.sampling import Seed
 from chains.arguments import distinct_whole_numbers, number, one_of, whole_number
 from chains.decisions.problem import TOLERANCE, checked_problem
 from markovinv.evaluation import PolicyEvaluator
-from markovinv.search.bounded import bounded_search
-from markovinv.search.fractile import fractile_search, upstream_scan
+from markovinv.search.branch_and_bound import branch_and_bound
+from markovinv.search.critical_fractile import critical_fractile_search, upstream_scan
+from markovinv.search.exhaustive import exhaustive_search
 from markovinv.search.heuristic import heuristic_search
-from markovinv.search.in_range import range_search
-from markovinv.search.levels import Levels
+from markovinv.search.level_evaluator import LevelEvaluator
 from markovinv.search.result import SearchResult
 from markovinv.search.sample_path import sample_path_search
 from markovinv.search.simulated import simulated_search
@@ -121,7 +121,7 @@ def best_base_stock(
     structure = adapter.structure
     if method == "sample-path" and isinstance(structure, CostShape) and structure.is_monotone:
         max_level = None if max_level is None else whole_number("max_level", max_level)
-        return sample_path_search(Levels(evaluator, structure, None), max_level, number("gap", gap or 0))
+        return sample_path_search(LevelEvaluator(evaluator, structure, None), max_level, number("gap", gap or 0))
     if isinstance(structure, CriticalFractile) and structure.heuristics and method != "sample-path":
         return heuristic_search(evaluator, structure, method, start)
     raise InputError(f'method="{method}" does not apply to {adapter.name}; use "auto"')
@@ -130,22 +130,24 @@ def best_base_stock(
 def _automatic(evaluator: PolicyEvaluator, levels: list[int] | None, target: Target | None) -> SearchResult:
     adapter = evaluator.adapter
     if levels is not None:
-        return range_search(evaluator, levels, False, target)
+        return exhaustive_search(evaluator, levels, False, target)
     if isinstance(adapter.structure, CriticalFractile):
-        return (upstream_scan if adapter.structure.upstream else fractile_search)(evaluator, adapter.structure, target)
+        return (upstream_scan if adapter.structure.upstream else critical_fractile_search)(
+            evaluator, adapter.structure, target
+        )
     shape = adapter.structure or CostShape()
     is_scanned = bool(adapter.structure) and shape.highest_level is None and not shape.is_monotone
     if target and target[1] == 1 and (shape.sufficient_level is not None or is_scanned) and adapter.demand.is_truncated:
         raise unbounded_error(target[0], "demand")
     if target and shape.is_monotone:
-        return target_search(Levels(evaluator, shape, target), *target)
+        return target_search(LevelEvaluator(evaluator, shape, target), *target)
     if not target and (shape.is_monotone or shape.is_convex or shape.floor):
-        return bounded_search(Levels(evaluator, shape, target))
+        return branch_and_bound(LevelEvaluator(evaluator, shape, target))
     highest = shape.sufficient_level if target and shape.sufficient_level is not None else shape.highest_level
     if target and highest is None and is_scanned:
-        highest = Levels(evaluator, shape, target).highest
+        highest = LevelEvaluator(evaluator, shape, target).highest
     if highest is not None:
-        return range_search(evaluator, list(range(highest + 1)), True, target)
+        return exhaustive_search(evaluator, list(range(highest + 1)), True, target)
     adapter.start(BaseStock(0))
     raise InputError(
         f"{adapter.name} promises nothing about how its {'service' if target else 'cost'} depends on the level, "

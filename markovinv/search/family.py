@@ -20,8 +20,8 @@ from chains.decisions.problem import TOLERANCE, checked_problem
 from chains.ties import COST_TIE
 from markovinv.evaluation import PolicyEvaluator
 from markovinv.search.base_stock import best_base_stock
-from markovinv.search.candidates import Grid, Tournament
-from markovinv.search.cheapest import follow_the_target
+from markovinv.search.constrained import constrained_search
+from markovinv.search.direct_search import DirectSearch, ParameterSpace
 from markovinv.search.result import SearchResult
 from markovinv.search.target import Target, checked_target, reaches, unbounded_error
 from markovinv.search.trace import trace_row
@@ -98,15 +98,15 @@ def best_policy(
     if ground:
         found = _cheapest(evaluator, ground, given, target) if target else _descended(evaluator, ground, given)
     else:
-        tournament = _tournament(evaluator, Grid(family, given), target)
-        tournament.enter(tournament.grid, math.prod(map(len, given.values())))
-        _require_reached(tournament, target)
+        search = _tournament(evaluator, ParameterSpace(family, given), target)
+        search.consider(search.space, math.prod(map(len, given.values())))
+        _require_reached(search, target)
         proof = (
-            f"The best in the range of {tournament.grid}; nothing is claimed beyond it."
+            f"The best in the range of {search.space}; nothing is claimed beyond it."
             if given
             else "The family has no other."
         )
-        found = tournament.result("exhaustive", not given, proof)
+        found = search.result("exhaustive", not given, proof)
     return replace(found, _model=adapter)
 
 
@@ -139,18 +139,18 @@ def _by_the_model(evaluator: PolicyEvaluator, found: FamilyOptimum) -> SearchRes
 def _descended(evaluator: PolicyEvaluator, ground: Family, given: dict[str, Any]) -> SearchResult:
     if getattr(evaluator.adapter.model, "shortage_cost", 0) is None:
         require_trade_off(evaluator.adapter.model)
-    grid = Grid(ground.make or ground.kind, {**ground.ranges, **given})
-    tournament = _tournament(evaluator, grid, None)
-    tournament.descend(grid.nearest(ground.guess), ground.reach)
+    space = ParameterSpace(ground.make or ground.kind, {**ground.ranges, **given})
+    search = _tournament(evaluator, space, None)
+    search.local_search(space.nearest(ground.guess), ground.reach)
     if ground.like_base_stock:
         # The family holds every base-stock policy, so it should never come out worse than the best of them.
         with suppress(TooLargeError):
             level = best_base_stock(
                 evaluator.adapter, tolerance=evaluator.problem.tolerance, max_memory=evaluator.problem.max_memory
             ).level
-            tournament.descend(grid.nearest(ground.like_base_stock(level)))
+            search.local_search(space.nearest(ground.like_base_stock(level)))
     proof = "No neighbouring policy costs less; pass a range for every parameter to try them all."
-    return replace(tournament.result("descent", False, proof), lower_bound=-math.inf)
+    return replace(search.result("descent", False, proof), lower_bound=-math.inf)
 
 
 def _cheapest(evaluator: PolicyEvaluator, ground: Family, given: dict[str, Any], target: Target) -> SearchResult:
@@ -159,33 +159,33 @@ def _cheapest(evaluator: PolicyEvaluator, ground: Family, given: dict[str, Any],
         raise unbounded_error(target[0], "demand")
     ranges = dict(ground.ranges)
     for _ in range(_MOST_DOUBLINGS):
-        grid = Grid(ground.make or ground.kind, {**ranges, **given})
-        tournament = _tournament(evaluator, grid, target)
-        is_whole = follow_the_target(tournament, grid.nearest(ground.guess))
-        ends = tournament.best and [place + 1 for place in tournament.best[0]]
-        if ends and not any(end == len(own) > 2 for end, own in zip(ends, grid.ranges.values(), strict=True)):
+        space = ParameterSpace(ground.make or ground.kind, {**ranges, **given})
+        search = _tournament(evaluator, space, target)
+        is_whole = constrained_search(search, space.nearest(ground.guess))
+        ends = search.best and [place + 1 for place in search.best[0]]
+        if ends and not any(end == len(own) > 2 for end, own in zip(ends, space.ranges.values(), strict=True)):
             break
         if ground.kind is ConstantOrder or min(map(len, ranges.values())) < 2:
             break
         ranges = {
             name: [own[0] + step * (own[1] - own[0]) for step in range(2 * len(own))] for name, own in ranges.items()
         }
-    _require_reached(tournament, target)
+    _require_reached(search, target)
     goal = f"{target[0]}={target[1]:g}"
     if is_whole:
-        return tournament.result("exhaustive", False, f"The cheapest to reach {goal} in the range of {grid}.")
+        return search.result("exhaustive", False, f"The cheapest to reach {goal} in the range of {space}.")
     proof = f"The cheapest found along the edge of {goal}; pass a range for every parameter to try them all."
-    return replace(tournament.result("descent", False, proof), lower_bound=-math.inf)
+    return replace(search.result("descent", False, proof), lower_bound=-math.inf)
 
 
-def _tournament(evaluator: PolicyEvaluator, grid: Grid, target: Target | None) -> Tournament:
+def _tournament(evaluator: PolicyEvaluator, space: ParameterSpace, target: Target | None) -> DirectSearch:
     is_enough = None if target is None else lambda measures: reaches(evaluator, measures, *target)
-    return Tournament(grid, evaluator.measures, evaluator.problem.tolerance, is_enough)
+    return DirectSearch(space, evaluator.measures, evaluator.problem.tolerance, is_enough)
 
 
-def _require_reached(tournament: Tournament, target: Target | None) -> None:
-    if target and tournament.rows and not tournament.best:
-        scope = f"in the range of {tournament.grid}" if tournament.grid.ranges else "of this family"
+def _require_reached(search: DirectSearch, target: Target | None) -> None:
+    if target and search.rows and not search.best:
+        scope = f"in the range of {search.space}" if search.space.ranges else "of this family"
         raise InputError(f"no policy {scope} reaches {target[0]}={target[1]:g}; lower the target, or widen the range")
 
 

@@ -8,8 +8,8 @@ from chains import InputError
 from chains.arguments import one_of, shown
 from chains.ties import COST_TIE
 from markovinv.evaluation import PolicyEvaluator
-from markovinv.search.candidates import steepest_descent
-from markovinv.search.fractile import upstream_scan
+from markovinv.search.critical_fractile import upstream_scan
+from markovinv.search.direct_search import steepest_descent
 from markovinv.search.result import SearchResult
 from markovinv.search.trace import trace_row
 

@@ -3,13 +3,13 @@
 from builders import BaseStock
 from chains.running.progress import Progress
 from chains.ties import COST_TIE
-from markovinv.search.contest import cheaper
-from markovinv.search.levels import Levels
+from markovinv.search.cost_comparison import cheaper
+from markovinv.search.level_evaluator import LevelEvaluator
 from markovinv.search.result import SearchResult
 from markovinv.search.trace import trace_row
 
 
-def sample_path_search(levels: Levels, max_level: int | None, gap: float) -> SearchResult:
+def sample_path_search(levels: LevelEvaluator, max_level: int | None, gap: float) -> SearchResult:
     """Try levels 0, 1, ... until the rising part of the cost alone reaches the best cost."""
     # A problem that is too large at its likely optimum is refused now, not after hours on the levels below.
     guess, tolerance = levels.guess, levels.tolerance

@@ -9,8 +9,8 @@ from chains.analysis.sampling import Seed, generator_from
 from chains.bisection import least_where
 from chains.running.progress import Progress
 from markovinv.evaluation import PolicyEvaluator
-from markovinv.search.levels import Levels
-from markovinv.search.paired import PairedRuns, loss_bound
+from markovinv.search.common_random_numbers import CommonRandomNumbers, loss_bound
+from markovinv.search.level_evaluator import LevelEvaluator
 from markovinv.search.result import SearchResult
 from markovinv.search.target import Target, require_reported, unbounded_error
 from markovinv.search.trace import split_cost
@@ -29,7 +29,9 @@ def simulated_search(
         | {name: run.bounds[name].value}
         for level, run in runs.items()
     )
-    rivals = levels or range(Levels(evaluator, cast(CostShape, evaluator.adapter.structure), target).highest + 1)
+    rivals = levels or range(
+        LevelEvaluator(evaluator, cast(CostShape, evaluator.adapter.structure), target).highest + 1
+    )
     loss = loss_bound(runs, best, rivals, target, is_convex=levels is None)
     proof = (
         f"Not proven: the best of {len(trace)} levels, each simulated for {periods:,} periods on the same demands. "
@@ -48,14 +50,14 @@ def simulated_search(
 
 def contest_by_simulation(
     evaluator: PolicyEvaluator, levels: list[int] | None, target: Target | None, periods: int, seed: Seed
-) -> tuple[int, PairedRuns, int]:
+) -> tuple[int, CommonRandomNumbers, int]:
     """The best level, the run of each that was tried, and a seed for other demands."""
     adapter = evaluator.adapter
     shape = adapter.structure if levels is None and isinstance(adapter.structure, CostShape) else CostShape()
     if levels is None and not shape.is_monotone:
         raise InputError(f'method="simulation" needs the levels to try for {adapter.name}, such as levels=range(30)')
     common, fresh = generator_from(seed).integers(2**63, size=2).tolist()
-    runs = PairedRuns(adapter, periods, common)
+    runs = CommonRandomNumbers(adapter, periods, common)
     name, share = target or ("cost", 0.0)
 
     def measured(level: int) -> float:
@@ -74,7 +76,7 @@ def contest_by_simulation(
         elif share == 1:
             raise InputError(f"no simulation can show {name}=1")
         else:
-            known = Levels(evaluator, shape, target)
+            known = LevelEvaluator(evaluator, shape, target)
             stride = max(1, known.guess // 100)
             best = least_where(is_enough, -1, known.highest, known.guess, lambda step: stride * 2**step)
             best = None if target and shape.sufficient_level is None and not is_enough(best) else best

@@ -8,7 +8,7 @@ from chains.arguments import probability
 from chains.bisection import least_where
 from chains.running.progress import Progress
 from markovinv.evaluation import PolicyEvaluator
-from markovinv.search.levels import Levels
+from markovinv.search.level_evaluator import LevelEvaluator
 from markovinv.search.result import SearchResult
 from markovinv.search.trace import TraceRow, trace_row
 
@@ -27,7 +27,7 @@ def checked_target(fill_rate: float | None, service_level: float | None) -> Targ
     return None
 
 
-def target_search(levels: Levels, name: str, target: float) -> SearchResult:
+def target_search(levels: LevelEvaluator, name: str, target: float) -> SearchResult:
     sufficient = levels.shape.sufficient_level
     reached = levels.highest if sufficient is None else sufficient
     missed = reached - 1 if target == 1 and sufficient is not None else -1

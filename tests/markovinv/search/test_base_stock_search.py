@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 import markovinv as mi
 from builders.core.adapt import adapt
 from markovinv.evaluation import PolicyEvaluator
-from markovinv.search.levels import lower_bounds, parts_of
+from markovinv.search.level_evaluator import lower_bounds, parts_of
 
 TABLE = [row for row in published.rows("lost_sales_best_base_stock") if row["states"] <= 600_000]
 

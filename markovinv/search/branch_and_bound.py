@@ -6,8 +6,8 @@ from builders import BaseStock
 from chains.arrays import Floats, Integers
 from chains.running.progress import Progress
 from chains.ties import COST_TIE
-from markovinv.search.contest import cheaper
-from markovinv.search.levels import Levels, lower_bounds, parts_of
+from markovinv.search.cost_comparison import cheaper
+from markovinv.search.level_evaluator import LevelEvaluator, lower_bounds, parts_of
 from markovinv.search.result import SearchResult
 from markovinv.search.trace import trace_row
 
@@ -16,7 +16,7 @@ _SHARPER = 30
 _NEIGHBOURS = 8
 
 
-def bounded_search(levels: Levels) -> SearchResult:
+def branch_and_bound(levels: LevelEvaluator) -> SearchResult:
     with Progress("Searching", "levels") as progress:
         search = _Search(levels)
         while len(candidates := search.open_levels()):
@@ -28,7 +28,7 @@ def bounded_search(levels: Levels) -> SearchResult:
 class _Search:
     """Holds the vectors of the best level so far and of one challenger. No level is solved twice."""
 
-    def __init__(self, levels: Levels) -> None:
+    def __init__(self, levels: LevelEvaluator) -> None:
         self.levels, self.tolerance, self.level = levels, levels.tolerance, levels.guess
         self.best = levels.split(self.level)
         floor = levels.shape.floor

@@ -15,7 +15,7 @@ from markovinv.simulation import Simulation, simulate
 _RISK = 0.05
 
 
-class PairedRuns(dict[int, Simulation]):
+class CommonRandomNumbers(dict[int, Simulation]):
     """By level. Each is played when it is first asked for."""
 
     def __init__(self, adapter: ModelAdapter, periods: int, seed: int) -> None:
@@ -26,7 +26,7 @@ class PairedRuns(dict[int, Simulation]):
 
 
 def loss_bound(
-    runs: PairedRuns, chosen: int, levels: Sequence[int], target: Target | None, *, is_convex: bool
+    runs: CommonRandomNumbers, chosen: int, levels: Sequence[int], target: Target | None, *, is_convex: bool
 ) -> float:
     """A 95% bound on how much more the chosen level costs than the best: the cheapest, or the least to reach a target.
 

@@ -18,7 +18,9 @@ from markovinv.search.trace import split_cost, trace_row
 _NEIGHBOURS = 10
 
 
-def fractile_search(evaluator: PolicyEvaluator, costs: CriticalFractile, target: Target | None) -> SearchResult:
+def critical_fractile_search(
+    evaluator: PolicyEvaluator, costs: CriticalFractile, target: Target | None
+) -> SearchResult:
     shortfall = costs.shortfall
     name, share = _goal(costs, shortfall, target)
     level = shortfall.least_level(name, share)

@@ -12,7 +12,7 @@ from builders.core.from_step.truncation import DriftError
 from chains import InputError, Measures
 from chains.running.progress import Progress
 from markovinv.evaluation import settled
-from markovinv.search.contest import cheaper
+from markovinv.search.cost_comparison import cheaper
 from markovinv.search.result import SearchResult
 from markovinv.search.trace import TraceRow, trace_row
 
@@ -21,7 +21,7 @@ Point = tuple[int, ...]
 _MOST_WITH_DIAGONALS = 3
 
 
-class Grid:
+class ParameterSpace:
     """The policies of a family, by the place of each parameter in its range."""
 
     def __init__(self, family: Callable[..., Any], ranges: Mapping[str, Sequence[Any]]) -> None:
@@ -63,49 +63,49 @@ class Grid:
         return ", ".join(f"{name} from {values[0]} to {values[-1]}" for name, values in self.ranges.items())
 
 
-class Tournament:
+class DirectSearch:
     """Keeps the best candidate so far. A challenger is solved only until it is seen to be better or worse."""
 
     def __init__(
         self,
-        grid: Grid,
+        space: ParameterSpace,
         solve: Callable[[Any], Measures],
         tolerance: float,
         is_enough: Callable[[Measures], bool] | None = None,
     ) -> None:
-        self.grid, self.solve, self.tolerance, self.is_enough = grid, solve, tolerance, is_enough
+        self.space, self.solve, self.tolerance, self.is_enough = space, solve, tolerance, is_enough
         # Those that reach the target. No other can win.
         self.reaching: set[Point] = set()
         self.best: tuple[Point, Any, Measures] | None = None
         self.rows: dict[Point, TraceRow] = {}
 
-    def enter(self, points: Iterable[Point], total: int | None = None) -> None:
+    def consider(self, points: Iterable[Point], total: int | None = None) -> None:
         with Progress("Searching", "policies", total) as progress:
             for point in points:
                 progress.advance()
-                if point not in self.rows and (policy := self.grid.policy(point)) is not None:
+                if point not in self.rows and (policy := self.space.policy(point)) is not None:
                     self._meet(point, policy)
 
-    def descend(self, start: Point, reach: int = 1) -> None:
+    def local_search(self, start: Point, reach: int = 1) -> None:
         """Move to the best neighbour, until none is better."""
-        self.enter([start])
+        self.consider([start])
         if self.best is None:
-            self.enter(self.grid.neighbours(start, reach))
+            self.consider(self.space.neighbours(start, reach))
         centre = None
         while self.best and centre != self.best[0]:
             centre = self.best[0]
-            self.enter(self.grid.neighbours(centre, reach))
+            self.consider(self.space.neighbours(centre, reach))
 
     def result(self, method: str, is_optimal: bool, proof: str) -> SearchResult:
         if self.best is None:
-            raise InputError(f"the ranges hold no valid policy: {self.grid.refusal}")
+            raise InputError(f"the ranges hold no valid policy: {self.space.refusal}")
         point, policy, measures = self.best
         evaluation = settled(policy, measures, self.tolerance)
-        self.rows[point] = trace_row(self.grid.parameters(point), measures)
+        self.rows[point] = trace_row(self.space.parameters(point), measures)
         lower_bound = min(row["cost"] - row["error_bound"] for own, row in self.rows.items() if own in self.reaching)
         edges = [
             name
-            for (name, values), place in zip(self.grid.ranges.items(), point, strict=True)
+            for (name, values), place in zip(self.space.ranges.items(), point, strict=True)
             if len(values) > 1 and (place == len(values) - 1 or (place == 0 and values[0] != 0))
         ]
         if edges and not is_optimal:
@@ -117,20 +117,20 @@ class Tournament:
         try:
             measures = self.solve(policy)
         except DriftError as error:
-            self.rows[point] = {**self.grid.parameters(point), "cost": math.inf, "error_bound": 0.0}
-            self.grid.refusal = error
+            self.rows[point] = {**self.space.parameters(point), "cost": math.inf, "error_bound": 0.0}
+            self.space.refusal = error
             return
         if self.is_enough is None or self.is_enough(measures):
             self.reaching.add(point)
             self._challenge(point, policy, measures)
         else:
-            self.rows[point] = trace_row(self.grid.parameters(point), measures)
+            self.rows[point] = trace_row(self.space.parameters(point), measures)
 
     def _challenge(self, point: Point, policy: Any, measures: Measures) -> None:
         verdict = cheaper(measures, self.best[2], self.tolerance) if self.best else -1
-        self.rows[point] = trace_row(self.grid.parameters(point), measures)
+        self.rows[point] = trace_row(self.space.parameters(point), measures)
         if self.best:
-            self.rows[self.best[0]] = trace_row(self.grid.parameters(self.best[0]), self.best[2])
+            self.rows[self.best[0]] = trace_row(self.space.parameters(self.best[0]), self.best[2])
         if self.best is None or verdict < 0 or (verdict == 0 and point < self.best[0]):
             self.best = point, policy, measures
 
@@ -138,6 +138,6 @@ class Tournament:
 def steepest_descent(start: Any, solve: Callable[[Any], Measures], tolerance: float) -> SearchResult:
     """From a policy whose fields are whole numbers."""
     names = [field.name for field in dataclasses.fields(start)]
-    tournament = Tournament(Grid(type(start), dict.fromkeys(names, range(2**62))), solve, tolerance)
-    tournament.descend(tuple(getattr(start, name) for name in names))
-    return tournament.result("steepest-descent", False, f"Descended from {start} until no neighbour cost less.")
+    search = DirectSearch(ParameterSpace(type(start), dict.fromkeys(names, range(2**62))), solve, tolerance)
+    search.local_search(tuple(getattr(start, name) for name in names))
+    return search.result("steepest-descent", False, f"Descended from {start} until no neighbour cost less.")

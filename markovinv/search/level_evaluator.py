@@ -18,7 +18,7 @@ _FARTHEST = 100
 Parts = Mapping[str, Interval]
 
 
-class Levels:
+class LevelEvaluator:
     def __init__(self, evaluator: PolicyEvaluator, shape: CostShape, target: tuple[str, float] | None) -> None:
         self.evaluator, self.shape, self.tolerance = evaluator, shape, evaluator.problem.tolerance
         guess = whole_number("the guess of cost_structure", shape.guess(*target or ("cost", 0)))
