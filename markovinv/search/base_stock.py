@@ -12,6 +12,7 @@ from chains.analysis.sampling import Seed
 from chains.arguments import distinct_whole_numbers, number, one_of, whole_number
 from chains.decisions.problem import TOLERANCE, checked_problem
 from markovinv.evaluation import PolicyEvaluator
+from markovinv.search.bisection import bisection_search
 from markovinv.search.branch_and_bound import branch_and_bound
 from markovinv.search.critical_fractile import critical_fractile_search, upstream_scan
 from markovinv.search.exhaustive import exhaustive_search
@@ -20,7 +21,7 @@ from markovinv.search.level_evaluator import LevelEvaluator
 from markovinv.search.result import SearchResult
 from markovinv.search.sample_path import sample_path_search
 from markovinv.search.simulated import simulated_search
-from markovinv.search.target import Target, checked_target, target_search, unbounded_error
+from markovinv.search.target import Target, checked_target, unbounded_error
 from markovinv.simulation import PERIODS
 from markovinv.size_advice import for_a_level, with_size_advice
 
@@ -138,9 +139,9 @@ def _automatic(evaluator: PolicyEvaluator, levels: list[int] | None, target: Tar
     shape = adapter.structure or CostShape()
     is_scanned = bool(adapter.structure) and shape.highest_level is None and not shape.is_monotone
     if target and target[1] == 1 and (shape.sufficient_level is not None or is_scanned) and adapter.demand.is_truncated:
-        raise unbounded_error(target[0], "demand")
+        raise unbounded_error(target, "demand")
     if target and shape.is_monotone:
-        return target_search(LevelEvaluator(evaluator, shape, target), *target)
+        return bisection_search(LevelEvaluator(evaluator, shape, target), target)
     if not target and (shape.is_monotone or shape.is_convex or shape.floor):
         return branch_and_bound(LevelEvaluator(evaluator, shape, target))
     highest = shape.sufficient_level if target and shape.sufficient_level is not None else shape.highest_level

@@ -69,9 +69,9 @@ def _goal(costs: CriticalFractile, shortfall: Shortfall, target: Target | None) 
     holding, penalty = costs.rates
     if target is None:
         require_trade_off(costs)
-        return "service_level", penalty / (penalty + holding)
+        return Target("service_level", penalty / (penalty + holding))
     if target[1] == 1 and not shortfall.is_bounded:
-        raise unbounded_error(target[0], "the demand between deliveries")
+        raise unbounded_error(target, "the demand between deliveries")
     if target[0] == "fill_rate" and shortfall.before is None:
         raise InputError("a shortfall distribution does not give the fill_rate; pass levels=, or use service_level")
     return target

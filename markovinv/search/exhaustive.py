@@ -32,7 +32,7 @@ def exhaustive_search(
             except DriftError:
                 rows.append({"level": level, "cost": math.inf, "error_bound": 0.0, name: math.nan})
                 continue
-            is_reached = reaches(evaluator, measures, name, share)
+            is_reached = reaches(evaluator, measures, target)
             rows.append(trace_row({"level": level}, measures, name))
             if is_reached:
                 evaluation = evaluator.evaluation(BaseStock(level), measures)
@@ -41,4 +41,4 @@ def exhaustive_search(
                     evaluation, evaluation.bounds["cost"].lower, is_complete, "target", proof, tuple(rows)
                 )
             progress.advance()
-    raise unreached_error(name, share, levels[-1], rows[-1][name])
+    raise unreached_error(target, levels[-1], rows[-1][name])

@@ -156,7 +156,7 @@ def _descended(evaluator: PolicyEvaluator, ground: Family, given: dict[str, Any]
 def _cheapest(evaluator: PolicyEvaluator, ground: Family, given: dict[str, Any], target: Target) -> SearchResult:
     """The model's ranges are made for its costs, so they are doubled while the target presses against their ends."""
     if target[1] == 1 and evaluator.adapter.demand.is_truncated:
-        raise unbounded_error(target[0], "demand")
+        raise unbounded_error(target, "demand")
     ranges = dict(ground.ranges)
     for _ in range(_MOST_DOUBLINGS):
         space = ParameterSpace(ground.make or ground.kind, {**ranges, **given})
@@ -179,7 +179,7 @@ def _cheapest(evaluator: PolicyEvaluator, ground: Family, given: dict[str, Any],
 
 
 def _tournament(evaluator: PolicyEvaluator, space: ParameterSpace, target: Target | None) -> DirectSearch:
-    is_enough = None if target is None else lambda measures: reaches(evaluator, measures, *target)
+    is_enough = None if target is None else lambda measures: reaches(evaluator, measures, target)
     return DirectSearch(space, evaluator.measures, evaluator.problem.tolerance, is_enough)
 
 

@@ -26,7 +26,7 @@ class LevelEvaluator:
         self.highest = farthest if shape.highest_level is None else shape.highest_level
         self.guess = min(guess, self.highest)
 
-    def solve(self, level: int) -> Measures:
+    def measures(self, level: int) -> Measures:
         return self.evaluator.measures(BaseStock(level))
 
     def split(self, level: int) -> Measures:
@@ -36,7 +36,7 @@ class LevelEvaluator:
                 f"the cost_structure of {self.evaluator.adapter.name} does not rule out levels above {self.highest:,}, "
                 "as when stock is free; give it a highest_level, or pass levels="
             )
-        measures = self.solve(level)
+        measures = self.measures(level)
         parts = measures.definitions
         if self.shape.is_convex:
             parts |= {"convex_part": parts["cost"], "falling_remainder": Measure()}

@@ -72,7 +72,7 @@ def contest_by_simulation(
         if levels is not None:
             best = next(filter(is_enough, levels), None) if target else min(levels, key=measured)
         elif share == 1 and adapter.demand.is_truncated:
-            raise unbounded_error(name, "demand")
+            raise unbounded_error(Target(name, share), "demand")
         elif share == 1:
             raise InputError(f"no simulation can show {name}=1")
         else:

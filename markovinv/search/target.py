@@ -1,81 +1,73 @@
-"""The least level that reaches a fill rate or a service level."""
+"""A service target, and the test of whether a policy reaches it."""
 
 from collections.abc import Container
+from typing import NamedTuple
 
-from builders import BaseStock
 from chains import InputError, Measures
 from chains.arguments import probability
-from chains.bisection import least_where
 from chains.running.progress import Progress
 from markovinv.evaluation import PolicyEvaluator
-from markovinv.search.level_evaluator import LevelEvaluator
-from markovinv.search.result import SearchResult
-from markovinv.search.trace import TraceRow, trace_row
-
-Target = tuple[str, float]
 
 # A share this close to its target differs from it by rounding alone.
-_EQUAL = 1e-13
+_ROUNDING = 1e-13
 
 
-def checked_target(fill_rate: float | None, service_level: float | None) -> Target | None:
+class Target(NamedTuple):
+    """The least `share` that a `measure` of service, ``"fill_rate"`` or ``"service_level"``, must reach.
+
+    A model's own ``Family.search`` receives it, and may treat it as the plain pair.
+    """
+
+    measure: str
+    share: float
+
+    @property
+    def as_argument(self) -> str:
+        """The target as a user writes it, such as ``fill_rate=0.95``."""
+        return f"{self.measure}={self.share:g}"
+
+
+def checked_target(fill_rate: object, service_level: object) -> Target | None:
+    """The target that a verb's two arguments stand for, or None if neither is given."""
     if fill_rate is not None and service_level is not None:
         raise InputError("give fill_rate or service_level, not both")
-    for name, value in (("fill_rate", fill_rate), ("service_level", service_level)):
-        if value is not None:
-            return name, probability(name, value)
+    if fill_rate is not None:
+        return Target("fill_rate", probability("fill_rate", fill_rate))
+    if service_level is not None:
+        return Target("service_level", probability("service_level", service_level))
     return None
 
 
-def target_search(levels: LevelEvaluator, name: str, target: float) -> SearchResult:
-    sufficient = levels.shape.sufficient_level
-    reached = levels.highest if sufficient is None else sufficient
-    missed = reached - 1 if target == 1 and sufficient is not None else -1
-    best: Measures | None = None
-    rows: dict[int, TraceRow] = {}
+def reaches(evaluator: PolicyEvaluator, measures: Measures, target: Target) -> bool:
+    """Whether a policy reaches the target. Its service is narrowed only until the target lies outside the bounds.
 
-    def is_enough(level: int) -> bool:
-        nonlocal best
-        measures = levels.solve(level)
-        if is_reached := reaches(levels.evaluator, measures, name, target):
-            best = measures
-        rows[level] = trace_row({"level": level}, measures, name)
-        progress.advance()
-        return is_reached
-
-    with Progress("Searching", "levels") as progress:
-        reached = least_where(is_enough, missed, reached, levels.guess, lambda step: 2 ** max(step - 1, 0))
-        if best is None and sufficient is None and not is_enough(reached):
-            raise unreached_error(name, target, reached, rows[reached][name])
-        best = best or levels.solve(reached)
-        evaluation = levels.evaluator.evaluation(BaseStock(reached), best)
-    rows[reached] = trace_row({"level": reached}, best, name)
-    below = f"level {reached - 1} does not, and no lower level serves better"
-    proof = f"Level {reached} reaches {name}={target:g}, {below if reached else 'and there is no lower level'}."
-    return SearchResult(evaluation, evaluation.bounds["cost"].lower, True, "target", proof, tuple(rows.values()))
+    If the bounds stop narrowing within the tolerance and still hold the target, the policy counts as reaching it.
+    """
+    require_reported(evaluator, measures, target.measure)
+    threshold = target.share - _ROUNDING
+    with Progress("Comparing", "sweeps") as progress:
+        service = measures[target.measure]
+        while service.lower < threshold <= service.upper:
+            if not measures.narrow(target.measure):
+                # This raises a ConvergenceError if the bounds are wider than the tolerance.
+                measures.settle(target.measure, evaluator.problem.tolerance, least_scale=1)
+                break
+            progress.advance()
+            service = measures[target.measure]
+    return service.upper >= threshold
 
 
-def unbounded_error(name: str, what: str) -> InputError:
-    return InputError(f"{name}=1 needs unlimited stock, since {what} is unbounded; choose a lower target")
-
-
-def unreached_error(name: str, target: float, level: int, share: float) -> InputError:
-    return InputError(f"no level in range reaches {name}={target:g}: level {level} gives {share:.6g}")
-
-
-def require_reported(evaluator: PolicyEvaluator, reported: Container[str], name: str) -> None:
-    if name not in reported:
+def require_reported(evaluator: PolicyEvaluator, reported: Container[str], measure: str) -> None:
+    if measure not in reported:
         raise InputError(
-            f"{evaluator.adapter.name} reports no {name}: that target needs a step whose Outcome gives unmet="
+            f"{evaluator.adapter.name} reports no {measure}: that target needs a step whose Outcome gives unmet="
         )
 
 
-def reaches(evaluator: PolicyEvaluator, measures: Measures, name: str, target: float) -> bool:
-    require_reported(evaluator, measures, name)
-    with Progress("Comparing", "sweeps") as progress:
-        while (bracket := measures[name]).lower < target - _EQUAL <= bracket.upper:
-            if not measures.narrow(name):
-                measures.settle(name, evaluator.problem.tolerance, least_scale=1)
-                break
-            progress.advance()
-    return bracket.upper >= target - _EQUAL
+def unbounded_error(target: Target, what: str) -> InputError:
+    """The error for a target of 1, where `what` has no upper limit."""
+    return InputError(f"{target.measure}=1 needs unlimited stock, since {what} is unbounded; choose a lower target")
+
+
+def unreached_error(target: Target, highest_level: int, its_share: float) -> InputError:
+    return InputError(f"no level in range reaches {target.as_argument}: level {highest_level} gives {its_share:.6g}")
