@@ -12,7 +12,7 @@ from builders.core.from_step.truncation import DriftError
 from chains import InputError, Measures
 from chains.running.progress import Progress
 from markovinv.evaluation import settled
-from markovinv.search.cost_comparison import cheaper
+from markovinv.search.cost_comparison import Verdict, compare_costs
 from markovinv.search.result import SearchResult
 from markovinv.search.trace import TraceRow, trace_row
 
@@ -127,11 +127,11 @@ class DirectSearch:
             self.rows[point] = trace_row(self.space.parameters(point), measures)
 
     def _challenge(self, point: Point, policy: Any, measures: Measures) -> None:
-        verdict = cheaper(measures, self.best[2], self.tolerance) if self.best else -1
+        verdict = compare_costs(measures, self.best[2], self.tolerance) if self.best else Verdict.CHEAPER
         self.rows[point] = trace_row(self.space.parameters(point), measures)
         if self.best:
             self.rows[self.best[0]] = trace_row(self.space.parameters(self.best[0]), self.best[2])
-        if self.best is None or verdict < 0 or (verdict == 0 and point < self.best[0]):
+        if self.best is None or verdict is Verdict.CHEAPER or (verdict is Verdict.TIED and point < self.best[0]):
             self.best = point, policy, measures
 
 

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 import markovinv as mi
 from builders.core.adapt import adapt
 from markovinv.evaluation import PolicyEvaluator
-from markovinv.search.level_evaluator import lower_bounds, parts_of
+from markovinv.search.level_bounds import lower_bounds, parts_of
 
 TABLE = [row for row in published.rows("lost_sales_best_base_stock") if row["states"] <= 600_000]
 
@@ -165,9 +165,9 @@ def test_a_flat_cost_is_not_solved_level_by_level(lead_time, lump, fixed_cost):
 @pytest.mark.parametrize(("lead_time", "review_period"), [(1, 2), (1, 3), (2, 2), (2, 5)])
 @pytest.mark.parametrize(("shortage_cost", "fixed_cost"), [(99, 0), (98.99, 0), (99, 2)])
 def test_nor_is_it_with_a_longer_review_period(lead_time, review_period, shortage_cost, fixed_cost):
-    terms = {"lead_time": lead_time, "review_period": review_period, "fixed_cost": fixed_cost}
+    parameters = {"lead_time": lead_time, "review_period": review_period, "fixed_cost": fixed_cost}
     model = mi.LostSales(
-        demand={0: 0.6, 1: 0.3, 2: 0.09, 200: 0.01}, holding_cost=1, shortage_cost=shortage_cost, **terms
+        demand={0: 0.6, 1: 0.3, 2: 0.09, 200: 0.01}, holding_cost=1, shortage_cost=shortage_cost, **parameters
     )
     best = mi.best_base_stock(model)
     assert best.is_optimal and len(best.trace) < 40
@@ -183,8 +183,8 @@ def test_nor_is_it_with_a_longer_review_period(lead_time, review_period, shortag
     st.sets(st.integers(0, 12), min_size=1, max_size=3),
 )
 def test_the_bounds_from_any_solved_levels_hold(demand, lead_time, review_period, ordering, shortage_cost, solved):
-    terms = {"lead_time": lead_time, "review_period": review_period, "shortage_cost": shortage_cost}
-    model = mi.LostSales(demand=demand, holding_cost=1, unit_cost=ordering[0], fixed_cost=ordering[1], **terms)
+    parameters = {"lead_time": lead_time, "review_period": review_period, "shortage_cost": shortage_cost}
+    model = mi.LostSales(demand=demand, holding_cost=1, unit_cost=ordering[0], fixed_cost=ordering[1], **parameters)
     measures = [PolicyEvaluator(adapt(model), mi.Problem()).measures(mi.BaseStock(level)) for level in range(13)]
     costs = np.array([level.settle("cost", 1e-9).upper for level in measures])
     bounds = lower_bounds(np.zeros(13), {level: parts_of(measures[level]) for level in solved}, min(solved))
