@@ -131,7 +131,7 @@ def best_base_stock(
 def _automatic(evaluator: PolicyEvaluator, levels: list[int] | None, target: Target | None) -> SearchResult:
     adapter = evaluator.adapter
     if levels is not None:
-        return exhaustive_search(evaluator, levels, False, target)
+        return exhaustive_search(evaluator, levels, target, is_complete=False)
     if isinstance(adapter.structure, CriticalFractile):
         return (upstream_scan if adapter.structure.upstream else critical_fractile_search)(
             evaluator, adapter.structure, target
@@ -148,7 +148,7 @@ def _automatic(evaluator: PolicyEvaluator, levels: list[int] | None, target: Tar
     if target and highest is None and is_scanned:
         highest = LevelEvaluator(evaluator, shape, target).highest
     if highest is not None:
-        return exhaustive_search(evaluator, list(range(highest + 1)), True, target)
+        return exhaustive_search(evaluator, list(range(highest + 1)), target, is_complete=True)
     adapter.start(BaseStock(0))
     raise InputError(
         f"{adapter.name} promises nothing about how its {'service' if target else 'cost'} depends on the level, "

@@ -1,143 +1,150 @@
-"""Searches that assume nothing about the cost: try every candidate, or descend from one."""
+"""Direct search, which only compares costs and assumes nothing about their shape: exhaustive, or local."""
 
 import dataclasses
 import math
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from itertools import product
-from typing import Any
-
-import numpy as np
+from collections.abc import Callable, Iterable
+from typing import Any, NamedTuple
 
 from builders.core.from_step.truncation import DriftError
+from builders.core.protocols import Policy
 from chains import InputError, Measures
 from chains.running.progress import Progress
 from markovinv.evaluation import settled
 from markovinv.search.cost_comparison import Verdict, compare_costs
+from markovinv.search.parameter_space import ParameterSpace, Point
 from markovinv.search.result import SearchResult
 from markovinv.search.trace import TraceRow, trace_row
 
-Point = tuple[int, ...]
+# In effect this has no end, and each number in it is its own index.
+_WHOLE_NUMBERS = range(2**62)
 
-_MOST_WITH_DIAGONALS = 3
 
-
-class ParameterSpace:
-    """The policies of a family, by the place of each parameter in its range."""
-
-    def __init__(self, family: Callable[..., Any], ranges: Mapping[str, Sequence[Any]]) -> None:
-        self.family, self.ranges = family, ranges
-        self.refusal: InputError | None = None
-
-    def __iter__(self) -> Iterator[Point]:
-        return product(*(range(len(values)) for values in self.ranges.values()))
-
-    def parameters(self, point: Point) -> dict[str, Any]:
-        return {name: values[place] for (name, values), place in zip(self.ranges.items(), point, strict=True)}
-
-    def policy(self, point: Point) -> Any:
-        """None where the family refuses the combination, as ReorderPoint does for s >= S."""
-        try:
-            return self.family(**self.parameters(point))
-        except InputError as error:
-            self.refusal = error
-            return None
-
-    def nearest(self, parameters: Mapping[str, Any]) -> Point:
-        return tuple(
-            min(range(len(values)), key=[abs(value - parameters[name]) for value in values].__getitem__)
-            for name, values in self.ranges.items()
-        )
-
-    def neighbours(self, point: Point, reach: int) -> Iterator[Point]:
-        """Diagonals too. With many parameters, only along each by itself and along all together."""
-        lengths = list(map(len, self.ranges.values()))
-        if len(point) > _MOST_WITH_DIAGONALS:
-            ways = [*np.eye(len(point), dtype=int), np.ones(len(point), int)]
-            near = (np.clip(point + sign * way, 0, np.array(lengths) - 1) for way in ways for sign in (1, -1))
-            return (tuple(other.tolist()) for other in near)
-        return product(
-            *(range(max(at - reach, 0), min(at + reach + 1, length)) for at, length in zip(point, lengths, strict=True))
-        )
-
-    def __str__(self) -> str:
-        return ", ".join(f"{name} from {values[0]} to {values[-1]}" for name, values in self.ranges.items())
+class Candidate(NamedTuple):
+    point: Point
+    policy: Policy[Any]
+    measures: Measures
 
 
 class DirectSearch:
-    """Keeps the best candidate so far. A challenger is solved only until it is seen to be better or worse."""
+    """Evaluates points of a parameter space, and keeps the cheapest that is feasible. Ties go to the smallest point.
+
+    The cost of a candidate is narrowed only until it is seen to be above or below that of the incumbent.
+
+    Parameters
+    ----------
+    space : ParameterSpace
+    evaluate : callable
+        Gives the `Measures` of a policy.
+    tolerance : float
+    is_feasible : callable, optional
+        Whether a policy with these measures meets a constraint, such as a service target.
+
+    Attributes
+    ----------
+    incumbent : Candidate or None
+        The cheapest feasible policy so far.
+    trace : dict
+        A row for each point that was evaluated. A point that the family refuses has none.
+    feasible : set
+        The evaluated points that have a long-run cost and meet the constraint.
+    """
 
     def __init__(
         self,
         space: ParameterSpace,
-        solve: Callable[[Any], Measures],
+        evaluate: Callable[[Policy[Any]], Measures],
         tolerance: float,
-        is_enough: Callable[[Measures], bool] | None = None,
+        is_feasible: Callable[[Measures], bool] | None = None,
     ) -> None:
-        self.space, self.solve, self.tolerance, self.is_enough = space, solve, tolerance, is_enough
-        # Those that reach the target. No other can win.
-        self.reaching: set[Point] = set()
-        self.best: tuple[Point, Any, Measures] | None = None
-        self.rows: dict[Point, TraceRow] = {}
+        self.space = space
+        self._evaluate = evaluate
+        self._tolerance = tolerance
+        self._is_feasible = is_feasible
+        self.incumbent: Candidate | None = None
+        self.trace: dict[Point, TraceRow] = {}
+        self.feasible: set[Point] = set()
+        self._last_refusal: InputError | None = None
 
     def consider(self, points: Iterable[Point], total: int | None = None) -> None:
+        """Evaluate those of the points that are new. `total` is their number, for the progress bar."""
         with Progress("Searching", "policies", total) as progress:
             for point in points:
                 progress.advance()
-                if point not in self.rows and (policy := self.space.policy(point)) is not None:
-                    self._meet(point, policy)
+                if point not in self.trace:
+                    self._consider_new(point)
 
-    def local_search(self, start: Point, reach: int = 1) -> None:
-        """Move to the best neighbour, until none is better."""
+    def consider_all(self) -> None:
+        self.consider(self.space, self.space.size)
+
+    def local_search(self, start: Point, radius: int = 1) -> None:
+        """Evaluate `start`, and then the neighbours of the incumbent, until the incumbent no longer changes."""
         self.consider([start])
-        if self.best is None:
-            self.consider(self.space.neighbours(start, reach))
+        if self.incumbent is None:
+            self.consider(self.space.neighbours(start, radius))
         centre = None
-        while self.best and centre != self.best[0]:
-            centre = self.best[0]
-            self.consider(self.space.neighbours(centre, reach))
+        while self.incumbent is not None and self.incumbent.point != centre:
+            centre = self.incumbent.point
+            self.consider(self.space.neighbours(centre, radius))
 
-    def result(self, method: str, is_optimal: bool, proof: str) -> SearchResult:
-        if self.best is None:
-            raise InputError(f"the ranges hold no valid policy: {self.space.refusal}")
-        point, policy, measures = self.best
-        evaluation = settled(policy, measures, self.tolerance)
-        self.rows[point] = trace_row(self.space.parameters(point), measures)
-        lower_bound = min(row["cost"] - row["error_bound"] for own, row in self.rows.items() if own in self.reaching)
-        edges = [
-            name
-            for (name, values), place in zip(self.space.ranges.items(), point, strict=True)
-            if len(values) > 1 and (place == len(values) - 1 or (place == 0 and values[0] != 0))
-        ]
-        if edges and not is_optimal:
-            proof += f" Its {' and '.join(edges)} lies at an end of the range, so a wider one may do better."
-        return SearchResult(evaluation, lower_bound, is_optimal, method, proof, tuple(self.rows.values()))
+    def result(self, method: str, proof: str, *, is_optimal: bool) -> SearchResult:
+        """The incumbent, evaluated to the tolerance. The lower bound holds for the feasible points that were tried."""
+        if self.incumbent is None:
+            raise InputError(f"the ranges hold no valid policy: {self._last_refusal}")
+        evaluation = settled(self.incumbent.policy, self.incumbent.measures, self._tolerance)
+        self._record(self.incumbent)
+        lower_bound = min(
+            row["cost"] - row["error_bound"] for point, row in self.trace.items() if point in self.feasible
+        )
+        at_an_end = self.space.parameters_at_an_end(self.incumbent.point)
+        if at_an_end and not is_optimal:
+            proof += f" Its {' and '.join(at_an_end)} lies at an end of the range, so a wider one may do better."
+        return SearchResult(evaluation, lower_bound, is_optimal, method, proof, tuple(self.trace.values()))
 
-    def _meet(self, point: Point, policy: Any) -> None:
-        """A policy with no long run loses."""
+    def _consider_new(self, point: Point) -> None:
         try:
-            measures = self.solve(policy)
-        except DriftError as error:
-            self.rows[point] = {**self.space.parameters(point), "cost": math.inf, "error_bound": 0.0}
-            self.space.refusal = error
+            policy = self.space.policy(point)
+        except InputError as error:
+            self._last_refusal = error
             return
-        if self.is_enough is None or self.is_enough(measures):
-            self.reaching.add(point)
-            self._challenge(point, policy, measures)
+        # A user's function may also refuse a combination by returning None.
+        if policy is None:
+            return
+
+        try:
+            candidate = Candidate(point, policy, self._evaluate(policy))
+        except DriftError as error:
+            # The policy has no long run.
+            self.trace[point] = {**self.space.parameters(point), "cost": math.inf, "error_bound": 0.0}
+            self._last_refusal = error
+            return
+
+        if self._is_feasible is None or self._is_feasible(candidate.measures):
+            self.feasible.add(point)
+            self._keep_the_cheaper(candidate)
         else:
-            self.rows[point] = trace_row(self.space.parameters(point), measures)
+            self._record(candidate)
 
-    def _challenge(self, point: Point, policy: Any, measures: Measures) -> None:
-        verdict = compare_costs(measures, self.best[2], self.tolerance) if self.best else Verdict.CHEAPER
-        self.rows[point] = trace_row(self.space.parameters(point), measures)
-        if self.best:
-            self.rows[self.best[0]] = trace_row(self.space.parameters(self.best[0]), self.best[2])
-        if self.best is None or verdict is Verdict.CHEAPER or (verdict is Verdict.TIED and point < self.best[0]):
-            self.best = point, policy, measures
+    def _keep_the_cheaper(self, candidate: Candidate) -> None:
+        incumbent = self.incumbent
+        if incumbent is None:
+            self._record(candidate)
+            self.incumbent = candidate
+            return
+        verdict = compare_costs(candidate.measures, incumbent.measures, self._tolerance)
+        # The comparison may have narrowed both costs.
+        self._record(candidate)
+        self._record(incumbent)
+        if verdict is Verdict.CHEAPER or (verdict is Verdict.TIED and candidate.point < incumbent.point):
+            self.incumbent = candidate
+
+    def _record(self, candidate: Candidate) -> None:
+        self.trace[candidate.point] = trace_row(self.space.parameters(candidate.point), candidate.measures)
 
 
-def steepest_descent(start: Any, solve: Callable[[Any], Measures], tolerance: float) -> SearchResult:
-    """From a policy whose fields are whole numbers."""
+def steepest_descent(start: Any, evaluate: Callable[[Policy[Any]], Measures], tolerance: float) -> SearchResult:
+    """Local search from `start`, a policy that is a dataclass whose fields are whole numbers."""
     names = [field.name for field in dataclasses.fields(start)]
-    search = DirectSearch(ParameterSpace(type(start), dict.fromkeys(names, range(2**62))), solve, tolerance)
+    space = ParameterSpace(type(start), dict.fromkeys(names, _WHOLE_NUMBERS))
+    search = DirectSearch(space, evaluate, tolerance)
     search.local_search(tuple(getattr(start, name) for name in names))
-    return search.result("steepest-descent", False, f"Descended from {start} until no neighbour cost less.")
+    return search.result("steepest-descent", f"Descended from {start} until no neighbour cost less.", is_optimal=False)

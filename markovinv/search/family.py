@@ -2,10 +2,11 @@
 
 import inspect
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import fields, is_dataclass, replace
-from typing import Any
+from functools import partial
+from typing import TypeAlias
 
 from builders import BaseStock, ConstantOrder, Family, SerialBaseStock
 from builders.core.adapt import adapt
@@ -21,13 +22,18 @@ from chains.ties import COST_TIE
 from markovinv.evaluation import PolicyEvaluator
 from markovinv.search.base_stock import best_base_stock
 from markovinv.search.constrained import constrained_search
-from markovinv.search.direct_search import DirectSearch, ParameterSpace
+from markovinv.search.direct_search import DirectSearch
+from markovinv.search.parameter_space import ParameterSpace
 from markovinv.search.result import SearchResult
 from markovinv.search.target import Target, checked_target, reaches, unbounded_error
 from markovinv.search.trace import trace_row
 from markovinv.size_advice import for_the_best_policy, with_size_advice
 
-_MOST_DOUBLINGS = 4
+# The values to try, by the name of the parameter.
+Ranges: TypeAlias = Mapping[str, Sequence[object]]
+
+# A search for a target tries the model's ranges, and then up to three doublings of them.
+_MOST_ATTEMPTS = 4
 
 
 @with_size_advice(for_the_best_policy)
@@ -37,14 +43,15 @@ def best_policy(
     *,
     tolerance: float = TOLERANCE,
     max_memory: float | None = None,
-    fill_rate: Any = None,
-    service_level: Any = None,
-    **ranges: Any,
+    fill_rate: object = None,
+    service_level: object = None,
+    **ranges: object,
 ) -> SearchResult:
     """The policy with the least long-run cost in a family. Each candidate is evaluated exactly.
 
     Given a range for every parameter, it tries every combination. `LostSales` needs no ranges for the built-in
-    families: it descends from a guess until no neighbour is better, which is not a proof. `Backorders` proves its own.
+    families: a local search moves from a guess until no neighbour is better, which is not a proof. `Backorders` has
+    searches of its own, which prove their answer.
 
     Parameters
     ----------
@@ -70,127 +77,170 @@ def best_policy(
     >>> best.policy, round(best.cost, 2)
     (CappedBaseStock(level=17, cap=5), 4.41)
     """
-    adapter, targets = adapt(model), {"fill_rate": fill_rate, "service_level": service_level}
-    # A family may have a parameter of such a name.
-    own = [
-        name
-        for name in targets
-        if targets[name] is not None and callable(family) and name in inspect.signature(family).parameters
-    ]
-    ranges |= {name: targets.pop(name) for name in own}
-    evaluator, needed = PolicyEvaluator(adapter, checked_problem(tolerance, max_memory)), _parameters(family, ranges)
+    adapter = adapt(model)
+    targets = {"fill_rate": fill_rate, "service_level": service_level}
+    for name, value in list(targets.items()):
+        # If the family has a parameter of this name, the argument is its range and not a target.
+        if value is not None and callable(family) and name in inspect.signature(family).parameters:
+            ranges[name] = targets.pop(name)
+    evaluator = PolicyEvaluator(adapter, checked_problem(tolerance, max_memory))
+    required = _required_parameters(family, ranges)
     target = checked_target(targets.get("fill_rate"), targets.get("service_level"))
+
     if family in (BaseStock, SerialBaseStock) and not ranges:
-        return _best_level(adapter, target, tolerance=tolerance, max_memory=max_memory)
-    missing = [name for name in needed if name not in ranges]
-    may_be_known = missing or (isinstance(family, type) and inspect.signature(family).parameters and not needed)
-    families = [one for one in adapter.policy_families() if one.kind is family] if may_be_known else []
-    if own_search := next((one.search for one in families if one.search and set(ranges) <= set(one.options)), None):
-        return replace(
-            _by_the_model(evaluator, FamilyOptimum(*own_search(target, evaluator.problem, **ranges))), _model=adapter
-        )
-    given = {name: _values(name, values) for name, values in ranges.items()}
-    ground = next((one for one in families if one.ranges and missing), None)
-    if missing and ground is None:
-        raise InputError(
-            f"best_policy needs the values to try for {' and '.join(missing)}, such as {missing[0]}=range(30)"
-        )
-    if ground:
-        found = _cheapest(evaluator, ground, given, target) if target else _descended(evaluator, ground, given)
-    else:
-        search = _tournament(evaluator, ParameterSpace(family, given), target)
-        search.consider(search.space, math.prod(map(len, given.values())))
-        _require_reached(search, target)
-        proof = (
-            f"The best in the range of {search.space}; nothing is claimed beyond it."
-            if given
-            else "The family has no other."
-        )
-        found = search.result("exhaustive", not given, proof)
-    return replace(found, _model=adapter)
+        return _cheapest_level(adapter, target, tolerance, max_memory)
+    return replace(_search_family(evaluator, family, required, ranges, target), _model=adapter)
 
 
-def _best_level(adapter: ModelAdapter, target: Target | None, **options: Any) -> SearchResult:
-    """The least level that reaches a target need not be the cheapest, where shortages have a price."""
+def _search_family(
+    evaluator: PolicyEvaluator,
+    family: Callable[..., Policy[State]],
+    required: list[str],
+    ranges: Mapping[str, object],
+    target: Target | None,
+) -> SearchResult:
+    """Choose the search: the model's own, a local one in the model's ranges, or an exhaustive one in the user's."""
+    missing = [name for name in required if name not in ranges]
+    has_only_defaults = not required and isinstance(family, type) and bool(inspect.signature(family).parameters)
+    declarations: list[Family] = []
+    if missing or has_only_defaults:
+        declarations = [declared for declared in evaluator.adapter.policy_families() if declared.kind is family]
+
+    for declared in declarations:
+        if declared.search and set(ranges) <= set(declared.options):
+            return _model_search_result(evaluator, FamilyOptimum(*declared.search(target, evaluator.problem, **ranges)))
+
+    given = {name: _values_to_try(name, values) for name, values in ranges.items()}
+    if not missing:
+        return _exhaustive_search(evaluator, ParameterSpace(family, given), target)
+    for declared in declarations:
+        if declared.ranges:
+            if target is None:
+                return _local_search(evaluator, declared, given)
+            return _search_for_target(evaluator, declared, given, target)
+    raise InputError(f"best_policy needs the values to try for {' and '.join(missing)}, such as {missing[0]}=range(30)")
+
+
+def _cheapest_level(
+    adapter: ModelAdapter, target: Target | None, tolerance: float, max_memory: float | None
+) -> SearchResult:
+    """The cheapest base-stock level that reaches the target, if there is one.
+
+    Where shortages have a price, the least level that reaches it may cost more than the unconstrained optimum. So that
+    optimum is taken if it reaches the target too.
+    """
+    search = partial(best_base_stock, adapter, tolerance=tolerance, max_memory=max_memory)
     if target is None:
-        return best_base_stock(adapter, **options)
-    goal: dict[str, Any] = dict([target])
-    least = best_base_stock(adapter, **goal, **options)
+        return search()
+    least = search(fill_rate=target.share) if target.measure == "fill_rate" else search(service_level=target.share)
     with suppress(InputError):
-        free = best_base_stock(adapter, **options)
-        if free.cost < least.cost and getattr(free.evaluation, target[0]) >= target[1]:
-            return free
+        unconstrained = search()
+        if unconstrained.cost < least.cost and getattr(unconstrained.evaluation, target.measure) >= target.share:
+            return unconstrained
     return least
 
 
-def _by_the_model(evaluator: PolicyEvaluator, found: FamilyOptimum) -> SearchResult:
-    """A cost that meets the lower bound, within the tolerance of each, is optimal."""
+def _model_search_result(evaluator: PolicyEvaluator, found: FamilyOptimum) -> SearchResult:
+    """Evaluate what a model's own search found. It is also optimal if it meets its lower bound within the tolerance."""
     policy, is_optimal, proof, lower_bound = found
-    evaluation = evaluator.evaluation(policy, measures := evaluator.measures(policy))
+    measures = evaluator.measures(policy)
+    evaluation = evaluator.evaluation(policy, measures)
     cost = evaluation.bounds["cost"]
     if lower_bound is None:
         lower_bound = cost.lower * (1 - COST_TIE) if is_optimal else -math.inf
-    is_optimal |= cost.lower - lower_bound <= evaluator.problem.tolerance * abs(cost.value)
+    meets_the_bound = cost.lower - lower_bound <= evaluator.problem.tolerance * abs(cost.value)
+    is_optimal |= meets_the_bound
+
     names = [field.name for field in fields(policy) if field.init] if is_dataclass(policy) else []
-    trace = (trace_row({name: getattr(policy, name) for name in names}, measures),)
-    return SearchResult(evaluation, lower_bound, is_optimal, "structure", proof, trace)
+    row = trace_row({name: getattr(policy, name) for name in names}, measures)
+    return SearchResult(evaluation, lower_bound, is_optimal, method="structure", proof=proof, _trace=(row,))
 
 
-def _descended(evaluator: PolicyEvaluator, ground: Family, given: dict[str, Any]) -> SearchResult:
+def _exhaustive_search(evaluator: PolicyEvaluator, space: ParameterSpace, target: Target | None) -> SearchResult:
+    search = _direct_search(evaluator, space, target)
+    search.consider_all()
+    _require_reached(search, target)
+    if not space.ranges:
+        return search.result("exhaustive", "The family has no other.", is_optimal=True)
+    proof = f"The best in the range of {space}; nothing is claimed beyond it."
+    return search.result("exhaustive", proof, is_optimal=False)
+
+
+def _local_search(evaluator: PolicyEvaluator, family: Family, given: Ranges) -> SearchResult:
+    """Search from the model's guess, within its ranges for the parameters that the user has not given."""
     if getattr(evaluator.adapter.model, "shortage_cost", 0) is None:
         require_trade_off(evaluator.adapter.model)
-    space = ParameterSpace(ground.make or ground.kind, {**ground.ranges, **given})
-    search = _tournament(evaluator, space, None)
-    search.local_search(space.nearest(ground.guess), ground.reach)
-    if ground.like_base_stock:
+    space = ParameterSpace(family.make or family.kind, {**family.ranges, **given})
+    search = _direct_search(evaluator, space, None)
+    search.local_search(space.nearest(family.guess), family.reach)
+    if family.like_base_stock:
         # The family holds every base-stock policy, so it should never come out worse than the best of them.
         with suppress(TooLargeError):
-            level = best_base_stock(
-                evaluator.adapter, tolerance=evaluator.problem.tolerance, max_memory=evaluator.problem.max_memory
-            ).level
-            search.local_search(space.nearest(ground.like_base_stock(level)))
-    proof = "No neighbouring policy costs less; pass a range for every parameter to try them all."
-    return replace(search.result("descent", False, proof), lower_bound=-math.inf)
+            problem = evaluator.problem
+            best = best_base_stock(evaluator.adapter, tolerance=problem.tolerance, max_memory=problem.max_memory)
+            search.local_search(space.nearest(family.like_base_stock(best.level)))
+    return _local_optimum(search, "No neighbouring policy costs less")
 
 
-def _cheapest(evaluator: PolicyEvaluator, ground: Family, given: dict[str, Any], target: Target) -> SearchResult:
-    """The model's ranges are made for its costs, so they are doubled while the target presses against their ends."""
-    if target[1] == 1 and evaluator.adapter.demand.is_truncated:
+def _search_for_target(evaluator: PolicyEvaluator, family: Family, given: Ranges, target: Target) -> SearchResult:
+    """Search for the cheapest policy that reaches the target.
+
+    The model's ranges are made for its costs, and a target may need more. So they are doubled, and the search is
+    repeated, while it finds nothing or finds a policy at the top of a range.
+    """
+    if target.share == 1 and evaluator.adapter.demand.is_truncated:
         raise unbounded_error(target, "demand")
-    ranges = dict(ground.ranges)
-    for _ in range(_MOST_DOUBLINGS):
-        space = ParameterSpace(ground.make or ground.kind, {**ranges, **given})
-        search = _tournament(evaluator, space, target)
-        is_whole = constrained_search(search, space.nearest(ground.guess))
-        ends = search.best and [place + 1 for place in search.best[0]]
-        if ends and not any(end == len(own) > 2 for end, own in zip(ends, space.ranges.values(), strict=True)):
+    ranges = family.ranges
+    for _ in range(_MOST_ATTEMPTS):
+        space = ParameterSpace(family.make or family.kind, {**ranges, **given})
+        search = _direct_search(evaluator, space, target)
+        is_exhaustive = constrained_search(search, space.nearest(family.guess))
+        # A constant order above the model's range would be no less than the demand, and have no long run.
+        can_widen = family.kind is not ConstantOrder and all(len(values) >= 2 for values in ranges.values())
+        if not (can_widen and _needs_wider_ranges(search)):
             break
-        if ground.kind is ConstantOrder or min(map(len, ranges.values())) < 2:
-            break
-        ranges = {
-            name: [own[0] + step * (own[1] - own[0]) for step in range(2 * len(own))] for name, own in ranges.items()
-        }
+        ranges = {name: _doubled(values) for name, values in ranges.items()}
+
     _require_reached(search, target)
-    goal = f"{target[0]}={target[1]:g}"
-    if is_whole:
-        return search.result("exhaustive", False, f"The cheapest to reach {goal} in the range of {space}.")
-    proof = f"The cheapest found along the edge of {goal}; pass a range for every parameter to try them all."
-    return replace(search.result("descent", False, proof), lower_bound=-math.inf)
+    if is_exhaustive:
+        proof = f"The cheapest to reach {target.as_argument} in the range of {space}."
+        return search.result("exhaustive", proof, is_optimal=False)
+    return _local_optimum(search, f"The cheapest found along the edge of {target.as_argument}")
 
 
-def _tournament(evaluator: PolicyEvaluator, space: ParameterSpace, target: Target | None) -> DirectSearch:
-    is_enough = None if target is None else lambda measures: reaches(evaluator, measures, target)
-    return DirectSearch(space, evaluator.measures, evaluator.problem.tolerance, is_enough)
+def _needs_wider_ranges(search: DirectSearch) -> bool:
+    """Whether no policy was feasible, or the best lies at the top of a range of more than two values."""
+    if search.incumbent is None:
+        return True
+    indices_and_lengths = zip(search.incumbent.point, search.space.shape, strict=True)
+    return any(length > 2 and index == length - 1 for index, length in indices_and_lengths)
+
+
+def _doubled(values: Sequence[float]) -> list[float]:
+    """Twice as many values, from the same start and at the spacing of the first two."""
+    spacing = values[1] - values[0]
+    return [values[0] + index * spacing for index in range(2 * len(values))]
+
+
+def _direct_search(evaluator: PolicyEvaluator, space: ParameterSpace, target: Target | None) -> DirectSearch:
+    is_feasible = None if target is None else partial(reaches, evaluator, target=target)
+    return DirectSearch(space, evaluator.measures, evaluator.problem.tolerance, is_feasible)
+
+
+def _local_optimum(search: DirectSearch, claim: str) -> SearchResult:
+    """The result of a search that has left out some points, and so proves no lower bound."""
+    proof = f"{claim}; pass a range for every parameter to try them all."
+    return replace(search.result("descent", proof, is_optimal=False), lower_bound=-math.inf)
 
 
 def _require_reached(search: DirectSearch, target: Target | None) -> None:
-    if target and search.rows and not search.best:
+    if target is not None and search.trace and search.incumbent is None:
         scope = f"in the range of {search.space}" if search.space.ranges else "of this family"
-        raise InputError(f"no policy {scope} reaches {target[0]}={target[1]:g}; lower the target, or widen the range")
+        raise InputError(f"no policy {scope} reaches {target.as_argument}; lower the target, or widen the range")
 
 
-def _parameters(family: Any, ranges: dict[str, Any]) -> list[str]:
-    """Those without a default."""
+def _required_parameters(family: object, ranges: Mapping[str, object]) -> list[str]:
+    """The family's parameters that have no default. It must be a class or a function that accepts the ranges."""
     if not callable(family) or isinstance(family, ModelPolicy):
         raise InputError(f"family must be a class such as CappedBaseStock, or a function, not {shown(family)}")
     signature = inspect.signature(family)
@@ -208,7 +258,8 @@ def _parameters(family: Any, ranges: dict[str, Any]) -> list[str]:
     ]
 
 
-def _values(name: str, values: Any) -> Sequence[Any]:
+def _values_to_try(name: str, values: object) -> Sequence[object]:
+    """One value or several, as a list. They are sorted and made distinct if they allow it."""
     if isinstance(values, str) or not isinstance(values, Iterable):
         return [values]
     listed = list(values.tolist() if hasattr(values, "tolist") else values)
