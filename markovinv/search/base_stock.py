@@ -1,11 +1,12 @@
 """The verb that finds the best base-stock level."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
 from builders import BaseStock, CostShape, CriticalFractile
 from builders.core.adapt import adapt
+from builders.core.adapter import ModelAdapter
 from builders.core.protocols import Model, Policy
 from chains import InputError
 from chains.analysis.sampling import Seed
@@ -25,6 +26,7 @@ from markovinv.search.target import Target, checked_target, unbounded_error
 from markovinv.simulation import PERIODS
 from markovinv.size_advice import for_a_level, with_size_advice
 
+# The optional arguments that each method takes.
 _OPTIONS = {
     "auto": ("fill_rate", "service_level", "levels"),
     "sample-path": ("max_level", "gap"),
@@ -74,7 +76,7 @@ def best_base_stock(
     start : policy or str, optional
         Where ``"steepest-descent"`` begins: a policy, or the name of a heuristic (by default ``"regression"``).
     periods, seed : optional
-        As for `simulate`, for each level that ``"simulation"`` tries. All levels meet the same demands.
+        As for `simulate`, for each level that ``"simulation"`` tries. All levels see the same demands.
     tolerance : float, default 1e-6
         As for `evaluate`.
     max_memory : float, optional
@@ -95,62 +97,93 @@ def best_base_stock(
     27
     """
     adapter = adapt(model)
-    evaluator, target = (
-        PolicyEvaluator(adapter, checked_problem(tolerance, max_memory)),
-        checked_target(fill_rate, service_level),
-    )
+    evaluator = PolicyEvaluator(adapter, checked_problem(tolerance, max_memory))
+    target = checked_target(fill_rate, service_level)
     method = one_of("method", method, _OPTIONS)
-    given = {
+    options = {
         "levels": levels,
         "max_level": max_level,
         "gap": gap,
         "start": start,
         "periods": periods,
         "seed": seed,
-        target[0] if target else "": target,
+        "fill_rate": fill_rate,
+        "service_level": service_level,
     }
-    for name, value in given.items():
-        if value is not None and name not in _OPTIONS[method]:
-            owners = " or ".join(f'"{other}"' for other, names in _OPTIONS.items() if name in names)
-            raise InputError(f'{name} goes with method={owners}, not with "{method}"')
-
+    _require_options_of(method, options)
     listed = None if levels is None else distinct_whole_numbers("levels", levels, "level, as range(30) does")
+
     if method == "auto":
-        return replace(_automatic(evaluator, listed, target), _model=adapter)
+        return replace(_automatic_search(evaluator, listed, target), _model=adapter)
     if method == "simulation":
         return simulated_search(evaluator, listed, target, PERIODS if periods is None else periods, seed)
     structure = adapter.structure
-    if method == "sample-path" and isinstance(structure, CostShape) and structure.is_monotone:
-        max_level = None if max_level is None else whole_number("max_level", max_level)
-        return sample_path_search(LevelEvaluator(evaluator, structure, None), max_level, number("gap", gap or 0))
-    if isinstance(structure, CriticalFractile) and structure.heuristics and method != "sample-path":
+    if method == "sample-path":
+        if isinstance(structure, CostShape) and structure.is_monotone:
+            max_level = None if max_level is None else whole_number("max_level", max_level)
+            return sample_path_search(LevelEvaluator(evaluator, structure, None), max_level, number("gap", gap or 0))
+    elif isinstance(structure, CriticalFractile) and structure.heuristics:
         return heuristic_search(evaluator, structure, method, start)
     raise InputError(f'method="{method}" does not apply to {adapter.name}; use "auto"')
 
 
-def _automatic(evaluator: PolicyEvaluator, levels: list[int] | None, target: Target | None) -> SearchResult:
-    adapter = evaluator.adapter
+def _require_options_of(method: str, options: Mapping[str, object]) -> None:
+    """Refuse an option that was given, but belongs to another method."""
+    for name, value in options.items():
+        if value is not None and name not in _OPTIONS[method]:
+            owners = " or ".join(f'"{other}"' for other, names in _OPTIONS.items() if name in names)
+            raise InputError(f'{name} goes with method={owners}, not with "{method}"')
+
+
+def _automatic_search(evaluator: PolicyEvaluator, levels: list[int] | None, target: Target | None) -> SearchResult:
     if levels is not None:
         return exhaustive_search(evaluator, levels, target, is_complete=False)
-    if isinstance(adapter.structure, CriticalFractile):
-        return (upstream_scan if adapter.structure.upstream else critical_fractile_search)(
-            evaluator, adapter.structure, target
-        )
-    shape = adapter.structure or CostShape()
-    is_scanned = bool(adapter.structure) and shape.highest_level is None and not shape.is_monotone
-    if target and target[1] == 1 and (shape.sufficient_level is not None or is_scanned) and adapter.demand.is_truncated:
+
+    structure = evaluator.adapter.structure
+    if structure is None:
+        raise _no_structure_error(evaluator.adapter, "cost" if target is None else "service")
+    if isinstance(structure, CriticalFractile):
+        if structure.upstream:
+            return upstream_scan(evaluator, structure, target)
+        return critical_fractile_search(evaluator, structure, target)
+    if target is None:
+        return _cheapest_level(evaluator, structure)
+    return _least_level_for_target(evaluator, structure, target)
+
+
+def _cheapest_level(evaluator: PolicyEvaluator, shape: CostShape) -> SearchResult:
+    if shape.is_monotone or shape.is_convex or shape.floor:
+        return branch_and_bound(LevelEvaluator(evaluator, shape, None))
+    if shape.highest_level is None:
+        raise _no_structure_error(evaluator.adapter, "cost")
+    return exhaustive_search(evaluator, list(range(shape.highest_level + 1)), None, is_complete=True)
+
+
+def _least_level_for_target(evaluator: PolicyEvaluator, shape: CostShape, target: Target) -> SearchResult:
+    """Bisect if service is monotone in the level. Otherwise go up from 0, until some level reaches the target."""
+    is_open_ended = shape.highest_level is None and not shape.is_monotone
+    if (
+        target.share == 1
+        and (shape.sufficient_level is not None or is_open_ended)
+        and evaluator.adapter.demand.is_truncated
+    ):
         raise unbounded_error(target, "demand")
-    if target and shape.is_monotone:
+    if shape.is_monotone:
         return bisection_search(LevelEvaluator(evaluator, shape, target), target)
-    if not target and (shape.is_monotone or shape.is_convex or shape.floor):
-        return branch_and_bound(LevelEvaluator(evaluator, shape, target))
-    highest = shape.sufficient_level if target and shape.sufficient_level is not None else shape.highest_level
-    if target and highest is None and is_scanned:
+
+    if shape.sufficient_level is not None:
+        highest = shape.sufficient_level
+    elif shape.highest_level is not None:
+        highest = shape.highest_level
+    else:
         highest = LevelEvaluator(evaluator, shape, target).highest
-    if highest is not None:
-        return exhaustive_search(evaluator, list(range(highest + 1)), target, is_complete=True)
+    return exhaustive_search(evaluator, list(range(highest + 1)), target, is_complete=True)
+
+
+def _no_structure_error(adapter: ModelAdapter, quantity: str) -> InputError:
+    # A model that cannot even start under a base-stock policy raises its own error here, which says more.
     adapter.start(BaseStock(0))
-    raise InputError(
-        f"{adapter.name} promises nothing about how its {'service' if target else 'cost'} depends on the level, "
+    return InputError(
+        f"{adapter.name} promises nothing about how its {quantity} depends on the level, "
         "so pass the levels to try, such as levels=range(30), or give it a cost_structure"
     )
