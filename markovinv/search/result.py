@@ -1,11 +1,12 @@
-"""What a search for the best level returns."""
+"""What a search for the best policy returns."""
 
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from typing import Any
 
+from builders.core.adapter import ModelAdapter
 from chains.display import Summarised
 from chains.running.deferred import Axes, pd
 from markovinv.evaluation import Evaluation
@@ -35,7 +36,7 @@ class SearchResult(Summarised):
     is_optimal : bool
         Whether the search proved that no policy of the family is better.
     proof : str
-        Why, in a sentence.
+        A sentence on what the search has shown.
     ties : tuple of int
         Higher levels that the critical fractile shows to be just as good.
     evaluation : Evaluation
@@ -52,7 +53,7 @@ class SearchResult(Summarised):
     proof: str
     _trace: tuple[TraceRow, ...]
     ties: tuple[int, ...] = ()
-    _model: Any = field(default=None, compare=False)
+    _model: ModelAdapter | None = field(default=None, compare=False)
     loss_bound: float | None = None
 
     @property
@@ -96,9 +97,9 @@ class SearchResult(Summarised):
         """
         return draw_search(self.evaluation, self.method, self._trace, self._model, ax)
 
-    def __getstate__(self) -> dict[str, Any]:
-        """The model serves `plot` alone, and may not pickle."""
-        return {**vars(self), "_model": None}
+    def __getstate__(self) -> dict[str, object]:
+        """Leave out the model, which only `plot` uses, and which may not be picklable."""
+        return {each.name: getattr(self, each.name) for each in fields(self)} | {"_model": None}
 
     def _summary_(self) -> dict[str, object]:
         return {
