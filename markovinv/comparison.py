@@ -1,45 +1,106 @@
-"""The best policy of each family beside the optimum."""
+"""The verb that compares the best policy of each family with the optimum."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, NamedTuple, TypeAlias
 
 from builders import BaseStock
 from builders.core.adapt import adapt
+from builders.core.adapter import ModelAdapter
 from builders.core.protocols import Model, Policy, State
 from chains import ConvergenceError, InputError, Interval, TooLargeError
 from chains.decisions.problem import TOLERANCE
 from chains.running.deferred import pd
 from chains.running.progress import Progress
 from chains.ties import COST_TIE
-from markovinv.evaluation import evaluate
+from markovinv.evaluation import Evaluation, evaluate
 from markovinv.optimal import optimal_policy
 from markovinv.search.base_stock import best_base_stock
 from markovinv.search.family import best_policy
+from markovinv.search.result import SearchResult
 from markovinv.size_advice import stand_in
 
-_Entrant: TypeAlias = Policy[State] | Callable[..., Policy[State]]
+# A class of policies, to be searched, or a single policy.
+_FamilyOrPolicy: TypeAlias = Policy[State] | Callable[..., Policy[State]]
 
-# Costs that the tolerance does not tell apart are worked out to this, before they are called tied.
-_SHARP = 1e-9
+_OPTIMAL = "optimal"
+# Costs that the tolerance does not tell apart are worked out to this one, before they are called tied.
+_TIE_TOLERANCE = 1e-9
+# The note on a policy that is not proven to be the best of its family, by the method of its search.
+_CAVEATS = {"descent": "a local optimum", "structure": "the best found"}
 
 
 class _Row(NamedTuple):
-    """`found` is an `Evaluation`, or None where the note says why not. It `stands_in` where it is not the optimum."""
+    """One row of the table.
 
-    found: Any
+    Attributes
+    ----------
+    evaluation : Evaluation or None
+        None if the row could not be solved. The note then says why.
+    note : str
+    optimum : Interval
+        In the row of the optimum, bounds on the optimal cost.
+    is_stand_in : bool
+        Whether the best policy of some family takes the place of an optimum that is too large.
+    """
+
+    evaluation: Evaluation | None
     note: str = ""
     optimum: Interval = Interval(-math.inf, math.inf)
-    stands_in: bool = False
+    is_stand_in: bool = False
+
+
+@dataclass(frozen=True)
+class _RowSolver:
+    """Solves the rows of one model."""
+
+    adapter: ModelAdapter
+    levels: Iterable[int] | None
+    tolerance: float
+    max_memory: float | None
+
+    def optimum(self) -> _Row:
+        try:
+            solution = optimal_policy(self.adapter, tolerance=self.tolerance, max_memory=self.max_memory)
+        except TooLargeError as error:
+            family = stand_in(self.adapter)
+            if family is None:
+                raise
+            best = self._search(family.kind)
+            bounds = Interval(best.lower_bound, best.evaluation.bounds["cost"].upper)
+            return _Row(best.evaluation, f"the optimum needs {error.states or 0:.3g} states", bounds, is_stand_in=True)
+        return _Row(self._evaluate(solution.policy), solution.note or "", solution.bounds)
+
+    def best_of(self, family: _FamilyOrPolicy[Any]) -> _Row:
+        if not isinstance(family, type):
+            return _Row(self._evaluate(family))
+        if family is BaseStock:
+            best = best_base_stock(
+                self.adapter, levels=self.levels, tolerance=self.tolerance, max_memory=self.max_memory
+            )
+        else:
+            best = self._search(family)
+        note = "" if best.is_optimal else _CAVEATS.get(best.method, "the best in range")
+        return _Row(best.evaluation, note)
+
+    def _search(self, family: type) -> SearchResult:
+        return best_policy(self.adapter, family, tolerance=self.tolerance, max_memory=self.max_memory)
+
+    def _evaluate(self, policy: Policy[Any]) -> Evaluation:
+        return evaluate(self.adapter, policy, tolerance=self.tolerance, max_memory=self.max_memory)
 
 
 def compare(
     model: Model[State],
-    families: Iterable[_Entrant[State]] | Mapping[str, _Entrant[State]] | _Entrant[State] | None = None,
+    families: Iterable[_FamilyOrPolicy[State]]
+    | Mapping[str, _FamilyOrPolicy[State]]
+    | _FamilyOrPolicy[State]
+    | None = None,
     *,
     levels: Iterable[int] | None = None,
     tolerance: float = TOLERANCE,
@@ -74,106 +135,139 @@ def compare(
     [4.4, 4.41, 4.64]
     """
     adapter = adapt(model)
-    options: dict[str, Any] = {"tolerance": tolerance, "max_memory": max_memory}
     if families is None:
         families = [family.kind for family in adapter.policy_families() if family.is_compared]
     if not isinstance(families, Mapping):
-        families = {
-            getattr(one, "__name__", None) or repr(one): one
-            for one in (families if isinstance(families, Iterable) else [families])
-        }
+        listed = families if isinstance(families, Iterable) else [families]
+        families = {getattr(family, "__name__", None) or repr(family): family for family in listed}
 
-    def optimum(**options: Any) -> _Row:
-        try:
-            solution = optimal_policy(adapter, **options)
-        except TooLargeError as error:
-            if (family := stand_in(adapter)) is None:
-                raise
-            best = best_policy(adapter, family.kind, **options)
-            bounds = Interval(best.lower_bound, best.evaluation.bounds["cost"].upper)
-            return _Row(best.evaluation, f"the optimum needs {error.states or 0:.3g} states", bounds, stands_in=True)
-        return _Row(evaluate(adapter, solution.policy, **options), solution.note or "", solution.bounds)
+    solver = _RowSolver(adapter, levels, tolerance, max_memory)
+    tasks: dict[str, Callable[[], _Row]] = {_OPTIMAL: solver.optimum}
+    for name, family in families.items():
+        tasks[name] = partial(solver.best_of, family)
 
-    def best_of(family: Any, **options: Any) -> _Row:
-        if not isinstance(family, type):
-            return _Row(evaluate(adapter, family, **options))
-        search = partial(best_base_stock, levels=levels) if family is BaseStock else partial(best_policy, family=family)
-        best = search(adapter, **options)
-        caveat = {"descent": "a local optimum", "structure": "the best found"}.get(best.method, "the best in range")
-        return _Row(best.evaluation, "" if best.is_optimal else caveat)
-
-    tasks: dict[str, Any] = {"optimal": optimum} | {name: partial(best_of, one) for name, one in families.items()}
-    rows: dict[str, _Row] = {}
-    errors: list[Exception] = []
     with Progress("Comparing", "families", len(tasks)) as progress:
-        for name, task in tasks.items():
-            try:
-                rows[name] = task(**options)
-            except (InputError, TooLargeError, ConvergenceError) as error:
-                rows[name] = _Row(None, str(error))
-                errors.append(error)
-            progress.advance()
-        if len(errors) == len(tasks):
-            raise errors[0]
-        if rows["optimal"].stands_in:
+        rows = _solved(tasks, progress)
+        if rows[_OPTIMAL].is_stand_in:
             return _table_with_a_stand_in(rows)
-        if (close := _close_to_optimal(rows)) and tolerance > _SHARP:
-            sharper = options | {"tolerance": _SHARP}
-            for name in ("optimal", *close):
-                with suppress(ConvergenceError):
-                    row = rows[name]
-                    again = partial(best_of, row.found.policy) if name in close else optimum
-                    rows[name] = again(**sharper)._replace(note=row.note)
+        _sharpen_near_ties(rows, solver)
     return _table(rows)
 
 
-def _close_to_optimal(rows: Mapping[str, _Row]) -> list[str]:
-    """The families that are not clearly dearer."""
-    (_, best), *others = rows.items()
-    ceiling = best.found.bounds["cost"].upper if best.found else -math.inf
-    return [name for name, row in others if row.found and row.found.bounds["cost"].lower <= ceiling]
+def _solved(tasks: Mapping[str, Callable[[], _Row]], progress: Progress) -> dict[str, _Row]:
+    """The row of each task. An error becomes that row's note, unless every task fails."""
+    rows: dict[str, _Row] = {}
+    errors: list[Exception] = []
+    for name, task in tasks.items():
+        try:
+            rows[name] = task()
+        except (InputError, TooLargeError, ConvergenceError) as error:
+            rows[name] = _Row(None, str(error))
+            errors.append(error)
+        progress.advance()
+    if len(errors) == len(tasks):
+        raise errors[0]
+    return rows
+
+
+def _sharpen_near_ties(rows: dict[str, _Row], solver: _RowSolver) -> None:
+    """Replace the rows of the optimum, and of the policies that may tie with it, by more accurate ones."""
+    close = _close_to_optimal(rows)
+    if not close or solver.tolerance <= _TIE_TOLERANCE:
+        return
+    sharper = replace(solver, tolerance=_TIE_TOLERANCE)
+    with suppress(ConvergenceError):
+        rows[_OPTIMAL] = sharper.optimum()._replace(note=rows[_OPTIMAL].note)
+    for name, evaluation in close.items():
+        with suppress(ConvergenceError):
+            rows[name] = sharper.best_of(evaluation.policy)._replace(note=rows[name].note)
+
+
+def _close_to_optimal(rows: Mapping[str, _Row]) -> dict[str, Evaluation]:
+    """The evaluation of each family whose cost is not clearly above the optimal one."""
+    optimal = rows[_OPTIMAL].evaluation
+    if optimal is None:
+        return {}
+    ceiling = optimal.bounds["cost"].upper
+    return {
+        name: row.evaluation
+        for name, row in rows.items()
+        if name != _OPTIMAL and row.evaluation is not None and row.evaluation.bounds["cost"].lower <= ceiling
+    }
 
 
 def _table(rows: dict[str, _Row]) -> pd.DataFrame:
-    """A family that is tied with the optimum and reads lower lends it its cost. One that beats it refutes it."""
-    best, tied = rows["optimal"], _close_to_optimal(rows)
+    """The table, in which the optimum and the families that tie with it have a gap of exactly 0."""
+    refutation = _refutation(rows)
+    if refutation is not None:
+        rows = rows | {_OPTIMAL: _Row(None, refutation)}
+    tied = _close_to_optimal(rows)
+    table = _frame(rows)
     if tied:
-        winner = min(tied, key=lambda name: rows[name].found.cost)
-        cheapest, own = rows[winner].found.bounds["cost"], best.found.bounds["cost"]
-        if cheapest.upper < min(best.optimum.lower, own.lower) - COST_TIE * abs(own.value):
-            note = f"{winner} beats optimal_policy's {own.value:.8g}, so a limit on orders or the start keeps it out"
-            rows, tied = rows | {"optimal": _Row(None, note)}, []
-    table = _framed(rows)
-    if tied:
-        table.loc["optimal", "error_bound"] += table.loc["optimal", "cost"] - table["cost"].min()
-        table.loc["optimal", "cost"] = table["cost"].min()
-    table = _with_gaps(table)
-    table.loc[["optimal", *tied] if rows["optimal"].found else [], "gap_percent"] = 0.0
+        # The midpoint of a tied family may lie just below that of the optimum. The optimum then shows that cost, and
+        # its error bound grows by the difference.
+        least = table["cost"].min()
+        table.loc[_OPTIMAL, "error_bound"] += table.loc[_OPTIMAL, "cost"] - least
+        table.loc[_OPTIMAL, "cost"] = least
+    table = _sorted_with_gaps(table)
+    if rows[_OPTIMAL].evaluation is not None:
+        table.loc[[_OPTIMAL, *tied], "gap_percent"] = 0.0
     return table
+
+
+def _refutation(rows: Mapping[str, _Row]) -> str | None:
+    """If some family clearly costs less than the supposed optimum, a note that says so."""
+    optimal = rows[_OPTIMAL]
+    close = _close_to_optimal(rows)
+    if optimal.evaluation is None or not close:
+        return None
+    cheapest = min(close, key=lambda name: close[name].cost)
+    optimal_cost = optimal.evaluation.bounds["cost"]
+    threshold = min(optimal.optimum.lower, optimal_cost.lower) - COST_TIE * abs(optimal_cost.value)
+    if close[cheapest].bounds["cost"].upper < threshold:
+        return (
+            f"{cheapest} beats optimal_policy's {optimal_cost.value:.8g}, "
+            "so a limit on orders or the start keeps it out"
+        )
+    return None
 
 
 def _table_with_a_stand_in(rows: dict[str, _Row]) -> pd.DataFrame:
-    """With little memory, some other family may be the best."""
-    _, reason, (least, _), _ = rows["optimal"]
-    best = min((row.found for row in rows.values() if row.found), key=lambda found: found.cost)
-    above = f"at most {best.cost / least - 1:.2%} above it" if least > 0 else "with no bound on its gap"
-    note = f"out of reach, as {reason}; this {type(best.policy).__name__} is the best policy found, {above}"
-    table = _with_gaps(_framed(rows | {"optimal": _Row(best, note)}))
-    table.loc["optimal", ["error_bound", "gap_percent"]] = max(best.cost - least, best.error_bound), 0.0
+    """The table, with the cheapest policy of any row in place of the optimum.
+
+    That is usually the stand-in itself, but with little memory another family may do better.
+    """
+    reason = rows[_OPTIMAL].note
+    lower_bound = rows[_OPTIMAL].optimum.lower
+    evaluations = [row.evaluation for row in rows.values() if row.evaluation is not None]
+    best = min(evaluations, key=lambda evaluation: evaluation.cost)
+    gap = f"at most {best.cost / lower_bound - 1:.2%} above it" if lower_bound > 0 else "with no bound on its gap"
+    note = f"out of reach, as {reason}; this {type(best.policy).__name__} is the best policy found, {gap}"
+
+    table = _sorted_with_gaps(_frame(rows | {_OPTIMAL: _Row(best, note)}))
+    table.loc[_OPTIMAL, "error_bound"] = max(best.cost - lower_bound, best.error_bound)
+    table.loc[_OPTIMAL, "gap_percent"] = 0.0
     return table
 
 
-def _framed(rows: dict[str, _Row]) -> pd.DataFrame:
-    names = ("policy", "cost", "error_bound", "fill_rate")
-    records = [
-        {name: getattr(row.found, name) for name in names if row.found} | {"note": row.note} for row in rows.values()
-    ]
+def _frame(rows: Mapping[str, _Row]) -> pd.DataFrame:
+    """The rows in their given order, with the gaps left empty."""
+    records = []
+    for row in rows.values():
+        record: dict[str, object] = {"note": row.note}
+        if row.evaluation is not None:
+            record |= {name: getattr(row.evaluation, name) for name in ("policy", "cost", "error_bound", "fill_rate")}
+        records.append(record)
     columns = ["policy", "cost", "error_bound", "gap_percent", "fill_rate", "note"]
     table = pd.DataFrame(records, pd.Index(list(rows), name="family"), columns)
     return table.astype({"cost": float, "fill_rate": float})
 
 
-def _with_gaps(table: pd.DataFrame) -> pd.DataFrame:
-    least, error = table.loc["optimal", ["cost", "error_bound"]]
-    table["gap_percent"] = 100 * (table["cost"] - least) / (0.0 if abs(least) <= error else abs(least))
+def _sorted_with_gaps(table: pd.DataFrame) -> pd.DataFrame:
+    """Fill in the gaps, and sort the rows below the optimum by cost."""
+    optimal_cost = table["cost"].loc[_OPTIMAL]
+    # Against an optimum that may be 0, any excess is an infinite gap.
+    may_be_zero = abs(optimal_cost) <= table["error_bound"].loc[_OPTIMAL]
+    scale = 0.0 if may_be_zero else abs(optimal_cost)
+    table["gap_percent"] = 100 * (table["cost"] - optimal_cost) / scale
     return pd.concat([table.iloc[:1], table.iloc[1:].sort_values("cost", kind="stable")])
