@@ -1,8 +1,8 @@
-"""What it is worth to know about supply."""
+"""The value of information about supply: how much it lowers the optimal cost."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -24,17 +24,18 @@ class InformationValue(Summarised):
     percent : float
         The share of the uninformed cost that is saved.
     error_bound : float
-        On `percent`.
+        The bound on the error of `percent`.
     table : DataFrame
         From the least informed to the most: ``cost``, its ``error_bound``, the ``percent`` saved, and the
         ``marginal_value``, which is the cost saved against the row before. For `AdvanceSupply`, the index is
         the information delay.
     is_proven : bool
-        Whether every one of those solutions is.
+        Whether the optimal cost is proven in every row of the table.
     """
 
-    _own: Any
-    _costs: Mapping[Any, Interval]
+    # The name of the model's own case, and the optimal cost of each case by name, from the least informed up.
+    _own: Hashable
+    _costs: Mapping[Hashable, Interval]
     is_proven: bool = True
 
     @property
@@ -47,16 +48,19 @@ class InformationValue(Summarised):
 
     @property
     def percent(self) -> float:
-        return self._saving(self.informed_cost)
+        return self._percent_saved(self.informed_cost)
 
     @property
     def error_bound(self) -> float:
-        own, other = self._costs[self._own], self._uninformed
-        return 100 * (own.upper / other.lower - own.value / other.value) if other.lower > 0 else 0.0
+        informed = self._costs[self._own]
+        uninformed = self._uninformed
+        if uninformed.lower > 0:
+            return 100 * (informed.upper / uninformed.lower - informed.value / uninformed.value)
+        return 0.0
 
     @property
     def table(self) -> pd.DataFrame:
-        rows = [(cost.value, cost.error_bound, self._saving(cost.value)) for cost in self._costs.values()]
+        rows = [(cost.value, cost.error_bound, self._percent_saved(cost.value)) for cost in self._costs.values()]
         table = pd.DataFrame(rows, pd.Index(list(self._costs), name="information"), ["cost", "error_bound", "percent"])
         return table.assign(marginal_value=table["cost"].shift() - table["cost"])
 
@@ -64,12 +68,14 @@ class InformationValue(Summarised):
     def _uninformed(self) -> Interval:
         return next(iter(self._costs.values()))
 
-    def _saving(self, cost: float) -> float:
+    def _percent_saved(self, cost: float) -> float:
         return 100 * (1 - cost / self.uninformed_cost) if self._uninformed.lower > 0 else 0.0
 
     def _summary_(self) -> dict[str, object]:
-        shown = {name: getattr(self, name) for name in ("informed_cost", "uninformed_cost", "percent", "error_bound")}
-        return shown if self.is_proven else shown | {"is_proven": False}
+        summary = {name: getattr(self, name) for name in ("informed_cost", "uninformed_cost", "percent", "error_bound")}
+        if not self.is_proven:
+            summary["is_proven"] = False
+        return summary
 
 
 def value_of_information(model: Model[State], *, start: State | int | None = None, **options: Any) -> InformationValue:
@@ -78,7 +84,7 @@ def value_of_information(model: Model[State], *, start: State | int | None = Non
     Parameters
     ----------
     model : InformedLeadTime or AdvanceSupply
-        The first is held against ``model.uninformed()``, and the second against a delay of the whole lead time.
+        The first is compared with ``model.uninformed()``, and the second with a delay of the whole lead time.
     start : a state, optional
     **options
         As for `optimal_policy`, such as ``horizon`` and ``discount``.
@@ -98,13 +104,16 @@ def value_of_information(model: Model[State], *, start: State | int | None = Non
     7.1
     """
     adapter = adapt(model)
-    if (found := adapter.information_cases(adapter.given_start(start))) is None:
+    information = adapter.information_cases(adapter.given_start(start))
+    if information is None:
         raise InputError(
             f"{adapter.name} has no information about supply to value; use an InformedLeadTime or an AdvanceSupply"
         )
-    own, cases = found
-    costs, is_proven = {}, True
-    for name, (case, begin) in cases.items():
-        solution = optimal_policy(case, start=begin, **options)
-        costs[name], is_proven = solution.bounds, is_proven and solution.is_proven
-    return InformationValue(own, costs, is_proven)
+    own_case, cases = information
+    costs: dict[Hashable, Interval] = {}
+    is_proven = True
+    for name, (case_model, case_start) in cases.items():
+        solution = optimal_policy(case_model, start=case_start, **options)
+        costs[name] = solution.bounds
+        is_proven = is_proven and solution.is_proven
+    return InformationValue(own_case, costs, is_proven)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable
 from numbers import Real
 from typing import Any, Literal, overload
@@ -20,26 +21,26 @@ _METHODS = ("exact", *FITS)
 
 @overload
 def lead_time_demand(
-    demand: Any, lead_time: Any = None, method: Literal["exact"] = "exact", *, seed: Seed = None
+    demand: object, lead_time: object = None, method: Literal["exact"] = "exact", *, seed: Seed = None
 ) -> Pmf: ...
 @overload
-def lead_time_demand(demand: Any, lead_time: Any = None, method: str = ..., *, seed: Seed = None) -> Any: ...
+def lead_time_demand(demand: object, lead_time: object = None, method: str = ..., *, seed: Seed = None) -> Any: ...
 def lead_time_demand(
-    demand: Any, lead_time: Any = None, method: str = "exact", *, seed: Seed = None
+    demand: object, lead_time: object = None, method: str = "exact", *, seed: Seed = None
 ) -> Pmf | Approximation:
     """The total demand over a random number of periods.
 
     Parameters
     ----------
     demand : Pmf, frozen scipy.stats discrete distribution or dict
-        Per period; or, with no `lead_time`, a lead-time demand to be approximated.
+        The demand per period. With no `lead_time`, it is itself the lead-time demand to be approximated.
     lead_time : int or distribution, optional
         The number of periods.
     method : str, default "exact"
-        Or an approximation: ``"normal"``, ``"gamma"``, ``"poisson-geometric"``, ``"uniform-geometric"``,
-        ``"normal-geometric"``, ``"gamma-geometric"``, ``"normal-mixture"``, ``"bootstrap"`` or ``"simulation"``.
+        The approximations are ``"normal"``, ``"gamma"``, ``"poisson-geometric"``, ``"uniform-geometric"``,
+        ``"normal-geometric"``, ``"gamma-geometric"``, ``"normal-mixture"``, ``"bootstrap"`` and ``"simulation"``.
     seed : int or Generator, optional
-        For the last two.
+        The source of randomness for ``"bootstrap"`` and ``"simulation"``.
 
     Returns
     -------
@@ -60,16 +61,20 @@ def lead_time_demand(
     if isinstance(lead_time, Real):
         lead_time = Pmf.constant(whole_number("lead_time", lead_time))
     given = Given(
-        as_pmf("demand", demand), None if lead_time is None else as_pmf("lead_time", lead_time), generator_from(seed)
+        as_pmf("demand", demand),
+        None if lead_time is None else as_pmf("lead_time", lead_time),
+        generator_from(seed),
     )
     if method != "exact":
         return approximate(method, given)
-    return given.demand if given.lead_time is None else compound(given.demand, given.lead_time)
+    if given.lead_time is None:
+        return given.demand
+    return compound(given.demand, given.lead_time)
 
 
 def compare_approximations(
-    demand: Any,
-    lead_time: Any = None,
+    demand: object,
+    lead_time: object = None,
     *,
     holding_cost: float,
     shortage_cost: float | Iterable[float],
@@ -85,7 +90,7 @@ def compare_approximations(
     holding_cost : float
     shortage_cost : float, or several
     methods : sequence of str, optional
-        By default all.
+        The methods of `lead_time_demand` to compare, by default all.
     seed : int or Generator, default 0
 
     Returns
@@ -102,34 +107,47 @@ def compare_approximations(
     >>> table.set_index("method").excess_percent[["normal", "gamma"]].round(2).tolist()
     [39.5, 10.54]
     """
-    holding = positive("holding_cost", holding_cost)
-    penalties = [
-        positive("shortage_cost", cost)
-        for cost in (shortage_cost if isinstance(shortage_cost, Iterable) else [shortage_cost])
-    ]
-    exact, random = lead_time_demand(demand, lead_time), generator_from(seed)
-    truth, rows = Shortfall.of(exact), []
-    for method in [
-        one_of("each of methods", name, _METHODS) for name in ([methods] if isinstance(methods, str) else methods)
-    ]:
+    holding_cost = positive("holding_cost", holding_cost)
+    given_costs = shortage_cost if isinstance(shortage_cost, Iterable) else [shortage_cost]
+    shortage_costs = [positive("shortage_cost", cost) for cost in given_costs]
+    exact = lead_time_demand(demand, lead_time)
+    random = generator_from(seed)
+    shortfall = Shortfall.of(exact)
+    given_methods = [methods] if isinstance(methods, str) else methods
+    checked_methods = [one_of("each of methods", method, _METHODS) for method in given_methods]
+
+    rows: list[dict[str, object]] = []
+    for method in checked_methods:
         try:
-            fit, note = exact if method == "exact" else lead_time_demand(demand, lead_time, method, seed=random), ""
+            fit = exact if method == "exact" else lead_time_demand(demand, lead_time, method, seed=random)
         except InputError as error:
-            fit, note = None, str(error)
-        for penalty in penalties:
-            row: dict[str, object] = {"method": method, "shortage_cost": penalty, "note": note}
-            if fit is not None:
-                fractile = penalty / (penalty + holding)
-                level, least = fit.quantile(fractile), truth.cost(exact.quantile(fractile), holding, penalty)
-                cost = truth.measures(level, holding, penalty, method)["cost"]
-                excess = truth.cost(level, holding, penalty) - least
-                share = excess / least if least else float("inf") if excess else 0.0
-                row |= {
-                    "level": level,
-                    "cost": cost.value,
-                    "error_bound": cost.error_bound,
-                    "excess_percent": 100 * share,
-                }
-            rows.append(row)
+            rows += [{"method": method, "shortage_cost": cost, "note": str(error)} for cost in shortage_costs]
+            continue
+        for cost in shortage_costs:
+            numbers = _newsvendor_columns(method, fit, exact, shortfall, holding_cost, cost)
+            rows.append({"method": method, "shortage_cost": cost, "note": "", **numbers})
     columns = ["method", "shortage_cost", "level", "cost", "error_bound", "excess_percent", "note"]
     return pd.DataFrame(rows, columns=columns).astype({"level": "Int64"})
+
+
+def _newsvendor_columns(
+    method: str, fit: Pmf | Approximation, exact: Pmf, shortfall: Shortfall, holding_cost: float, shortage_cost: float
+) -> dict[str, float]:
+    """The level at the critical fractile of `fit`, its true cost, and how far that is above the least true cost."""
+    fractile = shortage_cost / (shortage_cost + holding_cost)
+    level = fit.quantile(fractile)
+    least_cost = shortfall.cost(exact.quantile(fractile), holding_cost, shortage_cost)
+    cost = shortfall.measures(level, holding_cost, shortage_cost, method)["cost"]
+    excess = shortfall.cost(level, holding_cost, shortage_cost) - least_cost
+    if least_cost != 0:
+        relative_excess = excess / least_cost
+    elif excess != 0:
+        relative_excess = math.inf
+    else:
+        relative_excess = 0.0
+    return {
+        "level": level,
+        "cost": cost.value,
+        "error_bound": cost.error_bound,
+        "excess_percent": 100 * relative_excess,
+    }

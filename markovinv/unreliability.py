@@ -21,7 +21,7 @@ class UnreliabilityCost(Summarised):
     increase : float
         ``cost / reliable_cost - 1``.
     error_bound : float
-        On `increase`.
+        The bound on the error of `increase`.
     cost, reliable_cost : float
     regression_estimate : float or None
         An estimate of `increase` with no guarantee, where the model has one.
@@ -55,12 +55,19 @@ def cost_of_unreliability(model: Model[Any]) -> UnreliabilityCost:
     """
     adapter = adapt(model)
     adapter.needed("so its supplier is not unreliable", "delivery_probability")
-    risky = best_base_stock(adapter).evaluation.bounds["cost"]
+    unreliable = best_base_stock(adapter).evaluation.bounds["cost"]
     reliable = best_base_stock(replace(adapter.model, delivery_probability=1)).evaluation.bounds["cost"]
+
     estimate = None
     with suppress(InputError):
         estimate = adapter.estimated_cost_of_unreliability()
+
     if reliable.lower <= 0:
-        return UnreliabilityCost(math.inf if risky.lower > 0 else 0.0, 0.0, risky.value, reliable.value, estimate)
-    ratio = risky.value / reliable.value
-    return UnreliabilityCost(ratio - 1, risky.upper / reliable.lower - ratio, risky.value, reliable.value, estimate)
+        # The reliable cost may be 0, and against that any cost is an infinite increase.
+        increase = math.inf if unreliable.lower > 0 else 0.0
+        error_bound = 0.0
+    else:
+        ratio = unreliable.value / reliable.value
+        increase = ratio - 1
+        error_bound = unreliable.upper / reliable.lower - ratio
+    return UnreliabilityCost(increase, error_bound, unreliable.value, reliable.value, estimate)
