@@ -1,15 +1,18 @@
-"""Runs independent cases: here, on the local cores, or on the user's executor."""
+"""Solves independent cases: in this process, on the local cores, or on the user's executor.
+
+Workers affect only the time. A case that they lose, or that may have suffered from its share of the memory, is solved
+in this process, so the results do not depend on where they were computed.
+"""
 
 import time
 import warnings
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from contextlib import closing, suppress
 from enum import Enum, auto
 from functools import cache
-from itertools import chain
 from multiprocessing import parent_process
-from typing import Any
+from typing import TypeAlias, TypeVar
 
 from chains import ConvergenceError, InputError, NotUniqueError, TooLargeError
 from chains.arguments import shown
@@ -20,129 +23,191 @@ from markovinv.workers import Workers, worker_memory
 
 # Starting worker processes takes about this long.
 _SECONDS_TO_START = 2.0
+_SECONDS_BETWEEN_POLLS = 1
+# So much work is worth every thread that is allowed.
+_AMPLE_WORK = 10**12
+# Cases are sent in batches, if that leaves enough batches to balance the load.
 _LARGEST_BATCH = 16
 _LEAST_BATCHES = 64
 
-Numbered = tuple[int, Any]
 
+class Unsolved(Enum):
+    """Why a worker hands a case back."""
 
-class Undone(Enum):
+    # It raised an error that is not one of the toolkit's.
     FAILED = auto()
-    TOO_LARGE = auto()
+    # It might have done better with all of the memory.
+    SHORT_OF_MEMORY = auto()
 
 
-def run_cases(solve: Callable[[Any], Any], cases: Sequence[Any], executor: Any, label: str, unit: str) -> list[Any]:
-    """In order, each result, or the toolkit's error in its place. Whatever the workers leave undone is done here."""
+Case = TypeVar("Case")
+Result = TypeVar("Result")
+# Some cases, each with its index in the whole list.
+Batch: TypeAlias = list[tuple[int, Case]]
+# The index of a case, and what became of it.
+Report: TypeAlias = tuple[int, Result | Exception | Unsolved]
+
+
+def run_cases(
+    solve: Callable[[Case], Result], cases: Sequence[Case], executor: object, label: str, unit: str
+) -> list[Result | Exception]:
+    """The result of each case, in order. Where a case raises one of the toolkit's errors, that error takes its place.
+
+    With no `executor`, the work moves to the local cores if it proves long. `label` and `unit` are for the progress bar.
+    """
     if executor is not None and not (hasattr(executor, "submit") or hasattr(executor, "get_executor")):
         raise InputError(f"executor must be a concurrent.futures executor or a Dask Client, not {shown(executor)}")
-    numbered = list(enumerate(cases))
-    results: dict[int, Any] = {}
-    first = _automatically(solve, numbered) if executor is None else _on_executor(solve, numbered, executor)
-    rest = (_solve(solve, case) for case in numbered if case[0] not in results)
-    with Progress(label, unit, len(cases)) as progress, closing(first):
-        for number, result in chain(first, rest):
-            # An error of the user's own is raised from here, with its traceback.
-            results[number] = _solve(solve, numbered[number])[1] if result is Undone.FAILED else result
-            if result is Undone.TOO_LARGE:
-                del results[number]
+    indexed = list(enumerate(cases))
+    reports = _here_or_on_local_cores(solve, indexed) if executor is None else _on_executor(solve, indexed, executor)
+
+    results: dict[int, Result | Exception] = {}
+    with Progress(label, unit, len(cases)) as progress, closing(reports):
+        for index, outcome in reports:
+            if outcome is Unsolved.SHORT_OF_MEMORY:
+                # It waits until the workers have finished.
+                continue
+            if outcome is Unsolved.FAILED:
+                # Solving it here raises the user's own error, with its traceback.
+                _, case = indexed[index]
+                results[index] = _result_or_error(solve, case)
             else:
+                results[index] = outcome
+            progress.advance()
+
+        for index, case in indexed:
+            if index not in results:
+                results[index] = _result_or_error(solve, case)
                 progress.advance()
-    return [results[number] for number in range(len(cases))]
+    return [results[index] for index in range(len(cases))]
 
 
-def _automatically(solve: Callable[[Any], Any], cases: list[Numbered]) -> Generator[Numbered, None, None]:
+def _here_or_on_local_cores(
+    solve: Callable[[Case], Result], cases: Batch[Case]
+) -> Generator[Report[Result], None, None]:
+    """Solve cases in this process, until their pace shows that the rest are worth starting workers for."""
     # Inside somebody else's worker process, the other cores are taken.
-    workers, started = 1 if parent_process() else thread_count(10**12), time.monotonic()
-    for done, case in enumerate(cases):
-        spent, left = time.monotonic() - started, len(cases) - done
-        if workers > 1 and left > 1 and spent > _SECONDS_TO_START / 2 and spent * left > 2 * _SECONDS_TO_START * done:
-            yield from _on_local_cores(solve, cases[done:], min(workers, left))
+    cores = 1 if parent_process() else thread_count(_AMPLE_WORK)
+    started = time.monotonic()
+    for done, (index, case) in enumerate(cases):
+        left = len(cases) - done
+        if cores > 1 and left > 1 and _is_worth_workers(time.monotonic() - started, done, left):
+            yield from _on_local_cores(solve, cases[done:], min(cores, left))
             return
-        yield _solve(solve, case)
+        yield index, _result_or_error(solve, case)
 
 
-def _on_local_cores(
-    solve: Callable[[Any], Any], cases: list[Numbered], workers: int
-) -> Generator[Numbered, None, None]:
-    """Nobody asked for workers, so work that cannot be sent to them is left without a word."""
+def _is_worth_workers(seconds: float, done: int, left: int) -> bool:
+    """Whether the pace so far has been timed for long enough, and the rest would take twice as long as a start."""
+    return seconds > _SECONDS_TO_START / 2 and seconds * left > 2 * _SECONDS_TO_START * done
+
+
+def _on_local_cores(solve: Callable[[Case], Result], cases: Batch[Case], processes: int) -> Iterator[Report[Result]]:
+    """Solve cases in worker processes. The user did not ask for those, so if work cannot be sent, nothing is said."""
     try:
         from joblib import Parallel, cpu_count, delayed
 
-        workers = min(workers, cpu_count())
-        tasks = (delayed(_as_one_of_many)(solve, batch, workers) for batch in _batches(cases))
-        for finished in Parallel(workers, return_as="generator_unordered", batch_size=1, max_nbytes=None)(tasks):
-            yield from finished
+        processes = min(processes, cpu_count())
+        tasks = (delayed(_solve_in_worker)(solve, batch, processes) for batch in _batches(cases))
+        for reports in Parallel(processes, return_as="generator_unordered", batch_size=1, max_nbytes=None)(tasks):
+            yield from reports
     except Exception as error:
         if type(error).__name__ == "TerminatedWorkerError":
             _warn("a worker was killed")
 
 
-def _on_executor(solve: Callable[[Any], Any], cases: list[Numbered], executor: Any) -> Generator[Numbered, None, None]:
-    batches, futures = _batches(cases), {}
-    warn = cache(_warn)
+def _on_executor(
+    solve: Callable[[Case], Result], cases: Batch[Case], executor: object
+) -> Generator[Report[Result], None, None]:
+    """Submit every batch, and yield the reports as they come. Whatever is still pending at the end is cancelled."""
+    batches = _batches(cases)
+    pending: dict[Future[list[Report[Result]]], Batch[Case]] = {}
     try:
         workers = Workers(executor)
-        sharers = min(workers.per_machine(), len(batches))
+        tasks_per_machine = min(workers.per_machine(), len(batches))
         for batch in batches:
-            futures[workers.executor.submit(_as_one_of_many, solve, batch, sharers)] = batch
+            future = workers.executor.submit(_solve_in_worker, solve, batch, tasks_per_machine)
+            pending[future] = batch
     except Exception as error:
-        warn(f"the executor takes no work ({type(error).__name__})")
-    is_idle = has_failed = False
+        _warn(f"the executor takes no work ({type(error).__name__})")
+    if not pending:
+        return
     try:
-        while futures:
-            done = wait(futures, 0 if is_idle else 1, FIRST_COMPLETED).done
-            for future in done:
-                del futures[future]
-                if not future.cancelled() and future.exception() is None:
-                    yield from future.result()
-                elif not has_failed:
-                    has_failed = True
-                    warn(f"the executor lost some work ({'cancelled' if future.cancelled() else _kind(future)})")
-            if workers.is_lost(is_quiet=not done):
-                if not has_failed:
-                    warn("the scheduler does not answer")
-                return
-            if is_idle := bool(futures) and not done and workers.is_empty:
-                warn("the cluster has no workers")
-                future, batch = futures.popitem()
-                future.cancel()
-                yield from (_solve(solve, case) for case in batch)
+        yield from _collect(solve, workers, pending)
     finally:
-        for future in futures:
+        for future in pending:
             with suppress(Exception):
                 future.cancel()
 
 
-def _kind(future: Future[Any]) -> str:
-    return type(future.exception()).__name__
+def _collect(
+    solve: Callable[[Case], Result], workers: Workers, pending: dict[Future[list[Report[Result]]], Batch[Case]]
+) -> Iterator[Report[Result]]:
+    """Yield the reports of the futures as they finish, and remove them from `pending`.
+
+    While a cluster has no workers, batches are taken back one at a time and solved here, since a worker may yet join.
+    """
+    warn_once = cache(_warn)
+    has_lost_work = False
+    has_no_workers = False
+    while pending:
+        timeout = 0 if has_no_workers else _SECONDS_BETWEEN_POLLS
+        finished = wait(pending, timeout, FIRST_COMPLETED).done
+        for future in finished:
+            del pending[future]
+            if not future.cancelled() and future.exception() is None:
+                yield from future.result()
+            elif not has_lost_work:
+                has_lost_work = True
+                cause = "cancelled" if future.cancelled() else type(future.exception()).__name__
+                _warn(f"the executor lost some work ({cause})")
+
+        if not workers.poll(has_new_results=bool(finished)):
+            if not has_lost_work:
+                _warn("the scheduler does not answer")
+            return
+
+        has_no_workers = bool(pending) and not finished and workers.is_empty
+        if has_no_workers:
+            warn_once("the cluster has no workers")
+            future, batch = pending.popitem()
+            future.cancel()
+            for index, case in batch:
+                yield index, _result_or_error(solve, case)
 
 
 def _warn(fault: str) -> None:
-    """With no line of source to quote, the warning is a single line."""
+    # With no line of source to quote, the warning is a single line.
     warnings.warn_explicit(f"{fault}, so what is left is solved in this process", UserWarning, "markovinv", 0)
 
 
-def _batches(cases: list[Numbered]) -> list[list[Numbered]]:
+def _batches(cases: Batch[Case]) -> list[Batch[Case]]:
     size = min(max(len(cases) // _LEAST_BATCHES, 1), _LARGEST_BATCH)
     return [cases[first : first + size] for first in range(0, len(cases), size)]
 
 
-def _as_one_of_many(solve: Callable[[Any], Any], cases: list[Numbered], sharers: int) -> list[Numbered]:
-    """A case that its share of the memory may have changed is handed back, to get all of the caller's."""
-    results = []
-    for number, case in cases:
-        with thread_limit(1), memory_share(worker_memory(sharers)) as share, Progress("", "", show=False):
+def _solve_in_worker(
+    solve: Callable[[Case], Result], batch: Batch[Case], tasks_per_machine: int
+) -> list[Report[Result]]:
+    """Solve a batch on one thread, with a share of the memory and no progress bar.
+
+    A case whose result that share may have changed is handed back, so that it gets all of the caller's memory.
+    """
+    reports: list[Report[Result]] = []
+    for index, case in batch:
+        outcome: Result | Exception | Unsolved
+        with thread_limit(1), memory_share(worker_memory(tasks_per_machine)) as share, Progress("", "", show=False):
             try:
-                result = _solve(solve, (number, case))[1]
+                outcome = _result_or_error(solve, case)
             except Exception:
-                result = Undone.FAILED
-        is_short = share.was_short or isinstance(result, TooLargeError | ConvergenceError)
-        results.append((number, Undone.TOO_LARGE if is_short else result))
-    return results
+                outcome = Unsolved.FAILED
+        if share.was_short or isinstance(outcome, TooLargeError | ConvergenceError):
+            outcome = Unsolved.SHORT_OF_MEMORY
+        reports.append((index, outcome))
+    return reports
 
 
-def _solve(solve: Callable[[Any], Any], case: Numbered) -> Numbered:
+def _result_or_error(solve: Callable[[Case], Result], case: Case) -> Result | Exception:
     try:
-        return case[0], solve(case[1])
+        return solve(case)
     except (InputError, TooLargeError, ConvergenceError, NotUniqueError) as error:
-        return case[0], error.with_traceback(None)
+        return error.with_traceback(None)
