@@ -1,14 +1,14 @@
-"""One verb over a grid of parameters."""
+"""Runs one verb for every combination of some parameters, and tabulates the results."""
 
 from __future__ import annotations
 
 import copy
 import dataclasses
 import inspect
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
 from itertools import product
-from typing import Any
+from typing import Any, NamedTuple, TypeAlias
 
 from builders.core.adapt import adapt
 from builders.core.protocols import Model
@@ -17,13 +17,25 @@ from chains.arguments import shown
 from chains.running.deferred import pd
 from markovinv.parallel import run_cases
 
-# These arguments of the verbs are collections already.
+# One value of these arguments is itself a collection, so they are never swept.
 _PASSED_WHOLE = ("levels", "orders", "families", "terminal_value")
-_EXTRA_COLUMNS = ("fill_rate", "service_level", "mean_on_hand")
+# A verb may take these through its ``**options``, so that its signature does not show them.
+_HIDDEN_ARGUMENTS = ("horizon", "discount")
+# The result of a search gets these columns from its evaluation.
+_EVALUATION_COLUMNS = ("fill_rate", "service_level", "mean_on_hand")
+
+_Row: TypeAlias = dict[str, object]
+
+
+class _Case(NamedTuple):
+    """The model for one point of the grid, and the keyword arguments for the verb."""
+
+    model: object
+    options: dict[str, object]
 
 
 def sweep(
-    verb: Callable[..., Any], model: Model[Any], /, *arguments: Any, executor: Any = None, **grid: Any
+    verb: Callable[..., object], model: Model[Any], /, *arguments: object, executor: object = None, **grid: object
 ) -> pd.DataFrame:
     """Call ``verb(model, *arguments)`` for every combination of some parameters.
 
@@ -54,58 +66,94 @@ def sweep(
     """
     if not callable(verb):
         raise InputError(f"verb must be a function such as best_base_stock, not {shown(verb)}")
+    # Something that cannot be a model is refused once, and not in every case.
     adapt(model)
-    fields = (
-        [field.name for field in dataclasses.fields(model)]
-        if dataclasses.is_dataclass(model)
-        else [name for name in dir(model) if name[0] != "_" and not callable(getattr(model, name))]
-    )
+    fields = _field_names(model)
     signature = inspect.signature(verb)
     try:
         signature.bind(model, *arguments, **{name: None for name in grid if name not in fields})
     except TypeError as error:
         raise InputError(f"the model's fields are {', '.join(fields)}; and the verb: {error}") from None
-    known = {*fields, *signature.parameters, "horizon", "discount"}
-    axes = {name: list(values) for name, values in grid.items() if name in known and _is_axis(name, values)}
-    for name in (name for name, values in axes.items() if not values):
-        raise InputError(f"{name} must hold at least one value")
+
+    axes = _axes(grid, sweepable={*fields, *signature.parameters, *_HIDDEN_ARGUMENTS})
     points = [dict(zip(axes, values, strict=True)) for values in product(*axes.values())]
     cases = [_case(model, fields, grid | point) for point in points]
-    results = run_cases(partial(_rows, verb, arguments), cases, executor, "Sweeping", "cases")
-    if all(isinstance(result, Exception) for result in results):
-        raise results[0]
-    return pd.DataFrame(
-        point | {f"result_{name}" if name in point and name != "policy" else name: value for name, value in row.items()}
-        for point, result in zip(points, results, strict=True)
-        for row in ([{"error": str(result)}] if isinstance(result, Exception) else result)
-    )
+    results = run_cases(partial(_solve, verb, arguments), cases, executor, "Sweeping", "cases")
+    errors = [result for result in results if isinstance(result, Exception)]
+    if len(errors) == len(results):
+        raise errors[0]
+
+    table: list[_Row] = []
+    for point, result in zip(points, results, strict=True):
+        rows: list[_Row] = [{"error": str(result)}] if isinstance(result, Exception) else result
+        table += [_with_parameters(point, row) for row in rows]
+    return pd.DataFrame(table)
 
 
-def _is_axis(name: str, values: Any) -> bool:
-    is_whole = name in _PASSED_WHOLE or (name == "start" and isinstance(values, tuple))
-    return isinstance(values, Iterable) and not isinstance(values, str | Mapping) and not is_whole
-
-
-def _case(model: Any, fields: list[str], given: dict[str, Any]) -> tuple[Any, dict[str, Any]]:
-    """The changed model, and the arguments that remain for the verb."""
-    changes = {name: given.pop(name) for name in fields if name in given}
+def _field_names(model: object) -> list[str]:
+    """The fields of a dataclass, or else the public attributes that are not methods."""
     if dataclasses.is_dataclass(model):
-        return dataclasses.replace(model, **changes), given  # type: ignore[type-var]
+        return [field.name for field in dataclasses.fields(model)]
+    return [name for name in dir(model) if not name.startswith("_") and not callable(getattr(model, name))]
+
+
+def _axes(grid: Mapping[str, object], sweepable: set[str]) -> dict[str, list[object]]:
+    """The values of each parameter that is swept. Any other entry of the grid is the same in every case."""
+    axes: dict[str, list[object]] = {}
+    for name, values in grid.items():
+        is_one_value = (
+            name in _PASSED_WHOLE
+            or isinstance(values, str | Mapping)
+            or (name == "start" and isinstance(values, tuple))
+        )
+        if name in sweepable and isinstance(values, Iterable) and not is_one_value:
+            axes[name] = list(values)
+    for name, listed in axes.items():
+        if not listed:
+            raise InputError(f"{name} must hold at least one value")
+    return axes
+
+
+def _case(model: object, fields: Sequence[str], values: Mapping[str, object]) -> _Case:
+    """Put the values that name fields into a copy of the model. The rest are for the verb."""
+    changes = {name: values[name] for name in fields if name in values}
+    options = {name: value for name, value in values.items() if name not in changes}
+    if dataclasses.is_dataclass(model) and not isinstance(model, type):
+        return _Case(dataclasses.replace(model, **changes), options)
     changed = copy.copy(model)
+    # Unlike setattr, this also serves a class that forbids assignment.
     vars(changed).update(changes)
-    return changed, given
+    return _Case(changed, options)
 
 
-def _rows(
-    verb: Callable[..., Any], arguments: tuple[Any, ...], case: tuple[Any, dict[str, Any]]
-) -> list[dict[str, Any]]:
-    result = verb(case[0], *arguments, **case[1])
+def _solve(verb: Callable[..., object], arguments: tuple[object, ...], case: _Case) -> list[_Row]:
+    return _rows_of(verb(case.model, *arguments, **case.options))
+
+
+def _rows_of(result: Any) -> list[_Row]:
+    """What a verb returned, as rows: all those of a table, or one for anything else."""
     if hasattr(result, "columns"):
-        return list(result.reset_index(drop=not any(result.index.names)).to_dict("records"))
-    if not hasattr(result, "_summary_"):
-        return [dict(result) if isinstance(result, Mapping) else {"value": result}]
-    row, evaluation = dict(result._summary_()), getattr(result, "evaluation", None)
-    if evaluation is not None:
-        extra = {name: getattr(evaluation, name) for name in _EXTRA_COLUMNS}
-        row = {"level": getattr(result, "level", None)} | row | extra
-    return [{name: value for name, value in row.items() if value is not None}]
+        has_named_index = any(result.index.names)
+        return list(result.reset_index(drop=not has_named_index).to_dict("records"))
+    if hasattr(result, "_summary_"):
+        row = dict(result._summary_())
+        evaluation = getattr(result, "evaluation", None)
+        if evaluation is not None:
+            service = {name: getattr(evaluation, name) for name in _EVALUATION_COLUMNS}
+            row = {"level": getattr(result, "level", None)} | row | service
+        return [{name: value for name, value in row.items() if value is not None}]
+    if isinstance(result, Mapping):
+        return [dict(result)]
+    return [{"value": result}]
+
+
+def _with_parameters(point: Mapping[str, object], row: _Row) -> _Row:
+    """The parameters of a case, followed by a row of its result.
+
+    A column of the result that has a parameter's name gets the prefix ``result_``, except for ``policy``.
+    """
+    joined = dict(point)
+    for name, value in row.items():
+        is_taken = name in point and name != "policy"
+        joined[f"result_{name}" if is_taken else name] = value
+    return joined
