@@ -8,27 +8,28 @@ from timing import print_machine, verdict
 import markovinv as mi
 
 SEEDS = 200
-TERMS = {"holding_cost": 1, "shortage_cost": 19}
+COSTS = {"holding_cost": 1, "shortage_cost": 19}
 CASES = {
-    "Poisson(5), L = 3": (mi.LostSales(demand=mi.Pmf.poisson(5), lead_time=3, **TERMS), {}),
-    "geometric(5), L = 3": (mi.LostSales(demand=mi.Pmf.geometric(5), lead_time=3, **TERMS), {}),
-    "Poisson(400), L = 1": (mi.LostSales(demand=mi.Pmf.poisson(400), lead_time=1, **TERMS), {}),
-    "T = 3, L = 4": (mi.LostSales(demand=mi.Pmf.poisson(5), lead_time=4, review_period=3, **TERMS), {}),
-    "levels=": (mi.LostSales(demand=mi.Pmf.geometric(5), lead_time=2, **TERMS), {"levels": range(15, 45)}),
-    "fill_rate=0.98": (mi.LostSales(demand=mi.Pmf.geometric(5), lead_time=2, **TERMS), {"fill_rate": 0.98}),
+    "Poisson(5), L = 3": (mi.LostSales(demand=mi.Pmf.poisson(5), lead_time=3, **COSTS), {}),
+    "geometric(5), L = 3": (mi.LostSales(demand=mi.Pmf.geometric(5), lead_time=3, **COSTS), {}),
+    "Poisson(400), L = 1": (mi.LostSales(demand=mi.Pmf.poisson(400), lead_time=1, **COSTS), {}),
+    "T = 3, L = 4": (mi.LostSales(demand=mi.Pmf.poisson(5), lead_time=4, review_period=3, **COSTS), {}),
+    "levels=": (mi.LostSales(demand=mi.Pmf.geometric(5), lead_time=2, **COSTS), {"levels": range(15, 45)}),
+    "fill_rate=0.98": (mi.LostSales(demand=mi.Pmf.geometric(5), lead_time=2, **COSTS), {"fill_rate": 0.98}),
 }
 
 
 def coverages(name, model, options):
+    """Yield, for each length of run, the share of seeds for which the true loss is within the bound."""
     best = mi.best_base_stock(model, **options)
-    cost = cache(lambda level: mi.evaluate(model, mi.BaseStock(level)).bounds["cost"].lower)
+    least_cost_of = cache(lambda level: mi.evaluate(model, mi.BaseStock(level)).bounds["cost"].lower)
     for periods in (1_000, 10_000, 100_000):
         found = [
             mi.best_base_stock(model, method="simulation", periods=periods, seed=seed, **options)
             for seed in range(SEEDS)
         ]
-        losses = np.array([cost(one.level) - best.evaluation.bounds["cost"].upper for one in found])
-        bounds = np.array([one.loss_bound for one in found])
+        losses = np.array([least_cost_of(result.level) - best.evaluation.bounds["cost"].upper for result in found])
+        bounds = np.array([result.loss_bound for result in found])
         print(
             f"{name}, {periods:,} periods: holds {np.mean(losses <= bounds):.1%}, a loss in {np.mean(losses > 0):.1%}, "
             f"median bound {np.median(bounds) / best.cost:.3%} of the cost",
