@@ -81,7 +81,8 @@ def scan_against_descent():
     found, slow = timed(lambda: steepest_descent(start, measures_from_the_chain, 1e-6))
     fast = median_seconds(lambda: mi.best_base_stock(new_model()))
     print(
-        f"Descent, truncated at {MAX_BACKORDERS}: {found.level} at {found.cost:.5f}, {len(found.trace)} chains, {slow:.1f} s"
+        f"Descent, truncated at {MAX_BACKORDERS}: {found.level} at {found.cost:.5f}, "
+        f"{len(found.trace)} chains, {slow:.1f} s"
     )
     best = mi.best_base_stock(model)
     print(f"The scan: {best.level} at {best.cost:.5f}, {fast * 1e3:.1f} ms")

@@ -76,7 +76,7 @@ class _RowSolver:
             return _Row(best.evaluation, f"the optimum needs {error.states or 0:.3g} states", bounds, is_stand_in=True)
         return _Row(self._evaluate(solution.policy), solution.note or "", solution.bounds)
 
-    def best_of(self, family: _FamilyOrPolicy[Any]) -> _Row:
+    def best_of(self, family: _FamilyOrPolicy[State]) -> _Row:
         if not isinstance(family, type):
             return _Row(self._evaluate(family))
         if family is BaseStock:
@@ -91,7 +91,7 @@ class _RowSolver:
     def _search(self, family: type) -> SearchResult:
         return best_policy(self.adapter, family, tolerance=self.tolerance, max_memory=self.max_memory)
 
-    def _evaluate(self, policy: Policy[Any]) -> Evaluation:
+    def _evaluate(self, policy: Policy[State]) -> Evaluation:
         return evaluate(self.adapter, policy, tolerance=self.tolerance, max_memory=self.max_memory)
 
 
@@ -137,13 +137,10 @@ def compare(
     adapter = adapt(model)
     if families is None:
         families = [family.kind for family in adapter.policy_families() if family.is_compared]
-    if not isinstance(families, Mapping):
-        listed = families if isinstance(families, Iterable) else [families]
-        families = {getattr(family, "__name__", None) or repr(family): family for family in listed}
 
     solver = _RowSolver(adapter, levels, tolerance, max_memory)
     tasks: dict[str, Callable[[], _Row]] = {_OPTIMAL: solver.optimum}
-    for name, family in families.items():
+    for name, family in _by_name(families).items():
         tasks[name] = partial(solver.best_of, family)
 
     with Progress("Comparing", "families", len(tasks)) as progress:
@@ -152,6 +149,14 @@ def compare(
             return _table_with_a_stand_in(rows)
         _sharpen_near_ties(rows, solver)
     return _table(rows)
+
+
+def _by_name(families: Any) -> Mapping[str, _FamilyOrPolicy[Any]]:
+    """The families by the names of their rows: the user's keys, or else the name or the repr of each."""
+    if isinstance(families, Mapping):
+        return families
+    listed = families if isinstance(families, Iterable) else [families]
+    return {getattr(family, "__name__", None) or repr(family): family for family in listed}
 
 
 def _solved(tasks: Mapping[str, Callable[[], _Row]], progress: Progress) -> dict[str, _Row]:

@@ -53,7 +53,8 @@ def run_cases(
 ) -> list[Result | Exception]:
     """The result of each case, in order. Where a case raises one of the toolkit's errors, that error takes its place.
 
-    With no `executor`, the work moves to the local cores if it proves long. `label` and `unit` are for the progress bar.
+    With no `executor`, the work moves to the local cores if it proves long. The progress bar shows `label` and
+    `unit`.
     """
     if executor is not None and not (hasattr(executor, "submit") or hasattr(executor, "get_executor")):
         raise InputError(f"executor must be a concurrent.futures executor or a Dask Client, not {shown(executor)}")

@@ -67,4 +67,4 @@ class Sweep:
 def matrix_sweep(matrix: SparseMatrix | LinearOperator[np.float64], window: int) -> Sweep:
     """The sweep of a sparse matrix or an operator. The rows of an operator are taken to be full."""
     row_length = int(np.diff(matrix.indptr).max()) if scipy.sparse.issparse(matrix) else matrix.shape[0]
-    return Sweep(lambda values, out: np.copyto(out, matrix @ values), window, row_length)
+    return Sweep(lambda values, out: np.copyto(out, np.asarray(matrix @ values)), window, row_length)

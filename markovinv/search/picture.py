@@ -41,7 +41,7 @@ def draw_search(
     if not parameters:
         raise InputError("this family has no parameter to draw the cost against")
     parameter = next((name for name in _PREFERRED_PARAMETERS if name in parameters), parameters[0])
-    chosen = getattr(best.policy, parameter, best_row[parameter])
+    chosen = getattr(best.policy, parameter) if hasattr(best.policy, parameter) else best_row[parameter]
 
     # A scan upstream has only the best last level for each choice, so nothing is fixed in its picture.
     fixed = [] if method == "critical-fractile" else [name for name in parameters if name != parameter]
