@@ -22,7 +22,7 @@ from chains.running.memory import memory_limit
 from chains.running.threads import thread_count
 
 _BYTES_PER_CELL = 24
-_STRETCH = 2**17
+_BLOCK_SIZE = 2**17
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff"))
 
 
@@ -58,15 +58,17 @@ class Cells:
     def mapped(self, function: Callable[[str], Any], dtype: Any) -> Any:
         results = np.zeros(len(self.texts), dtype)
         results[self._used] = np.fromiter(map(function, self.texts[self._used]), dtype, len(self._used))
-        return looked_up(results, self.codes) if results.any() else np.zeros(self.codes.shape, dtype)
+        return look_up(results, self.codes) if results.any() else np.zeros(self.codes.shape, dtype)
 
     def rewritten(self, function: Callable[[str], str]) -> Cells:
-        own = coded([np.fromiter(map(function, self.texts[self._used]), object, len(self._used))[None]], axis=1)
+        own = cells_from_arrays(
+            [np.fromiter(map(function, self.texts[self._used]), object, len(self._used))[None]], axis=1
+        )
         codes = np.zeros(len(self.texts), own.codes.dtype)
         codes[self._used] = own.codes[0]
-        return Cells(looked_up(codes, self.codes), own.texts)
+        return Cells(look_up(codes, self.codes), own.texts)
 
-    def rows_like(self, codes: Any) -> Any:
+    def rows_equal_to(self, codes: Any) -> Any:
         """The numbers of the rows that have these codes."""
         wanted = np.broadcast_to(codes, self.codes.shape[1:])
         rows = np.flatnonzero(self.codes[:, 0] == wanted[0])
@@ -83,8 +85,8 @@ class Cells:
                 )
             numbers, count = own, size
         firsts, highest = [np.zeros(0, np.int64)], -1
-        for first in range(0, len(numbers), _STRETCH):
-            if (stretch := numbers[first : first + _STRETCH]).max() > highest:
+        for first in range(0, len(numbers), _BLOCK_SIZE):
+            if (stretch := numbers[first : first + _BLOCK_SIZE]).max() > highest:
                 running = np.maximum.accumulate(stretch)
                 firsts.append(
                     first + np.searchsorted(running, np.arange(highest + 1, (highest := int(running[-1])) + 1))
@@ -104,46 +106,46 @@ class Cells:
 
 def _ranked(values: Any, bound: int) -> tuple[Any, int]:
     """Numbered in order of appearance, in the smallest type that holds that; and how many there are."""
-    if bound > max(len(values), _STRETCH):
+    if bound > max(len(values), _BLOCK_SIZE):
         numbers, distinct = pd.factorize(values)
         return numbers.astype(np.min_scalar_type(len(distinct))), len(distinct)
     distinct = pd.unique(values)
     ranks = np.zeros(bound, np.min_scalar_type(len(distinct)))
     ranks[distinct] = np.arange(len(distinct))
-    return looked_up(ranks, values), len(distinct)
+    return look_up(ranks, values), len(distinct)
 
 
-def zeros(shape: Sequence[int], dtype: Any) -> Any:
+def zeros_on_small_pages(shape: Sequence[int], dtype: Any) -> Any:
     """By columns, on ordinary pages. On a virtual machine, the first touch of NumPy's huge ones outlasts the work."""
     return np.frombuffer(bytearray(math.prod(shape) * np.dtype(dtype).itemsize), dtype).reshape(shape, order="F")
 
 
-def looked_up(table: Any, codes: Any, out: Any = None) -> Any:
+def look_up(table: Any, codes: Any, out: Any = None) -> Any:
     """``table[codes]``, without the eight bytes a cell that NumPy would take for the indices."""
-    out = zeros(codes.shape, table.dtype) if out is None else out
+    out = zeros_on_small_pages(codes.shape, table.dtype) if out is None else out
     if codes.ndim == 1:
         _in_stretches(lambda part: table.take(codes[part], out=out[part], mode="wrap"), len(codes))
     else:
-        for_columns = max(_STRETCH // max(len(codes), 1), 1)
+        for_columns = max(_BLOCK_SIZE // max(len(codes), 1), 1)
         _in_stretches(lambda part: table.take(codes.T[part], out=out.T[part], mode="wrap"), codes.shape[1], for_columns)
     return out
 
 
-def _in_stretches(task: Callable[[slice], Any], count: int, step: int = _STRETCH) -> None:
-    in_blocks(task, count, step, thread_count(count // step * _STRETCH // 10))
+def _in_stretches(task: Callable[[slice], Any], count: int, step: int = _BLOCK_SIZE) -> None:
+    in_blocks(task, count, step, thread_count(count // step * _BLOCK_SIZE // 10))
 
 
-def coded(blocks: Iterable[Any], axis: int) -> Cells:
+def cells_from_arrays(blocks: Iterable[Any], axis: int) -> Cells:
     """Join two-dimensional arrays of any values."""
-    return joined(map(factorized, blocks), axis)
+    return cells_from_blocks(map(factorize, blocks), axis)
 
 
-def factorized(block: Any) -> tuple[Any, list[Any]]:
+def factorize(block: Any) -> tuple[Any, list[Any]]:
     codes, distinct = pd.factorize(block.ravel("F"))
     return codes.reshape(block.shape, order="F"), distinct.tolist()
 
 
-def joined(blocks: Iterable[tuple[Any, list[Any]]], axis: int) -> Cells:
+def cells_from_blocks(blocks: Iterable[tuple[Any, list[Any]]], axis: int) -> Cells:
     """Each block has codes into values of its own, with -1 for none."""
     parts, texts = [], [""]
     for codes, distinct in blocks:
@@ -157,13 +159,13 @@ def joined(blocks: Iterable[tuple[Any, list[Any]]], axis: int) -> Cells:
     ends = np.cumsum([codes.shape[axis] for codes, _ in parts], dtype=int)
     shape = [parts[0][0].shape[1 - axis] if parts else 1]
     shape.insert(axis, ends[-1] if parts else 0)
-    whole = zeros(shape, np.min_scalar_type(len(clean)))
+    whole = zeros_on_small_pages(shape, np.min_scalar_type(len(clean)))
     for (codes, own), out in zip(parts, np.split(whole, ends[:-1], axis), strict=False):
-        looked_up(np.append(merged[own], 0).astype(whole.dtype), codes, out)
+        look_up(np.append(merged[own], 0).astype(whole.dtype), codes, out)
     return Cells(whole, clean)
 
 
-def require_room(rows: int, columns: int, advice: str = "; split it by item") -> None:
+def require_memory(rows: int, columns: int, advice: str = "; split it by item") -> None:
     if _BYTES_PER_CELL * rows * columns > 2 * memory_limit():
         raise InputError(f"a table of {rows:,} by {columns:,} cells does not fit in memory{advice}")
 

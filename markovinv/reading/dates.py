@@ -28,7 +28,7 @@ _WEEKDAY = re.compile(r"^(mon|tues?|wed(nes)?|thu(rs)?|fri|sat(ur)?|sun)(day)?\b
 _CLOCK = re.compile(r"(?:(?<=\d)t|,? +(?:at )?)\d{1,2}:\d\d.*$")
 
 
-class Moment(NamedTuple):
+class CalendarPeriod(NamedTuple):
     """The first day of a period, and what sort of period it is."""
 
     start: date
@@ -43,7 +43,7 @@ def month_of(word: str) -> int | None:
 
 
 @lru_cache(maxsize=100_000)
-def moment_of(text: str, order: str) -> Moment | None:
+def moment_of(text: str, order: str) -> CalendarPeriod | None:
     """`order` settles dates that are all numbers and do not begin with a year of four digits."""
     text = _CLOCK.sub("", _WEEKDAY.sub("", unicodedata.normalize("NFKC", text).casefold().removeprefix("'")))
     words = re.findall(r"\d+|[^\W\d]+", re.sub(r"(?<=\d)(st|nd|rd|th)\b|[年月日]", " ", folded(text)))
@@ -58,33 +58,33 @@ def moment_of(text: str, order: str) -> Moment | None:
     return None
 
 
-def _numeric(numbers: list[str], order: str, text: str) -> Moment | None:
+def _numeric(numbers: list[str], order: str, text: str) -> CalendarPeriod | None:
     if len(numbers) == 1 and len(digits := numbers[0]) in (6, 8):
         numbers = [digits[:4], *re.findall("..", digits[4:])]
     if len(numbers) == 2 and 4 in map(len, numbers):
         month, year = sorted(numbers, key=len)
-        return None if re.fullmatch(r"\d+[.,]0", text) else Moment(date(int(year), int(month), 1), "month")
+        return None if re.fullmatch(r"\d+[.,]0", text) else CalendarPeriod(date(int(year), int(month), 1), "month")
     if len(numbers) != 3:
         return None
     parts = dict(zip("ymd" if len(numbers[0]) == 4 else order, numbers, strict=True))
-    return Moment(date(_year(parts["y"]), int(parts["m"]), int(parts["d"])), "day")
+    return CalendarPeriod(date(_year(parts["y"]), int(parts["m"]), int(parts["d"])), "day")
 
 
-def _named(name: str, numbers: list[str], starts_with_number: bool) -> Moment | None:
+def _named(name: str, numbers: list[str], starts_with_number: bool) -> CalendarPeriod | None:
     month = month_of(name)
     if len(numbers) == 1:
         is_year = len(numbers[0]) == 4 or not starts_with_number
-        return Moment(date(_year(numbers[0]), month, 1), "month") if month and is_year else None
+        return CalendarPeriod(date(_year(numbers[0]), month, 1), "month") if month and is_year else None
     if len(numbers) != 2:
         return None
     year, other = numbers if len(numbers[0]) == 4 else numbers[::-1]
     if month:
-        return Moment(date(_year(year), month, int(other)), "day")
+        return CalendarPeriod(date(_year(year), month, int(other)), "day")
     if name in ("w", "wk", "week", "kw", "cw") and len(year) == 4:
-        return Moment(date.fromisocalendar(int(year), int(other), 1), "week")
+        return CalendarPeriod(date.fromisocalendar(int(year), int(other), 1), "week")
     if name == "q":
-        return Moment(date(_year(year), 3 * int(other) - 2, 1), "quarter")
-    return Moment(date(int(year), int(other), 1), "month") if name == "m" and len(year) == 4 else None
+        return CalendarPeriod(date(_year(year), 3 * int(other) - 2, 1), "quarter")
+    return CalendarPeriod(date(int(year), int(other), 1), "month") if name == "m" and len(year) == 4 else None
 
 
 def _year(digits: str) -> int:

@@ -12,19 +12,27 @@ from markovinv.reading.quantities import is_missing, is_number
 _TALLEST = 3
 
 
-def header_row(rows: Any) -> int:
+def find_header_row(rows: Any) -> int:
     """`rows` is the text of the first rows that are not empty. The one that labels the periods counts."""
     top = _first_wide_row(rows)
     evidence = [find_periods(row.tolist(), is_header=True).evidence for row in rows[: top + 2]]
-    if top and not rows[top - 1][0] and all(rows[top - 1][1:]) and is_data(rows[top][1:]) and rows.shape[1] == 2:
+    if (
+        top
+        and not rows[top - 1][0]
+        and all(rows[top - 1][1:])
+        and looks_like_data(rows[top][1:])
+        and rows.shape[1] == 2
+    ):
         return top - 1
-    if not evidence[top] and is_data(rows[top]):
+    if not evidence[top] and looks_like_data(rows[top]):
         above = [
             row for row in range(max(top - _TALLEST, 0), top) if evidence[row] and np.count_nonzero(rows[row] != "") > 1
         ]
         return max(above, default=top)
     is_continued = top + 2 < len(rows) and not rows[top + 1][(rows[top] != "").argmax()]
-    return top + 1 if is_continued and evidence[top + 1] >= max(evidence[top], 1 + is_data(rows[top + 1])) else top
+    return (
+        top + 1 if is_continued and evidence[top + 1] >= max(evidence[top], 1 + looks_like_data(rows[top + 1])) else top
+    )
 
 
 def titles_at(rows: Any, top: int) -> tuple[list[str], int]:
@@ -52,7 +60,7 @@ def numbered_titles(rows: Any) -> list[str]:
     return [str(count) if own else "" for own, count in zip(is_numeric, np.cumsum(is_numeric), strict=True)]
 
 
-def is_data(row: Any) -> bool:
+def looks_like_data(row: Any) -> bool:
     filled = [cell for cell in row if cell]
     return 2 * sum(map(is_number, filled)) > len(filled)
 

@@ -1,7 +1,7 @@
 """Works out whether a table has a row per item, a column per item, or a row per sale."""
 
 from markovinv.reading import titles
-from markovinv.reading.long_dates import date_columns
+from markovinv.reading.long_dates import candidate_date_columns
 from markovinv.reading.options import NO_KEYS, Reading, flag, listed
 from markovinv.reading.period_labels import CERTAIN, find_periods
 from markovinv.reading.quantities import is_number
@@ -24,10 +24,10 @@ def find_layout(table: Table, reading: Reading) -> str:
     across = find_periods(table.header, is_header=True)
     has_many_periods = across.evidence == CERTAIN and len(across.places) > 1
     could_be_long = not has_many_periods and len(table.header) <= _WIDEST_LONG_TABLE
-    dates = date_columns(table) if could_be_long else []
+    dates = candidate_date_columns(table) if could_be_long else []
     if reading.keys:
         is_wide = across.evidence and len(across.places) > 2
-        return "long" if set(dates) - set(table.columns(reading.keys)) and not is_wide else "rows"
+        return "long" if set(dates) - set(table.find_columns(reading.keys)) and not is_wide else "rows"
     if dates and _is_long(table, dates):
         return "long"
     layout, is_sure = _wide_layout(table)
@@ -88,7 +88,7 @@ def _has_roles(header: list[str]) -> bool:
 
 def _is_role(title: str) -> bool:
     """No item is called "Sales" or "Store"."""
-    return (titles.is_plainly_sales(title) and not mentions_total(title) and len(title) > 1) or titles.is_key_title(
+    return (titles.is_plainly_sales(title) and not mentions_total(title) and len(title) > 1) or titles.is_plainly_key(
         title
     )
 
@@ -105,7 +105,7 @@ def _is_long(table: Table, dates: list[int]) -> bool:
     ]
     has_roles = any(map(names_item, names)) and not all(map(names_item, names)) and any(map(names_quantity, names))
     has_sales = any(_is_role(name) or name == "y" for name in names if titles.names_sales(name))
-    is_described = any(map(titles.is_key_title, names)) or sum(not titles.is_aside(name) for name in names) == 1
+    is_described = any(map(titles.is_plainly_key, names)) or sum(not titles.is_auxiliary(name) for name in names) == 1
     return bool(others) and (
         has_roles
         or (has_sales and is_described)

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from markovinv.reading.cells import Cells, coded
+from markovinv.reading.cells import Cells, cells_from_arrays
 from markovinv.reading.dates import moment_of, month_of
 from markovinv.reading.options import Reading, flag, listed
 from markovinv.reading.period_labels import CERTAIN, LIKELY, find_periods
@@ -27,7 +27,7 @@ _SPELLINGS = {
 _CLOCK = re.compile(r"(?<=\d)[ T]\d\d?:\d\d.*")
 
 
-def date_columns(table: Table) -> list[int]:
+def candidate_date_columns(table: Table) -> list[int]:
     """Those with calendar dates, or failing that, those whose header names a time."""
     found = [find_periods(without_clock(column[:300].tolist())) for column in table.sample.T]
     named = [place for place, title in enumerate(table.header) if names_time(title)]
@@ -44,7 +44,7 @@ def date_columns(table: Table) -> list[int]:
     return [place for place in finest if place in named] or finest or named or compact
 
 
-def time_columns(table: Table, reading: Reading, taken: list[int]) -> list[int]:
+def choose_date_columns(table: Table, reading: Reading, taken: list[int]) -> list[int]:
     """One with whole dates or numbered periods; or the year, and its parts in falling size."""
     parts = {
         part: place
@@ -55,7 +55,7 @@ def time_columns(table: Table, reading: Reading, taken: list[int]) -> list[int]:
     spread = next(([parts[part] for part in needed] for needed in _SPELLINGS if set(needed) <= parts.keys()), None)
     titles = tuple(table.name_of(place) for place in spread or ())
     if reading.date_column:
-        given = table.columns(reading.date_column)
+        given = table.find_columns(reading.date_column)
         if len(given) > 1:
             return sorted(given, key=lambda place: _size(table.header[place]))
         if spread and given[0] in spread and not (given[0] == spread[0] and reading.period == "year"):
@@ -65,7 +65,7 @@ def time_columns(table: Table, reading: Reading, taken: list[int]) -> list[int]:
             )
             return spread
         return given
-    found = [place for place in date_columns(table) if place not in taken]
+    found = [place for place in candidate_date_columns(table) if place not in taken]
     if spread and not any(_unit(table, place) for place in found):
         return spread
     if len(found) != 1:
@@ -87,7 +87,7 @@ def date_cells(table: Table, places: list[int]) -> Cells:
     spelling = _SPELLINGS.get(parts, "-".join(["{}"] * len(parts)))
     numbers, firsts = table.cells[:, places].groups()
     rows = table.cells[firsts][:, places].text()
-    spelled = coded(
+    spelled = cells_from_arrays(
         [np.array([[spelling.format(*map(_count, row)) if all(row) else ""] for row in rows], object)], axis=0
     )
     return spelled[numbers]

@@ -8,21 +8,21 @@ import numpy as np
 
 from chains import InputError
 from chains.running.deferred import pd
-from markovinv.reading.cells import Cells, looked_up, require_room, zeros
-from markovinv.reading.long_dates import date_cells, date_columns, time_columns
-from markovinv.reading.long_roles import key_columns, quantity_column
+from markovinv.reading.cells import Cells, look_up, require_memory, zeros_on_small_pages
+from markovinv.reading.long_dates import candidate_date_columns, choose_date_columns, date_cells
+from markovinv.reading.long_roles import choose_key_columns, choose_quantity_column
 from markovinv.reading.options import NO_KEYS, Reading, flag, listed
 from markovinv.reading.period_labels import CERTAIN, find_periods
 from markovinv.reading.quantities import is_missing
-from markovinv.reading.sales import Arranged, history_frame, read_quantities
+from markovinv.reading.sales import ArrangedHistory, history_frame, read_quantities
 from markovinv.reading.table import Table
-from markovinv.reading.timeline import timeline
+from markovinv.reading.timeline import build_timeline
 from markovinv.reading.words import is_total, mentions_total
 
 _ROWS_AT_ONCE = 2**17
 
 
-def from_long(table: Table, reading: Reading) -> Arranged:
+def from_long(table: Table, reading: Reading) -> ArrangedHistory:
     reading.used |= {"keys", "date_column", "quantity_column", "period", "skip_incomplete"}
     table = _with_first_row(table, reading)
     table.require_no_overflow()
@@ -34,38 +34,38 @@ def from_long(table: Table, reading: Reading) -> Arranged:
         named, when, amounts, lines = named[is_sale], when[is_sale], amounts[is_sale], lines[is_sale]
         (items, firsts), (codes, dated) = named.groups(), when.groups()
     names = named[firsts].text() if keys else np.array([[table.header[quantity] or "item"]], object)
-    run = timeline(when[dated, 0].text().tolist(), lines[dated], table.header[dates[0]], reading)
-    require_room(len(names), len(run.labels), f"; add up longer periods with {flag('period')}")
-    flat = looked_up((run.places * len(names)).astype(np.min_scalar_type(len(names) * len(run.labels))), codes)
+    run = build_timeline(when[dated, 0].text().tolist(), lines[dated], table.header[dates[0]], reading)
+    require_memory(len(names), len(run.labels), f"; add up longer periods with {flag('period')}")
+    flat = look_up((run.places * len(names)).astype(np.min_scalar_type(len(names) * len(run.labels))), codes)
     flat += items
     values, words = _added_up(amounts, flat, (len(names), len(run.labels)), lines, reading)
     spelled = pd.Series([" ".join(name) for name in names])
     if (alike := spelled[spelled.str.casefold().duplicated(keep=False)]).size:
         reading.notes.append(f"these items differ only in letter case, and are kept apart: {listed(list(alike))}")
     history = history_frame([table.header[place] for place in keys] or [""], names, run.labels, values, words, reading)
-    return Arranged(history, run.unit, table.roles(keys=keys, dates=dates, quantities=[quantity]))
+    return ArrangedHistory(history, run.unit, table.roles(keys=keys, dates=dates, quantities=[quantity]))
 
 
 def _with_first_row(table: Table, reading: Reading) -> Table:
     """A header that holds a date is the first sale."""
-    dates = [] if reading.date_column or reading.header_row is not None else date_columns(table)
+    dates = [] if reading.date_column or reading.header_row is not None else candidate_date_columns(table)
     if len(dates) != 1 or find_periods([table.header[dates[0]]]).evidence != CERTAIN:
         return table
     return table.with_header_as_data(["date" if place == dates[0] else "" for place in range(len(table.header))])
 
 
 def _roles(table: Table, reading: Reading) -> tuple[list[int], list[int], int]:
-    keys = [] if reading.keys == NO_KEYS else table.columns(reading.keys)
-    taken = [*keys, *([table.column(reading.quantity_column)] if reading.quantity_column else [])]
+    keys = [] if reading.keys == NO_KEYS else table.find_columns(reading.keys)
+    taken = [*keys, *([table.find_column(reading.quantity_column)] if reading.quantity_column else [])]
     if len(table.header) <= len(taken):
         raise InputError(f"the long layout needs a date and a quantity, but the columns are {listed(table.header)}")
-    dates = time_columns(table, reading, taken)
+    dates = choose_date_columns(table, reading, taken)
     if len({*taken, *dates}) < len(taken) + len(dates):
         raise InputError("the keys, the date and the quantity must be different columns")
     if not (rest := [place for place in range(len(table.header)) if place not in (*keys, *dates)]):
         raise InputError(f"the long layout needs a quantity, but the columns are {listed(table.header)}")
-    rest.remove(quantity := quantity_column(table, reading, rest))
-    return keys if reading.keys else key_columns(table, reading, rest, dates), dates, quantity
+    rest.remove(quantity := choose_quantity_column(table, reading, rest))
+    return keys if reading.keys else choose_key_columns(table, reading, rest, dates), dates, quantity
 
 
 def _sales_rows(named: Cells, when: Cells, amounts: Cells, lines: Any, reading: Reading) -> Any:
@@ -104,7 +104,7 @@ def _added_up(cells: Cells, flat: Any, shape: tuple[int, int], lines: Any, readi
     returns, amounts[unknown] = amounts[returned], 0
     if reading.returns != "net":
         amounts[returned] = 0
-    values = zeros([shape[0] * shape[1]], float)
+    values = zeros_on_small_pages([shape[0] * shape[1]], float)
     for first in range(0, len(flat), _ROWS_AT_ONCE):
         np.add.at(values, flat[first : first + _ROWS_AT_ONCE], amounts[first : first + _ROWS_AT_ONCE])
     # A return that is netted away unseen would pass for lower demand.

@@ -6,8 +6,8 @@ import io
 
 from chains import InputError
 from chains.running.deferred import pd
-from markovinv.reading.cells import require_room
-from markovinv.reading.source import Opener, require_modest
+from markovinv.reading.cells import require_memory
+from markovinv.reading.source import Opener, require_within_limit
 
 
 def parquet_frame(opener: Opener) -> pd.DataFrame:
@@ -19,9 +19,9 @@ def parquet_frame(opener: Opener) -> pd.DataFrame:
             file = parquet.ParquetFile(source)
             facts = file.metadata
             # As text, each cell would take two bytes at the least.
-            require_modest(2 * facts.num_rows * facts.num_columns)
-            require_modest(sum(facts.row_group(group).total_byte_size for group in range(facts.num_row_groups)))
-            require_room(facts.num_rows, facts.num_columns)
+            require_within_limit(2 * facts.num_rows * facts.num_columns)
+            require_within_limit(sum(facts.row_group(group).total_byte_size for group in range(facts.num_row_groups)))
+            require_memory(facts.num_rows, facts.num_columns)
             if nested := [field.name for field in file.schema_arrow if types.is_nested(field.type)]:
                 raise InputError(f"the column {nested[0]!r} holds lists or records; save the table without it")
             # Names then stay stored once each.

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from markovinv.reading.dates import moment_of, month_of
 from markovinv.reading.options import CHOICES
-from markovinv.reading.titles import is_aside
+from markovinv.reading.titles import is_auxiliary
 from markovinv.reading.words import folded, mentions_total, names_item, names_time
 
 CERTAIN, LIKELY, POSSIBLE = 3, 2, 1
@@ -44,7 +44,7 @@ def find_periods(labels: Sequence[str], *, is_header: bool = False) -> Periods:
     rest = labels[best.places[0] :] if best.evidence else []
     if is_header:
         is_run = len(best.places) > 2 and best.places[2] == best.places[0] + 2
-        rest = [] if is_run else [label for label in rest if label and not is_aside(label)]
+        rest = [] if is_run else [label for label in rest if label and not is_auxiliary(label)]
     return best if 2 * len(best.places) >= len(rest) else Periods(0, [])
 
 
@@ -53,7 +53,7 @@ def counts_up(labels: list[str]) -> bool:
     return labels in ([str(place + first) for place in range(len(labels))] for first in (0, 1))
 
 
-def period_groups(header: Sequence[str]) -> list[Group]:
+def period_runs(header: Sequence[str]) -> list[Group]:
     found = {sort: _judged(sort, places, header) for sort, places in _by_sort(header, True).items()}
     return [
         Group(*own, sort in ("quarter", "q", "h", "fy", "year") or (sort == "#" and len(header[own.places[0]]) == 4))
@@ -109,4 +109,4 @@ def _sort_of(label: str, is_header: bool) -> str:
     sort = numbered[1] if numbered else ""
     if is_header and not sort and len(re.findall(r"\d+", words)) == 1 and _COUNTS_PERIODS.search(words):
         sort = " ".join(re.sub(r"\d+", " ", words).split())
-    return "" if is_header and (is_aside(sort) or mentions_total(sort)) else sort
+    return "" if is_header and (is_auxiliary(sort) or mentions_total(sort)) else sort

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from markovinv.reading.cells import Cells, looked_up
+from markovinv.reading.cells import Cells, look_up
 from markovinv.reading.options import Reading, flag
 
 _MISSING = {"", "na", "n/a", "#n/a", "n.a.", "nan", "null", "none", "<na>", "\\n"}
@@ -42,7 +42,7 @@ def is_flag(text: str) -> bool:
     return text.casefold() in _TRUTHS or is_missing(text)
 
 
-def sample_numbers(texts: Iterable[str]) -> Any:
+def rough_numbers(texts: Iterable[str]) -> Any:
     """For a rough look at a column, with 0 for what is no number."""
     return np.array([_value(text, ".") or _value(text, ",") or 0 for text in texts], float)
 
@@ -77,7 +77,7 @@ def quantities(cells: Cells, reading: Reading) -> tuple[Any, Any]:
     if 100 * len(cells.texts) < cells.codes.size:
         # Most files have only plain counts, which one pass shows.
         plain = [float(text) if _COUNT.fullmatch(text) else -1 if text else math.nan for text in cells.texts]
-        if not np.fmin.reduce(values := looked_up(np.array(plain, float), cells.codes), axis=None) < 0:
+        if not np.fmin.reduce(values := look_up(np.array(plain, float), cells.codes), axis=None) < 0:
             return values, np.zeros(values.shape, bool)
         del values
     distinct = sorted(cells.distinct())

@@ -14,7 +14,7 @@ from markovinv.reading.quantities import quantities
 PERIOD = "period"
 
 
-class Arranged(NamedTuple):
+class ArrangedHistory(NamedTuple):
     """A history, what one of its periods is called, and by role the columns that it came from."""
 
     history: pd.DataFrame

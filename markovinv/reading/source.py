@@ -17,8 +17,8 @@ from typing import IO, Any
 from chains import InputError
 from markovinv.reading.options import Reading, flag, listed
 
-MOST_BYTES = 1_000_000_000
-DAMAGE = (
+MAX_BYTES = 1_000_000_000
+DAMAGED_FILE_ERRORS = (
     zipfile.BadZipFile,
     zlib.error,
     lzma.LZMAError,
@@ -56,22 +56,22 @@ _DEEPEST = 3
 Opener = Callable[[], Any]
 
 
-def opened(path: str | PathLike[str], reading: Reading) -> tuple[str, Opener]:
+def open_source(path: str | PathLike[str], reading: Reading) -> tuple[str, Opener]:
     """The format, one of "text", "workbook" and "parquet", and a way to open the unpacked bytes, again and again."""
     file = Path(path).expanduser()
     opener: Opener = partial(file.open, "rb")
     if file.is_file():
-        require_modest(file.stat().st_size, "is")
+        require_within_limit(file.stat().st_size, "is")
     else:
         with opener() as stream:
-            opener = partial(io.BytesIO, b"".join(blocks(stream, "is")))
+            opener = partial(io.BytesIO, b"".join(read_blocks(stream, "is")))
     for _ in range(_DEEPEST):
         with opener() as stream:
             start = stream.read(600)
         if unpack := next((unpack for mark, unpack in _PACKED.items() if re.match(mark, start)), None):
             opener = partial(_within, opener, unpack)
             with opener() as stream:
-                for _ in blocks(stream):
+                for _ in read_blocks(stream):
                     pass
         elif start.startswith(b"PK\x03\x04") and (member := _member(opener, reading)):
             opener = partial(_within, opener, partial(_zipped, member))
@@ -80,16 +80,16 @@ def opened(path: str | PathLike[str], reading: Reading) -> tuple[str, Opener]:
     raise InputError("the file is packed several times over; unpack it")
 
 
-def blocks(stream: IO[bytes], verb: str = "unpacks to") -> Iterator[bytes]:
+def read_blocks(stream: IO[bytes], verb: str = "unpacks to") -> Iterator[bytes]:
     size = 0
     while block := stream.read(2**22):
-        require_modest(size := size + len(block), verb)
+        require_within_limit(size := size + len(block), verb)
         yield block
 
 
-def require_modest(size: int, verb: str = "unpacks to") -> None:
-    if size > MOST_BYTES:
-        raise InputError(f"the file {verb} over the limit of {MOST_BYTES / 10**9:g} GB; split it by item")
+def require_within_limit(size: int, verb: str = "unpacks to") -> None:
+    if size > MAX_BYTES:
+        raise InputError(f"the file {verb} over the limit of {MAX_BYTES / 10**9:g} GB; split it by item")
 
 
 @contextmanager
@@ -114,7 +114,7 @@ def _member(opener: Opener, reading: Reading) -> str | None:
             if entry.filename[-1:] != "/"
         }
     if any(name.startswith("xl/") for name in sizes) or {"mimetype", "content.xml"} <= sizes.keys():
-        require_modest(sum(sizes.values()))
+        require_within_limit(sum(sizes.values()))
         return None
     for folder, kind in _UNSUPPORTED_ZIPS.items():
         if any(name.startswith(folder) for name in sizes):
@@ -128,7 +128,7 @@ def _member(opener: Opener, reading: Reading) -> str | None:
         reading.used.add("sheet")
     elif len(tables) > 1:
         reading.ask(f"the archive holds {listed(tables)}; name one with {flag('sheet')}", sheet=member)
-    require_modest(sizes[member])
+    require_within_limit(sizes[member])
     return member
 
 

@@ -12,11 +12,11 @@ import numpy as np
 
 from chains import InputError
 from chains.running.threads import in_parts, thread_count
-from markovinv.reading.cells import Cells, coded, factorized, joined, require_room
+from markovinv.reading.cells import Cells, cells_from_arrays, cells_from_blocks, factorize, require_memory
 
 _SEPARATORS = "\t;|,"
 _SAMPLE = 2_000_000
-_PIECE = 2**23
+_PIECE_BYTES = 2**23
 # Up to so many columns, it is quicker to code each by itself while it is parsed.
 _NARROW = 50
 _QUOTED_AFTER_SPACE = re.compile(r' +"((?:[^"]|"")*)" *')
@@ -25,15 +25,15 @@ _QUOTED_AFTER_SPACE = re.compile(r' +"((?:[^"]|"")*)" *')
 def text_cells(content: bytes) -> tuple[Cells, Any]:
     """From UTF-8; with the line on which each row begins."""
     if not content:
-        return coded([], axis=0), np.zeros(0, int)
+        return cells_from_arrays([], axis=0), np.zeros(0, int)
     sample = content[:_SAMPLE].decode(errors="ignore")
     widths = {mark: Counter(_widths(sample, mark)).most_common(1) or [(1, 0)] for mark in _SEPARATORS}
     separator = max(widths, key=lambda mark: widths[mark][0][1])
     body = _Body(content, separator, widths[separator][0][0])
     pieces = body.pieces()
     width = max(codes.shape[1] for codes, _, _ in pieces)
-    require_room(sum(len(codes) for codes, _, _ in pieces), width)
-    cells = joined(((_widened(codes, width, len(texts) - 1), texts) for codes, texts, _ in pieces), axis=0)
+    require_memory(sum(len(codes) for codes, _, _ in pieces), width)
+    cells = cells_from_blocks(((_widened(codes, width, len(texts) - 1), texts) for codes, texts, _ in pieces), axis=0)
     lines = np.arange(1, len(cells) + 1, dtype=np.int32)
     if any(breaks.any() for _, _, breaks in pieces):
         lines[1:] += np.cumsum(np.concatenate([breaks for _, _, breaks in pieces]))[:-1]
@@ -68,7 +68,7 @@ class _Body:
         """Each is coded while it is in the cache. Where a cell may hold a line break, only pyarrow can cut the text."""
         cuts, size = [0], len(self.content)
         while cuts[-1] < size:
-            cuts.append(size if self.has_quotes else self.content.find(b"\n", cuts[-1] + _PIECE) + 1 or size)
+            cuts.append(size if self.has_quotes else self.content.find(b"\n", cuts[-1] + _PIECE_BYTES) + 1 or size)
         texts = [memoryview(self.content)[start:end] for start, end in pairwise(cuts)]
         threads = min(thread_count(size), len(texts))
         dealt = in_parts(lambda part, parts: list(map(self._piece, texts[part::parts])), threads)
@@ -90,8 +90,8 @@ class _Body:
         except csv.Error:
             raise self._never_closed() from None
         width, count = max(self.width, *map(len, rows)), len(codes) + len(rows)
-        require_room(count, width)
-        own, others = factorized(np.array([row + [""] * (width - len(row)) for row in rows], object))
+        require_memory(count, width)
+        own, others = factorize(np.array([row + [""] * (width - len(row)) for row in rows], object))
         whole, is_odd = np.full((count, width), len(texts) + len(others), np.uint32), np.zeros(count, bool)
         is_odd[np.array(list(ragged)) - 1] = True
         whole[is_odd], whole[~is_odd, : self.width] = own + len(texts), codes
@@ -113,7 +113,7 @@ class _Body:
         # Only a single thread knows the number of a row.
         for handler in (None, set_aside) if self.has_quotes else (set_aside,):
             with suppress(pyarrow.ArrowInvalid):
-                options = arrow.ReadOptions(use_threads=not handler, block_size=2 * _PIECE, column_names=names)
+                options = arrow.ReadOptions(use_threads=not handler, block_size=2 * _PIECE_BYTES, column_names=names)
                 parsing = arrow.ParseOptions(invalid_row_handler=handler, **dialect)
                 return list(arrow.read_csv(pyarrow.BufferReader(text), options, parsing, as_text).columns)
         raise self._never_closed()

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from chains import InputError
-from markovinv.reading.dates import Moment, is_month_end, moment_of
+from markovinv.reading.dates import CalendarPeriod, is_month_end, moment_of
 from markovinv.reading.options import CHOICES, Reading, flag
 
 _MONTHS_IN = {"month": 1, "quarter": 3, "year": 12}
@@ -23,14 +23,14 @@ class Timeline(NamedTuple):
     unit: str
 
 
-def timeline(texts: Sequence[str], lines: Sequence[int], title: str, reading: Reading) -> Timeline:
+def build_timeline(texts: Sequence[str], lines: Sequence[int], title: str, reading: Reading) -> Timeline:
     """`texts` are distinct, and `lines` says where each first stands."""
     counted = [re.fullmatch(r"([^\W\d]*)[ _]?(\d{1,9})(?:[.,]0+)?", text) for text in texts]
     moments = None
     if all(counted) and len({match[1].casefold() for match in counted if match}) == 1:
         numbers = [int(match[2]) for match in counted if match]
         if min(numbers) > 30_000 and max(numbers) < 60_000:
-            moments = [Moment(_EXCEL_EPOCH + timedelta(number), "day") for number in numbers]
+            moments = [CalendarPeriod(_EXCEL_EPOCH + timedelta(number), "day") for number in numbers]
         elif min(numbers) > 190_000 and re.search("week|woche", title, re.IGNORECASE):
             texts = [f"{number // 100}-W{number % 100}" for number in numbers]
         elif max(numbers) < 190_000 and not moment_of(texts[0], "ymd"):
@@ -52,7 +52,7 @@ def timeline(texts: Sequence[str], lines: Sequence[int], title: str, reading: Re
     return Timeline(places, [_label(int(indices.min()) + place, unit) for place in range(places.max() + 1)], unit)
 
 
-def _moments(texts: Sequence[str], lines: Sequence[int], reading: Reading) -> list[Moment]:
+def _moments(texts: Sequence[str], lines: Sequence[int], reading: Reading) -> list[CalendarPeriod]:
     is_dotted = any(re.match(r"\d\d?\. ?\d\d?\.", text) for text in texts)
     reading.used.add("date_order")
     orders = [reading.date_order] if reading.date_order else ["dmy"] if is_dotted else CHOICES["date_order"]
@@ -77,7 +77,7 @@ def _spread(days: list[date]) -> int:
     return (max(days) - min(days)).days
 
 
-def _unit(moments: list[Moment], reading: Reading) -> str:
+def _unit(moments: list[CalendarPeriod], reading: Reading) -> str:
     units, days = CHOICES["period"], sorted({moment.start for moment in moments})
     months = [12 * day.year + day.month for day in days]
     if len({day.day for day in days}) == 1 or all(map(is_month_end, days)):

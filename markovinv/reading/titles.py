@@ -2,9 +2,9 @@
 
 import re
 
-from markovinv.reading.words import QUANTITY, folded, mentions, names_item, names_money
+from markovinv.reading.words import QUANTITY_WORDS, folded, mentions, names_item, names_money
 
-_SALES = QUANTITY + "|sales|sale|y|ventes|ventas|verkauf|usage|consumption"
+_SALES = QUANTITY_WORDS + "|sales|sale|y|ventes|ventas|verkauf|usage|consumption"
 _FILLERS = (
     "total|sum|net|of|in|number|num|no|nr|count|daily|weekly|monthly|items?|products?|unit|ea|each|"
     "actuals?|shipped|invoiced|order|ordered"
@@ -24,7 +24,7 @@ _RECENT = "latest|newest|recent|current|this|last|previous|prior|now|today|actua
 
 
 def names_sales(title: str) -> bool:
-    return mentions(_SALES, title) and not (is_aside(title) or names_item(title))
+    return mentions(_SALES, title) and not (is_auxiliary(title) or names_item(title))
 
 
 def is_plainly_sales(title: str) -> bool:
@@ -32,7 +32,7 @@ def is_plainly_sales(title: str) -> bool:
     return names_sales(title) and _has_only(f"{_SALES}|{_FILLERS}", title)
 
 
-def is_aside(title: str) -> bool:
+def is_auxiliary(title: str) -> bool:
     """True of what stands beside sales and could pass for them: money, stock, forecasts, flags and statistics."""
     if not (names_money(title) or mentions(_ASIDE, title)) or names_code(title):
         return False
@@ -40,12 +40,12 @@ def is_aside(title: str) -> bool:
     return not (names_item(title) and names_item(folded(title).split()[-1]))
 
 
-def is_wholly_aside(title: str) -> bool:
+def is_plainly_auxiliary(title: str) -> bool:
     """True of "Unit price", but not of an item called "Stock cube"."""
-    return is_aside(title) and _has_only(f"{_ASIDE}|{_FILLERS}|{_SALES}|price|cost|revenue|is|on|level", title)
+    return is_auxiliary(title) and _has_only(f"{_ASIDE}|{_FILLERS}|{_SALES}|price|cost|revenue|is|on|level", title)
 
 
-def is_key_title(title: str) -> bool:
+def is_plainly_key(title: str) -> bool:
     """True of "Product code", but not of an item called "Product 7"."""
     words = [word for word in folded(title).split() if not re.fullmatch(f"{_CODES}|no|nr|number|unique|{_NAMES}", word)]
     return names_item(title) and all(map(names_item, words))
@@ -55,7 +55,7 @@ def is_generic(title: str) -> bool:
     return bool(folded(title)) and _has_only(f"{_CODES}|amount|value|count|volume", title)
 
 
-def names_place(title: str) -> bool:
+def names_location(title: str) -> bool:
     return mentions(_PLACES, title)
 
 
@@ -73,10 +73,10 @@ def names_document(title: str) -> bool:
 
 
 def names_recent(title: str) -> bool:
-    return mentions(_RECENT, title) and not is_aside(title)
+    return mentions(_RECENT, title) and not is_auxiliary(title)
 
 
-def firmness(title: str) -> int:
+def key_strength(title: str) -> int:
     """How surely a column tells items apart: 3 for a stock-keeping code, 2 for another code, and 0 for a name."""
     if mentions(_NAMES, title):
         return 0

@@ -15,33 +15,33 @@ from markovinv.reading.dates import moment_of
 from markovinv.reading.layout import period_column
 from markovinv.reading.options import CHOICES, Reading, flag, listed
 from markovinv.reading.period_labels import CERTAIN, LIKELY, find_periods
-from markovinv.reading.sales import Arranged, history_frame, read_quantities
+from markovinv.reading.sales import ArrangedHistory, history_frame, read_quantities
 from markovinv.reading.table import Table
-from markovinv.reading.titles import is_wholly_aside
-from markovinv.reading.wide_roles import wide_roles
+from markovinv.reading.titles import is_plainly_auxiliary
+from markovinv.reading.wide_roles import choose_wide_roles
 from markovinv.reading.words import is_time, is_total, mentions_total, names_time
 
 
-def from_rows(table: Table, reading: Reading) -> Arranged:
+def from_rows(table: Table, reading: Reading) -> ArrangedHistory:
     reading.used |= {"keys", "period_columns"}
-    header, (keys, periods, is_labelled) = table.header, wide_roles(table, reading)
+    header, (keys, periods, is_labelled) = table.header, choose_wide_roles(table, reading)
     if not reading.period_columns and len(header) - 1 not in keys:
         table.require_no_overflow()
-    numbers = table.lines if table.numbers is None else table.numbers
+    numbers = table.lines if table.frame_index is None else table.frame_index
     names = table.cells[:, keys].text() if keys else numbers.astype(str)[:, None]
     titles, labels = [header[place] for place in keys] or [""], [header[place] for place in periods]
     history = _history(titles, names, labels, table.cells[:, periods], is_labelled, reading)
     roles = table.roles(*periods[: history.shape[1]], keys=keys)
     _report(roles["left out"], reading)
-    return Arranged(history, "period", roles)
+    return ArrangedHistory(history, "period", roles)
 
 
-def from_columns(table: Table, reading: Reading) -> Arranged:
+def from_columns(table: Table, reading: Reading) -> ArrangedHistory:
     reading.used.add("date_column")
     header, times = table.header, _time_columns(table, reading)
     if len(times) == 1 and find_periods([header[times[0]]]).evidence == CERTAIN and reading.header_row is None:
         raise InputError(f"the first row, {listed(header)}, is data; add a header that names the items")
-    table.require_no_overflow(most_filled=1)
+    table.require_no_overflow(max_filled_share=1)
     rows = table.cells[:, times].text()
     labels = [" ".join(row).strip() for row in rows] if times else [str(row + 1) for row in range(len(rows))]
     repeated = [label for label, count in Counter(labels).items() if label and count > 1]
@@ -52,7 +52,7 @@ def from_columns(table: Table, reading: Reading) -> Arranged:
     items = [
         place
         for place, title in enumerate(header)
-        if not (place in times or is_wholly_aside(title) or (is_time(title) and not table.is_numeric(place)))
+        if not (place in times or is_plainly_auxiliary(title) or (is_time(title) and not table.is_numeric(place)))
     ]
     if not periods or not items:
         raise InputError(f"found no quantities; check the separator, or pass {flag('layout')}")
@@ -61,13 +61,13 @@ def from_columns(table: Table, reading: Reading) -> Arranged:
     history = _history([""], names, [labels[place] for place in periods], cells, bool(found.evidence), reading)
     roles, kept = table.roles(*items, dates=times), set(periods[: history.shape[1]])
     _report([*roles["left out"], *(label for place, label in enumerate(labels) if place not in kept)], reading)
-    return Arranged(history, "period", roles)
+    return ArrangedHistory(history, "period", roles)
 
 
 def _time_columns(table: Table, reading: Reading) -> list[int]:
     """There may be none."""
     if reading.date_column:
-        return table.columns(reading.date_column)
+        return table.find_columns(reading.date_column)
     first = period_column(table)
     order = [first, *(place for place in range(len(table.header)) if place != first)]
     if named := list(takewhile(lambda place: names_time(table.header[place]), order)):

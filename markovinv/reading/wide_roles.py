@@ -7,17 +7,17 @@ import numpy as np
 from chains import InputError
 from markovinv.reading import titles
 from markovinv.reading.dates import moment_of
-from markovinv.reading.header import is_data
+from markovinv.reading.header import looks_like_data
 from markovinv.reading.options import Reading, flag, listed
-from markovinv.reading.period_labels import LIKELY, find_periods, period_groups
-from markovinv.reading.quantities import sample_numbers
+from markovinv.reading.period_labels import LIKELY, find_periods, period_runs
+from markovinv.reading.quantities import rough_numbers
 from markovinv.reading.table import Table
 from markovinv.reading.words import is_total, mentions_total, names_item
 
 
-def wide_roles(table: Table, reading: Reading) -> tuple[list[int], list[int], bool]:
+def choose_wide_roles(table: Table, reading: Reading) -> tuple[list[int], list[int], bool]:
     """The keys, the periods, and whether anything showed them to be periods."""
-    given = table.columns(reading.keys)
+    given = table.find_columns(reading.keys)
     if reading.period_columns:
         periods = [place for place in _in_range(table, reading.period_columns) if not is_total(table.header[place])]
         if set(periods) & set(given):
@@ -39,8 +39,8 @@ def _in_range(table: Table, given: tuple[str, ...] | str) -> range:
     error = InputError(f"{flag('period_columns')} must be the first and the last of them, as in W0:W51, not {given!r}")
     for ends in cuts:
         try:
-            first = table.column(ends[0].strip())
-            return range(first, table.column(ends[-1].strip(), first) + 1)
+            first = table.find_column(ends[0].strip())
+            return range(first, table.find_column(ends[-1].strip(), first) + 1)
         except InputError as missing:
             error = missing
     raise error
@@ -52,7 +52,7 @@ def _checked(table: Table, labels: list[str], periods: list[int], reading: Readi
     dated = [labels[place] for place, moment in zip(periods, moments, strict=True) if moment]
     rivals = [
         group.places
-        for group in period_groups(labels)
+        for group in period_runs(labels)
         if group.places != periods
         and len(group.places) > 1
         and table.is_numeric(group.places[0])
@@ -86,7 +86,7 @@ def _may_be_a_period(table: Table, labels: list[str], place: int, periods: list[
         return False
     if titles.names_recent(labels[place]):
         return True
-    if place > periods[0] or _is_key_title(labels[place]) or titles.is_aside(labels[place]):
+    if place > periods[0] or _is_key_title(labels[place]) or titles.is_auxiliary(labels[place]):
         return False
     is_plain = find_periods([labels[own] for own in periods], is_header=True).evidence >= LIKELY
     return not is_plain or bool(re.search(r"\d", labels[place]))
@@ -95,10 +95,10 @@ def _may_be_a_period(table: Table, labels: list[str], place: int, periods: list[
 def _unlabelled(table: Table, given: list[int], reading: Reading) -> list[int]:
     header = table.header
     if (
-        is_data(header)
+        looks_like_data(header)
         and not all(moment_of(title, "ymd") for title in header[1:])
         and reading.header_row is None
-        and table.numbers is None
+        and table.frame_index is None
     ):
         reading.ask(
             f"the header, {listed(header)}, looks like data; give its line with {flag('header_row')}", header_row=0
@@ -111,7 +111,7 @@ def _unlabelled(table: Table, given: list[int], reading: Reading) -> list[int]:
         for place in range(numeric[0] if numeric else 1, len(header))
         if header[place]
         and place not in given
-        and not (mentions_total(header[place]) or titles.is_aside(header[place]))
+        and not (mentions_total(header[place]) or titles.is_auxiliary(header[place]))
     ]
     if not periods:
         raise InputError(f"found no quantities; check the separator, or pass {flag('layout')}")
@@ -129,16 +129,16 @@ def _keys(table: Table, periods: list[int]) -> list[int]:
     header, chosen, keys, spare = table.header, set(periods), [], []
     for place in (place for place in range(len(header)) if place not in chosen):
         title, column = header[place], table.sample[:, place]
-        if is_total(title) or (table.holds_values(place) and titles.is_aside(title)):
+        if is_total(title) or (table.holds_numbers_or_flags(place) and titles.is_auxiliary(title)):
             continue
         if place > periods[0]:
-            spare += [place] if titles.is_key_title(title) else []
+            spare += [place] if titles.is_plainly_key(title) else []
         elif not table.is_numeric(place) or not place or _is_key_title(title):
             keys.append(place)
-        elif not (np.any(sample_numbers(column) % 1 > 0) or find_periods([title, header[periods[0]]]).places == [0, 1]):
+        elif not (np.any(rough_numbers(column) % 1 > 0) or find_periods([title, header[periods[0]]]).places == [0, 1]):
             spare.append(place)
     for place in spare:
-        keys += [place] if table.distinct_rows([*keys, place]) > table.distinct_rows(keys) else []
+        keys += [place] if table.count_distinct([*keys, place]) > table.count_distinct(keys) else []
     return keys
 
 

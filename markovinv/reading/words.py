@@ -13,7 +13,7 @@ _ITEM = (
     "item|items|sku|product|products|part|parts|article|artikel|material|store|shop|site|location|warehouse|branch|"
     "depot|ean|upc|gtin|stock ?code|produit|producto|produkt|filiale"
 )
-QUANTITY = "quantity|qty|units|demand|sold|menge|anzahl|absatz|quantite|cantidad|pieces|pcs"
+QUANTITY_WORDS = "quantity|qty|units|demand|sold|menge|anzahl|absatz|quantite|cantidad|pieces|pcs"
 
 
 @lru_cache(maxsize=10_000)
@@ -41,17 +41,17 @@ def is_time(text: str) -> bool:
 
 
 def names_time(text: str) -> bool:
-    return mentions(_TIME, text) and not mentions(QUANTITY + "|sales|lead", text)
+    return mentions(_TIME, text) and not mentions(QUANTITY_WORDS + "|sales|lead", text)
 
 
 def names_item(text: str) -> bool:
     return (mentions(_ITEM, text) or folded(text) in ("id", "unique id", "name")) and not mentions(
-        QUANTITY + "|sales|price|cost", text
+        QUANTITY_WORDS + "|sales|price|cost", text
     )
 
 
 def names_quantity(text: str) -> bool:
-    return mentions(QUANTITY, text) and not names_item(text)
+    return mentions(QUANTITY_WORDS, text) and not names_item(text)
 
 
 def names_stock(text: str) -> bool:

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from chains import InputError
-from markovinv.reading.cells import Cells, coded
+from markovinv.reading.cells import Cells, cells_from_arrays
 from markovinv.reading.options import Reading, flag, listed
-from markovinv.reading.source import DAMAGE, blocks
+from markovinv.reading.source import DAMAGED_FILE_ERRORS, read_blocks
 
 # A sheet is held whole, at about 100 bytes a cell.
 _MOST_CELLS = 70_000_000
@@ -41,13 +41,13 @@ def sheet_cells(content: bytes, reading: Reading) -> tuple[Cells, Any]:
     except BaseException as error:
         # A fault within the compiled reader is no Exception.
         if not (
-            isinstance(error, (CalamineError, *DAMAGE, RuntimeError, ValueError))
+            isinstance(error, (CalamineError, *DAMAGED_FILE_ERRORS, RuntimeError, ValueError))
             or type(error).__name__ == "PanicException"
         ):
             raise
         advice = "clear its far cells" if "limit" in str(error) else "save it again, without a password"
         raise InputError(f"the workbook cannot be opened ({error}); {advice}") from None
-    return coded(_parts(rows), axis=0), np.arange(len(rows)) + 1 + (sheet.start or (0,))[0]
+    return cells_from_arrays(_parts(rows), axis=0), np.arange(len(rows)) + 1 + (sheet.start or (0,))[0]
 
 
 def _parts(rows: list[list[Any]]) -> Iterator[Any]:
@@ -83,7 +83,7 @@ def _inspect(archive: zipfile.ZipFile, reading: Reading) -> None:
         if name.startswith("xl/worksheets/") and name.endswith(".xml"):
             with archive.open(name) as sheet:
                 tail = b""
-                for block in blocks(sheet):
+                for block in read_blocks(sheet):
                     if not tail and (corner := re.search(rb'<dimension ref="(?:\w+:)?([A-Z]+)(\d+)"', block[:4096])):
                         columns = sum((letter - 64) * 26**place for place, letter in enumerate(corner[1][::-1]))
                         _require_near(

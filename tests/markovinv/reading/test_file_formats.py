@@ -137,7 +137,7 @@ def test_a_file_over_the_limit_is_refused_unread(tmp_path):
     ],
 )
 def test_the_limit_counts_after_unpacking(read, monkeypatch, pack):
-    monkeypatch.setattr(source, "MOST_BYTES", 100_000)
+    monkeypatch.setattr(source, "MAX_BYTES", 100_000)
     with pytest.raises(mi.InputError, match="unpacks to over the limit"):
         read(pack(TEXT * 2_000))
 
@@ -171,7 +171,7 @@ def test_a_formula_with_no_stored_value_is_reported(read):
 )
 @pytest.mark.parametrize("block", [2**12, 2**24])
 def test_the_whole_file_is_held_to_what_its_start_showed(read, monkeypatch, late, message, block):
-    monkeypatch.setattr(text_file, "_PIECE", block)
+    monkeypatch.setattr(text_file, "_PIECE_BYTES", block)
     rows = 'item,date,qty\n"two\nlines",2025-01-01,1\n' + "a,2025-01-02,1\n" * 3000
     with pytest.raises(mi.InputError, match=message):
         read(f"{rows}{late}\na,2025-01-03,1\n".encode())
@@ -181,8 +181,8 @@ def test_the_whole_file_is_held_to_what_its_start_showed(read, monkeypatch, late
 def test_parts_join_up(read, monkeypatch, periods):
     values = np.random.default_rng(0).poisson(30, (50, periods))
     table = pd.DataFrame(values, pd.Index([f"item {row}" for row in range(50)], name="item"), range(1, periods + 1))
-    monkeypatch.setattr(text_file, "_PIECE", 1000)
-    monkeypatch.setattr(cells, "_STRETCH", 16)
+    monkeypatch.setattr(text_file, "_PIECE_BYTES", 1000)
+    monkeypatch.setattr(cells, "_BLOCK_SIZE", 16)
     assert list(read(f"Sales\n{table.to_csv()}".encode()).values()) == values.tolist()
 
 
