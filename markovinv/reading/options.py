@@ -1,10 +1,12 @@
-"""How a file is to be read, and what the reader has to tell its user."""
+"""The options for reading a file, the notes and questions that arise, and how messages spell them."""
 
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, field, fields
+from typing import NamedTuple, TypeAlias
 
 from chains import InputError
 from chains.arguments import one_of, positive, whole_number
+
+OptionValue: TypeAlias = str | float | tuple[str, ...]
 
 CHOICES = {
     "layout": ("rows", "columns", "long"),
@@ -13,15 +15,23 @@ CHOICES = {
     "decimal": (".", ","),
     "returns": ("ignore", "net"),
 }
-
-
-# For a file of one item.
+# The value of `keys` for a file of one item, which no column names.
 NO_KEYS = ("none",)
-_NO_OPTIONS = ("code_page", "notes", "used", "questions")
+_INTERNAL_FIELDS = ("code_page", "notes", "used", "questions")
+_LONGEST_LISTED_NAME = 40
+
+
+class Question(NamedTuple):
+    """What the user is asked, and the value of the option that reading went on with."""
+
+    text: str
+    guess: OptionValue
 
 
 @dataclass
 class Reading:
+    """The state of reading one file: the options of `read_history`, and what is to be reported to the user."""
+
     layout: str | None = None
     sheet: str | None = None
     header_row: int | None = None
@@ -36,42 +46,53 @@ class Reading:
     returns: str | None = None
     unit: float | None = None
     skip_incomplete: bool = False
-    # For text that proves not to be UTF-8, in place of a guess.
+    # The encoding to use, in place of a guess, if the text proves not to be UTF-8.
     code_page: str | None = None
     notes: list[str] = field(default_factory=list)
-    # The options that had a say. Those that do not depend on the file always have.
+    # The options that applied to this file. It starts with those that apply to every file.
     used: set[str] = field(default_factory=lambda: {"layout", "decimal", "returns", "unit"})
-    # By option, the question and a guess. None where the first question is to end the reading.
-    questions: dict[str, tuple[str, Any]] | None = None
+    # The first question about each option. If this is None, a question is raised at once as an error.
+    questions: dict[str, Question] | None = None
 
     def __post_init__(self) -> None:
         for name, choices in CHOICES.items():
             if getattr(self, name) is not None:
                 one_of(name, getattr(self, name), choices)
-        self.header_row = None if self.header_row is None else whole_number("header_row", self.header_row)
-        self.unit = None if self.unit is None else positive("unit", self.unit)
+        if self.header_row is not None:
+            self.header_row = whole_number("header_row", self.header_row)
+        if self.unit is not None:
+            self.unit = positive("unit", self.unit)
 
-    def given(self) -> dict[str, Any]:
-        values = {name: value for name, value in vars(self).items() if name not in _NO_OPTIONS}
+    def given(self) -> dict[str, OptionValue]:
+        """Return the options that the user set."""
+        names = [option.name for option in fields(self) if option.name not in _INTERNAL_FIELDS]
+        values = {name: getattr(self, name) for name in names}
         return {name: value for name, value in values.items() if value or (name == "header_row" and value == 0)}
 
-    def ask(self, question: str, **guess: Any) -> None:
-        """The caller goes on with its guess, so that one run finds every question."""
+    def ask(self, question: str, **guess: OptionValue) -> None:
+        """Record a question, with a guess at the one option that settles it, as in ``layout="rows"``.
+
+        The caller goes on with its guess, so that one run finds every question.
+        """
         if self.questions is None:
             raise InputError(question)
         ((option, value),) = guess.items()
-        self.questions.setdefault(option, (question, value))
+        self.questions.setdefault(option, Question(question, value))
 
     def for_another_file(self) -> "Reading":
-        """It comes from the same system, perhaps, and adds to the same notes."""
-        is_wide = self.encoding and self.encoding.casefold().startswith("utf")
-        code_page = None if is_wide else self.encoding
+        """Return the reading of a side table, such as the stock, which adds to the same notes.
+
+        That file may come from the same system, so it gets the same decimal mark and unit, and falls back on the same
+        code page.
+        """
+        is_unicode = self.encoding and self.encoding.casefold().startswith("utf")
+        code_page = None if is_unicode else self.encoding
         return Reading(decimal=self.decimal, unit=self.unit, notes=self.notes, code_page=code_page)
 
 
 @dataclass(frozen=True)
 class File:
-    """A path that brings its own options, and keeps its notes."""
+    """A path together with the `Reading` that holds its options and collects its notes."""
 
     path: str
     reading: Reading
@@ -81,15 +102,22 @@ class File:
 
 
 def dashed(name: str) -> str:
+    """Spell an option for the command line, as in ``--date-order``."""
     return f"--{name.replace('_', '-')}"
 
 
 def flag(name: str) -> str:
-    """An option as it is spelled on the command line and in Python."""
+    """Spell an option for a message, both for the command line and for Python."""
     choices = f" {'|'.join(CHOICES[name])}" if name in CHOICES and name != "decimal" else ""
     return f"{dashed(name)}{choices} ({name}= of read_history)"
 
 
 def listed(names: list[str], most: int = 5) -> str:
+    """Quote the first few names for a message, and count the rest."""
     more = f" and {len(names) - most:,} more" if len(names) > most else ""
-    return ", ".join(repr(name[:40]) for name in names[:most]) + more
+    return ", ".join(repr(name[:_LONGEST_LISTED_NAME]) for name in names[:most]) + more
+
+
+def counted(count: int, noun: str) -> str:
+    """Spell a count for a message, as in "1 item" and "1,200 items"."""
+    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
