@@ -104,7 +104,7 @@ def _added_up(cells: Cells, flat: Any, shape: tuple[int, int], lines: Any, readi
     returns, amounts[unknown] = amounts[returned], 0
     if reading.returns != "net":
         amounts[returned] = 0
-    values = zeros_on_small_pages([shape[0] * shape[1]], float)
+    values = zeros_on_small_pages([shape[0] * shape[1]], np.dtype(float))
     for first in range(0, len(flat), _ROWS_AT_ONCE):
         np.add.at(values, flat[first : first + _ROWS_AT_ONCE], amounts[first : first + _ROWS_AT_ONCE])
     # A return that is netted away unseen would pass for lower demand.
