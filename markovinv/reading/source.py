@@ -1,4 +1,4 @@
-"""Opens a file, unpacks it within a limit, and tells its format."""
+"""Opens a file, unpacks it within a limit on its size, and tells its format from its first bytes."""
 
 import bz2
 import gzip
@@ -8,14 +8,18 @@ import re
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from functools import partial
 from os import PathLike
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, Any, Literal, TypeAlias
 
 from chains import InputError
 from markovinv.reading.options import Reading, flag, listed
+
+Format: TypeAlias = Literal["text", "workbook", "parquet"]
+# Each call opens the same bytes afresh, from their start.
+Opener: TypeAlias = Callable[[], AbstractContextManager[IO[bytes]]]
 
 MAX_BYTES = 1_000_000_000
 DAMAGED_FILE_ERRORS = (
@@ -27,7 +31,19 @@ DAMAGED_FILE_ERRORS = (
     NotImplementedError,
     UnicodeDecodeError,
 )
-_PACKED: dict[bytes, Any] = {rb"\x1f\x8b": gzip.open, rb"BZh\d1AY": bz2.open, rb"\xfd7zXZ": lzma.open}
+_MAX_NESTING = 3
+_BLOCK_BYTES = 2**22
+
+# A signature is what a file of some format starts with. Those in the dicts are regular expressions.
+_SIGNATURE_BYTES = 600
+_ZIP_SIGNATURE = b"PK\x03\x04"
+_OLD_EXCEL_SIGNATURE = b"\xd0\xcf\x11\xe0"
+_PARQUET_SIGNATURE = b"PAR1\x15"
+_DECOMPRESSORS: dict[bytes, Callable[[IO[bytes]], Any]] = {
+    rb"\x1f\x8b": gzip.open,
+    rb"BZh\d1AY": bz2.open,
+    rb"\xfd7zXZ": lzma.open,
+}
 _UNSUPPORTED = {
     rb"%PDF": "a PDF document",
     rb"\x89PNG|\xff\xd8\xff|GIF8[79]a": "a picture",
@@ -50,40 +66,29 @@ _UNSUPPORTED = {
     rb"(\xef\xbb\xbf)?\s*<\?xml": "XML",
     rb'(\xef\xbb\xbf)?\s*(\[\s*)?(\{\s*"[^"]*"\s*:|\[\s*\[)': "JSON",
 }
+# These formats are zip archives, and are recognised by a folder within them.
 _UNSUPPORTED_ZIPS = {"word/": "a Word document", "ppt/": "a PowerPoint file", "Index/": "an Apple Numbers file"}
-_DEEPEST = 3
-
-Opener = Callable[[], Any]
 
 
-def open_source(path: str | PathLike[str], reading: Reading) -> tuple[str, Opener]:
-    """The format, one of "text", "workbook" and "parquet", and a way to open the unpacked bytes, again and again."""
-    file = Path(path).expanduser()
-    opener: Opener = partial(file.open, "rb")
-    if file.is_file():
-        require_within_limit(file.stat().st_size, "is")
-    else:
+def open_source(path: str | PathLike[str], reading: Reading) -> tuple[Format, Opener]:
+    """Return the format of a file, and a function that opens its unpacked bytes."""
+    opener = _file_opener(Path(path).expanduser())
+    for _ in range(_MAX_NESTING):
         with opener() as stream:
-            opener = partial(io.BytesIO, b"".join(read_blocks(stream, "is")))
-    for _ in range(_DEEPEST):
-        with opener() as stream:
-            start = stream.read(600)
-        if unpack := next((unpack for mark, unpack in _PACKED.items() if re.match(mark, start)), None):
-            opener = partial(_within, opener, unpack)
-            with opener() as stream:
-                for _ in read_blocks(stream):
-                    pass
-        elif start.startswith(b"PK\x03\x04") and (member := _member(opener, reading)):
-            opener = partial(_within, opener, partial(_zipped, member))
-        else:
+            start = stream.read(_SIGNATURE_BYTES)
+        unpacked = _unpacking_opener(opener, start, reading)
+        if unpacked is None:
             return _format_of(start), opener
+        opener = unpacked
     raise InputError("the file is packed several times over; unpack it")
 
 
 def read_blocks(stream: IO[bytes], verb: str = "unpacks to") -> Iterator[bytes]:
+    """Yield a stream in blocks, and refuse it as soon as it passes `MAX_BYTES`. The refusal uses `verb`."""
     size = 0
-    while block := stream.read(2**22):
-        require_within_limit(size := size + len(block), verb)
+    while block := stream.read(_BLOCK_BYTES):
+        size += len(block)
+        require_within_limit(size, verb)
         yield block
 
 
@@ -92,54 +97,82 @@ def require_within_limit(size: int, verb: str = "unpacks to") -> None:
         raise InputError(f"the file {verb} over the limit of {MAX_BYTES / 10**9:g} GB; split it by item")
 
 
+def _file_opener(file: Path) -> Opener:
+    if file.is_file():
+        require_within_limit(file.stat().st_size, "is")
+        return lambda: file.open("rb")
+    # A pipe has no known size and can be read only once, so its bytes are kept.
+    with file.open("rb") as stream:
+        return partial(io.BytesIO, b"".join(read_blocks(stream, "is")))
+
+
+def _unpacking_opener(opener: Opener, start: bytes, reading: Reading) -> Opener | None:
+    """Return an opener that takes off one layer of packing, or None if these bytes are not packed."""
+    for signature, decompress in _DECOMPRESSORS.items():
+        if re.match(signature, start):
+            unpacked = partial(_open_within, opener, decompress)
+            # The unpacked size is checked by reading through, before anything is held in memory.
+            with unpacked() as stream:
+                for _ in read_blocks(stream):
+                    pass
+            return unpacked
+    if start.startswith(_ZIP_SIGNATURE) and (member := _choose_member(opener, reading)):
+        return partial(_open_within, opener, partial(_open_member, member))
+    return None
+
+
 @contextmanager
-def _within(outer: Opener, unpack: Callable[[Any], Any]) -> Iterator[Any]:
+def _open_within(outer: Opener, unpack: Callable[[IO[bytes]], IO[bytes]]) -> Iterator[IO[bytes]]:
     with outer() as packed, unpack(packed) as stream:
         yield stream
 
 
-def _zipped(member: str, stream: Any) -> Any:
+def _open_member(member: str, archive: IO[bytes]) -> IO[bytes]:
     try:
-        return zipfile.ZipFile(stream).open(member)
+        return zipfile.ZipFile(archive).open(member)
     except (RuntimeError, NotImplementedError):
         raise InputError(f"{member!r} has a password, or is packed in a way that is not supported; unpack it") from None
 
 
-def _member(opener: Opener, reading: Reading) -> str | None:
-    """The file to read from an archive. None for a workbook, which is an archive too."""
+def _choose_member(opener: Opener, reading: Reading) -> str | None:
+    """Return the name of the file to read from a zip archive, or None if the archive is itself a workbook."""
     with opener() as stream:
-        sizes = {
-            entry.filename: entry.file_size
-            for entry in zipfile.ZipFile(stream).infolist()
-            if entry.filename[-1:] != "/"
-        }
-    if any(name.startswith("xl/") for name in sizes) or {"mimetype", "content.xml"} <= sizes.keys():
+        entries = zipfile.ZipFile(stream).infolist()
+    sizes = {entry.filename: entry.file_size for entry in entries if not entry.filename.endswith("/")}
+    is_excel = any(name.startswith("xl/") for name in sizes)
+    is_open_document = {"mimetype", "content.xml"} <= sizes.keys()
+    if is_excel or is_open_document:
         require_within_limit(sum(sizes.values()))
         return None
-    for folder, kind in _UNSUPPORTED_ZIPS.items():
+    for folder, description in _UNSUPPORTED_ZIPS.items():
         if any(name.startswith(folder) for name in sizes):
-            raise _unsupported(kind)
-    files = [name for name in sizes if not re.search(r"(^|/)(__MACOSX/|\.)", name)]
-    if not (tables := [name for name in files if re.search(r"(?i)\.(csv|tsv|xls.?|ods|parquet)$", name)] or files):
+            raise _unsupported_error(description)
+
+    visible = [name for name in sizes if not re.search(r"(^|/)(__MACOSX/|\.)", name)]
+    if not visible:
         raise InputError("the archive is empty")
-    named = [name for name in files if str(reading.sheet).casefold() in (name.casefold(), Path(name).name.casefold())]
-    member = named[0] if named else max(tables, key=sizes.__getitem__)
+    wanted = str(reading.sheet).casefold()
+    named = [name for name in visible if wanted in (name.casefold(), Path(name).name.casefold())]
     if named:
+        member = named[0]
         reading.used.add("sheet")
-    elif len(tables) > 1:
-        reading.ask(f"the archive holds {listed(tables)}; name one with {flag('sheet')}", sheet=member)
+    else:
+        tables = [name for name in visible if re.search(r"(?i)\.(csv|tsv|xls.?|ods|parquet)$", name)] or visible
+        member = max(tables, key=lambda name: sizes[name])
+        if len(tables) > 1:
+            reading.ask(f"the archive holds {listed(tables)}; name one with {flag('sheet')}", sheet=member)
     require_within_limit(sizes[member])
     return member
 
 
-def _format_of(start: bytes) -> str:
-    for mark, kind in _UNSUPPORTED.items():
-        if re.match(mark, start, re.DOTALL):
-            raise _unsupported(kind)
-    if start.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+def _format_of(start: bytes) -> Format:
+    for signature, description in _UNSUPPORTED.items():
+        if re.match(signature, start, re.DOTALL):
+            raise _unsupported_error(description)
+    if start.startswith((_ZIP_SIGNATURE, _OLD_EXCEL_SIGNATURE)):
         return "workbook"
-    return "parquet" if start.startswith(b"PAR1\x15") else "text"
+    return "parquet" if start.startswith(_PARQUET_SIGNATURE) else "text"
 
 
-def _unsupported(kind: str) -> InputError:
-    return InputError(f"this is {kind}, and not CSV, TSV, a workbook or Parquet; save it as one of those")
+def _unsupported_error(description: str) -> InputError:
+    return InputError(f"this is {description}, and not CSV, TSV, a workbook or Parquet; save it as one of those")
