@@ -1,15 +1,17 @@
-"""Dates, weeks, months and quarters in their common spellings."""
+"""Parses dates, weeks, months and quarters in their common spellings."""
 
 import calendar
 import re
 import unicodedata
-from contextlib import suppress
-from datetime import date
+from collections.abc import Sequence
+from datetime import date, timedelta
 from functools import lru_cache
 from typing import NamedTuple
 
 from markovinv.reading.words import folded
 
+PLAUSIBLE_YEARS = range(1900, 2100)
+# The names are folded, and in English, German, French, Spanish and Dutch.
 _MONTH_NAMES = (
     "january januar janvier enero januari",
     "february februar fevrier febrero februari",
@@ -24,72 +26,122 @@ _MONTH_NAMES = (
     "november novembre noviembre",
     "december dezember decembre diciembre",
 )
-_WEEKDAY = re.compile(r"^(mon|tues?|wed(nes)?|thu(rs)?|fri|sat(ur)?|sun)(day)?\b\.?,? *")
-_CLOCK = re.compile(r"(?:(?<=\d)t|,? +(?:at )?)\d{1,2}:\d\d.*$")
+_SHORTEST_MONTH_NAME = 3
+_WEEK_WORDS = ("w", "wk", "week", "kw", "cw")
+_LEADING_WEEKDAY = re.compile(r"^(mon|tues?|wed(nes)?|thu(rs)?|fri|sat(ur)?|sun)(day)?\b\.?,? *")
+_TIME_OF_DAY = re.compile(r"(?:(?<=\d)t|,? +(?:at )?)\d{1,2}:\d\d.*$")
+_EXCEL_EPOCH = date(1899, 12, 30)
 
 
 class CalendarPeriod(NamedTuple):
-    """The first day of a period, and what sort of period it is."""
+    """A period, given by its first day and its length: "day", "week", "month" or "quarter"."""
 
     start: date
     unit: str
 
 
+@lru_cache(maxsize=100_000)
+def moment_of(text: str, order: str) -> CalendarPeriod | None:
+    """Return the period that a text spells, or None if it spells none.
+
+    `order`, such as "dmy", settles dates that are all numbers and do not begin with a year of four digits.
+    """
+    text = unicodedata.normalize("NFKC", text).casefold().removeprefix("'")
+    text = _TIME_OF_DAY.sub("", _LEADING_WEEKDAY.sub("", text))
+    tokens = _tokens(text)
+    numbers = [token for token in tokens if token.isdecimal()]
+    words = [token for token in tokens if not token.isdecimal()]
+    if len(words) > 1 or not 0 < len(numbers) <= 3 or max(map(len, numbers)) > len("yyyymmdd"):
+        return None
+    try:
+        if words:
+            period = _from_word_and_numbers(words[0], numbers, starts_with_number=tokens[0].isdecimal())
+        else:
+            period = _from_numbers(numbers, order, text)
+    except ValueError:
+        return None
+    return period if period and period.start.year in PLAUSIBLE_YEARS else None
+
+
+def period_in_either_order(text: str) -> CalendarPeriod | None:
+    """Return the period that a text spells with the day first, or failing that, with the month first."""
+    return moment_of(text, "dmy") or moment_of(text, "mdy")
+
+
 def month_of(word: str) -> int | None:
+    """Return the number of the month whose name starts with a folded word, if there is exactly one."""
     months = [
         month for month, names in enumerate(_MONTH_NAMES, 1) if any(name.startswith(word) for name in names.split())
     ]
-    return months[0] if len(word) >= 3 and len(months) == 1 else None
-
-
-@lru_cache(maxsize=100_000)
-def moment_of(text: str, order: str) -> CalendarPeriod | None:
-    """`order` settles dates that are all numbers and do not begin with a year of four digits."""
-    text = _CLOCK.sub("", _WEEKDAY.sub("", unicodedata.normalize("NFKC", text).casefold().removeprefix("'")))
-    words = re.findall(r"\d+|[^\W\d]+", re.sub(r"(?<=\d)(st|nd|rd|th)\b|[年月日]", " ", folded(text)))
-    words = [word for word in words if word not in ("of", "de", "fy")]
-    numbers, names = [word for word in words if word.isdecimal()], [word for word in words if not word.isdecimal()]
-    if len(names) > 1 or not 0 < len(numbers) <= 3 or max(map(len, numbers)) > 8:
-        return None
-    with suppress(ValueError):
-        found = _named(names[0], numbers, words[0].isdecimal()) if names else _numeric(numbers, order, text)
-        if found and 1900 <= found.start.year < 2100:
-            return found
-    return None
-
-
-def _numeric(numbers: list[str], order: str, text: str) -> CalendarPeriod | None:
-    if len(numbers) == 1 and len(digits := numbers[0]) in (6, 8):
-        numbers = [digits[:4], *re.findall("..", digits[4:])]
-    if len(numbers) == 2 and 4 in map(len, numbers):
-        month, year = sorted(numbers, key=len)
-        return None if re.fullmatch(r"\d+[.,]0", text) else CalendarPeriod(date(int(year), int(month), 1), "month")
-    if len(numbers) != 3:
-        return None
-    parts = dict(zip("ymd" if len(numbers[0]) == 4 else order, numbers, strict=True))
-    return CalendarPeriod(date(_year(parts["y"]), int(parts["m"]), int(parts["d"])), "day")
-
-
-def _named(name: str, numbers: list[str], starts_with_number: bool) -> CalendarPeriod | None:
-    month = month_of(name)
-    if len(numbers) == 1:
-        is_year = len(numbers[0]) == 4 or not starts_with_number
-        return CalendarPeriod(date(_year(numbers[0]), month, 1), "month") if month and is_year else None
-    if len(numbers) != 2:
-        return None
-    year, other = numbers if len(numbers[0]) == 4 else numbers[::-1]
-    if month:
-        return CalendarPeriod(date(_year(year), month, int(other)), "day")
-    if name in ("w", "wk", "week", "kw", "cw") and len(year) == 4:
-        return CalendarPeriod(date.fromisocalendar(int(year), int(other), 1), "week")
-    if name == "q":
-        return CalendarPeriod(date(_year(year), 3 * int(other) - 2, 1), "quarter")
-    return CalendarPeriod(date(int(year), int(other), 1), "month") if name == "m" and len(year) == 4 else None
-
-
-def _year(digits: str) -> int:
-    return int(digits) if len(digits) != 2 else int(digits) + (2000 if digits < "69" else 1900)
+    return months[0] if len(word) >= _SHORTEST_MONTH_NAME and len(months) == 1 else None
 
 
 def is_month_end(day: date) -> bool:
-    return day.day == calendar.monthrange(day.year, day.month)[1]
+    _, days_in_month = calendar.monthrange(day.year, day.month)
+    return day.day == days_in_month
+
+
+def are_excel_dates(numbers: Sequence[int]) -> bool:
+    """Whether the numbers could all be Excel's serial numbers of days, between 1982 and 2064."""
+    return min(numbers) > 30_000 and max(numbers) < 60_000
+
+
+def excel_day(serial_number: int) -> CalendarPeriod:
+    return CalendarPeriod(_EXCEL_EPOCH + timedelta(serial_number), "day")
+
+
+def _tokens(text: str) -> list[str]:
+    """Split a date into numbers and words, without those that say nothing, such as "th" and "of"."""
+    bare = re.sub(r"(?<=\d)(st|nd|rd|th)\b|[年月日]", " ", folded(text))
+    return [token for token in re.findall(r"\d+|[^\W\d]+", bare) if token not in ("of", "de", "fy")]
+
+
+def _from_numbers(numbers: list[str], order: str, text: str) -> CalendarPeriod | None:
+    """Parse spellings such as 202501, 20250131, 01/2025 and 31.01.25."""
+    if len(numbers) == 1 and len(numbers[0]) in (len("yyyymm"), len("yyyymmdd")):
+        digits = numbers[0]
+        numbers = [digits[:4], *re.findall("..", digits[4:])]
+    if len(numbers) == 2 and any(map(_is_full_year, numbers)):
+        if re.fullmatch(r"\d+[.,]0", text):
+            # This is a whole number that was saved as a float.
+            return None
+        month, year = sorted(numbers, key=len)
+        return CalendarPeriod(date(int(year), int(month), 1), "month")
+    if len(numbers) != 3:
+        return None
+    parts = dict(zip("ymd" if _is_full_year(numbers[0]) else order, numbers, strict=True))
+    return CalendarPeriod(date(_year(parts["y"]), int(parts["m"]), int(parts["d"])), "day")
+
+
+def _from_word_and_numbers(word: str, numbers: list[str], starts_with_number: bool) -> CalendarPeriod | None:
+    """Parse spellings such as Jan-25, 31 Jan 2025, 2025-W05, Q1 2025 and 2025 M01."""
+    month = month_of(word)
+    if len(numbers) == 1:
+        # The number is a year in "Jan-25", but a day in "25 Jan".
+        is_year = _is_full_year(numbers[0]) or not starts_with_number
+        return CalendarPeriod(date(_year(numbers[0]), month, 1), "month") if month and is_year else None
+    if len(numbers) != 2:
+        return None
+    year, within_year = numbers if _is_full_year(numbers[0]) else numbers[::-1]
+    if month:
+        return CalendarPeriod(date(_year(year), month, int(within_year)), "day")
+    if word in _WEEK_WORDS and _is_full_year(year):
+        return CalendarPeriod(date.fromisocalendar(int(year), int(within_year), 1), "week")
+    if word == "q":
+        first_month = 3 * int(within_year) - 2
+        return CalendarPeriod(date(_year(year), first_month, 1), "quarter")
+    if word == "m" and _is_full_year(year):
+        return CalendarPeriod(date(int(year), int(within_year), 1), "month")
+    return None
+
+
+def _is_full_year(digits: str) -> bool:
+    return len(digits) == 4
+
+
+def _year(digits: str) -> int:
+    """Read a year. One of two digits lies between 1969 and 2068, as it does for `strptime`."""
+    if len(digits) != 2:
+        return int(digits)
+    century = 2000 if digits < "69" else 1900
+    return century + int(digits)
