@@ -22,11 +22,11 @@ def find_layout(table: Table, reading: Reading) -> str:
     if reading.period_columns:
         return "rows"
     across = find_periods(table.header, is_header=True)
-    has_many_periods = across.evidence == CERTAIN and len(across.places) > 1
+    has_many_periods = across.evidence == CERTAIN and len(across.indices) > 1
     could_be_long = not has_many_periods and len(table.header) <= _WIDEST_LONG_TABLE
     dates = candidate_date_columns(table) if could_be_long else []
     if reading.keys:
-        is_wide = across.evidence and len(across.places) > 2
+        is_wide = across.evidence and len(across.indices) > 2
         return "long" if set(dates) - set(table.find_columns(reading.keys)) and not is_wide else "rows"
     if dates and _is_long(table, dates):
         return "long"

@@ -37,7 +37,7 @@ def candidate_date_columns(table: Table) -> list[int]:
     compact = [
         place
         for place, own in enumerate(found)
-        if own.evidence == LIKELY and len(table.sample[own.places[0], place]) > 5
+        if own.evidence == LIKELY and len(table.sample[own.indices[0], place]) > 5
     ]
     whole = [place for place in dated + [p for p in compact if p in named] if _unit(table, place)]
     finest = [place for place in whole if _unit(table, place) == "day"] or whole or dated

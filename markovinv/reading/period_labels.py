@@ -1,4 +1,14 @@
-"""Tells labels of periods from names of items."""
+"""Tells the labels of periods from the names of items, in a header or down a column.
+
+Labels are first sorted by *kind*. The kind of a date is "calendar", or "quarter" for a quarter. That of a bare number
+is "#", and that of a numbered label is its words, such as "w" for W3. The labels of one kind are then judged together,
+and get one of these levels of *evidence* that they are periods:
+
+- `CERTAIN`: dates, or numbered labels with a word for time, such as "Week 3".
+- `LIKELY`: years, dates such as 202501, and counts from 0 or 1 that are bare or follow W, D or T.
+- `POSSIBLE`: other numbers that are mostly consecutive, and Excel's serial numbers a week or a month apart.
+- `NO_EVIDENCE`, which is 0: anything else.
+"""
 
 import re
 from collections import defaultdict
@@ -7,106 +17,145 @@ from functools import lru_cache
 from itertools import pairwise
 from typing import NamedTuple
 
-from markovinv.reading.dates import moment_of, month_of
+from markovinv.reading.dates import are_excel_dates, moment_of, month_of
 from markovinv.reading.options import CHOICES
 from markovinv.reading.titles import is_auxiliary
 from markovinv.reading.words import folded, mentions_total, names_item, names_time
 
-CERTAIN, LIKELY, POSSIBLE = 3, 2, 1
-# As in "Sales W3" and "2 weeks ago".
-_COUNTS_PERIODS = re.compile(r"\b(w|wk|d|m|t|p|days?|weeks?|months?|periods?) ?\d|\d (days?|weeks?|months?) ago")
+NO_EVIDENCE, POSSIBLE, LIKELY, CERTAIN = range(4)
+_BARE_NUMBER = "#"
+_NO_KIND = ""
+# Numbered periods may skip a few, or start again each year, so only this share of the steps must be 1.
+_CONSECUTIVE_SHARE = 0.7
+_DAYS_IN_A_WEEK_OR_MONTH = {7, 28, 29, 30, 31}
+# This matches longer titles that number a period, such as "Sales W3" and "2 weeks ago".
+_NUMBERS_A_PERIOD = re.compile(r"\b(w|wk|d|m|t|p|days?|weeks?|months?|periods?) ?\d|\d (days?|weeks?|months?) ago")
 
 
-class Periods(NamedTuple):
-    """How surely some labels are periods, from 0 to `CERTAIN`, and which of them."""
-
-    evidence: int
-    places: list[int]
-
-
-class Group(NamedTuple):
-    """Labels of one sort that could be periods. Quarters and years may be totals of others."""
+class PeriodLabels(NamedTuple):
+    """The evidence that some of the labels are periods, and the indices of those labels."""
 
     evidence: int
-    places: list[int]
+    indices: list[int]
+
+
+class PeriodRun(NamedTuple):
+    """The columns of one kind that could be periods. A coarse run, such as quarters, may be totals of another."""
+
+    columns: list[int]
     is_coarse: bool
 
 
-def find_periods(labels: Sequence[str], *, is_header: bool = False) -> Periods:
-    """The commonest sort of label wins, so that the totals of quarters or years are not taken for months.
+def find_periods(labels: Sequence[str], *, is_header: bool = False) -> PeriodLabels:
+    """Find the labels that are periods.
 
-    It must fill half of the places from its first on. A header may go on with any number of other columns.
+    The commonest kind is taken, so that the totals of quarters or years are not mistaken for months. In a header it is
+    the commonest that has any evidence. That kind must make up half of the labels from its first on, except that a
+    header with three periods side by side may go on with any number of other columns.
     """
-    if not (groups := _by_sort(labels, is_header)):
-        return Periods(0, [])
-    found = [_judged(sort, places, labels) for sort, places in groups.items()]
-    best = next((each for each in found if each.evidence), found[0]) if is_header else found[0]
-    rest = labels[best.places[0] :] if best.evidence else []
-    if is_header:
-        is_run = len(best.places) > 2 and best.places[2] == best.places[0] + 2
-        rest = [] if is_run else [label for label in rest if label and not is_auxiliary(label)]
-    return best if 2 * len(best.places) >= len(rest) else Periods(0, [])
+    judged = [
+        PeriodLabels(_evidence(kind, indices, labels), indices)
+        for kind, indices in _indices_by_kind(labels, is_header).items()
+    ]
+    candidates = judged if is_header else judged[:1]
+    best = next((candidate for candidate in candidates if candidate.evidence), None)
+    if best is not None and _is_dense(best.indices, labels, is_header):
+        return best
+    return PeriodLabels(NO_EVIDENCE, [])
+
+
+def period_runs(header: Sequence[str]) -> list[PeriodRun]:
+    """Return a run for every kind of title that has any evidence of being periods, the commonest first."""
+    runs = []
+    for kind, columns in _indices_by_kind(header, is_header=True).items():
+        if _evidence(kind, columns, header):
+            is_bare_year = kind == _BARE_NUMBER and len(header[columns[0]]) == len("yyyy")
+            runs.append(PeriodRun(columns, is_coarse=is_bare_year or kind in ("quarter", "q", "h", "fy", "year")))
+    return runs
 
 
 def counts_up(labels: list[str]) -> bool:
-    """Whether they are just the places, counted from 0 or from 1."""
-    return labels in ([str(place + first) for place in range(len(labels))] for first in (0, 1))
+    """Whether the labels are exactly 0, 1, 2, ... or 1, 2, 3, ..."""
+    return any(labels == [str(first + index) for index in range(len(labels))] for first in (0, 1))
 
 
-def period_runs(header: Sequence[str]) -> list[Group]:
-    found = {sort: _judged(sort, places, header) for sort, places in _by_sort(header, True).items()}
-    return [
-        Group(*own, sort in ("quarter", "q", "h", "fy", "year") or (sort == "#" and len(header[own.places[0]]) == 4))
-        for sort, own in found.items()
-        if own.evidence
-    ]
+def _is_dense(indices: list[int], labels: Sequence[str], is_header: bool) -> bool:
+    following = labels[indices[0] :]
+    if is_header:
+        if len(indices) > 2 and indices[2] == indices[0] + 2:
+            return True
+        following = [label for label in following if label and not is_auxiliary(label)]
+    return 2 * len(indices) >= len(following)
 
 
-def _by_sort(labels: Sequence[str], is_header: bool) -> dict[str, list[int]]:
-    """The commonest first."""
-    sorts, groups = {label: _sort_of(label, is_header) for label in set(labels)}, defaultdict(list)
-    for place, label in enumerate(labels):
-        if sorts[label]:
-            groups[sorts[label]].append(place)
-    return dict(sorted(groups.items(), key=lambda group: -len(group[1])))
-
-
-def _judged(sort: str, places: list[int], labels: Sequence[str]) -> Periods:
-    if sort == "calendar" or sort == "quarter" or names_time(sort) or sort in ("wk", "kw", "cw"):
-        return Periods(CERTAIN, places)
-    chosen = [labels[place] for place in places]
-    if sort == "#" and all(moment_of(label, "ymd") for label in chosen):
-        return Periods(LIKELY, places)
-    given = [int(re.findall(r"\d+", label)[0]) for label in chosen]
-    if sort == "#" and not _is_in_order(given):
-        return Periods(0, [])
-    numbers = sorted(set(given))
-    steps = [after - before for before, after in pairwise(numbers)]
-    is_serial_date = sort == "#" and 30_000 < numbers[0] <= numbers[-1] < 60_000 and set(steps) <= {7, 28, 29, 30, 31}
-    if not steps or names_item(sort) or not (is_serial_date or steps.count(1) > 0.7 * len(steps)):
-        return Periods(0, [])
-    is_likely = (sort in ("#", "w", "d", "t") and numbers[0] <= 1) or (sort == "#" and 1900 < numbers[0] < 2100)
-    return Periods(LIKELY if is_likely else POSSIBLE, places)
-
-
-def _is_in_order(numbers: list[int]) -> bool:
-    """Sales of 0, 2, 1, 0 are consecutive numbers too. Periods run one way, apart from starting again each year."""
-    steps = [after - before for before, after in pairwise(numbers)]
-    return any(all(step * way > 0 for step in steps) or steps.count(way) > 0.7 * len(steps) for way in (1, -1))
+def _indices_by_kind(labels: Sequence[str], is_header: bool) -> dict[str, list[int]]:
+    """Group the indices of the labels by kind, the commonest kind first."""
+    kinds = {label: _kind_of(label, is_header) for label in set(labels)}
+    indices = defaultdict(list)
+    for index, label in enumerate(labels):
+        if kinds[label] != _NO_KIND:
+            indices[kinds[label]].append(index)
+    return {kind: indices[kind] for kind in sorted(indices, key=lambda kind: -len(indices[kind]))}
 
 
 @lru_cache(maxsize=10_000)
-def _sort_of(label: str, is_header: bool) -> str:
+def _kind_of(label: str, is_header: bool) -> str:
     if re.fullmatch(r"\d{1,9}([.,]0+)?", label):
-        return "#"
+        return _BARE_NUMBER
     words = folded(label)
-    for order in () if re.fullmatch(r"[a-z]{1,2} ?\d{1,4}", words) else CHOICES["date_order"]:
-        if moment := moment_of(label, order):
-            return "quarter" if moment.unit == "quarter" else "calendar"
-    if month_of(re.sub(r"^\d\d? | \d\d?$", "", words)):
+    is_short_code = re.fullmatch(r"[a-z]{1,2} ?\d{1,4}", words)
+    if not is_short_code:
+        for order in CHOICES["date_order"]:
+            if period := moment_of(label, order):
+                return "quarter" if period.unit == "quarter" else "calendar"
+    without_day = re.sub(r"^\d\d? | \d\d?$", "", words)
+    if month_of(without_day):
         return "calendar"
-    numbered = re.fullmatch(r"([^\W\d]+) ?\d{1,9}", words)
-    sort = numbered[1] if numbered else ""
-    if is_header and not sort and len(re.findall(r"\d+", words)) == 1 and _COUNTS_PERIODS.search(words):
-        sort = " ".join(re.sub(r"\d+", " ", words).split())
-    return "" if is_header and (is_auxiliary(sort) or mentions_total(sort)) else sort
+
+    if numbered := re.fullmatch(r"([^\W\d]+) ?\d{1,9}", words):
+        kind = numbered[1]
+    elif is_header and len(re.findall(r"\d+", words)) == 1 and _NUMBERS_A_PERIOD.search(words):
+        kind = " ".join(re.sub(r"\d+", " ", words).split())
+    else:
+        return _NO_KIND
+    return _NO_KIND if is_header and (is_auxiliary(kind) or mentions_total(kind)) else kind
+
+
+def _evidence(kind: str, indices: list[int], all_labels: Sequence[str]) -> int:
+    """Judge the labels at these indices, which are all of one kind."""
+    if kind in ("calendar", "quarter", "wk", "kw", "cw") or names_time(kind):
+        return CERTAIN
+    labels = [all_labels[index] for index in indices]
+    is_bare = kind == _BARE_NUMBER
+    if is_bare and all(moment_of(label, "ymd") for label in labels):
+        return LIKELY
+    numbers = [int(re.findall(r"\d+", label)[0]) for label in labels]
+    if is_bare and not _runs_one_way(numbers):
+        return NO_EVIDENCE
+
+    steps = _steps(sorted(set(numbers)))
+    if not steps or names_item(kind):
+        return NO_EVIDENCE
+    is_excel_dates = is_bare and are_excel_dates(numbers) and set(steps) <= _DAYS_IN_A_WEEK_OR_MONTH
+    is_consecutive = steps.count(1) > _CONSECUTIVE_SHARE * len(steps)
+    if not (is_excel_dates or is_consecutive):
+        return NO_EVIDENCE
+    counts_from_the_start = kind in (_BARE_NUMBER, "w", "d", "t") and min(numbers) <= 1
+    is_years = is_bare and 1900 < min(numbers) < 2100
+    return LIKELY if counts_from_the_start or is_years else POSSIBLE
+
+
+def _runs_one_way(numbers: list[int]) -> bool:
+    """Whether the numbers rise or fall as periods do, apart from starting again each year.
+
+    This tells periods from sales such as 0, 2, 1, 0, which are consecutive numbers too once they are sorted.
+    """
+    steps = _steps(numbers)
+    return any(
+        all(step * direction > 0 for step in steps) or steps.count(direction) > _CONSECUTIVE_SHARE * len(steps)
+        for direction in (1, -1)
+    )
+
+
+def _steps(numbers: list[int]) -> list[int]:
+    return [after - before for before, after in pairwise(numbers)]

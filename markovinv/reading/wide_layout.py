@@ -48,7 +48,7 @@ def from_columns(table: Table, reading: Reading) -> ArrangedHistory:
     if len(times) == 1 and repeated and any(character.isdigit() for character in labels[0]):
         reading.notes.append(f"these periods stand twice, and count twice: {listed(repeated)}")
     found = find_periods(labels)
-    periods = found.places or [place for place, label in enumerate(labels) if label and not mentions_total(label)]
+    periods = found.indices or [place for place, label in enumerate(labels) if label and not mentions_total(label)]
     items = [
         place
         for place, title in enumerate(header)

@@ -25,7 +25,7 @@ def choose_wide_roles(table: Table, reading: Reading) -> tuple[list[int], list[i
         return given or _keys(table, periods), periods, True
     labels = ["" if place in given else title for place, title in enumerate(table.header)]
     found = find_periods(labels, is_header=True)
-    periods = _checked(table, labels, found.places, reading) if found.evidence else _unlabelled(table, given, reading)
+    periods = _checked(table, labels, found.indices, reading) if found.evidence else _unlabelled(table, given, reading)
     return given or _keys(table, periods), periods, bool(found.evidence)
 
 
@@ -51,13 +51,13 @@ def _checked(table: Table, labels: list[str], periods: list[int], reading: Readi
     moments = [moment_of(labels[place], "dmy") or moment_of(labels[place], "mdy") for place in periods]
     dated = [labels[place] for place, moment in zip(periods, moments, strict=True) if moment]
     rivals = [
-        group.places
+        group.columns
         for group in period_runs(labels)
-        if group.places != periods
-        and len(group.places) > 1
-        and table.is_numeric(group.places[0])
-        and not (group.is_coarse and 2 * len(group.places) <= len(periods))
-        and not titles.names_group(labels[group.places[0]])
+        if group.columns != periods
+        and len(group.columns) > 1
+        and table.is_numeric(group.columns[0])
+        and not (group.is_coarse and 2 * len(group.columns) <= len(periods))
+        and not titles.names_group(labels[group.columns[0]])
     ]
     beside = [place for place in (periods[0] - 1, periods[-1] + 1) if _may_be_a_period(table, labels, place, periods)]
     if rivals:
@@ -135,7 +135,7 @@ def _keys(table: Table, periods: list[int]) -> list[int]:
             spare += [place] if titles.is_plainly_key(title) else []
         elif not table.is_numeric(place) or not place or _is_key_title(title):
             keys.append(place)
-        elif not (np.any(rough_numbers(column) % 1 > 0) or find_periods([title, header[periods[0]]]).places == [0, 1]):
+        elif not (np.any(rough_numbers(column) % 1 > 0) or find_periods([title, header[periods[0]]]).indices == [0, 1]):
             spare.append(place)
     for place in spare:
         keys += [place] if table.count_distinct([*keys, place]) > table.count_distinct(keys) else []
