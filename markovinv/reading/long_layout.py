@@ -43,7 +43,9 @@ def from_long(table: Table, reading: Reading) -> ArrangedHistory:
     if (alike := spelled[spelled.str.casefold().duplicated(keep=False)]).size:
         reading.notes.append(f"these items differ only in letter case, and are kept apart: {listed(list(alike))}")
     history = history_frame([table.header[place] for place in keys] or [""], names, run.labels, values, words, reading)
-    return ArrangedHistory(history, run.unit, table.roles(keys=keys, dates=dates, quantities=[quantity]))
+    return ArrangedHistory(
+        history, run.unit, table.titles_by_role({"keys": keys, "dates": dates, "quantities": [quantity]})
+    )
 
 
 def _with_first_row(table: Table, reading: Reading) -> Table:

@@ -1,9 +1,9 @@
-"""A header and rows of trimmed text, from a file or a DataFrame."""
+"""A table of titled columns of trimmed text, and how to get one from a file or a DataFrame."""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import chain
@@ -13,8 +13,9 @@ from typing import Any
 import numpy as np
 
 from chains import InputError
+from chains.arrays import Integers
 from chains.running.deferred import pd
-from markovinv.reading.cells import Cells, cells_from_blocks, factorize, text_of
+from markovinv.reading.cells import EMPTY_CODE, Cells, CodedBlock, Texts, cells_from_blocks, factorize, text_of
 from markovinv.reading.encoding import as_utf8
 from markovinv.reading.header import find_header_row, numbered_titles, titles_at
 from markovinv.reading.options import Reading, flag, listed
@@ -26,152 +27,208 @@ from markovinv.reading.text_file import text_cells
 from markovinv.reading.words import folded, is_time, names_item
 from markovinv.reading.workbook import sheet_cells
 
-_SAMPLE_ROWS = 2_000
 _SAMPLE_CELLS = 400_000
-_ROWS_FOR_THE_HEADER = 200
+_MIN_SAMPLE_ROWS = 100
+_MAX_SAMPLE_ROWS = 2_000
+_ROWS_SEARCHED_FOR_HEADER = 200
 
 
 @dataclass(frozen=True)
 class Table:
+    """The titles of the columns and the cells below them. Columns are referred to by their index."""
+
     header: list[str]
     cells: Cells
-    lines: Any
-    # The numbers of a DataFrame's rows, which name its items if no column does.
-    frame_index: Any = None
+    # The line of the file on which each row begins, for messages.
+    lines: Integers
+    # The unnamed integer index of a DataFrame, which names its items if no column does.
+    frame_index: Integers | None = None
 
     @cached_property
-    def sample(self) -> Any:
-        """The text of the first rows."""
-        return self.cells[: max(100, min(_SAMPLE_ROWS, _SAMPLE_CELLS // len(self.header)))].text()
+    def sample(self) -> Texts:
+        """The text of the first rows, from which the roles of the columns are guessed."""
+        row_count = max(_MIN_SAMPLE_ROWS, min(_MAX_SAMPLE_ROWS, _SAMPLE_CELLS // len(self.header)))
+        sample: Texts = self.cells[:row_count].text()
+        return sample
 
-    def is_numeric(self, place: int) -> bool:
-        cells = [cell for cell in self.sample[:, place] if not is_missing(cell)]
+    def is_numeric(self, column: int) -> bool:
+        """Whether at least half of the sampled cells that are not missing are numbers."""
+        cells = [cell for cell in self.sample[:, column] if not is_missing(cell)]
         numbers = {cell for cell in set(cells) if is_number(cell)}
         return 2 * sum(cell in numbers for cell in cells) >= len(cells)
 
-    def holds_numbers_or_flags(self, place: int) -> bool:
-        """Numbers or flags."""
-        return self.is_numeric(place) or all(map(is_flag, self.sample[:, place]))
+    def holds_numbers_or_flags(self, column: int) -> bool:
+        return self.is_numeric(column) or all(map(is_flag, self.sample[:, column]))
 
-    def count_distinct(self, places: list[int]) -> int:
-        """How many these columns tell apart."""
-        return len(self.cells[:, places].groups()[1])
+    def count_distinct(self, columns: list[int]) -> int:
+        """Count the distinct rows of these columns, in the whole table."""
+        return len(self.cells[:, columns].groups().first_rows)
+
+    def identifies_rows(self, columns: list[int]) -> bool:
+        """Whether no two rows agree in all of these columns."""
+        return self.count_distinct(columns) == len(self.cells)
 
     def without_row_numbers(self) -> Table:
-        """pandas and R save them as a first column with no title."""
-        is_labelled = len(self.header) > 2 and (names_item(self.header[1]) or is_time(self.header[1]))
-        if self.header[0] not in ("", "Unnamed: 0") or not is_labelled or not counts_up(self.sample[:, 0].tolist()):
-            return self
-        return Table(self.header[1:], self.cells[:, 1:], self.lines)
+        """Drop the row numbers that pandas and R save as a first column with no title."""
+        is_untitled = self.header[0] in ("", "Unnamed: 0")
+        has_other_labels = len(self.header) > 2 and (names_item(self.header[1]) or is_time(self.header[1]))
+        if is_untitled and has_other_labels and counts_up(self.sample[:, 0].tolist()):
+            return Table(self.header[1:], self.cells[:, 1:], self.lines)
+        return self
 
     def require_no_overflow(self, max_filled_share: float = 0.5) -> None:
-        """A last column with no title and few cells comes from a separator within a name or a number."""
+        """Refuse a last column with no title and few cells, which comes from a separator within a name or a number."""
         is_filled = ~self.cells[:, -1].is_empty()
         if not self.header[-1] and is_filled.mean() <= max_filled_share:
             raise InputError(f"line {self.lines[is_filled.argmax()]} has more cells than the header")
 
     def with_header_as_data(self, titles: list[str]) -> Table:
-        first = factorize(np.array([self.header], object))
-        cells = cells_from_blocks([first, (self.cells.codes, self.cells.texts.tolist())], axis=0)
+        """Return the table with its header as the first row, under new titles."""
+        first_row = factorize(np.array([self.header], object))
+        other_rows = CodedBlock(self.cells.codes, self.cells.texts.tolist())
+        cells = cells_from_blocks([first_row, other_rows], axis=0)
         return replace(self, header=titles, cells=cells, lines=np.append(self.lines[0] - 1, self.lines))
 
     def find_column(self, name: str, start: int = 0) -> int:
-        """By its title, or as in #3 by its place."""
-        for spelled in (str, folded):
-            for place in range(start, len(self.header)):
-                if (
-                    spelled(name)
-                    and spelled(self.header[place]) == spelled(name)
-                    and (spelled is str or name[0] != "#")
-                ):
-                    return place
+        """Find a column from `start` on: by its exact title, by its folded title, or by its number as in "#3"."""
+        titles = self.header[start:]
+        if name and name in titles:
+            return start + titles.index(name)
+        if folded(name) and not name.startswith("#"):
+            for column, title in enumerate(titles, start):
+                if folded(title) == folded(name):
+                    return column
         if re.fullmatch(r"#\d{1,9}", name) and start < int(name[1:]) <= len(self.header):
             return int(name[1:]) - 1
-        raise InputError(f"there is no column {name!r}; the columns are {listed(self.header[start:])}")
+        raise InputError(f"there is no column {name!r}; the columns are {listed(titles)}")
 
     def find_columns(self, names: str | Sequence[str]) -> list[int]:
-        """Text is split at its commas, unless it is one title."""
+        """Find several columns, each once. A single string is split at its commas, unless it is itself a title."""
         if isinstance(names, str):
             names = [names] if names in self.header else [name.strip() for name in names.split(",")]
         return list(dict.fromkeys(map(self.find_column, names)))
 
-    def name_of(self, place: int) -> str:
-        """What an option can call the column."""
-        title = self.header[place]
-        return title if title and "," not in title and self.header.index(title) == place else f"#{place + 1}"
+    def columns_except(self, excluded: Iterable[int]) -> list[int]:
+        excluded = set(excluded)
+        return [column for column in range(len(self.header)) if column not in excluded]
 
-    def roles(self, *hidden: int, **places: list[int]) -> dict[str, list[str]]:
-        """The names of the columns in each role, and of those that have none."""
-        used = {*hidden, *chain(*places.values())}
-        places["left out"] = [place for place in range(len(self.header)) if place not in used]
-        return {role: [self.header[place] or self.name_of(place) for place in own] for role, own in places.items()}
+    def name_of(self, column: int) -> str:
+        """Return a name by which an option can refer to the column: its title if that will do, or else its number."""
+        title = self.header[column]
+        if title and "," not in title and self.header.index(title) == column:
+            return title
+        return f"#{column + 1}"
+
+    def titles_by_role(self, roles: dict[str, list[int]], also_used: Iterable[int] = ()) -> dict[str, list[str]]:
+        """Name the columns in each role, and under "left out" those that have no role and are not `also_used`."""
+        left_out = self.columns_except(chain(also_used, *roles.values()))
+        return {
+            role: [self.header[column] or self.name_of(column) for column in columns]
+            for role, columns in (roles | {"left out": left_out}).items()
+        }
 
 
 def read_table(path: str | PathLike[str], reading: Reading, is_title: Callable[[str], bool] | None = None) -> Table:
-    """Where the titles are known, the first row with one is the header, even if rows of words alone follow it."""
+    """Read a file of any supported format.
+
+    A caller that knows which titles to expect passes `is_title`. The first row that has such a title and another
+    filled cell is then the header, even if the rows below it hold only words.
+    """
     try:
-        kind, opener = open_source(path, reading)
-        if kind == "parquet":
+        file_format, opener = open_source(path, reading)
+        if file_format == "parquet":
             return frame_table(parquet_frame(opener))
         with opener() as stream:
             content = stream.read()
-        cells, lines = sheet_cells(content, reading) if kind == "workbook" else text_cells(as_utf8(content, reading))
+        if file_format == "workbook":
+            cells, lines = sheet_cells(content, reading)
+        else:
+            cells, lines = text_cells(as_utf8(content, reading))
     except DAMAGED_FILE_ERRORS as error:
         raise InputError(f"the file is damaged or cut short, and cannot be opened ({error})") from None
     except OSError as error:
         raise InputError(f"cannot be read: {error.strerror or error}") from None
+    # The bytes may take a gigabyte, and are freed before the cells are copied.
     del content
-    return _below_its_header(*_without(cells.rows_equal_to(0), cells, lines), reading, is_title)
+    cells, lines = _drop_rows(cells.rows_equal_to(EMPTY_CODE), cells, lines)
+    return _split_off_header(cells, lines, reading, is_title)
 
 
-def _without(rows: Any, cells: Cells, lines: Any) -> tuple[Cells, Any]:
+def _drop_rows(rows: Integers, cells: Cells, lines: Integers) -> tuple[Cells, Integers]:
     if not len(rows):
         return cells, lines
-    return Cells(np.asfortranarray(np.delete(cells.codes, rows, axis=0)), cells.texts), np.delete(lines, rows)
+    codes = np.asfortranarray(np.delete(cells.codes, rows, axis=0))
+    return Cells(codes, cells.texts), np.delete(lines, rows)
 
 
-def _below_its_header(cells: Cells, lines: Any, reading: Reading, is_title: Callable[[str], bool] | None) -> Table:
+def _split_off_header(cells: Cells, lines: Integers, reading: Reading, is_title: Callable[[str], bool] | None) -> Table:
+    """Make a table of the rows below the header, without repeats of the header and without empty, untitled columns."""
     reading.used.add("header_row")
-    if len(cells) < 1 + (reading.header_row != 0):
+    has_header = reading.header_row != 0
+    if len(cells) < (2 if has_header else 1):
         raise InputError("the file needs a header and at least one row of data")
-    if reading.header_row and reading.header_row not in lines:
-        raise InputError(f"line {reading.header_row} is empty, so {flag('header_row')} cannot be that")
-    given = int(np.searchsorted(lines, reading.header_row)) if reading.header_row else 0
-    rows = cells[: given + _ROWS_FOR_THE_HEADER].text()
-    known = (top for top, row in enumerate(rows) if is_title and sum(map(bool, row)) > 1 and any(map(is_title, row)))
-    top = next(known, find_header_row(rows)) if reading.header_row is None else given
-    titles, end = (numbered_titles(rows), 0) if reading.header_row == 0 else titles_at(rows, top)
-    body, lines = cells[end:], lines[end:]
-    if end:
-        body, lines = _without(body.rows_equal_to(cells.codes[top]), body, lines)
+    if has_header:
+        header_row, first_rows = _locate_header(cells, lines, reading, is_title)
+        titles, first_data_row = titles_at(first_rows, header_row)
+        body = cells[first_data_row:]
+        body, lines = _drop_rows(body.rows_equal_to(cells.codes[header_row]), body, lines[first_data_row:])
+    else:
+        titles = numbered_titles(cells[:_ROWS_SEARCHED_FOR_HEADER].text())
+        body = cells
     if not len(body):
         raise InputError("the file has a header but no data")
-    _require_one_separator(body, lines, sum(map(bool, titles)))
-    is_kept = np.array([bool(title) or column.any() for title, column in zip(titles, body.codes.T, strict=True)])
-    return Table(np.array(titles, object)[is_kept].tolist(), body if is_kept.all() else body[:, is_kept], lines)
+    _require_one_separator(body, lines, title_count=sum(map(bool, titles)))
+    is_kept = np.array([bool(title) or codes.any() for title, codes in zip(titles, body.codes.T, strict=True)])
+    if not is_kept.all():
+        body = body[:, is_kept]
+    return Table(np.array(titles, object)[is_kept].tolist(), body, lines)
 
 
-def _require_one_separator(body: Cells, lines: Any, width: int) -> None:
-    """A row with another separator than the first rows ends up in one cell, and could pass for a remark."""
-    rows = body[:, 1:].rows_equal_to(0) if width > 2 else np.zeros(0, int)
-    whole_row = re.compile(rf"([^;|,]*[;|,]){{{width - 1}}} ?-?[\d.]*")
-    if (is_whole := body[rows, 0].mapped(lambda cell: bool(whole_row.fullmatch(cell)), bool)).any():
-        raise InputError(f"line {lines[rows[is_whole.argmax()]]} has another separator than the lines before it")
+def _locate_header(
+    cells: Cells, lines: Integers, reading: Reading, is_title: Callable[[str], bool] | None
+) -> tuple[int, Texts]:
+    """Return the index of the header, and the text of the first rows, among which it stands."""
+    if reading.header_row:
+        if reading.header_row not in lines:
+            raise InputError(f"line {reading.header_row} is empty, so {flag('header_row')} cannot be that")
+        header_row = int(np.searchsorted(lines, reading.header_row))
+        return header_row, cells[: header_row + _ROWS_SEARCHED_FOR_HEADER].text()
+    rows = cells[:_ROWS_SEARCHED_FOR_HEADER].text()
+    with_known_title = (
+        index for index, row in enumerate(rows) if is_title and sum(map(bool, row)) > 1 and any(map(is_title, row))
+    )
+    return next(with_known_title, find_header_row(rows)), rows
+
+
+def _require_one_separator(body: Cells, lines: Integers, title_count: int) -> None:
+    """Refuse a row with another separator than the first rows. It ends up in one cell, and could pass for a remark."""
+    if title_count <= 2:
+        return
+    single_cell_rows = body[:, 1:].rows_equal_to(EMPTY_CODE)
+    whole_row = re.compile(rf"([^;|,]*[;|,]){{{title_count - 1}}} ?-?[\d.]*")
+    is_whole_row = body[single_cell_rows, 0].mapped(lambda cell: bool(whole_row.fullmatch(cell)), bool)
+    if is_whole_row.any():
+        line = lines[single_cell_rows[is_whole_row.argmax()]]
+        raise InputError(f"line {line} has another separator than the lines before it")
 
 
 def frame_table(frame: pd.DataFrame) -> Table:
+    """Convert a DataFrame. Its index becomes the first columns, unless it is only unnamed integers."""
     has_labels = any(frame.index.names) or frame.index.dtype.kind not in "iu"
-    levels = [frame.index.get_level_values(level) for level in range(frame.index.nlevels * has_labels)]
+    levels = [frame.index.get_level_values(level) for level in range(frame.index.nlevels)] if has_labels else []
     if not len(frame) or not (levels or frame.shape[1]):
         raise InputError("history has no data")
     names = [*(level.name or "" for level in levels), *frame.columns]
     header = [" ".join(map(text_of, name)) if isinstance(name, tuple) else text_of(name) for name in names]
-    cells = cells_from_blocks(map(_coded_column, chain(levels, (column for _, column in frame.items()))), axis=1)
-    return Table(header, cells, np.arange(len(frame)) + 1, None if levels else frame.index.to_numpy())
+    blocks = chain(map(_code_column, levels), (_code_column(column) for _, column in frame.items()))
+    cells = cells_from_blocks(blocks, axis=1)
+    lines = np.arange(len(frame)) + 1
+    return Table(header, cells, lines, frame_index=None if levels else frame.index.to_numpy())
 
 
-def _coded_column(column: Any) -> tuple[Any, list[Any]]:
+def _code_column(column: pd.Index[Any] | pd.Series[Any]) -> CodedBlock:
     if isinstance(column.array, pd.arrays.DatetimeArray):
+        # Only the local day matters, so the times within a day share one code.
         column = pd.DatetimeIndex(column).tz_localize(None).normalize()
     codes, distinct = pd.factorize(column)
-    return codes[:, None], distinct.tolist()
+    return CodedBlock(codes[:, None], distinct.tolist())

@@ -31,7 +31,7 @@ def from_rows(table: Table, reading: Reading) -> ArrangedHistory:
     names = table.cells[:, keys].text() if keys else numbers.astype(str)[:, None]
     titles, labels = [header[place] for place in keys] or [""], [header[place] for place in periods]
     history = _history(titles, names, labels, table.cells[:, periods], is_labelled, reading)
-    roles = table.roles(*periods[: history.shape[1]], keys=keys)
+    roles = table.titles_by_role({"keys": keys}, periods[: history.shape[1]])
     _report(roles["left out"], reading)
     return ArrangedHistory(history, "period", roles)
 
@@ -59,7 +59,7 @@ def from_columns(table: Table, reading: Reading) -> ArrangedHistory:
     names, cells = np.array(header, object)[items, None], table.cells[:, items].transposed()
     cells = cells if len(periods) == len(labels) else cells[:, periods]
     history = _history([""], names, [labels[place] for place in periods], cells, bool(found.evidence), reading)
-    roles, kept = table.roles(*items, dates=times), set(periods[: history.shape[1]])
+    roles, kept = table.titles_by_role({"dates": times}, items), set(periods[: history.shape[1]])
     _report([*roles["left out"], *(label for place, label in enumerate(labels) if place not in kept)], reading)
     return ArrangedHistory(history, "period", roles)
 
