@@ -36,7 +36,7 @@ def from_long(table: Table, reading: Reading) -> ArrangedHistory:
     names = named[firsts].text() if keys else np.array([[table.header[quantity] or "item"]], object)
     run = build_timeline(when[dated, 0].text().tolist(), lines[dated], table.header[dates[0]], reading)
     require_memory(len(names), len(run.labels), f"; add up longer periods with {flag('period')}")
-    flat = look_up((run.places * len(names)).astype(np.min_scalar_type(len(names) * len(run.labels))), codes)
+    flat = look_up((run.period_of_text * len(names)).astype(np.min_scalar_type(len(names) * len(run.labels))), codes)
     flat += items
     values, words = _added_up(amounts, flat, (len(names), len(run.labels)), lines, reading)
     spelled = pd.Series([" ".join(name) for name in names])

@@ -1,122 +1,202 @@
-"""Places the dates of a long table in an unbroken run of periods."""
+"""Maps the dates of a long table to consecutive periods, among which are those that have no sales.
+
+Throughout, `texts` are the distinct dates as they are written, and `lines` has the line on which each first stands.
+"""
 
 import math
 import re
 from collections.abc import Sequence
-from datetime import date, timedelta
-from typing import Any, NamedTuple
+from datetime import date
+from typing import NamedTuple
 
 import numpy as np
 
 from chains import InputError
-from markovinv.reading.dates import CalendarPeriod, is_month_end, moment_of
+from chains.arrays import Integers
+from markovinv.reading.dates import (
+    PLAUSIBLE_YEARS,
+    CalendarPeriod,
+    are_excel_dates,
+    excel_day,
+    is_month_end,
+    moment_of,
+)
 from markovinv.reading.options import CHOICES, Reading, flag
 
+# The units run from the shortest to the longest.
+_UNITS = CHOICES["period"]
 _MONTHS_IN = {"month": 1, "quarter": 3, "year": 12}
 _DAYS_IN = {"day": 1, "week": 7}
-_EXCEL_EPOCH = date(1899, 12, 30)
+# A larger number is a year with a month or a week, such as 202501, or a whole date.
+_COMPACT_DATES_FROM = 190_000
+# Fewer dates than this may be evenly spaced by chance.
+_DATES_TO_SHOW_A_STEP = 4
+# Dates that lie further apart than this many days on average are not daily, and beyond the second not weekly.
+_MAX_DAILY_SPACING = 3
+_MAX_WEEKLY_SPACING = 20
+# A gap of up to this many periods is never taken for a typing error.
+_HARMLESS_GAP = 24
 
 
 class Timeline(NamedTuple):
-    places: Any
+    """The index of each text's period, the labels of all the periods, and a word for one, such as "week"."""
+
+    period_of_text: Integers
     labels: list[str]
     unit: str
 
 
-def build_timeline(texts: Sequence[str], lines: Sequence[int], title: str, reading: Reading) -> Timeline:
-    """`texts` are distinct, and `lines` says where each first stands."""
-    counted = [re.fullmatch(r"([^\W\d]*)[ _]?(\d{1,9})(?:[.,]0+)?", text) for text in texts]
-    moments = None
-    if all(counted) and len({match[1].casefold() for match in counted if match}) == 1:
-        numbers = [int(match[2]) for match in counted if match]
-        if min(numbers) > 30_000 and max(numbers) < 60_000:
-            moments = [CalendarPeriod(_EXCEL_EPOCH + timedelta(number), "day") for number in numbers]
-        elif min(numbers) > 190_000 and re.search("week|woche", title, re.IGNORECASE):
+def build_timeline(texts: Sequence[str], lines: Integers, title: str, reading: Reading) -> Timeline:
+    """Return the timeline for a column of dates or numbered periods, which has this `title`."""
+    numbers = _as_numbers(texts)
+    if numbers:
+        if are_excel_dates(numbers):
+            return _calendar_timeline(list(map(excel_day, numbers)), texts, lines, reading)
+        if min(numbers) > _COMPACT_DATES_FROM and re.search("week|woche", title, re.IGNORECASE):
             texts = [f"{number // 100}-W{number % 100}" for number in numbers]
-        elif max(numbers) < 190_000 and not moment_of(texts[0], "ymd"):
-            if reading.period and not (reading.period == "year" and min(numbers) >= 1900 and max(numbers) < 2100):
-                raise InputError(f"{flag('period')} needs dates, but the periods are numbered")
-            places = _placed(np.array(numbers), texts, lines)
-            return Timeline(places, [str(min(numbers) + place) for place in range(places.max() + 1)], "period")
-    moments = moments or _moments(texts, lines, reading)
-    unit = _unit(moments, reading)
-    days = [moment.start for moment in moments]
-    if unit in _DAYS_IN:
-        indices = np.array([(day.toordinal() - 1) // _DAYS_IN[unit] for day in days])
-    else:
-        indices = np.array([(12 * day.year + day.month - 1) // _MONTHS_IN[unit] for day in days])
-    places = _placed(indices, texts, lines)
-    if not reading.period and len(set(places)) > 3 and (step := math.gcd(*places.tolist())) > 1:
-        question = f"the dates lie {step} {unit}s apart; number the periods, or pass {flag('period')}"
-        reading.ask(question, period=unit if unit == "year" else CHOICES["period"][CHOICES["period"].index(unit) + 1])
-    return Timeline(places, [_label(int(indices.min()) + place, unit) for place in range(places.max() + 1)], unit)
+        elif max(numbers) < _COMPACT_DATES_FROM and not moment_of(texts[0], "ymd"):
+            return _numbered_timeline(numbers, texts, lines, reading)
+    return _calendar_timeline(_parse_dates(texts, lines, reading), texts, lines, reading)
 
 
-def _moments(texts: Sequence[str], lines: Sequence[int], reading: Reading) -> list[CalendarPeriod]:
-    is_dotted = any(re.match(r"\d\d?\. ?\d\d?\.", text) for text in texts)
+def _as_numbers(texts: Sequence[str]) -> list[int] | None:
+    """Return the numbers in texts such as 3 or W3, if all of them are numbers with the same prefix."""
+    prefixes = set()
+    numbers = []
+    for text in texts:
+        numbered = re.fullmatch(r"([^\W\d]*)[ _]?(\d{1,9})(?:[.,]0+)?", text)
+        if not numbered:
+            return None
+        prefixes.add(numbered[1].casefold())
+        numbers.append(int(numbered[2]))
+    return numbers if len(prefixes) == 1 else None
+
+
+def _numbered_timeline(numbers: list[int], texts: Sequence[str], lines: Integers, reading: Reading) -> Timeline:
+    first, last = min(numbers), max(numbers)
+    is_years = first in PLAUSIBLE_YEARS and last in PLAUSIBLE_YEARS
+    if reading.period and not (reading.period == "year" and is_years):
+        raise InputError(f"{flag('period')} needs dates, but the periods are numbered")
+    ordinals = np.array(numbers)
+    _require_no_outlier(ordinals, texts, lines)
+    return Timeline(ordinals - first, [str(number) for number in range(first, last + 1)], "period")
+
+
+def _calendar_timeline(
+    periods: Sequence[CalendarPeriod], texts: Sequence[str], lines: Integers, reading: Reading
+) -> Timeline:
+    unit = _choose_unit(periods, reading)
+    ordinals = np.array([_ordinal(period.start, unit) for period in periods])
+    _require_no_outlier(ordinals, texts, lines)
+    first, last = int(ordinals.min()), int(ordinals.max())
+    indices = ordinals - first
+    if not reading.period and len(set(indices)) >= _DATES_TO_SHOW_A_STEP:
+        step = math.gcd(*indices.tolist())
+        if step > 1:
+            longer_unit = unit if unit == _UNITS[-1] else _UNITS[_UNITS.index(unit) + 1]
+            question = f"the dates lie {step} {unit}s apart; number the periods, or pass {flag('period')}"
+            reading.ask(question, period=longer_unit)
+    return Timeline(indices, [_label(ordinal, unit) for ordinal in range(first, last + 1)], unit)
+
+
+def _parse_dates(texts: Sequence[str], lines: Integers, reading: Reading) -> Sequence[CalendarPeriod]:
+    """Parse all the texts in one order of day, month and year, and ask if two orders give different dates."""
     reading.used.add("date_order")
-    orders = [reading.date_order] if reading.date_order else ["dmy"] if is_dotted else CHOICES["date_order"]
-    readings = [tuple(moment_of(text, order) for text in texts) for order in orders]
-    complete = {moments for moments in readings if all(moments)}
-    if len(complete) > 1:
-        first, second, *_ = sorted(complete)
-        place = next(place for place in range(len(texts)) if first[place] != second[place])
-        guess = min(complete, key=lambda moments: _spread([moment.start for moment in moments if moment]))
-        reading.ask(
-            f"the date {texts[place]!r} on line {lines[place]} can be read in two ways; pass {flag('date_order')}",
-            date_order=orders[readings.index(guess)],
-        )
-        complete = {guess}
+    by_order = {order: tuple(moment_of(text, order) for text in texts) for order in _possible_orders(texts, reading)}
+    complete = {tuple(filter(None, periods)) for periods in by_order.values() if all(periods)}
     if not complete:
-        place = min(readings, key=lambda moments: moments.count(None)).index(None)
-        raise InputError(f"{texts[place]!r} on line {lines[place]} is not a date, or not in the order of the others")
-    return [moment for moment in complete.pop() if moment]
+        nearest = min(by_order.values(), key=lambda periods: periods.count(None))
+        index = nearest.index(None)
+        raise InputError(f"{texts[index]!r} on line {lines[index]} is not a date, or not in the order of the others")
+    if len(complete) == 1:
+        return complete.pop()
+
+    first, second, *_ = sorted(complete)
+    index = next(index for index in range(len(texts)) if first[index] != second[index])
+    guess = min(complete, key=_days_spanned)
+    reading.ask(
+        f"the date {texts[index]!r} on line {lines[index]} can be read in two ways; pass {flag('date_order')}",
+        date_order=next(order for order, periods in by_order.items() if periods == guess),
+    )
+    return guess
 
 
-def _spread(days: list[date]) -> int:
-    return (max(days) - min(days)).days
+def _possible_orders(texts: Sequence[str], reading: Reading) -> Sequence[str]:
+    if reading.date_order:
+        return [reading.date_order]
+    has_dots = any(re.match(r"\d\d?\. ?\d\d?\.", text) for text in texts)
+    return ["dmy"] if has_dots else CHOICES["date_order"]
 
 
-def _unit(moments: list[CalendarPeriod], reading: Reading) -> str:
-    units, days = CHOICES["period"], sorted({moment.start for moment in moments})
-    months = [12 * day.year + day.month for day in days]
-    if len({day.day for day in days}) == 1 or all(map(is_month_end, days)):
-        step = math.gcd(*(month - months[0] for month in months)) if len(days) > 3 else 1
-        found = {3: "quarter", 12: "year"}.get(step, "month")
-    elif len({day.weekday() for day in days}) == 1:
-        found = "week"
-    else:
-        found = "day"
-    written = max((moment.unit for moment in moments), key=units.index)
+def _days_spanned(periods: Sequence[CalendarPeriod]) -> int:
+    return (max(periods).start - min(periods).start).days
+
+
+def _choose_unit(periods: Sequence[CalendarPeriod], reading: Reading) -> str:
+    """Return the length of a period: the user's, or the one that is written, or for days the one they are spaced by."""
+    written_units = {period.unit for period in periods}
+    written = max(written_units, key=_UNITS.index)
     if reading.period:
-        if units.index(reading.period) < units.index(written):
+        if _is_shorter(reading.period, written):
             raise InputError(f"the file has {written}s, which cannot be split into {reading.period}s")
         return reading.period
-    if len({moment.unit for moment in moments}) > 1 and units.index(found) < units.index(written):
+
+    days = sorted({period.start for period in periods})
+    spaced = _unit_of_spacing(days)
+    if len(written_units) > 1 and _is_shorter(spaced, written):
         reading.ask(f"the file mixes {written}s with shorter periods; pass {flag('period')}", period=written)
         return written
-    if found == "day" and 3 * len(days) < (days[-1] - days[0]).days:
-        found = "week" if (days[-1] - days[0]).days < 20 * len(days) else "month"
+    span = (days[-1] - days[0]).days
+    if spaced == "day" and span > _MAX_DAILY_SPACING * len(days):
+        spaced = "week" if span < _MAX_WEEKLY_SPACING * len(days) else "month"
         question = f"the dates are neither daily, weekly nor monthly; say how long a period is with {flag('period')}"
-        reading.ask(question, period=found)
-    return found if written == "day" else written
+        reading.ask(question, period=spaced)
+    return spaced if written == "day" else written
 
 
-def _placed(indices: Any, texts: Sequence[str], lines: Sequence[int]) -> Any:
-    """A mistyped year would add a long run of zeros to every item."""
-    distinct = np.unique(indices)
+def _is_shorter(unit: str, other: str) -> bool:
+    return _UNITS.index(unit) < _UNITS.index(other)
+
+
+def _unit_of_spacing(days: list[date]) -> str:
+    """Return the unit that these distinct days suggest. If they are all Mondays, for example, it is a week."""
+    if len({day.day for day in days}) == 1 or all(map(is_month_end, days)):
+        if len(days) < _DATES_TO_SHOW_A_STEP:
+            return "month"
+        months = [_ordinal(day, "month") for day in days]
+        step = math.gcd(*(month - months[0] for month in months))
+        return {3: "quarter", 12: "year"}.get(step, "month")
+    return "week" if len({day.weekday() for day in days}) == 1 else "day"
+
+
+def _require_no_outlier(ordinals: Integers, texts: Sequence[str], lines: Integers) -> None:
+    """Refuse a gap of over half the timeline. A mistyped year would add a long run of zeros to every item."""
+    distinct = np.unique(ordinals)
     gaps = np.diff(distinct, append=distinct[-1])
-    if gaps.max() > max(24, np.ptp(distinct) / 2):
-        widest = int(gaps.argmax())
-        place = int(np.argmax(indices == distinct[widest + (2 * widest >= len(distinct) - 1)]))
-        raise InputError(
-            f"{texts[place]!r} on line {lines[place]} lies {gaps.max():,} periods from the other dates; correct it"
-        )
-    return indices - distinct[0]
+    if gaps.max() <= max(_HARMLESS_GAP, np.ptp(distinct) / 2):
+        return
+    before_gap = int(gaps.argmax())
+    # The outlier is on the side of the gap that has fewer dates.
+    is_late = 2 * before_gap >= len(distinct) - 1
+    outlier = distinct[before_gap + 1] if is_late else distinct[before_gap]
+    index = int(np.argmax(ordinals == outlier))
+    raise InputError(
+        f"{texts[index]!r} on line {lines[index]} lies {gaps.max():,} periods from the other dates; correct it"
+    )
 
 
-def _label(index: int, unit: str) -> str:
+def _ordinal(day: date, unit: str) -> int:
+    """Number the period in which a day lies, so that consecutive periods differ by 1. Weeks start on Monday."""
     if unit in _DAYS_IN:
-        return date.fromordinal(index * _DAYS_IN[unit] + 1).isoformat()
-    year, month = divmod(index * _MONTHS_IN[unit], 12)
-    return {"month": f"{year}-{month + 1:02}", "quarter": f"{year}-Q{month // 3 + 1}", "year": str(year)}[unit]
+        return (day.toordinal() - 1) // _DAYS_IN[unit]
+    return (12 * day.year + day.month - 1) // _MONTHS_IN[unit]
+
+
+def _label(ordinal: int, unit: str) -> str:
+    """Spell the period that has this `_ordinal`. A week goes by its Monday."""
+    if unit in _DAYS_IN:
+        return date.fromordinal(ordinal * _DAYS_IN[unit] + 1).isoformat()
+    year, months_before = divmod(ordinal * _MONTHS_IN[unit], 12)
+    if unit == "month":
+        return f"{year}-{months_before + 1:02}"
+    return f"{year}-Q{months_before // 3 + 1}" if unit == "quarter" else str(year)
