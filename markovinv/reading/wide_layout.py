@@ -1,77 +1,89 @@
-"""Histories with a row or a column for each item."""
+"""Makes a history from a wide table, which has either a row or a column for each item."""
 
 from __future__ import annotations
 
 from collections import Counter
 from itertools import takewhile
-from typing import Any
 
 import numpy as np
 
 from chains import InputError
+from chains.arrays import Flags
 from chains.running.deferred import pd
-from markovinv.reading.cells import Cells
+from markovinv.reading.cells import Cells, Texts
 from markovinv.reading.dates import moment_of
 from markovinv.reading.layout import period_column
-from markovinv.reading.options import CHOICES, Reading, flag, listed
+from markovinv.reading.options import CHOICES, Reading, listed
 from markovinv.reading.period_labels import CERTAIN, LIKELY, find_periods
-from markovinv.reading.sales import ArrangedHistory, history_frame, read_quantities
+from markovinv.reading.sales import ArrangedHistory, WordCells, history_frame, read_quantities
 from markovinv.reading.table import Table
 from markovinv.reading.titles import is_plainly_auxiliary
-from markovinv.reading.wide_roles import choose_wide_roles
-from markovinv.reading.words import is_time, is_total, mentions_total, names_time
+from markovinv.reading.wide_roles import choose_wide_roles, no_quantities_error
+from markovinv.reading.wide_totals import find_total_rows, is_sum_of_other_rows
+from markovinv.reading.words import is_time, mentions_total, names_time
 
 
 def from_rows(table: Table, reading: Reading) -> ArrangedHistory:
+    """Make the history from a table with a row for each item."""
     reading.used |= {"keys", "period_columns"}
-    header, (keys, periods, is_labelled) = table.header, choose_wide_roles(table, reading)
-    if not reading.period_columns and len(header) - 1 not in keys:
+    keys, periods, has_period_labels = choose_wide_roles(table, reading)
+    last_column = len(table.header) - 1
+    if not reading.period_columns and last_column not in keys:
         table.require_no_overflow()
-    numbers = table.lines if table.frame_index is None else table.frame_index
-    names = table.cells[:, keys].text() if keys else numbers.astype(str)[:, None]
-    titles, labels = [header[place] for place in keys] or [""], [header[place] for place in periods]
-    history = _history(titles, names, labels, table.cells[:, periods], is_labelled, reading)
-    roles = table.titles_by_role({"keys": keys}, periods[: history.shape[1]])
-    _report(roles["left out"], reading)
-    return ArrangedHistory(history, "period", roles)
+    if keys:
+        item_keys = table.cells[:, keys].text()
+    else:
+        row_numbers = table.lines if table.frame_index is None else table.frame_index
+        item_keys = row_numbers.astype(str)[:, None]
+    key_titles = [table.header[column] for column in keys]
+    labels = [table.header[column] for column in periods]
+    history = _history(key_titles, item_keys, labels, table.cells[:, periods], has_period_labels, reading)
+
+    # The last period may have proved to be a total.
+    kept_periods = periods[: history.shape[1]]
+    titles_by_role = table.titles_by_role({"keys": keys}, also_used=kept_periods)
+    _note_left_out(titles_by_role["left out"], reading)
+    return ArrangedHistory(history, "period", titles_by_role)
 
 
 def from_columns(table: Table, reading: Reading) -> ArrangedHistory:
+    """Make the history from a table with a column for each item."""
     reading.used.add("date_column")
-    header, times = table.header, _time_columns(table, reading)
+    header = table.header
+    times = _time_columns(table, reading)
     if len(times) == 1 and find_periods([header[times[0]]]).evidence == CERTAIN and reading.header_row is None:
         raise InputError(f"the first row, {listed(header)}, is data; add a header that names the items")
+    # Every item needs a name, so an untitled last column is refused however full it is.
     table.require_no_overflow(max_filled_share=1)
-    rows = table.cells[:, times].text()
-    labels = [" ".join(row).strip() for row in rows] if times else [str(row + 1) for row in range(len(rows))]
-    repeated = [label for label, count in Counter(labels).items() if label and count > 1]
-    if len(times) == 1 and repeated and any(character.isdigit() for character in labels[0]):
-        reading.notes.append(f"these periods stand twice, and count twice: {listed(repeated)}")
+
+    labels = _row_labels(table, times, reading)
     found = find_periods(labels)
-    periods = found.indices or [place for place, label in enumerate(labels) if label and not mentions_total(label)]
-    items = [
-        place
-        for place, title in enumerate(header)
-        if not (place in times or is_plainly_auxiliary(title) or (is_time(title) and not table.is_numeric(place)))
-    ]
+    periods = found.indices or [row for row, label in enumerate(labels) if label and not mentions_total(label)]
+    items = [column for column in table.columns_except(times) if _is_item_column(table, column)]
     if not periods or not items:
-        raise InputError(f"found no quantities; check the separator, or pass {flag('layout')}")
-    names, cells = np.array(header, object)[items, None], table.cells[:, items].transposed()
-    cells = cells if len(periods) == len(labels) else cells[:, periods]
-    history = _history([""], names, [labels[place] for place in periods], cells, bool(found.evidence), reading)
-    roles, kept = table.titles_by_role({"dates": times}, items), set(periods[: history.shape[1]])
-    _report([*roles["left out"], *(label for place, label in enumerate(labels) if place not in kept)], reading)
-    return ArrangedHistory(history, "period", roles)
+        raise no_quantities_error()
+    item_keys = np.array(header, object)[items, None]
+    cells = table.cells[:, items].transposed()
+    if len(periods) < len(labels):
+        cells = cells[:, periods]
+    history = _history([], item_keys, [labels[row] for row in periods], cells, bool(found.evidence), reading)
+
+    # The last period may have proved to be a total.
+    kept_periods = set(periods[: history.shape[1]])
+    rows_left_out = [label for row, label in enumerate(labels) if row not in kept_periods]
+    titles_by_role = table.titles_by_role({"dates": times}, also_used=items)
+    _note_left_out(titles_by_role["left out"] + rows_left_out, reading)
+    return ArrangedHistory(history, "period", titles_by_role)
 
 
 def _time_columns(table: Table, reading: Reading) -> list[int]:
-    """There may be none."""
+    """Return the columns that label the periods of a table with a column for each item. There may be none."""
     if reading.date_column:
         return table.find_columns(reading.date_column)
     first = period_column(table)
-    order = [first, *(place for place in range(len(table.header)) if place != first)]
-    if named := list(takewhile(lambda place: names_time(table.header[place]), order)):
-        return named
+    titled = list(takewhile(lambda column: names_time(table.header[column]), [first, *table.columns_except([first])]))
+    if titled:
+        return titled
     if table.header[0] and table.is_numeric(0):
         if find_periods(table.cells[:, 0].text().tolist()).evidence < LIKELY:
             return []
@@ -81,72 +93,79 @@ def _time_columns(table: Table, reading: Reading) -> list[int]:
     return [0]
 
 
-def _report(left_out: list[str], reading: Reading) -> None:
-    if left_out:
-        reading.notes.append(f"left out, as totals or as neither periods nor items: {listed(left_out)}")
+def _row_labels(table: Table, times: list[int], reading: Reading) -> list[str]:
+    """Label each row by its cells in the `times` columns, or else by its number, and note periods that repeat."""
+    if not times:
+        return [str(row + 1) for row in range(len(table.cells))]
+    labels = [" ".join(row).strip() for row in table.cells[:, times].text()]
+    repeated = [label for label, count in Counter(labels).items() if label and count > 1]
+    # Labels without a digit, such as the names of months, repeat by nature.
+    if len(times) == 1 and repeated and any(character.isdigit() for character in labels[0]):
+        reading.notes.append(f"these periods stand twice, and count twice: {listed(repeated)}")
+    return labels
+
+
+def _is_item_column(table: Table, column: int) -> bool:
+    title = table.header[column]
+    return not (is_plainly_auxiliary(title) or (is_time(title) and not table.is_numeric(column)))
+
+
+def _note_left_out(names: list[str], reading: Reading) -> None:
+    if names:
+        reading.notes.append(f"left out, as totals or as neither periods nor items: {listed(names)}")
 
 
 def _history(
-    titles: list[str], names: Any, labels: list[str], cells: Cells, is_labelled: bool, reading: Reading
+    key_titles: list[str], item_keys: Texts, labels: list[str], cells: Cells, has_period_labels: bool, reading: Reading
 ) -> pd.DataFrame:
-    """If nothing showed the labels to be periods, the last may be their total."""
+    """Make the history from cells by item and period, without the rows that are totals.
+
+    Unless the labels are known to be periods, the last column is left out too if it is the total of the others.
+    """
     values, is_word = read_quantities(cells, reading)
-    if not is_labelled and _sums_the_rest(values.T, len(labels) - 1):
-        labels, values, is_word = labels[:-1], values[:, :-1], is_word[:, :-1]
+    if not has_period_labels and is_sum_of_other_rows(values.T, len(labels) - 1):
+        labels = labels[:-1]
+        values = values[:, :-1]
+        is_word = is_word[:, :-1]
     if reading.date_order:
-        _require_dates(labels, reading)
-    is_item = ~_totals(names, values, reading)
+        _check_date_order(labels, reading.date_order, reading)
+    is_item = ~find_total_rows(item_keys, values, reading)
     if reading.returns:
         values[values < 0] = 0
-    rows, columns = np.nonzero(is_word[is_item] if is_word.any() else is_word[:0])
-    words = rows, columns, cells[np.flatnonzero(is_item)[rows], columns].text()
-    values = values if is_item.all() else values[is_item]
-    frame = history_frame(titles, names[is_item], labels, values, words, reading)
-    if unnamed := [" ".join(keys).strip() for keys in names[is_item] if not keys[0]]:
+    words = _word_cells(cells, is_word, is_item)
+    if not is_item.all():
+        values = values[is_item]
+        item_keys = item_keys[is_item]
+    history = history_frame(key_titles, item_keys, labels, values, words, reading)
+    _note_doubtful_items(history, item_keys, reading)
+    return history
+
+
+def _word_cells(cells: Cells, is_word: Flags, is_item: Flags) -> WordCells:
+    """Collect the words in the rows that are items, and number those rows as the history does."""
+    if not is_word.any():
+        return WordCells(np.zeros(0, int), np.zeros(0, int), np.zeros(0, object))
+    items, periods = np.nonzero(is_word[is_item])
+    rows = np.flatnonzero(is_item)[items]
+    return WordCells(items, periods, cells[rows, periods].text())
+
+
+def _check_date_order(labels: list[str], date_order: str, reading: Reading) -> None:
+    """Refuse dates that contradict the order. The labels stay as written, and the history carries the order along."""
+    dates = [label for label in labels if any(moment_of(label, order) for order in CHOICES["date_order"])]
+    if dates:
+        reading.used.add("date_order")
+    for label in dates:
+        if not moment_of(label, date_order):
+            raise InputError(f"{label!r} is not a date in the order {date_order}")
+
+
+def _note_doubtful_items(history: pd.DataFrame, item_keys: Texts, reading: Reading) -> None:
+    unnamed = [" ".join(keys).strip() for keys in item_keys if not keys[0]]
+    if unnamed:
         reading.notes.append(
             f"these items have an empty first key, which is not filled in from the item before: {listed(unnamed)}"
         )
-    if frame.index.has_duplicates:
-        repeated = frame.index[frame.index.duplicated()].unique()
+    if history.index.has_duplicates:
+        repeated = history.index[history.index.duplicated()].unique()
         reading.notes.append(f"these items stand twice, and are kept apart: {listed(list(map(str, repeated)))}")
-    return frame
-
-
-def _require_dates(labels: list[str], reading: Reading) -> None:
-    """The labels stay as they are written, and the order is passed on with the history."""
-    dated = [label for label in labels if any(moment_of(label, order) for order in CHOICES["date_order"])]
-    if dated:
-        reading.used.add("date_order")
-    if wrong := [label for label in dated if not moment_of(label, str(reading.date_order))]:
-        raise InputError(f"{wrong[0]!r} is not a date in the order {reading.date_order}")
-
-
-def _totals(names: Any, values: Any, reading: Reading) -> Any:
-    """Rows that are called a total, or that add up others. A product may well have "total" in its name."""
-    is_sum, group = np.zeros(len(names), dtype=bool), 0
-    for row, keys in enumerate(names):
-        if any(map(mentions_total, keys)) or not all(keys):
-            adds_up = (
-                row > group and values[row].any() and np.allclose(np.nansum(values[group:row], axis=0), values[row])
-            )
-            is_sum[row] = any(map(is_total, keys)) or (adds_up and (row > group + 1 or any(map(mentions_total, keys))))
-            group = row + 1 if is_sum[row] else group
-            if not is_sum[row] and any(map(mentions_total, keys)):
-                reading.notes.append(
-                    f"{' '.join(keys)!r} does not add up the rows above it, so it is taken for an item"
-                )
-    rest = np.flatnonzero(~is_sum)
-    for end in (len(rest) - 1, 0):
-        if _sums_the_rest(values if len(rest) == len(values) else values[rest], end):
-            is_sum[rest[end]] = True
-    if is_sum.any():
-        reading.notes.append(f"left out, as totals: {listed([' '.join(keys) for keys in names[is_sum]])}")
-    return is_sum
-
-
-def _sums_the_rest(values: Any, row: int) -> bool:
-    """Only where that could hardly be chance."""
-    if len(values) < 3 or not np.allclose(np.nansum(values[:, :20], axis=0), 2 * values[row, :20]):
-        return False
-    others = values.sum(axis=0, where=~np.isnan(values)) - values[row]
-    return bool(np.allclose(others, values[row]) and ((values > 0).sum(axis=0) - (values[row] > 0) > 1).sum() >= 3)
