@@ -1,11 +1,12 @@
-"""Reads the sales of a catalogue."""
+"""`read_history`, which runs the steps from a file to a history and reports what they found."""
 
 from __future__ import annotations
 
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 from os import PathLike
-from typing import Any
+from typing import NamedTuple, TypeGuard
 
 import numpy as np
 
@@ -15,18 +16,28 @@ from chains.running.deferred import pd
 from markovinv.reading.cells import text_of
 from markovinv.reading.layout import find_layout
 from markovinv.reading.long_layout import from_long
-from markovinv.reading.options import Reading, flag, listed
+from markovinv.reading.options import Question, Reading, counted, flag, listed
 from markovinv.reading.questions import OpenQuestions, as_flags
+from markovinv.reading.sales import ArrangedHistory
 from markovinv.reading.table import Table, frame_table, read_table
 from markovinv.reading.wide_layout import from_columns, from_rows
 
+
+class _Layout(NamedTuple):
+    description: str
+    arrange: Callable[[Table, Reading], ArrangedHistory]
+
+
 _LAYOUTS = {
-    "rows": ("a row per item", from_rows),
-    "columns": ("a column per item", from_columns),
-    "long": ("long, a row per sale", from_long),
+    "rows": _Layout("a row per item", from_rows),
+    "columns": _Layout("a column per item", from_columns),
+    "long": _Layout("long, a row per sale", from_long),
 }
-# To go on without one of these would give another history than was asked for.
-_SHAPING = ("keys", "date_column", "quantity_column", "period_columns", "period")
+# To ignore one of these options would give another history than was asked for, so that is an error and not a note.
+_BINDING_OPTIONS = ("keys", "date_column", "quantity_column", "period_columns", "period")
+# Planning needs these options too, so the history carries them in its `attrs`.
+_CARRIED_OPTIONS = ("unit", "date_order")
+_TITLES_LISTED = 12
 
 
 def read_history(
@@ -47,7 +58,7 @@ def read_history(
     unit: float | None = None,
     skip_incomplete: bool = False,
 ) -> pd.DataFrame:
-    """Sales by item and period, from a CSV, TSV, Excel or Parquet file of up to 1 GB, which may be packed.
+    """Read sales by item and period from a CSV, TSV, Excel or Parquet file of up to 1 GB, which may be packed.
 
     Every option is worked out from the file where it can be. Where it cannot, one error has all the questions.
     Whatever is left out, such as a row of totals, is reported in a warning.
@@ -59,16 +70,19 @@ def read_history(
         A row per item, a column per item, or a row per sale. In the last, rows of one item and period add up,
         and a period with no row counts as zero.
     sheet : str, optional
-        Of a workbook; or the file within a zip archive.
+        The sheet of a workbook, or the file within a zip archive.
     keys : str or sequence of str, optional
-        The columns that name an item. Here and below, a column goes by its title, or by its place as in ``"#3"``.
+        The columns that name an item. Here and below, a column goes by its title, or by its number as in ``"#3"``.
     date_column, quantity_column : str, optional
-        For the long layout. A date may take several columns, as in ``"Year,Month"``.
+        The columns of the long layout. A date may take several columns, as in ``"Year,Month"``.
     date_order : {"dmy", "mdy", "ymd"}, optional
+        The order of day, month and year in a date such as ``01/02/2025``.
     period : {"day", "week", "month", "quarter", "year"}, optional
         For the long layout: what to add the sales up by. Weeks start on Monday.
     decimal : {".", ","}, optional
+        The decimal mark, which settles a number such as ``1,200``.
     encoding : str, optional
+        The encoding of a text file, such as ``"cp1250"``.
     returns : {"ignore", "net"}, optional
         Drop negative quantities, or subtract them from the period's sales, down to zero. By default they stay,
         and `plan` refuses their items.
@@ -101,10 +115,10 @@ def read_history(
         layout=layout,
         sheet=sheet,
         header_row=header_row,
-        keys=(keys,) if isinstance(keys, str) else _names("keys", keys) or (),
-        date_column=date_column if isinstance(date_column, str) else _names("date_column", date_column),
+        keys=(keys,) if isinstance(keys, str) else _column_names("keys", keys),
+        date_column=_column_option("date_column", date_column),
         quantity_column=None if quantity_column is None else text_of(quantity_column),
-        period_columns=period_columns if isinstance(period_columns, str) else _names("period_columns", period_columns),
+        period_columns=_column_option("period_columns", period_columns),
         date_order=date_order,
         period=period,
         decimal=decimal,
@@ -119,53 +133,99 @@ def read_history(
     return history
 
 
-def history_from(source: Any, reading: Reading) -> pd.DataFrame:
-    is_frame, reading.questions = hasattr(source, "columns"), {}
-    if not (is_frame or isinstance(source, str | PathLike)):
+def history_from(source: object, reading: Reading) -> pd.DataFrame:
+    """Read the history in a path or a DataFrame, and leave the notes in `reading` for the caller to report.
+
+    If any step had to guess, the result is dropped, and `OpenQuestions` is raised with all the questions.
+    """
+    if _is_frame(source):
+        load_table = partial(frame_table, source)
+        path = None
+    elif isinstance(source, str | PathLike):
+        load_table = partial(read_table, source, reading)
+        path = str(source)
+    else:
         raise InputError(f"the history must be a path or a DataFrame, not {shown(source)}")
-    prefix, faults = "" if is_frame else f"{source}: ", []
+    prefix = "" if path is None else f"{source}: "
+
+    questions: dict[str, Question] = {}
+    reading.questions = questions
+    errors = []
     try:
-        history = _arranged(frame_table(source) if is_frame else read_table(source, reading), reading)
+        history = _arrange(load_table(), reading)
     except InputError as error:
-        if not reading.questions:
+        if not questions:
             raise InputError(f"{prefix}{error}") from None
-        faults = [f"{prefix}with the guess below, {error}"]
-    if reading.questions:
-        lines = [f"{prefix}{question}" for question, _ in reading.questions.values()]
-        guesses = {option: guess for option, (_, guess) in reading.questions.items()}
-        kept = {name: value for name, value in reading.given().items() if name not in guesses}
-        raise OpenQuestions(
-            lines + faults, guesses, None if is_frame else ["markovinv", "read", str(source), *as_flags(kept)]
-        )
-    return history
+        errors.append(f"{prefix}with the guess below, {error}")
+    if not questions:
+        return history
+
+    lines = [f"{prefix}{question.text}" for question in questions.values()]
+    guesses = {option: question.guess for option, question in questions.items()}
+    other_options = {option: value for option, value in reading.given().items() if option not in guesses}
+    command = None if path is None else ["markovinv", "read", path, *as_flags(other_options)]
+    raise OpenQuestions(lines + errors, guesses, command)
 
 
-def _arranged(table: Table, reading: Reading) -> pd.DataFrame:
+def _is_frame(source: object) -> TypeGuard[pd.DataFrame]:
+    return hasattr(source, "columns")
+
+
+def _arrange(table: Table, reading: Reading) -> pd.DataFrame:
+    """Find the layout of a table, make its history, and record in the history's `attrs` how it was read."""
     table = table.without_row_numbers()
-    layout = find_layout(table, reading)
-    name, arrange = _LAYOUTS[layout]
-    history, period, roles = arrange(table, reading)
-    for option in reading.given().keys() - reading.used:
-        if option in _SHAPING:
-            raise InputError(f"{flag(option)} does not apply to this layout, which is {name}")
-        reading.notes.append(f"{flag(option)} has no effect on this file")
-    counts = [
-        f"{count:,} {word}{'s' * (count != 1)}" for count, word in zip(history.shape, ("item", period), strict=True)
-    ]
-    numbers = history if history.dtypes.iloc[0].kind == "f" else history.apply(pd.to_numeric, errors="coerce")
-    total = numbers.to_numpy().sum()
-    total = numbers.sum().sum() if np.isnan(total) else total
-    facts = [
-        f"{name}: {' over '.join(counts)}, from {history.columns[0]} to {history.columns[-1]}",
-        *(f"{role}: {listed(columns, 12)}" for role, columns in roles.items() if columns),
-        f"total quantity: {total:,.15g}" + (f" units of {reading.unit:g}" if reading.unit else ""),
-    ]
-    history.attrs |= {"layout": layout, "description": "; ".join(facts), "notes": tuple(reading.notes)}
-    history.attrs |= {option: value for option, value in reading.given().items() if option in ("unit", "date_order")}
+    layout_name = find_layout(table, reading)
+    layout = _LAYOUTS[layout_name]
+    arranged = layout.arrange(table, reading)
+    _report_unused_options(layout, reading)
+    history = arranged.history
+    history.attrs["layout"] = layout_name
+    history.attrs["description"] = _describe(arranged, layout, reading)
+    history.attrs["notes"] = tuple(reading.notes)
+    history.attrs |= {option: value for option, value in reading.given().items() if option in _CARRIED_OPTIONS}
     return history
 
 
-def _names(option: str, given: Any) -> tuple[str, ...] | None:
-    if given is not None and not isinstance(given, Iterable):
+def _report_unused_options(layout: _Layout, reading: Reading) -> None:
+    for option in reading.given().keys() - reading.used:
+        if option in _BINDING_OPTIONS:
+            raise InputError(f"{flag(option)} does not apply to this layout, which is {layout.description}")
+        reading.notes.append(f"{flag(option)} has no effect on this file")
+
+
+def _describe(arranged: ArrangedHistory, layout: _Layout, reading: Reading) -> str:
+    """Return one line by which the user can check the reading: the size, the role of each column, and the total."""
+    history = arranged.history
+    item_count, period_count = history.shape
+    size = f"{counted(item_count, 'item')} over {counted(period_count, arranged.period_unit)}"
+    facts = [f"{layout.description}: {size}, from {history.columns[0]} to {history.columns[-1]}"]
+    for role, titles in arranged.titles_by_role.items():
+        if titles:
+            facts.append(f"{role}: {listed(titles, _TITLES_LISTED)}")
+    unit = f" units of {reading.unit:g}" if reading.unit else ""
+    facts.append(f"total quantity: {_total_quantity(history):,.15g}{unit}")
+    return "; ".join(facts)
+
+
+def _total_quantity(history: pd.DataFrame) -> float:
+    """Add up the numbers in a history, passing over missing values and words."""
+    has_words = history.dtypes.iloc[0].kind != "f"
+    numbers = history.apply(pd.to_numeric, errors="coerce") if has_words else history
+    # NumPy's sum is the quicker, but only that of pandas skips NaN.
+    total = numbers.to_numpy().sum()
+    return float(numbers.sum().sum() if np.isnan(total) else total)
+
+
+def _column_option(option: str, given: object) -> str | tuple[str, ...] | None:
+    """Check an option that names columns. A string is kept whole, since only the header shows how to split it."""
+    if given is None or isinstance(given, str):
+        return given
+    return _column_names(option, given)
+
+
+def _column_names(option: str, given: object) -> tuple[str, ...]:
+    if given is None:
+        return ()
+    if not isinstance(given, Iterable):
         raise InputError(f"{option} must be titles of columns, not {shown(given)}")
-    return None if given is None else tuple(map(text_of, given))
+    return tuple(map(text_of, given))
