@@ -12,17 +12,25 @@ from timing import in_fresh_process, peak_gigabytes, print_machine, timed, verdi
 
 import markovinv as mi
 
+RUNS = 5
+MAX_TIME_RATIO = 3
+MAX_GIGABYTES = 2.5
+
 
 def write_wide(path):
+    """Write a file with a row per item, and return its total quantity."""
     random = np.random.default_rng(0)
     sales = random.poisson(random.lognormal(-0.7, 1.2, (30_490, 1)), (30_490, 1_941)).astype(np.int16)
     keys = pd.MultiIndex.from_product([[f"S{n}" for n in range(10)], [f"FOOD_{n}" for n in range(3_049)]])
-    pd.DataFrame(sales, keys.set_names(["store_id", "item_id"]), [f"d_{day + 1}" for day in range(1_941)]).to_csv(path)
+    days = [f"d_{day + 1}" for day in range(1_941)]
+    pd.DataFrame(sales, keys.set_names(["store_id", "item_id"]), days).to_csv(path)
     return int(sales.sum())
 
 
 def write_long(path, has_order_numbers=False):
-    random, rows = np.random.default_rng(0), 10_000_000
+    """Write a file with a row per sale, and return its total quantity."""
+    random = np.random.default_rng(0)
+    rows = 10_000_000
     days = pd.date_range("2021-01-01", periods=1_000).strftime("%Y-%m-%d")
     columns = {
         "date": pd.Categorical.from_codes(np.sort(random.integers(1_000, size=rows)), days),
@@ -37,25 +45,31 @@ def write_long(path, has_order_numbers=False):
     return int(columns["quantity"].sum())
 
 
-def ours(path, options):
+def measure_read_history(path, options):
+    """Return the seconds, the peak memory in GB, and the total quantity that was read."""
     history, seconds = timed(lambda: mi.read_history(path, **options))
     return seconds, peak_gigabytes(), history.to_numpy().sum()
 
 
-def theirs(path):
+def measure_read_csv(path):
     return timed(lambda: pd.read_csv(path))[1]
 
 
-def compared(name, path, total, **options):
-    runs = [(*in_fresh_process(ours, path, options), in_fresh_process(theirs, path)) for _ in range(5)]
-    seconds, peak, found, plain = np.median(runs, axis=0)
-    assert found == total
-    print(f"{name}, {path.stat().st_size / 1e6:.0f} MB: {seconds:.1f} s, pandas {plain:.1f} s", end=", ")
-    print(f"{seconds / plain:.1f} times ({verdict(seconds <= 3 * plain)}); {peak:.2f} GB ({verdict(peak <= 2.5)})")
+def compare(name, path, total, **options):
+    runs = [
+        (*in_fresh_process(measure_read_history, path, options), in_fresh_process(measure_read_csv, path))
+        for _ in range(RUNS)
+    ]
+    seconds, peak, total_read, pandas_seconds = np.median(runs, axis=0)
+    assert total_read == total
+    time_verdict = verdict(seconds <= MAX_TIME_RATIO * pandas_seconds)
+    memory_verdict = verdict(peak <= MAX_GIGABYTES)
+    print(f"{name}, {path.stat().st_size / 1e6:.0f} MB: {seconds:.1f} s, pandas {pandas_seconds:.1f} s", end=", ")
+    print(f"{seconds / pandas_seconds:.1f} times ({time_verdict}); {peak:.2f} GB ({memory_verdict})")
 
 
-def refusal(path):
-    """With 1.5 GB of address space, where the file would take 3."""
+def measure_refusal(path):
+    """Return the message, the seconds and the peak memory, with 1.5 GB of address space for a file of 3 GB."""
     resource.setrlimit(resource.RLIMIT_AS, (1_500_000_000, resource.RLIM_INFINITY))
 
     def attempt():
@@ -67,21 +81,23 @@ def refusal(path):
     return *timed(attempt), peak_gigabytes()
 
 
-def bombs(folder):
+def refuse_bombs(folder):
+    """Write small archives that unpack to 3 GB, and print how they are refused."""
     block = b"bolt,2025-01-01,1\n" * 1_000_000
     (folder / "bomb.gz").write_bytes(gzip.compress(block) * 170)
     archive = zipfile.ZipFile(folder / "bomb.zip", "w", zipfile.ZIP_DEFLATED, compresslevel=1)
     with archive, archive.open("sales.csv", "w", force_zip64=True) as member:
         member.writelines([block] * 170)
     for name in ("bomb.gz", "bomb.zip"):
-        print("{}: {!r} after {:.1f} s, in {:.2f} GB".format(name, *in_fresh_process(refusal, folder / name)))
+        message, seconds, peak = in_fresh_process(measure_refusal, folder / name)
+        print(f"{name}: {message!r} after {seconds:.1f} s, in {peak:.2f} GB")
 
 
 if __name__ == "__main__":
     print_machine()
     with tempfile.TemporaryDirectory() as scratch:
         path = Path(scratch) / "sales.csv"
-        compared("30,490 by 1,941", path, write_wide(path))
-        compared("10 million rows", path, write_long(path))
-        compared("The same with order numbers", path, write_long(path, True), keys=["store", "sku"])
-        bombs(Path(scratch))
+        compare("30,490 by 1,941", path, write_wide(path))
+        compare("10 million rows", path, write_long(path))
+        compare("The same with order numbers", path, write_long(path, has_order_numbers=True), keys=["store", "sku"])
+        refuse_bombs(Path(scratch))

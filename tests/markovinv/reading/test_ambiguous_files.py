@@ -194,10 +194,10 @@ def test_an_option_that_changes_nothing_is_reported():
 
 
 def test_the_unit_is_named_in_the_notes_and_applies_to_the_stock(written, capsys):
-    terms = ["--lead-time", "0", "--holding-cost", "1", "--shortage-cost", "9"]
+    parameters = ["--lead-time", "0", "--holding-cost", "1", "--shortage-cost", "9"]
 
     def run(*arguments):
-        assert main([arguments[0], str(FILES / "fractional.csv"), *terms, *arguments[1:]]) == 0
+        assert main([arguments[0], str(FILES / "fractional.csv"), *parameters, *arguments[1:]]) == 0
         return pd.read_csv(io.StringIO(capsys.readouterr().out))
 
     assert "--unit" in run("plan").note[0]
