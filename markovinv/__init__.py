@@ -14,10 +14,10 @@ from markovinv.comparison import compare
 from markovinv.evaluation import Evaluation, evaluate
 from markovinv.information import InformationValue, value_of_information
 from markovinv.optimal import optimal_policy
-from markovinv.planning.catalogue.planning import plan
-from markovinv.planning.replenishment.backtesting import backtest
-from markovinv.planning.replenishment.replenishing import replenish
-from markovinv.planning.replenishment.result import Backtest
+from markovinv.planning.backtesting.backtest import backtest
+from markovinv.planning.backtesting.result import Backtest
+from markovinv.planning.catalogue.plan import plan
+from markovinv.planning.replenishment.replenish import replenish
 from markovinv.policy_chain import chain
 from markovinv.random_lead_time import compare_approximations, lead_time_demand
 from markovinv.reading.history import read_history

@@ -15,10 +15,10 @@ from markovinv.command_line.item_file import read_item_file
 from markovinv.command_line.output_file import print_table, print_text, require_writable, write_tables
 from markovinv.command_line.parser import READING, TERMS, parser
 from markovinv.command_line.stock_file import read_stock_file
-from markovinv.planning.catalogue.item_parameters import CHECKS
-from markovinv.planning.catalogue.planning import plan
-from markovinv.planning.replenishment.backtesting import backtest
-from markovinv.planning.replenishment.replenishing import replenish
+from markovinv.planning.backtesting.backtest import backtest
+from markovinv.planning.catalogue.plan import plan
+from markovinv.planning.item_parameters import CHECKS
+from markovinv.planning.replenishment.replenish import replenish
 from markovinv.reading.history import history_from
 from markovinv.reading.options import File, Reading
 from markovinv.reading.questions import OpenQuestions

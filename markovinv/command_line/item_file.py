@@ -6,7 +6,7 @@ from typing import Any
 
 from chains import InputError
 from chains.running.deferred import pd
-from markovinv.planning.catalogue.item_parameters import aligned
+from markovinv.planning.item_parameters import aligned
 from markovinv.reading.options import Reading, listed
 from markovinv.reading.quantities import number_reader
 from markovinv.reading.table import read_table

@@ -4,8 +4,8 @@ import argparse
 from pathlib import Path
 from typing import Any, NoReturn
 
-from markovinv.planning.catalogue import item, planning
-from markovinv.planning.replenishment import planner
+from markovinv.planning.catalogue import item_plan, plan
+from markovinv.planning.replenishment import order_planner
 from markovinv.reading.options import CHOICES, dashed
 from markovinv.version import __version__
 
@@ -112,13 +112,13 @@ def _add_reading(command: Any) -> None:
 
 def _add_solving(command: Any, name: str) -> None:
     solving = command.add_argument_group("solving")
-    kinds = item.DISTRIBUTIONS if name == "plan" else planner.DISTRIBUTIONS
+    kinds = item_plan.DISTRIBUTIONS if name == "plan" else order_planner.DISTRIBUTIONS
     solving.add_argument("--distribution", choices=kinds, default=kinds[0], help="of demand (default: %(default)s)")
-    budgets = {"max_states": (planner.MAX_STATES, "order by rule for items beyond this")}
+    budgets = {"max_states": (order_planner.MAX_STATES, "order by rule for items beyond this")}
     if name == "plan":
         budgets = {
-            "max_states": (planning.MAX_STATES, "simulate items beyond this"),
-            "periods": (planning.PERIODS, "of each simulation"),
+            "max_states": (plan.MAX_STATES, "simulate items beyond this"),
+            "periods": (plan.PERIODS, "of each simulation"),
             "seed": (0, "of the simulations"),
         }
     if name == "backtest":

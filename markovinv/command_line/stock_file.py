@@ -9,7 +9,7 @@ import numpy as np
 
 from chains import InputError
 from chains.running.deferred import pd
-from markovinv.planning.catalogue.side_tables import Items, by_item, require_some_item
+from markovinv.planning.side_tables import Items, by_item, require_some_item
 from markovinv.reading.options import Reading, listed
 from markovinv.reading.quantities import quantities
 from markovinv.reading.sales import in_units

@@ -1,1 +1,1 @@
-"""Plans for many items, from a history that has been read."""
+"""The verb `plan`: the best base-stock level or (s, S) policy for each item, under stationary demand."""

@@ -10,9 +10,9 @@ import numpy as np
 
 from chains.arrays import Floats
 from markovinv.planning.forecasting import level
-from markovinv.planning.forecasting.evidence import Evidence, evidence_of
+from markovinv.planning.forecasting.observations import Evidence, evidence_of
 from markovinv.planning.forecasting.season import Season, best_season, is_long_enough, with_season
-from markovinv.planning.forecasting.spread import Spread, best_spread
+from markovinv.planning.forecasting.variance import Spread, best_spread
 
 _MOST_PERIODS = 2_000
 # The settings are chosen on items with this many cells in all, and so many are forecast at a time.

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from chains.arrays import Floats
-from markovinv.planning.forecasting.evidence import Evidence
+from markovinv.planning.forecasting.observations import Evidence
 
 _HALF_LIVES = (1, 2, 4, 8, 16, 32, 64, 256, math.inf)
 _LEAST_ERRORS_TO_CHOOSE = 10

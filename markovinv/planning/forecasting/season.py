@@ -10,8 +10,8 @@ import numpy as np
 import scipy
 
 from chains.arrays import Floats
-from markovinv.planning.forecasting.evidence import Evidence, running_total
 from markovinv.planning.forecasting.level import LEAST_MEAN, Memory, deviance, means
+from markovinv.planning.forecasting.observations import Evidence, running_total
 
 _LEAST_CYCLES = 1.25
 _FARTHEST_CYCLES = 26

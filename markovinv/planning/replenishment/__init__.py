@@ -1,1 +1,1 @@
-"""Orders for a catalogue from its stock and its recent sales, and their replay on the past."""
+"""The verb `replenish`: the order to place now for each item, from its stock and a forecast of its demand."""

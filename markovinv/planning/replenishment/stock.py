@@ -8,9 +8,9 @@ import numpy as np
 
 from chains import InputError
 from chains.arguments import shown
-from markovinv.planning.catalogue.side_tables import Key, by_item, reading_of, require_some_item, table_of
 from markovinv.planning.forecasting.calendar import Calendar
-from markovinv.planning.replenishment.past import Past
+from markovinv.planning.replenishment.sales_history import Past
+from markovinv.planning.side_tables import Key, by_item, reading_of, require_some_item, table_of
 from markovinv.reading.options import listed
 from markovinv.reading.period_labels import counts_up
 from markovinv.reading.quantities import quantities

@@ -130,7 +130,7 @@ def test_parameters_by_item_or_by_one_key():
 def test_identical_problems_are_solved_once(monkeypatch):
     calls = []
     monkeypatch.setattr(
-        "markovinv.planning.catalogue.item.best_base_stock",
+        "markovinv.planning.catalogue.item_plan.best_base_stock",
         lambda model, **options: calls.append(model) or mi.best_base_stock(model),
     )
     plan = mi.plan({"a": [1, 2, 0], "b": [0, 2, 1], "c": [5, 1, 1]}, **TERMS)

@@ -13,9 +13,9 @@ from chains.arrays import Floats
 from chains.running.deferred import pd
 from chains.running.memory import memory_limit
 from markovinv.parallel import run_cases
-from markovinv.planning.catalogue.item import DISTRIBUTIONS, Tally, plan_item
-from markovinv.planning.catalogue.item_parameters import terms_by_item
-from markovinv.planning.catalogue.records import item_table, sales_of
+from markovinv.planning.catalogue.item_plan import DISTRIBUTIONS, Tally, plan_item
+from markovinv.planning.item_parameters import terms_by_item
+from markovinv.planning.result_tables import item_table, sales_of
 from markovinv.reading.given_history import as_history
 from markovinv.simulation import BATCHES
 

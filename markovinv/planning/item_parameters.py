@@ -3,17 +3,59 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
+from builders.core.parameters import require_a_limit_on_batches, require_trade_off
 from chains import InputError
 from chains.arguments import number, probability, shown, whole_number
 from chains.running.deferred import pd
-from markovinv.planning.catalogue.item import Terms
 from markovinv.reading.cells import text_of
 from markovinv.reading.words import folded
+from markovinv.search.target import checked_target
 
 _ANSWERS = {"true": True, "yes": True, "1": True, "1.0": True, "false": False, "no": False, "0": False, "0.0": False}
+
+
+@dataclass(frozen=True)
+class Terms:
+    """An item's parameters."""
+
+    lead_time: int | None
+    review_period: int
+    holding_cost: float | None
+    shortage_cost: float | None
+    fill_rate: float | None
+    service_level: float | None
+    delivery_probability: float | None
+    pack_size: int | None = None
+    minimum_order: int | None = None
+    backorders: bool | None = None
+    fixed_cost: float | None = None
+
+    def __post_init__(self) -> None:
+        if self.holding_cost is None:
+            raise InputError("holding_cost is missing")
+        if self.delivery_probability is None and self.lead_time is None:
+            raise InputError("lead_time is missing")
+        if self.delivery_probability is not None and (self.lead_time or self.review_period != 1):
+            raise InputError(
+                "under delivery_probability an order arrives at once or is retried the next period, "
+                "so leave out lead_time and review_period"
+            )
+        if self.fixed_cost and self.delivery_probability is not None:
+            raise InputError("fixed_cost cannot be planned for under delivery_probability, so leave out one of them")
+        require_a_limit_on_batches(self)
+        checked_target(self.fill_rate, self.service_level)
+        if self.shortage_cost is None and not self.target:
+            raise InputError("shortage_cost, fill_rate or service_level is needed")
+        if not self.target:
+            require_trade_off(self)
+
+    @property
+    def target(self) -> dict[str, Any]:
+        return {name: share for name in ("fill_rate", "service_level") if (share := getattr(self, name)) is not None}
 
 
 def _yes_or_no(name: str, value: Any) -> bool:

@@ -12,15 +12,15 @@ from chains import InputError
 from chains.arguments import whole_number
 from chains.arrays import Integers
 from chains.running.progress import Progress
-from markovinv.planning.catalogue.item import Terms
-from markovinv.planning.replenishment.baselines import covers, planned_levels, recent_mean
-from markovinv.planning.replenishment.own_forecast import OwnForecast
-from markovinv.planning.replenishment.past import Past
-from markovinv.planning.replenishment.planner import MAX_STATES, Planner
-from markovinv.planning.replenishment.result import Backtest
-from markovinv.planning.replenishment.scoring import scored
-from markovinv.planning.replenishment.shelves import Shelves
+from markovinv.planning.backtesting.baselines import covers, planned_levels, recent_mean
+from markovinv.planning.backtesting.result import Backtest
+from markovinv.planning.backtesting.scoring import scored
+from markovinv.planning.backtesting.simulator import Shelves
+from markovinv.planning.item_parameters import Terms
+from markovinv.planning.replenishment.order_planner import MAX_STATES, Planner
+from markovinv.planning.replenishment.sales_history import Past
 from markovinv.planning.replenishment.stock import Stock, stock_by_item
+from markovinv.planning.replenishment.user_forecast import OwnForecast
 
 # A plan rests on the whole history and changes slowly, so it is made only this many times.
 _PLANS = 4

@@ -7,7 +7,7 @@ from builders.lost_sales.rolling_horizon.exact import optimal_order
 from builders.lost_sales.rolling_horizon.outlook import Outlook, demand_of
 from builders.lost_sales.rolling_horizon.projection import Projection
 from builders.lost_sales.rolling_horizon.rule import order_by_rule, order_for_target
-from markovinv.planning.catalogue.item import Terms
+from markovinv.planning.item_parameters import Terms
 from markovinv.search.base_stock import best_base_stock
 
 

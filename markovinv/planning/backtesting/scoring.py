@@ -10,11 +10,11 @@ import numpy as np
 from chains import InputError
 from chains.arrays import Integers
 from chains.running.deferred import pd
-from markovinv.planning.catalogue.item import Terms
-from markovinv.planning.catalogue.records import key_table
-from markovinv.planning.replenishment.past import Past
-from markovinv.planning.replenishment.result import Backtest
-from markovinv.planning.replenishment.shelves import Shelves
+from markovinv.planning.backtesting.result import Backtest
+from markovinv.planning.backtesting.simulator import Shelves
+from markovinv.planning.item_parameters import Terms
+from markovinv.planning.replenishment.sales_history import Past
+from markovinv.planning.result_tables import key_table
 from markovinv.reading.sales import PERIOD
 
 

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from chains import InputError
-from markovinv.planning.catalogue.records import sales_of
-from markovinv.planning.catalogue.side_tables import (
+from markovinv.planning.forecasting.calendar import Calendar
+from markovinv.planning.result_tables import sales_of
+from markovinv.planning.side_tables import (
     Companion,
     Items,
     by_item_and_period,
@@ -16,7 +17,6 @@ from markovinv.planning.catalogue.side_tables import (
     require_some_item,
     table_of,
 )
-from markovinv.planning.forecasting.calendar import Calendar
 from markovinv.reading.cells import text_of
 from markovinv.reading.given_history import as_history
 from markovinv.reading.options import Reading, listed

@@ -9,8 +9,8 @@ import numpy as np
 import scipy
 
 from chains.arrays import Floats
-from markovinv.planning.forecasting.evidence import Evidence, running_total
 from markovinv.planning.forecasting.level import LEAST_MEAN
+from markovinv.planning.forecasting.observations import Evidence, running_total
 
 _POWERS = (0.5, 0, 0.25, 0.75, 1)
 _PRIORS = (math.inf, 64, 16, 4, 1)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from chains.arrays import Floats, Integers
-from markovinv.planning.catalogue.item import Terms
+from markovinv.planning.item_parameters import Terms
 from markovinv.planning.replenishment.stock import Stock
 
 

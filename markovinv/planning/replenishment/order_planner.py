@@ -13,13 +13,12 @@ from chains import InputError
 from chains.arguments import one_of, whole_number
 from chains.arrays import Floats
 from markovinv.parallel import run_cases
-from markovinv.planning.catalogue.item import Terms
-from markovinv.planning.catalogue.item_parameters import terms_by_item
 from markovinv.planning.forecasting.forecast import Forecast, forecast_demand
-from markovinv.planning.replenishment.item import Case, order_item
-from markovinv.planning.replenishment.own_forecast import OwnForecast
-from markovinv.planning.replenishment.past import Past
+from markovinv.planning.item_parameters import Terms, terms_by_item
+from markovinv.planning.replenishment.item_order import Case, order_item
+from markovinv.planning.replenishment.sales_history import Past
 from markovinv.planning.replenishment.stock import Stock
+from markovinv.planning.replenishment.user_forecast import OwnForecast
 
 DISTRIBUTIONS = ("negative-binomial", "poisson")
 MAX_STATES = 50_000

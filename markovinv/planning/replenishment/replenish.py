@@ -6,11 +6,11 @@ from typing import Any
 
 from chains import InputError
 from chains.running.deferred import pd
-from markovinv.planning.catalogue.records import item_table
-from markovinv.planning.replenishment.own_forecast import OwnForecast
-from markovinv.planning.replenishment.past import Past
-from markovinv.planning.replenishment.planner import MAX_STATES, Planner
+from markovinv.planning.replenishment.order_planner import MAX_STATES, Planner
+from markovinv.planning.replenishment.sales_history import Past
 from markovinv.planning.replenishment.stock import Stock, stock_by_item
+from markovinv.planning.replenishment.user_forecast import OwnForecast
+from markovinv.planning.result_tables import item_table
 
 _COLUMNS = {
     "order": "Int64",

@@ -11,8 +11,8 @@ from chains import InputError
 from chains.arguments import positive, shown
 from chains.arrays import Floats, Integers
 from chains.running.deferred import pd
-from markovinv.planning.catalogue.planning import plan
-from markovinv.planning.replenishment.past import Past
+from markovinv.planning.catalogue.plan import plan
+from markovinv.planning.replenishment.sales_history import Past
 from markovinv.reading.sales import PERIOD
 
 _WEEKS_IN_THE_MEAN = 13

@@ -1,22 +1,21 @@
 """The plan for one item."""
 
 import math
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from builders import Backorders, BaseStock, LostSales, ReorderPoint, UnreliableSupply
 from builders.core.adapt import adapt
-from builders.core.parameters import require_a_limit_on_batches, require_trade_off
 from builders.lost_sales.base_stock.state_order import state_count
 from builders.lost_sales.parameters import outstanding_orders
-from chains import ConvergenceError, InputError, Pmf, TooLargeError
+from chains import ConvergenceError, Pmf, TooLargeError
 from chains.arrays import Integers
 from chains.decisions.problem import TOLERANCE, checked_problem
 from chains.running.memory import is_memory_shared, memory_limit
 from markovinv.evaluation import Evaluation, PolicyEvaluator, settled
 from markovinv.planning.catalogue.normal_formula import normal_level
+from markovinv.planning.item_parameters import Terms
 from markovinv.search.base_stock import best_base_stock
 from markovinv.search.family import best_policy
 from markovinv.search.simulated import contest_by_simulation
@@ -29,46 +28,6 @@ DISTRIBUTIONS = ("empirical", "poisson", "negative-binomial")
 Tally = tuple[tuple[int, ...], tuple[int, ...]]
 # A search for s and S evaluates about so many times more chains than one for a level, and they share the budget.
 _MORE_CHAINS = 100
-
-
-@dataclass(frozen=True)
-class Terms:
-    """An item's parameters."""
-
-    lead_time: int | None
-    review_period: int
-    holding_cost: float | None
-    shortage_cost: float | None
-    fill_rate: float | None
-    service_level: float | None
-    delivery_probability: float | None
-    pack_size: int | None = None
-    minimum_order: int | None = None
-    backorders: bool | None = None
-    fixed_cost: float | None = None
-
-    def __post_init__(self) -> None:
-        if self.holding_cost is None:
-            raise InputError("holding_cost is missing")
-        if self.delivery_probability is None and self.lead_time is None:
-            raise InputError("lead_time is missing")
-        if self.delivery_probability is not None and (self.lead_time or self.review_period != 1):
-            raise InputError(
-                "under delivery_probability an order arrives at once or is retried the next period, "
-                "so leave out lead_time and review_period"
-            )
-        if self.fixed_cost and self.delivery_probability is not None:
-            raise InputError("fixed_cost cannot be planned for under delivery_probability, so leave out one of them")
-        require_a_limit_on_batches(self)
-        checked_target(self.fill_rate, self.service_level)
-        if self.shortage_cost is None and not self.target:
-            raise InputError("shortage_cost, fill_rate or service_level is needed")
-        if not self.target:
-            require_trade_off(self)
-
-    @property
-    def target(self) -> dict[str, Any]:
-        return {name: share for name in ("fill_rate", "service_level") if (share := getattr(self, name)) is not None}
 
 
 def plan_item(

@@ -1,0 +1,1 @@
+"""The verb `backtest`: a replay of past sales under `replenish` and under simpler baselines."""
