@@ -9,7 +9,7 @@ import numpy as np
 
 from chains import InputError
 from chains.running.deferred import pd
-from markovinv.planning.side_tables import Items, by_item, require_some_item
+from markovinv.planning.side_tables import ItemLookup, by_item, require_some_item
 from markovinv.reading.options import Reading, listed
 from markovinv.reading.quantities import quantities
 from markovinv.reading.sales import in_units
@@ -24,7 +24,7 @@ _FARTHEST_PERIOD = 1_000
 def read_stock_file(path: str, index: pd.Index, lead_time: Any, reading: Reading) -> dict[str, Any]:
     """The arguments `on_hand` and `on_order`. A cell that is no number stays as text, and fails its item alone."""
     try:
-        items = Items(index)
+        items = ItemLookup(index)
         table = by_item(read_table(path, reading).without_row_numbers(), items)
         require_some_item(table, items)
         due = _arrivals(table.labels, lead_time)

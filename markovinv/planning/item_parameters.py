@@ -19,7 +19,7 @@ _ANSWERS = {"true": True, "yes": True, "1": True, "1.0": True, "false": False, "
 
 
 @dataclass(frozen=True)
-class Terms:
+class ItemParameters:
     """An item's parameters."""
 
     lead_time: int | None
@@ -79,7 +79,7 @@ CHECKS: dict[str, Callable[[str, Any], Any]] = {
 }
 
 
-def terms_by_item(items: pd.Index, given: Mapping[str, Any]) -> list[Terms | InputError]:
+def parameters_by_item(items: pd.Index, given: Mapping[str, Any]) -> list[ItemParameters | InputError]:
     """A fault in a single value is raised, and one in a table is its item's alone."""
     shared = {
         name: None if value is None else CHECKS[name](name, value)
@@ -88,17 +88,17 @@ def terms_by_item(items: pd.Index, given: Mapping[str, Any]) -> list[Terms | Inp
     }
     tables = {name: aligned(name, value, items) for name, value in given.items() if name not in shared}
 
-    def terms(row: int) -> Terms:
+    def terms(row: int) -> ItemParameters:
         own: dict[str, Any] = shared | {
             name: None if values[row] is None else CHECKS[name](name, values[row]) for name, values in tables.items()
         }
         if own["review_period"] is None:
             raise InputError("review_period is missing")
-        return Terms(**own)
+        return ItemParameters(**own)
 
     if not tables:
         return [terms(0)] * len(items)
-    results: list[Terms | InputError] = []
+    results: list[ItemParameters | InputError] = []
     for row in range(len(items)):
         try:
             results.append(terms(row))

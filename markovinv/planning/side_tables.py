@@ -28,7 +28,7 @@ _JOINERS = "/_- |"
 
 
 @dataclass(frozen=True)
-class Companion:
+class SideTable:
     """A row for each item, or for each item and cut-off. `numbers` are places in the history, or -1."""
 
     keys: list[Key]
@@ -45,7 +45,7 @@ class Companion:
         return {number for number, count in Counter(self.numbers.tolist()).items() if count > 1 and number >= 0}
 
 
-class Items:
+class ItemLookup:
     """Finds items by their keys as text. Failing that, keys may be joined into one, or have lost leading zeros."""
 
     def __init__(self, index: pd.Index) -> None:
@@ -96,7 +96,7 @@ def reading_of(name: str, given: Any) -> Iterator[Reading]:
         warnings.warn(note, stacklevel=5)
 
 
-def table_of(given: Any, items: Items, reading: Reading) -> Table:
+def table_of(given: Any, items: ItemLookup, reading: Reading) -> Table:
     """From a path, a DataFrame, a Series or dict by item, an array with a row for each item, or values for all."""
     if isinstance(given, str | PathLike):
         return read_table(given, reading).without_row_numbers()
@@ -119,14 +119,14 @@ def table_of(given: Any, items: Items, reading: Reading) -> Table:
     return frame_table(given)
 
 
-def by_item(table: Table, items: Items) -> Companion:
+def by_item(table: Table, items: ItemLookup) -> SideTable:
     keys = items.key_columns(table)
     rest = [place for place in range(len(table.header)) if place not in keys]
     names = list(map(tuple, table.cells[:, keys].text()))
-    return Companion(names, items.numbers(names), [table.header[place] for place in rest], table.cells[:, rest])
+    return SideTable(names, items.numbers(names), [table.header[place] for place in rest], table.cells[:, rest])
 
 
-def by_item_and_period(table: Table, items: Items, words: str) -> Companion:
+def by_item_and_period(table: Table, items: ItemLookup, words: str) -> SideTable:
     """In any of the layouts of a history. A pair that a long table does not have is an empty cell.
 
     Among several columns of values, it is the one whose title has one of these `words`.
@@ -134,7 +134,7 @@ def by_item_and_period(table: Table, items: Items, words: str) -> Companion:
     across: list[Key] = [(title,) for title in table.header[1:]]
     down: list[Key] = [(text,) for text in table.cells[:, 0].distinct()]
     if (items.numbers(across) >= 0).sum() > (items.numbers(down) >= 0).sum() * (not is_time(table.header[0])):
-        return Companion(
+        return SideTable(
             across, items.numbers(across), table.cells[:, 0].text().tolist(), table.cells[:, 1:].transposed()
         )
     keys = items.key_columns(table)
@@ -146,7 +146,7 @@ def by_item_and_period(table: Table, items: Items, words: str) -> Companion:
     )
 
 
-def _from_long(table: Table, items: Items, keys: list[int], time: int, words: str) -> Companion:
+def _from_long(table: Table, items: ItemLookup, keys: list[int], time: int, words: str) -> SideTable:
     """statsforecast adds a cut-off, the sales `y`, and the ends of intervals."""
     titles = [folded(title) for title in table.header]
     cutoff = [titles.index("cutoff")] if "cutoff" in titles else []
@@ -164,14 +164,14 @@ def _from_long(table: Table, items: Items, keys: list[int], time: int, words: st
     codes[rows, columns] = table.cells.codes[:, values[0]]
     names = list(map(tuple, table.cells[firsts][:, keys].text()))
     cutoffs = table.cells[firsts, cutoff[0]].text().tolist() if cutoff else None
-    return Companion(
+    return SideTable(
         names, items.numbers(names), table.cells[dated, time].text().tolist(), Cells(codes, table.cells.texts), cutoffs
     )
 
 
-def require_some_item(companion: Companion, items: Items) -> None:
-    if not (companion.numbers >= 0).any():
-        own, wanted = (" ".join(keys[0]) for keys in (companion.keys, items.keys))
+def require_some_item(side_table: SideTable, items: ItemLookup) -> None:
+    if not (side_table.numbers >= 0).any():
+        own, wanted = (" ".join(keys[0]) for keys in (side_table.keys, items.keys))
         raise InputError(f"names none of the items, such as {wanted!r}; its first is {own!r}")
 
 

@@ -15,12 +15,12 @@ from chains.running.progress import Progress
 from markovinv.planning.backtesting.baselines import covers, planned_levels, recent_mean
 from markovinv.planning.backtesting.result import Backtest
 from markovinv.planning.backtesting.scoring import scored
-from markovinv.planning.backtesting.simulator import Shelves
-from markovinv.planning.item_parameters import Terms
-from markovinv.planning.replenishment.order_planner import MAX_STATES, Planner
-from markovinv.planning.replenishment.sales_history import Past
+from markovinv.planning.backtesting.simulator import StockSimulator
+from markovinv.planning.item_parameters import ItemParameters
+from markovinv.planning.replenishment.order_planner import MAX_STATES, OrderPlanner
+from markovinv.planning.replenishment.sales_history import SalesHistory
 from markovinv.planning.replenishment.stock import Stock, stock_by_item
-from markovinv.planning.replenishment.user_forecast import OwnForecast
+from markovinv.planning.replenishment.user_forecast import UserForecast
 
 # A plan rests on the whole history and changes slowly, so it is made only this many times.
 _PLANS = 4
@@ -92,23 +92,23 @@ def backtest(
         "pack_size": pack_size,
         "minimum_order": minimum_order,
     }
-    periods, past = whole_number("periods", periods, least=1), Past(history, in_stock)
-    own = None if forecast is None else OwnForecast(forecast, past, is_replay=True)
-    planner = Planner(past, given, own, distribution=distribution, max_states=max_states, executor=executor)
+    periods, past = whole_number("periods", periods, least=1), SalesHistory(history, in_stock)
+    own = None if forecast is None else UserForecast(forecast, past, is_replay=True)
+    planner = OrderPlanner(past, given, own, distribution=distribution, max_states=max_states, executor=executor)
     first = _first_period(planner, periods)
     starts = _starts(planner, first, on_hand, on_order)
     faults = {item: stock for item, stock in enumerate(starts) if isinstance(stock, InputError)}
     stocks = {item: stock for item, stock in enumerate(starts) if isinstance(stock, Stock)}
     if not stocks:
         raise InputError(f"no item can be replayed; for the first, {faults[0]}")
-    terms = [each for item, each in enumerate(planner.terms) if item in stocks and isinstance(each, Terms)]
+    terms = [each for item, each in enumerate(planner.terms) if item in stocks and isinstance(each, ItemParameters)]
     shelves = _replayed(planner, first, stocks, terms, cover)
     return scored(past, shelves, np.array(list(stocks)), terms, periods, faults)
 
 
-def _first_period(planner: Planner, periods: int) -> int:
+def _first_period(planner: OrderPlanner, periods: int) -> int:
     count = planner.past.sales.shape[1]
-    wait = max((terms.lead_time or 0 for terms in planner.terms if isinstance(terms, Terms)), default=0)
+    wait = max((terms.lead_time or 0 for terms in planner.terms if isinstance(terms, ItemParameters)), default=0)
     if periods + wait >= count:
         advice = f"periods must be at most {count - wait - 1:,}" if count > wait + 1 else "it is too short"
         raise InputError(
@@ -118,7 +118,7 @@ def _first_period(planner: Planner, periods: int) -> int:
     return int(count - periods - wait)
 
 
-def _starts(planner: Planner, first: int, on_hand: Any, on_order: Any) -> list[Stock | InputError]:
+def _starts(planner: OrderPlanner, first: int, on_hand: Any, on_order: Any) -> list[Stock | InputError]:
     past, means = planner.past, np.floor(recent_mean(planner.past, first) + 0.5).astype(int).tolist()
     if on_hand is None and on_order is not None:
         raise InputError("on_order needs on_hand too")
@@ -128,7 +128,7 @@ def _starts(planner: Planner, first: int, on_hand: Any, on_order: Any) -> list[S
             f"{len(strangers):,} items, such as {' '.join(strangers[0])!r}, have stock but no history", stacklevel=3
         )
 
-    def start(item: int, terms: Terms | InputError) -> Stock | InputError:
+    def start(item: int, terms: ItemParameters | InputError) -> Stock | InputError:
         if isinstance(terms, InputError):
             return terms
         stock = given[item] if given else Stock(means[item], (means[item],) * (terms.lead_time or 0))
@@ -141,12 +141,12 @@ def _starts(planner: Planner, first: int, on_hand: Any, on_order: Any) -> list[S
 
 
 def _replayed(
-    planner: Planner, first: int, stocks: dict[int, Stock], terms: list[Terms], cover: Any
-) -> dict[str, Shelves]:
+    planner: OrderPlanner, first: int, stocks: dict[int, Stock], terms: list[ItemParameters], cover: Any
+) -> dict[str, StockSimulator]:
     past, items, count = planner.past, np.array(list(stocks)), planner.past.sales.shape[1] - first
     rules = covers(cover, np.array([(own.lead_time or 0) + own.review_period for own in terms]))
     names = ("replenish", "plan", "normal formula", *rules)
-    shelves = {name: Shelves(list(stocks.values()), terms, count) for name in names}
+    shelves = {name: StockSimulator(list(stocks.values()), terms, count) for name in names}
     plan_terms = {name: [getattr(own, name) for own in terms] for name in _PLAN_TERMS}
     with Progress("Replaying", "periods", count) as progress:
         for now in range(first, first + count):
@@ -161,7 +161,7 @@ def _replayed(
     return shelves
 
 
-def _replenished(planner: Planner, now: int, items: Integers, shelves: Shelves) -> Any:
+def _replenished(planner: OrderPlanner, now: int, items: Integers, shelves: StockSimulator) -> Any:
     """An item with no record so far gets no order."""
     stocks = {int(items[row]): shelves.stock(row) for row in shelves.ordering()}
     rows = planner.orders(now, stocks)[0] if stocks else {}

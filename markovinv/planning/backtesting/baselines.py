@@ -12,7 +12,7 @@ from chains.arguments import positive, shown
 from chains.arrays import Floats, Integers
 from chains.running.deferred import pd
 from markovinv.planning.catalogue.plan import plan
-from markovinv.planning.replenishment.sales_history import Past
+from markovinv.planning.replenishment.sales_history import SalesHistory
 from markovinv.reading.sales import PERIOD
 
 _WEEKS_IN_THE_MEAN = 13
@@ -32,16 +32,18 @@ def covers(given: Any, spans: Integers) -> dict[str, Any]:
     return {f"cover {each:.4g}": each for each in periods}
 
 
-def recent_mean(past: Past, now: int) -> Floats:
+def recent_mean(past: SalesHistory, now: int) -> Floats:
     """Over the periods in stock among the last 13, or 13 weeks of days. With none of those, over all before."""
     demand = past.demand(now)
-    window = _WEEKS_IN_THE_MEAN * (round(past.calendar.cycles[0]) if past.calendar.is_daily else 1)
+    window = _WEEKS_IN_THE_MEAN * (round(past.calendar.season_lengths[0]) if past.calendar.is_daily else 1)
     means = np.nansum(demand, axis=1) / (~np.isnan(demand)).sum(axis=1).clip(1)
     counts = (~np.isnan(demand[:, -window:])).sum(axis=1)
     return np.asarray(np.divide(np.nansum(demand[:, -window:], axis=1), counts, out=means, where=counts > 0))
 
 
-def planned_levels(past: Past, now: int, items: Integers, terms: Mapping[str, Any], executor: Any) -> dict[str, Floats]:
+def planned_levels(
+    past: SalesHistory, now: int, items: Integers, terms: Mapping[str, Any], executor: Any
+) -> dict[str, Floats]:
     """`plan` gets the sales as they were recorded. An item that it cannot plan yet is not stocked."""
     index = pd.Index(items, name="item")
     history = pd.DataFrame(past.sales[items, :now], index, pd.RangeIndex(now, name=PERIOD), copy=False)

@@ -11,18 +11,18 @@ from chains import InputError
 from chains.arrays import Integers
 from chains.running.deferred import pd
 from markovinv.planning.backtesting.result import Backtest
-from markovinv.planning.backtesting.simulator import Shelves
-from markovinv.planning.item_parameters import Terms
-from markovinv.planning.replenishment.sales_history import Past
+from markovinv.planning.backtesting.simulator import StockSimulator
+from markovinv.planning.item_parameters import ItemParameters
+from markovinv.planning.replenishment.sales_history import SalesHistory
 from markovinv.planning.result_tables import key_table
 from markovinv.reading.sales import PERIOD
 
 
 def scored(
-    past: Past,
-    shelves: Mapping[str, Shelves],
+    past: SalesHistory,
+    shelves: Mapping[str, StockSimulator],
     items: Integers,
-    terms: Sequence[Terms],
+    terms: Sequence[ItemParameters],
     periods: int,
     faults: Mapping[int, InputError],
 ) -> Backtest:

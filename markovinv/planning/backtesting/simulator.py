@@ -5,14 +5,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from chains.arrays import Floats, Integers
-from markovinv.planning.item_parameters import Terms
+from markovinv.planning.item_parameters import ItemParameters
 from markovinv.planning.replenishment.stock import Stock
 
 
-class Shelves:
+class StockSimulator:
     """`held`, `lost` and `ordered` have a row for each item, and gain a column with each period that is played."""
 
-    def __init__(self, starts: Sequence[Stock], terms: Sequence[Terms], periods: int) -> None:
+    def __init__(self, starts: Sequence[Stock], terms: Sequence[ItemParameters], periods: int) -> None:
         self.lead_times = np.array([len(stock.on_order) for stock in starts])
         self.review_periods = np.array([own.review_period for own in terms])
         self.packs, self.least = np.array([(own.pack_size or 1, own.minimum_order or 0) for own in terms]).T

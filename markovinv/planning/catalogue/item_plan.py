@@ -15,7 +15,7 @@ from chains.decisions.problem import TOLERANCE, checked_problem
 from chains.running.memory import is_memory_shared, memory_limit
 from markovinv.evaluation import Evaluation, PolicyEvaluator, settled
 from markovinv.planning.catalogue.normal_formula import normal_level
-from markovinv.planning.item_parameters import Terms
+from markovinv.planning.item_parameters import ItemParameters
 from markovinv.search.base_stock import best_base_stock
 from markovinv.search.family import best_policy
 from markovinv.search.simulated import contest_by_simulation
@@ -31,7 +31,7 @@ _MORE_CHAINS = 100
 
 
 def plan_item(
-    problem: tuple[Tally, Terms], distribution: str, max_states: int, max_memory: int, **run: Any
+    problem: tuple[Tally, ItemParameters], distribution: str, max_states: int, max_memory: int, **run: Any
 ) -> dict[str, Any]:
     """`run` has the periods and the seed of any simulation. The caller's `max_memory` alone decides what is exact."""
     tally, terms = problem
@@ -59,7 +59,7 @@ def plan_item(
     return _simulated(model, terms, usual, note, run)
 
 
-def _usual(demand: Pmf, terms: Terms) -> BaseStock | ReorderPoint:
+def _usual(demand: Pmf, terms: ItemParameters) -> BaseStock | ReorderPoint:
     """The normal formula's level. With a fixed cost, it sets off an economic order quantity."""
     span = (terms.lead_time or 0) + terms.review_period
     level = normal_level(span * demand.mean, span * demand.variance, terms.review_period * demand.mean, _goal(terms))
@@ -69,7 +69,7 @@ def _usual(demand: Pmf, terms: Terms) -> BaseStock | ReorderPoint:
     return ReorderPoint(level - 1, level - 1 + max(round(quantity), 1))
 
 
-def _exact(model: Any, terms: Terms, usual: Any, note: str, memory: int | None = None) -> dict[str, Any]:
+def _exact(model: Any, terms: ItemParameters, usual: Any, note: str, memory: int | None = None) -> dict[str, Any]:
     if isinstance(usual, BaseStock):
         found = best_base_stock(model, **terms.target, max_memory=memory)
     elif not (found := best_policy(model, ReorderPoint, **terms.target, max_memory=memory)).is_optimal:
@@ -82,7 +82,7 @@ def _exact(model: Any, terms: Terms, usual: Any, note: str, memory: int | None =
     )
 
 
-def _simulated(model: LostSales, terms: Terms, usual: Any, note: str, run: dict[str, Any]) -> dict[str, Any]:
+def _simulated(model: LostSales, terms: ItemParameters, usual: Any, note: str, run: dict[str, Any]) -> dict[str, Any]:
     adapter, target = adapt(model), checked_target(terms.fill_rate, terms.service_level)
     best = (
         reorder_point_by_simulation(adapter, usual, target, **run)
@@ -113,7 +113,7 @@ def _row(best: Evaluation, usual: Evaluation, method: str, note: str) -> dict[st
     }
 
 
-def _goal(terms: Terms) -> Target:
+def _goal(terms: ItemParameters) -> Target:
     """A lost sale is paid for once in a cycle, and a backorder in each of its periods."""
     penalty = terms.shortage_cost or 0
     holding = (terms.holding_cost or 0) * (1 if terms.backorders else terms.review_period)

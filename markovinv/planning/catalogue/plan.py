@@ -14,7 +14,7 @@ from chains.running.deferred import pd
 from chains.running.memory import memory_limit
 from markovinv.parallel import run_cases
 from markovinv.planning.catalogue.item_plan import DISTRIBUTIONS, Tally, plan_item
-from markovinv.planning.item_parameters import terms_by_item
+from markovinv.planning.item_parameters import parameters_by_item
 from markovinv.planning.result_tables import item_table, sales_of
 from markovinv.reading.given_history import as_history
 from markovinv.simulation import BATCHES
@@ -123,7 +123,7 @@ def plan(
     columns = {name: kind for name, kind in _COLUMNS.items() if has_two_levels or name not in ("s", "S")}
     sales, faults = sales_of(history)
     tallies = (faults.get(item) or _tally(row) for item, row in enumerate(sales))
-    pairs = zip(tallies, terms_by_item(history.index, given), strict=True)
+    pairs = zip(tallies, parameters_by_item(history.index, given), strict=True)
     problems: list[Any] = [next((part for part in pair if isinstance(part, InputError)), pair) for pair in pairs]
     distinct = list(dict.fromkeys(problem for problem in problems if not isinstance(problem, InputError)))
     solved = dict(zip(distinct, run_cases(solve, distinct, executor, "Planning", "items"), strict=True))

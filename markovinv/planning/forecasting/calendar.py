@@ -45,7 +45,7 @@ class Calendar:
         return len(self._days) > 1 and self._step == 1
 
     @property
-    def cycles(self) -> tuple[float, ...]:
+    def season_lengths(self) -> tuple[float, ...]:
         """In periods."""
         if not self._days:
             return _CYCLES_WITHOUT_DATES
@@ -54,7 +54,7 @@ class Calendar:
         year = 12 / self._months if self._months else _DAYS_IN_A_YEAR / self._step
         return (year,) if year >= 2 else ()
 
-    def places(self, labels: Sequence[str]) -> list[int | None]:
+    def period_indices(self, labels: Sequence[str]) -> list[int | None]:
         """By label, date or number. None for what is no period of the history and none that follows it."""
         known, count = {label: place for place, label in enumerate(self.labels)}, len(self.labels)
         last = self._index(self.labels[-1], self._date_order)

@@ -13,7 +13,7 @@ _PERIODS_BEFORE_SCORING = 3
 
 
 @dataclass(frozen=True)
-class Evidence:
+class Observations:
     """Arrays have a row for each period and a column for each item. Sales that were not seen are 0."""
 
     sales: Floats
@@ -35,7 +35,7 @@ class Evidence:
         return self.sales[self.is_scored]
 
 
-def evidence_of(sales: Floats) -> Evidence:
+def observations_of(sales: Floats) -> Observations:
     """From a row for each item, with NaN where demand was not seen."""
     by_period = np.ascontiguousarray(sales.T)
     is_seen, amounts = ~np.isnan(by_period), np.nan_to_num(by_period)
@@ -45,7 +45,7 @@ def evidence_of(sales: Floats) -> Evidence:
     early = is_early.sum(axis=0)
     # The first sale was waited for like any other, so a usual wait still counts.
     dropped = np.where(none**early < _LAUNCH_CHANCE, early - np.round(none / (1 - none).clip(1e-9)), 0)
-    return Evidence(amounts, is_seen & ~(is_early & (np.cumsum(is_early, axis=0) <= dropped)))
+    return Observations(amounts, is_seen & ~(is_early & (np.cumsum(is_early, axis=0) <= dropped)))
 
 
 def running_total(values: Floats | Flags) -> Floats:

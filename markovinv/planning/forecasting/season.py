@@ -10,8 +10,8 @@ import numpy as np
 import scipy
 
 from chains.arrays import Floats
-from markovinv.planning.forecasting.level import LEAST_MEAN, Memory, deviance, means
-from markovinv.planning.forecasting.observations import Evidence, running_total
+from markovinv.planning.forecasting.level import LEAST_MEAN, Smoothing, deviance, means
+from markovinv.planning.forecasting.observations import Observations, running_total
 
 _LEAST_CYCLES = 1.25
 _FARTHEST_CYCLES = 26
@@ -42,54 +42,56 @@ class Season:
     prior: float = math.inf
     peak_power: float = 2
 
-    def factors(self, evidence: Evidence, expected: Floats, periods: int) -> Floats:
+    def factors(self, observations: Observations, expected: Floats, periods: int) -> Floats:
         near = _near(len(expected), periods, self.cycle, self.width)
         pooled = ((near @ self.sold + 0.5) / (near @ self.expected + 0.5))[:, None] ** self.strength
         if self.prior == math.inf:
             return np.asarray(pooled)
         common = expected * (self.sold / self.expected.clip(1e-12))[:, None]
-        dispersion = ((evidence.sales - expected) ** 2).sum(axis=0) / evidence.sales.sum(axis=0).clip(1)
+        dispersion = ((observations.sales - expected) ** 2).sum(axis=0) / observations.sales.sum(axis=0).clip(1)
         prior = self.prior * dispersion.clip(1) / pooled.clip(1) ** self.peak_power
-        return np.asarray(pooled * (near @ evidence.sales + prior) / (near @ common + prior))
+        return np.asarray(pooled * (near @ observations.sales + prior) / (near @ common + prior))
 
 
-def with_season(season: Season, evidence: Evidence, factors: Floats) -> Floats:
-    return factors * season.factors(evidence, _unseasonal(evidence, factors, season.cycle), len(factors))
+def with_season(season: Season, observations: Observations, factors: Floats) -> Floats:
+    return factors * season.factors(observations, _unseasonal(observations, factors, season.cycle), len(factors))
 
 
 def is_long_enough(periods: int, cycle: float) -> bool:
     return periods >= _LEAST_CYCLES * cycle
 
 
-def best_season(evidence: Evidence, factors: Floats, cycle: float, memory: Memory) -> Season | None:
+def best_season(observations: Observations, factors: Floats, cycle: float, smoothing: Smoothing) -> Season | None:
     """None unless it lowers the error clearly. No period has a say in its own factor."""
-    expected = _unseasonal(evidence, factors, cycle)
+    expected = _unseasonal(observations, factors, cycle)
     # Each item counts by about its size over its noise, so that the few largest do not make the pattern.
-    weights = (evidence.sales.sum(axis=0) / evidence.counts[-1].clip(1) + LEAST_MEAN) ** -0.5
+    weights = (observations.sales.sum(axis=0) / observations.counts[-1].clip(1) + LEAST_MEAN) ** -0.5
 
     def expecting(season: Season) -> Floats:
-        return means(evidence, factors * season.factors(evidence, expected, len(factors)), memory)
+        return means(observations, factors * season.factors(observations, expected, len(factors)), smoothing)
 
-    best = Season(cycle, evidence.sales @ weights, expected @ weights)
-    least = deviance(evidence, expecting(best))
+    best = Season(cycle, observations.sales @ weights, expected @ weights)
+    least = deviance(observations, expecting(best))
     for name in (*_CHOICES, "prior"):
         for value in _CHOICES[name]:
             setting: dict[str, Any] = {name: value}
             if value != getattr(best, name) and (name != "width" or value <= cycle / 4):
-                error = deviance(evidence, expecting(other := replace(best, **setting)))
+                error = deviance(observations, expecting(other := replace(best, **setting)))
                 best, least = (other, error) if error < least else (best, least)
-    gain = deviance(evidence, means(evidence, factors, memory)) - least
-    fitted = expecting(best)[: len(expected)][evidence.is_scored]
-    dispersion = ((evidence.scored_sales - fitted) ** 2).sum() / max(fitted.sum(), 1)
+    gain = deviance(observations, means(observations, factors, smoothing)) - least
+    fitted = expecting(best)[: len(expected)][observations.is_scored]
+    dispersion = ((observations.scored_sales - fitted) ** 2).sum() / max(fitted.sum(), 1)
     return best if gain > _LEAST_GAIN * max(dispersion, 1) else None
 
 
-def _unseasonal(evidence: Evidence, factors: Floats, cycle: float) -> Floats:
+def _unseasonal(observations: Observations, factors: Floats, cycle: float) -> Floats:
     """What each period would have sold at the rate of the whole cycle around it."""
-    periods, length = len(evidence.sales), round(cycle)
-    exposure = factors[:periods] * evidence.is_seen
+    periods, length = len(observations.sales), round(cycle)
+    exposure = factors[:periods] * observations.is_seen
     starts = (np.arange(periods) - length // 2).clip(0, periods - length)
-    sold, exposed = (total[starts + length] - total[starts] for total in map(running_total, (evidence.sales, exposure)))
+    sold, exposed = (
+        total[starts + length] - total[starts] for total in map(running_total, (observations.sales, exposure))
+    )
     return np.asarray(exposure * sold / exposed.clip(1e-12))
 
 

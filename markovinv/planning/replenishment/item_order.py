@@ -7,16 +7,16 @@ from builders.lost_sales.rolling_horizon.exact import optimal_order
 from builders.lost_sales.rolling_horizon.outlook import Outlook, demand_of
 from builders.lost_sales.rolling_horizon.projection import Projection
 from builders.lost_sales.rolling_horizon.rule import order_by_rule, order_for_target
-from markovinv.planning.item_parameters import Terms
+from markovinv.planning.item_parameters import ItemParameters
 from markovinv.search.base_stock import best_base_stock
 
 
-class Case(NamedTuple):
+class OrderProblem(NamedTuple):
     outlook: Outlook
-    terms: Terms
+    terms: ItemParameters
 
 
-def order_item(case: Case, max_states: int) -> dict[str, Any]:
+def order_item(case: OrderProblem, max_states: int) -> dict[str, Any]:
     outlook, terms = case
     projection = Projection(outlook)
     if terms.delivery_probability is not None:
@@ -27,7 +27,7 @@ def order_item(case: Case, max_states: int) -> dict[str, Any]:
     return _row(projection, order_by_rule(projection), "rule") if order is None else _row(projection, order, "exact")
 
 
-def _unreliable(case: Case, projection: Projection, delivered: float) -> dict[str, Any]:
+def _unreliable(case: OrderProblem, projection: Projection, delivered: float) -> dict[str, Any]:
     """Up to the best level for demand that stays as in the coming period."""
     outlook, terms = case
     model = UnreliableSupply(

@@ -14,11 +14,11 @@ from chains.arguments import one_of, whole_number
 from chains.arrays import Floats
 from markovinv.parallel import run_cases
 from markovinv.planning.forecasting.forecast import Forecast, forecast_demand
-from markovinv.planning.item_parameters import Terms, terms_by_item
-from markovinv.planning.replenishment.item_order import Case, order_item
-from markovinv.planning.replenishment.sales_history import Past
+from markovinv.planning.item_parameters import ItemParameters, parameters_by_item
+from markovinv.planning.replenishment.item_order import OrderProblem, order_item
+from markovinv.planning.replenishment.sales_history import SalesHistory
 from markovinv.planning.replenishment.stock import Stock
-from markovinv.planning.replenishment.user_forecast import OwnForecast
+from markovinv.planning.replenishment.user_forecast import UserForecast
 
 DISTRIBUTIONS = ("negative-binomial", "poisson")
 MAX_STATES = 50_000
@@ -26,12 +26,12 @@ _SHORT_HISTORY = 8
 _LONGEST_SPAN = 1_000
 
 
-class Planner:
+class OrderPlanner:
     def __init__(
         self,
-        past: Past,
+        past: SalesHistory,
         given: Mapping[str, Any],
-        own: OwnForecast | None,
+        own: UserForecast | None,
         *,
         distribution: str,
         max_states: int,
@@ -40,14 +40,14 @@ class Planner:
         self.past, self.own, self.executor = past, own, executor
         self.is_poisson = one_of("distribution", distribution, DISTRIBUTIONS) == "poisson"
         self.solve = partial(order_item, max_states=whole_number("max_states", max_states))
-        self.terms = [_within_reach(terms) for terms in terms_by_item(past.items.index, given)]
+        self.terms = [_within_reach(terms) for terms in parameters_by_item(past.items.index, given)]
 
     def orders(self, now: int, stocks: Mapping[int, Stock]) -> tuple[dict[int, Any], Forecast]:
         """By item, a row or an error. Nothing from period `now` on is looked at."""
-        terms = {item: own for item in stocks if isinstance(own := self.terms[item], Terms)}
+        terms = {item: own for item in stocks if isinstance(own := self.terms[item], ItemParameters)}
         periods = max((horizon(own.lead_time or 0, own.review_period) for own in terms.values()), default=1)
         demand = self.past.demand(now)
-        forecast = forecast_demand(demand, self.past.calendar.cycles, periods)
+        forecast = forecast_demand(demand, self.past.calendar.season_lengths, periods)
         given = self.own.means(now, periods) if self.own else None
         results: dict[int, Any] = {item: self.terms[item] for item in stocks}
         cases, notes = {}, {}
@@ -66,7 +66,7 @@ class Planner:
         return results, forecast
 
     def _ahead(
-        self, item: int, terms: Terms, demand: Floats, forecast: Forecast, given: Floats | None
+        self, item: int, terms: ItemParameters, demand: Floats, forecast: Forecast, given: Floats | None
     ) -> tuple[Floats, Floats, list[str]]:
         lead_time = terms.lead_time or 0
         span, periods = lead_time + terms.review_period, horizon(lead_time, terms.review_period)
@@ -94,7 +94,7 @@ class Planner:
         return [remark for remark, holds in remarks.items() if holds]
 
 
-def _within_reach(terms: Terms | InputError) -> Terms | InputError:
+def _within_reach(terms: ItemParameters | InputError) -> ItemParameters | InputError:
     if isinstance(terms, InputError):
         return terms
     if 1 in terms.target.values():
@@ -104,7 +104,7 @@ def _within_reach(terms: Terms | InputError) -> Terms | InputError:
     return terms
 
 
-def _case(terms: Terms, stock: Stock, means: Floats, variances: Floats) -> Case:
+def _case(terms: ItemParameters, stock: Stock, means: Floats, variances: Floats) -> OrderProblem:
     outlook = Outlook(
         means=tuple(means.round(9).tolist()),
         variances=tuple(variances.round(9).tolist()),
@@ -116,4 +116,4 @@ def _case(terms: Terms, stock: Stock, means: Floats, variances: Floats) -> Case:
         pack_size=terms.pack_size or 1,
         minimum_order=terms.minimum_order or 0,
     )
-    return Case(outlook, terms)
+    return OrderProblem(outlook, terms)

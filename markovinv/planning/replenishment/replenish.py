@@ -6,10 +6,10 @@ from typing import Any
 
 from chains import InputError
 from chains.running.deferred import pd
-from markovinv.planning.replenishment.order_planner import MAX_STATES, Planner
-from markovinv.planning.replenishment.sales_history import Past
+from markovinv.planning.replenishment.order_planner import MAX_STATES, OrderPlanner
+from markovinv.planning.replenishment.sales_history import SalesHistory
 from markovinv.planning.replenishment.stock import Stock, stock_by_item
-from markovinv.planning.replenishment.user_forecast import OwnForecast
+from markovinv.planning.replenishment.user_forecast import UserForecast
 from markovinv.planning.result_tables import item_table
 
 _COLUMNS = {
@@ -97,9 +97,9 @@ def replenish(
         "pack_size": pack_size,
         "minimum_order": minimum_order,
     }
-    past = Past(history, in_stock)
-    own = None if forecast is None else OwnForecast(forecast, past, is_replay=False)
-    planner = Planner(past, given, own, distribution=distribution, max_states=max_states, executor=executor)
+    past = SalesHistory(history, in_stock)
+    own = None if forecast is None else UserForecast(forecast, past, is_replay=False)
+    planner = OrderPlanner(past, given, own, distribution=distribution, max_states=max_states, executor=executor)
     stocks, strangers = stock_by_item(past, on_hand, on_order)
     sound = {item: stock for item, stock in enumerate(stocks) if isinstance(stock, Stock) and item not in past.faults}
     rows, found = planner.orders(past.sales.shape[1], sound)

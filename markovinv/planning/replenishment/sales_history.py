@@ -10,8 +10,8 @@ from chains import InputError
 from markovinv.planning.forecasting.calendar import Calendar
 from markovinv.planning.result_tables import sales_of
 from markovinv.planning.side_tables import (
-    Companion,
-    Items,
+    ItemLookup,
+    SideTable,
     by_item_and_period,
     reading_of,
     require_some_item,
@@ -26,14 +26,14 @@ from markovinv.reading.quantities import is_missing, truth_of
 _TITLES = {"in_stock": "stock|instock|available|availability", "forecast": "forecast|yhat"}
 
 
-class Past:
+class SalesHistory:
     """`sales` has a row for each item, with NaN where there is no sound record. `is_out` is None if never."""
 
     def __init__(self, history: Any, in_stock: Any) -> None:
         history = as_history(history)
         if not history.size:
             raise InputError("history has no data")
-        self.items = Items(history.index)
+        self.items = ItemLookup(history.index)
         self.calendar = Calendar([text_of(label) for label in history.columns], history.attrs.get("date_order"))
         self.unit = history.attrs.get("unit")
         sales, self.faults = sales_of(history)
@@ -52,19 +52,19 @@ class Past:
         is_out = self.is_out[:, :periods]
         return np.where(is_out & ~(is_out | np.isnan(sales)).all(axis=1, keepdims=True), np.nan, sales)
 
-    def by_period(self, name: str, given: Any, reading: Reading) -> Companion:
-        companion = by_item_and_period(table_of(given, self.items, reading), self.items, _TITLES[name])
-        require_some_item(companion, self.items)
-        if strangers := [" ".join(key) for key in companion.strangers()]:
+    def by_period(self, name: str, given: Any, reading: Reading) -> SideTable:
+        side_table = by_item_and_period(table_of(given, self.items, reading), self.items, _TITLES[name])
+        require_some_item(side_table, self.items)
+        if strangers := [" ".join(key) for key in side_table.strangers()]:
             reading.notes.append(f"these items of {name} are not in the history: {listed(strangers)}")
-        if companion.cutoffs is None and (repeated := companion.repeated()):
+        if side_table.cutoffs is None and (repeated := side_table.repeated()):
             raise InputError(f"has two rows for {' '.join(self.items.keys[min(repeated)])!r}")
-        return companion
+        return side_table
 
     def _out_of_stock(self, given: Any, reading: Reading) -> Any:
         """What it does not mention was in stock."""
         table, count = self.by_period("in_stock", given, reading), self.sales.shape[1]
-        places = self.calendar.places(table.labels)
+        places = self.calendar.period_indices(table.labels)
         if len(places) == count and (counts_up(table.labels) or places == [None] * count):
             places = list(np.argsort(self.calendar.order))
         known = [(own, place) for own, place in enumerate(places) if place is not None and place < count]

@@ -9,7 +9,7 @@ import numpy as np
 from chains import InputError
 from chains.arguments import shown
 from markovinv.planning.forecasting.calendar import Calendar
-from markovinv.planning.replenishment.sales_history import Past
+from markovinv.planning.replenishment.sales_history import SalesHistory
 from markovinv.planning.side_tables import Key, by_item, reading_of, require_some_item, table_of
 from markovinv.reading.options import listed
 from markovinv.reading.period_labels import counts_up
@@ -32,7 +32,7 @@ class Stock(NamedTuple):
         return Stock(self.on_hand, (*self.on_order, *[0] * lead_time)[:lead_time])
 
 
-def stock_by_item(past: Past, on_hand: Any, on_order: Any) -> tuple[list[Stock | InputError], list[Key]]:
+def stock_by_item(past: SalesHistory, on_hand: Any, on_order: Any) -> tuple[list[Stock | InputError], list[Key]]:
     """With the items that have stock or orders, but no history."""
     if on_hand is None:
         raise InputError("on_hand must be the stock by item, or one number for all, not None")
@@ -54,7 +54,7 @@ def stock_by_item(past: Past, on_hand: Any, on_order: Any) -> tuple[list[Stock |
     return [stock(item) for item in range(len(past.items))], list(dict.fromkeys(strangers + others))
 
 
-def _quantities(past: Past, name: str, given: Any) -> tuple[dict[int, Any], list[Key]]:
+def _quantities(past: SalesHistory, name: str, given: Any) -> tuple[dict[int, Any], list[Key]]:
     with reading_of(name, given) as reading:
         is_array = name == "on_hand" and isinstance(given, list | tuple | np.ndarray)
         table = by_item(table_of(np.reshape(given, (-1, 1)) if is_array else given, past.items, reading), past.items)
@@ -87,5 +87,5 @@ def _require_in_turn(labels: list[str], calendar: Calendar) -> None:
     if not (all(map(str.isdecimal, labels)) or (calendar.has_dates and Calendar(labels).has_dates)):
         return
     coming = list(range(len(calendar.labels), len(calendar.labels) + len(labels)))
-    if not counts_up(labels) and calendar.places(labels) != coming:
+    if not counts_up(labels) and calendar.period_indices(labels) != coming:
         raise InputError(f"its columns must be the coming periods in turn, such as 1, 2, 3, not {listed(labels)}")

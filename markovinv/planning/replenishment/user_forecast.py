@@ -9,7 +9,7 @@ import numpy as np
 from chains import InputError
 from chains.arrays import Floats
 from markovinv.planning.forecasting.calendar import Calendar
-from markovinv.planning.replenishment.sales_history import Past
+from markovinv.planning.replenishment.sales_history import SalesHistory
 from markovinv.planning.side_tables import reading_of
 from markovinv.reading.options import listed
 from markovinv.reading.period_labels import counts_up
@@ -20,10 +20,10 @@ from markovinv.reading.words import is_total
 _MOST_DEMAND = 10_000_000
 
 
-class OwnForecast:
+class UserForecast:
     """For a replay, its periods must be labelled as in the history. Otherwise they may just be the coming ones."""
 
-    def __init__(self, given: Any, past: Past, *, is_replay: bool) -> None:
+    def __init__(self, given: Any, past: SalesHistory, *, is_replay: bool) -> None:
         with reading_of("forecast", given) as reading:
             table = past.by_period("forecast", given, reading)
             values, is_word = quantities(table.cells, reading)
@@ -58,7 +58,7 @@ class OwnForecast:
 
 def _places(labels: list[str], calendar: Calendar, is_replay: bool) -> Any:
     """None for one value that holds in every period."""
-    own, count, places = Calendar(labels), len(calendar.labels), calendar.places(labels)
+    own, count, places = Calendar(labels), len(calendar.labels), calendar.period_indices(labels)
     is_counted = counts_up(labels)
     if len(labels) == 1 and (is_counted or not (own.has_dates or places[0] is not None)):
         return None
@@ -75,7 +75,7 @@ def _places(labels: list[str], calendar: Calendar, is_replay: bool) -> Any:
 
 
 def _cutoffs(labels: list[str], calendar: Calendar) -> Any:
-    places = dict(zip(distinct := sorted(set(labels)), calendar.places(distinct), strict=True))
+    places = dict(zip(distinct := sorted(set(labels)), calendar.period_indices(distinct), strict=True))
     if unknown := [label for label, place in places.items() if place is None]:
         raise InputError(f"these cut-offs are not periods of the history: {listed(unknown)}")
     return np.array([places[label] for label in labels])

@@ -22,7 +22,7 @@ def dispersions(found, span=0):
 def test_steady_poisson_sales_get_their_mean_and_no_season():
     sales = poisson(np.full((50, 120), 5))
     found = forecast_demand(sales, (7, 12, 52), 3)
-    assert not found.settings.seasons and found.settings.memory.slow >= 64
+    assert not found.settings.seasons and found.settings.smoothing.slow >= 64
     assert found.means[:, 2] == pytest.approx(sales.mean(axis=1), rel=0.03)
     assert dispersions(found) == pytest.approx(1)
 
@@ -88,7 +88,7 @@ def spelled(start, periods, freq, form="%Y-%m-%d"):
 
 
 @pytest.mark.parametrize(
-    ("freq", "form", "cycles"),
+    ("freq", "form", "season_lengths"),
     [
         ("D", "%Y-%m-%d", (7, 365.24)),
         ("B", "%d.%m.%Y", (5, 260.89)),
@@ -101,12 +101,12 @@ def spelled(start, periods, freq, form="%Y-%m-%d"):
         ("YS", "%Y-%m-%d", ()),
     ],
 )
-def test_dates_give_the_order_the_seasons_and_the_coming_periods(freq, form, cycles):
+def test_dates_give_the_order_the_seasons_and_the_coming_periods(freq, form, season_lengths):
     labels = spelled("2021-01-01", 33, freq, form)
     calendar = Calendar(labels[29::-1])
-    assert calendar.labels == labels[:30] and calendar.cycles == pytest.approx(cycles, abs=0.01)
-    assert calendar.places([*labels[28:], "total"]) == [28, 29, 30, 31, 32, None]
-    assert calendar.places(spelled("2021-01-01", 33, freq)[28:]) == [28, 29, 30, 31, 32]
+    assert calendar.labels == labels[:30] and calendar.season_lengths == pytest.approx(season_lengths, abs=0.01)
+    assert calendar.period_indices([*labels[28:], "total"]) == [28, 29, 30, 31, 32, None]
+    assert calendar.period_indices(spelled("2021-01-01", 33, freq)[28:]) == [28, 29, 30, 31, 32]
 
 
 def test_numbers_run_backwards_only_if_all_do():
@@ -115,4 +115,7 @@ def test_numbers_run_backwards_only_if_all_do():
     assert (
         Calendar(["01/02/2025", "02/01/2025"], "mdy").order == [0, 1] == Calendar(["2 weeks ago", "1 week ago"]).order
     )
-    assert Calendar(["-2", "-1", "0"]).order == [0, 1, 2] and Calendar(["1", "2"]).places(["4", "x"]) == [3, None]
+    assert Calendar(["-2", "-1", "0"]).order == [0, 1, 2] and Calendar(["1", "2"]).period_indices(["4", "x"]) == [
+        3,
+        None,
+    ]
