@@ -1,4 +1,21 @@
-"""An item's rate of demand: a blend of two averages that forget at different speeds."""
+"""The level of an item's demand, by exponential smoothing.
+
+Let y[t] be the sales of period t and s[t] its seasonal index. A half-life H gives the discount factor d = 2^(-1/H),
+which is one minus the usual smoothing constant. Each observed period updates two sums, whose ratio is the level::
+
+    Y = d * Y + y[t]        S = d * S + s[t]        level = Y / S
+
+A period that was not observed leaves both sums as they are. The forecast combines a fast and a slow level. With the
+weight w on the fast one, the mean of the period that is k periods after the next one is::
+
+    (slow + w * phi^k * (fast - slow)) * s[t]        phi = 1 - (1 - w) * (1 - d_fast)
+
+For k = 0 this is the one-step forecast of an ARMA(1, 1) process around the slow level, and phi is the autoregressive
+coefficient of that process. The half-lives and w are the same for all items, and minimise the Poisson deviance of the
+one-step forecasts.
+
+Arrays have a row for each period and a column for each item. The seasonal indices may go on past the history.
+"""
 
 import math
 from itertools import combinations_with_replacement
@@ -10,78 +27,109 @@ from chains.arrays import Floats
 from markovinv.planning.forecasting.observations import Observations
 
 _HALF_LIVES = (1, 2, 4, 8, 16, 32, 64, 256, math.inf)
-_LEAST_ERRORS_TO_CHOOSE = 10
-_SHARES = (0.25, 0.5, 0.75)
-LEAST_MEAN = 0.01
+_FAST_WEIGHTS = (0.25, 0.5, 0.75)
+# With fewer one-step errors than this, the default smoothing is used.
+_LEAST_ERRORS_TO_FIT = 10
+# This is added to a mean that might be 0, before it is divided by or its logarithm is taken.
+MEAN_OFFSET = 0.01
 
 
 class Smoothing(NamedTuple):
-    """Two half-lives, in periods, and the share of the fast average in the level."""
+    """The half-lives of the fast and the slow level, in periods, and the weight of the fast level."""
 
     fast: float = 4
     slow: float = 16
-    share: float = 0.5
+    fast_weight: float = 0.5
 
     @property
-    def kept(self) -> tuple[float, float]:
-        """The weight that each average leaves on the past, from one period to the next."""
-        return 0.5 ** (1 / self.fast), 0.5 ** (1 / self.slow)
+    def fast_discount(self) -> float:
+        return math.pow(0.5, 1 / self.fast)
+
+    @property
+    def slow_discount(self) -> float:
+        return math.pow(0.5, 1 / self.slow)
 
 
-def levels(observations: Observations, factors: Floats, half_lives: tuple[float, ...]) -> list[Floats]:
-    """For each half-life, the sales per unit of seasonal factor before each period. Unseen periods age nothing."""
-    kept = 0.5 ** (1 / np.array(half_lives))[:, None, None]
-    news = np.stack([observations.sales, factors[: len(observations.sales)] * observations.is_seen], axis=1)
-    sums, result = np.zeros((len(half_lives), *news.shape[1:])), np.zeros((len(half_lives), *observations.counts.shape))
-    for period, is_seen in enumerate(observations.is_seen):
-        sums *= np.where(is_seen, kept, 1)
-        sums += news[period]
-        np.divide(sums[:, 0], sums[:, 1] + 1e-12, out=result[:, period + 1])
-    return list(result)
+def forecast_means(observations: Observations, seasonal_indices: Floats, smoothing: Smoothing) -> Floats:
+    """Return the one-step forecast of each past period, followed by the forecast of each coming period."""
+    fast, slow = _smoothed_levels(observations, seasonal_indices, (smoothing.fast, smoothing.slow))
+    periods = np.arange(len(seasonal_indices))
+    origins = periods.clip(max=len(observations.sales))
+    phi = 1 - (1 - smoothing.fast_weight) * (1 - smoothing.fast_discount)
+    damping = phi ** (periods - origins)
+    levels = slow[origins] + smoothing.fast_weight * damping[:, None] * (fast - slow)[origins]
+    return np.asarray(levels * seasonal_indices)
 
 
-def means(observations: Observations, factors: Floats, smoothing: Smoothing) -> Floats:
-    """For each past period the mean that was expected one step before, and then the mean of each coming period.
+def _smoothed_levels(
+    observations: Observations, seasonal_indices: Floats, half_lives: tuple[float, ...]
+) -> list[Floats]:
+    """Return the levels for each half-life. Row t precedes period t, and the last row follows the history."""
+    periods, items = observations.sales.shape
+    discounts = 0.5 ** (1 / np.array(half_lives))[:, None, None]
+    # Axis 1 of both arrays holds the two sums, Y and S.
+    increments = np.stack([observations.sales, seasonal_indices[:periods] * observations.is_observed], axis=1)
+    sums = np.zeros((len(half_lives), 2, items))
+    levels = np.zeros((len(half_lives), periods + 1, items))
+    for period, is_observed in enumerate(observations.is_observed):
+        sums *= np.where(is_observed, discounts, 1)
+        sums += increments[period]
+        np.divide(sums[:, 0], sums[:, 1] + 1e-12, out=levels[:, period + 1])
+    return list(levels)
 
-    The blend is the one-step forecast of an ARMA(1, 1) process around the slow average, and fades as that does.
+
+def deviance(observations: Observations, means: Floats) -> float:
+    """Return half the Poisson deviance of the scored periods, less a constant.
+
+    As a measure of error, it lies between the squared error and the squared relative error.
     """
-    fast, slow = levels(observations, factors, smoothing[:2])
-    known = np.arange(len(factors)).clip(max=len(slow) - 1)
-    fading = (1 - (1 - smoothing.share) * (1 - smoothing.kept[0])) ** (np.arange(len(factors)) - known)
-    return np.asarray((slow[known] + smoothing.share * fading[:, None] * (fast - slow)[known]) * factors)
+    return _scored_deviance(observations, means[: len(observations.sales)][observations.is_scored])
 
 
-def deviance(observations: Observations, expected: Floats) -> float:
-    return _deviance(observations, expected[: len(observations.sales)][observations.is_scored])
+def _scored_deviance(observations: Observations, scored_means: Floats) -> float:
+    return float(scored_means.sum() - observations.scored_sales @ np.log(scored_means + MEAN_OFFSET))
 
 
-def _deviance(observations: Observations, expected: Floats) -> float:
-    """Half the Poisson deviance, less a constant. It weighs an error in between its size and its share of the mean."""
-    return float(expected.sum() - observations.scored_sales @ np.log(expected + LEAST_MEAN))
-
-
-def best_memory(observations: Observations, factors: Floats) -> Smoothing:
-    if observations.is_scored.sum() < _LEAST_ERRORS_TO_CHOOSE:
+def fit_smoothing(observations: Observations, seasonal_indices: Floats) -> Smoothing:
+    """Return the smoothing with the least deviance, by a grid search. Ties go to the longer half-lives."""
+    if observations.is_scored.sum() < _LEAST_ERRORS_TO_FIT:
         return Smoothing()
-    past = factors[: len(observations.sales)]
-    found = zip(_HALF_LIVES, levels(observations, factors, _HALF_LIVES), strict=True)
-    expected = {life: (level[:-1] * past)[observations.is_scored] for life, level in found}
+    past_indices = seasonal_indices[: len(observations.sales)]
+    levels = _smoothed_levels(observations, seasonal_indices, _HALF_LIVES)
+    means = {
+        half_life: (level[:-1] * past_indices)[observations.is_scored]
+        for half_life, level in zip(_HALF_LIVES, levels, strict=True)
+    }
 
-    def error(smoothing: Smoothing) -> float:
-        blend = smoothing.share * expected[smoothing.fast] + (1 - smoothing.share) * expected[smoothing.slow]
-        return round(_deviance(observations, blend), 6)
+    def rounded_deviance(smoothing: Smoothing) -> float:
+        weight = smoothing.fast_weight
+        combined = weight * means[smoothing.fast] + (1 - weight) * means[smoothing.slow]
+        return round(_scored_deviance(observations, combined), 6)
 
-    pairs = combinations_with_replacement(_HALF_LIVES[::-1], 2)
-    return min((Smoothing(fast, slow, share) for slow, fast in pairs for share in _SHARES), key=error)
+    pairs = combinations_with_replacement(reversed(_HALF_LIVES), 2)
+    candidates = [Smoothing(fast, slow, weight) for slow, fast in pairs for weight in _FAST_WEIGHTS]
+    return min(candidates, key=rounded_deviance)
 
 
-def uncertainty(counts: Floats, smoothing: Smoothing) -> Floats:
-    """The variance of a level that rests on so many periods, as a share of one period's variance."""
-    parts = list(zip((smoothing.share, 1 - smoothing.share), smoothing.kept, strict=True))
-    periods = np.arange(1, counts.max() + 2)
+def level_variance(counts: Floats, smoothing: Smoothing) -> Floats:
+    """Return the variance of a level that rests on `counts` observations, as a multiple of one observation's.
 
-    def overlap(a: float, b: float) -> Floats:
-        return np.asarray(np.cumsum((a * b) ** periods) / np.cumsum(a**periods) / np.cumsum(b**periods))
+    The level is a weighted mean of the observations, so for independent ones this is the sum of the squared weights.
+    """
+    ages = np.arange(1, counts.max() + 2)
 
-    by_count = np.sum([u * v * overlap(a, b) for u, a in parts for v, b in parts], axis=0)
+    def covariance(first: float, second: float) -> Floats:
+        """Entry n is the covariance of two levels with these discount factors, after n + 1 observations."""
+        return np.asarray(np.cumsum((first * second) ** ages) / np.cumsum(first**ages) / np.cumsum(second**ages))
+
+    components = [
+        (smoothing.fast_weight, smoothing.fast_discount),
+        (1 - smoothing.fast_weight, smoothing.slow_discount),
+    ]
+    contributions = [
+        weight * other_weight * covariance(discount, other_discount)
+        for weight, discount in components
+        for other_weight, other_discount in components
+    ]
+    by_count = np.sum(contributions, axis=0)
     return np.asarray(by_count[(counts.astype(int) - 1).clip(0)])

@@ -83,7 +83,7 @@ class OrderPlanner:
         seen, is_out = np.flatnonzero(~np.isnan(demand)), self.past.is_out
         if not len(seen):
             raise InputError("no period has a record; give the item a forecast")
-        count, silence = int(forecast.periods_seen[item]), len(demand) - 1 - seen[-1]
+        count, silence = int(forecast.periods_observed[item]), len(demand) - 1 - seen[-1]
         remarks = {
             "nothing was sold; give a new item a forecast": not demand[seen].any(),
             "it was never in stock, so its sales understate demand": is_out is not None and is_out[item, seen].all(),
