@@ -17,7 +17,7 @@ from markovinv.command_line.parser import READING, TERMS, parser
 from markovinv.command_line.stock_file import read_stock_file
 from markovinv.planning.backtesting.backtest import backtest
 from markovinv.planning.catalogue.plan import plan
-from markovinv.planning.item_parameters import CHECKS
+from markovinv.planning.item_parameters import checked_parameter
 from markovinv.planning.replenishment.replenish import replenish
 from markovinv.reading.history import history_from
 from markovinv.reading.options import File, Reading
@@ -47,7 +47,7 @@ def _run(options: argparse.Namespace) -> int:
     if given.get("output"):
         options.output = Path(os.path.expanduser(options.output))
         require_writable(options.output, filter(None, map(given.get, _FILES)))
-    terms = {name: None if given[name] is None else CHECKS[name](name, given[name]) for name in TERMS if name in given}
+    terms = {name: checked_parameter(name, given[name]) for name in TERMS if name in given}
     keys = tuple(name.strip() for name in options.keys.split(",")) if options.keys else ()
     reading = Reading(keys=keys, **{name: given[name] for name in READING if name != "keys"})
     history = history_from(options.file, reading)

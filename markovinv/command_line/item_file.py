@@ -6,7 +6,7 @@ from typing import Any
 
 from chains import InputError
 from chains.running.deferred import pd
-from markovinv.planning.item_parameters import aligned
+from markovinv.planning.item_parameters import values_by_item
 from markovinv.reading.options import Reading, listed
 from markovinv.reading.quantities import number_reader
 from markovinv.reading.table import read_table
@@ -49,11 +49,11 @@ def _columns(path: str, items: pd.Index, taken: list[str], reading: Reading) -> 
         number = read(cell.rstrip("% \xa0"))
         return cell if isinstance(number, str) else number / (100 if cell.endswith("%") else 1)
 
-    rows = set(aligned("it", pd.Series(index.factorize()[0], index), items))
+    rows = set(values_by_item("it", pd.Series(index.factorize()[0], index), items))
     if strangers := [" ".join(key) for code, key in enumerate(index.unique()) if code not in rows]:
         reading.notes.append(f"{path}: these items are not in the history: {listed(strangers)}")
     return {
-        name: aligned(name, pd.Series(list(map(value, cells[:, place])), index, object), items)
+        name: values_by_item(name, pd.Series(list(map(value, cells[:, place])), index, object), items)
         for place, name in names.items()
     }
 

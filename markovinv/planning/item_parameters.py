@@ -1,44 +1,43 @@
-"""Parameters that are one value for all items, or a table by item."""
+"""The parameters of an item, such as its lead time and costs. A verb takes each as one value, or as a table by item.
+
+A parameter has a field in `ItemParameters` and a check in `_CHECKS`. A verb that accepts it passes it on to
+`parameters_by_item`.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 from builders.core.parameters import require_a_limit_on_batches, require_trade_off
 from chains import InputError
 from chains.arguments import number, probability, shown, whole_number
 from chains.running.deferred import pd
-from markovinv.reading.cells import text_of
+from markovinv.planning.item_lookup import Key, keys_as_text
 from markovinv.reading.words import folded
-from markovinv.search.target import checked_target
-
-_ANSWERS = {"true": True, "yes": True, "1": True, "1.0": True, "false": False, "no": False, "0": False, "0.0": False}
+from markovinv.search.target import Target, checked_target
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class ItemParameters:
-    """An item's parameters."""
+    """The parameters of one item, as `plan` and `replenish` describe them. One that is not given has its default."""
 
-    lead_time: int | None
+    lead_time: int = 0
     review_period: int
-    holding_cost: float | None
-    shortage_cost: float | None
-    fill_rate: float | None
-    service_level: float | None
-    delivery_probability: float | None
-    pack_size: int | None = None
-    minimum_order: int | None = None
-    backorders: bool | None = None
-    fixed_cost: float | None = None
+    holding_cost: float
+    shortage_cost: float | None = None
+    fill_rate: float | None = None
+    service_level: float | None = None
+    delivery_probability: float | None = None
+    pack_size: int = 1
+    minimum_order: int = 0
+    backorders: bool = False
+    fixed_cost: float = 0
 
     def __post_init__(self) -> None:
-        if self.holding_cost is None:
-            raise InputError("holding_cost is missing")
-        if self.delivery_probability is None and self.lead_time is None:
-            raise InputError("lead_time is missing")
+        """Refuse parameters that do not go together."""
         if self.delivery_probability is not None and (self.lead_time or self.review_period != 1):
             raise InputError(
                 "under delivery_probability an order arrives at once or is retried the next period, "
@@ -47,24 +46,33 @@ class ItemParameters:
         if self.fixed_cost and self.delivery_probability is not None:
             raise InputError("fixed_cost cannot be planned for under delivery_probability, so leave out one of them")
         require_a_limit_on_batches(self)
-        checked_target(self.fill_rate, self.service_level)
-        if self.shortage_cost is None and not self.target:
-            raise InputError("shortage_cost, fill_rate or service_level is needed")
-        if not self.target:
+        if self.target is None:
+            if self.shortage_cost is None:
+                raise InputError("shortage_cost, fill_rate or service_level is needed")
             require_trade_off(self)
 
+    @cached_property
+    def target(self) -> Target | None:
+        """The service target, as its name and its share. Without one, the cost is minimised."""
+        return checked_target(self.fill_rate, self.service_level)
+
     @property
-    def target(self) -> dict[str, Any]:
-        return {name: share for name in ("fill_rate", "service_level") if (share := getattr(self, name)) is not None}
+    def protection_interval(self) -> int:
+        """The periods from placing an order until the next order arrives."""
+        return self.lead_time + self.review_period
 
 
-def _yes_or_no(name: str, value: Any) -> bool:
-    if (answer := _ANSWERS.get(str(value).strip().lower())) is None:
+_ANSWERS = {"true": True, "yes": True, "1": True, "1.0": True, "false": False, "no": False, "0": False, "0.0": False}
+
+
+def _yes_or_no(name: str, value: object) -> bool:
+    answer = _ANSWERS.get(str(value).strip().lower())
+    if answer is None:
         raise InputError(f"{name} must be true or false, yes or no, or 1 or 0, not {shown(value)}")
     return answer
 
 
-CHECKS: dict[str, Callable[[str, Any], Any]] = {
+_CHECKS: dict[str, Callable[[str, object], float]] = {
     "lead_time": whole_number,
     "review_period": partial(whole_number, least=1),
     "holding_cost": number,
@@ -79,60 +87,72 @@ CHECKS: dict[str, Callable[[str, Any], Any]] = {
 }
 
 
-def parameters_by_item(items: pd.Index, given: Mapping[str, Any]) -> list[ItemParameters | InputError]:
-    """A fault in a single value is raised, and one in a table is its item's alone."""
-    shared = {
-        name: None if value is None else CHECKS[name](name, value)
-        for name, value in given.items()
-        if not _is_table(name, value)
-    }
-    tables = {name: aligned(name, value, items) for name, value in given.items() if name not in shared}
+def checked_parameter(name: str, value: object) -> float | None:
+    """Check one value of a parameter, and return it as a plain number or bool. None stands for a value not given."""
+    return None if value is None else _CHECKS[name](name, value)
 
-    def terms(row: int) -> ItemParameters:
-        own: dict[str, Any] = shared | {
-            name: None if values[row] is None else CHECKS[name](name, values[row]) for name, values in tables.items()
-        }
-        if own["review_period"] is None:
-            raise InputError("review_period is missing")
-        return ItemParameters(**own)
 
+def parameters_by_item(items: pd.Index[Any], arguments: Mapping[str, object]) -> list[ItemParameters | InputError]:
+    """Return the parameters of each item, from a verb's arguments by name.
+
+    A bad value that is given for all items raises its error. Where any argument is a table, an item whose own
+    parameters are bad gets the error in their place, so that the other items can still be planned.
+    """
+    shared = {name: checked_parameter(name, value) for name, value in arguments.items() if not _is_table(name, value)}
+    tables = {name: values_by_item(name, value, items) for name, value in arguments.items() if name not in shared}
     if not tables:
-        return [terms(0)] * len(items)
+        return [_item_parameters(shared)] * len(items)
     results: list[ItemParameters | InputError] = []
-    for row in range(len(items)):
+    for item in range(len(items)):
         try:
-            results.append(terms(row))
+            from_tables = {name: checked_parameter(name, values[item]) for name, values in tables.items()}
+            results.append(_item_parameters(shared | from_tables))
         except InputError as error:
             results.append(error)
     return results
 
 
-def aligned(name: str, table: Any, items: pd.Index) -> list[Any]:
-    """Names are compared as text. A table may be by some of the keys alone, such as the product, if it names them."""
-    series, keys = pd.Series(table), [folded(str(title)) for title in items.names]
-    own = [folded(str(title)) for title in series.index.names]
-    if set(own) <= set(keys) and len(set(own)) == len(own):
-        levels = [keys.index(title) for title in own]
-    elif len(own) == len(keys):
-        levels = list(range(len(keys)))
-    else:
-        raise InputError(f"{name} must be indexed by the item's keys, which are {', '.join(map(str, items.names))}")
-    values: dict[tuple[str, ...], Any] = {}
-    for key, value in zip(_texts(series.index, range(len(own))), series.tolist(), strict=True):
-        value = None if pd.isna(value) else value
+def _item_parameters(values: Mapping[str, float | None]) -> ItemParameters:
+    given: dict[str, Any] = {name: value for name, value in values.items() if value is not None}
+    for name in ("review_period", "holding_cost"):
+        if name not in given:
+            raise InputError(f"{name} is missing")
+    if "lead_time" not in given and "delivery_probability" not in given:
+        raise InputError("lead_time is missing")
+    return ItemParameters(**given)
+
+
+def _is_table(name: str, value: object) -> bool:
+    """Return whether the value is a Series or dict. A list or a DataFrame is refused."""
+    if isinstance(value, list | tuple) or hasattr(value, "columns"):
+        raise InputError(f"{name} must be one value, or a Series or dict by item, not {shown(value)}")
+    return hasattr(value, "items")
+
+
+def values_by_item(name: str, table: Any, items: pd.Index[Any]) -> list[object]:
+    """Return each item's value in a Series or dict, or None where it has none. Keys are compared as text."""
+    series = pd.Series(table)
+    levels = _matching_levels(name, series.index, items)
+    values: dict[Key, object] = {}
+    for key, cell in zip(keys_as_text(series.index), series.tolist(), strict=True):
+        value = None if pd.isna(cell) else cell
         if values.setdefault(key, value) != value:
             raise InputError(f"{name} has two values for item {' '.join(key)!r}")
-    wanted = _texts(items, levels)
+    wanted = keys_as_text(items, levels)
     if wanted and not any(key in values for key in wanted):
         raise InputError(f"{name} names none of the items, such as {' '.join(wanted[0])!r}")
     return [values.get(key) for key in wanted]
 
 
-def _texts(index: pd.Index, levels: Iterable[int]) -> list[tuple[str, ...]]:
-    return list(zip(*(map(text_of, index.get_level_values(level)) for level in levels), strict=True))
+def _matching_levels(name: str, index: pd.Index[Any], items: pd.Index[Any]) -> list[int]:
+    """Return the level of `items` that matches each level of a table's index: by title, or else by position.
 
-
-def _is_table(name: str, value: Any) -> bool:
-    if isinstance(value, list | tuple) or hasattr(value, "columns"):
-        raise InputError(f"{name} must be one value, or a Series or dict by item, not {shown(value)}")
-    return hasattr(value, "items")
+    By title, a table may have only some of the keys, such as the product but not the store.
+    """
+    item_titles = [folded(str(title)) for title in items.names]
+    titles = [folded(str(title)) for title in index.names]
+    if set(titles) <= set(item_titles) and len(set(titles)) == len(titles):
+        return [item_titles.index(title) for title in titles]
+    if len(titles) == len(item_titles):
+        return list(range(len(titles)))
+    raise InputError(f"{name} must be indexed by the item's keys, which are {', '.join(map(str, items.names))}")

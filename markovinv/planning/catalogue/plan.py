@@ -1,4 +1,4 @@
-"""The verb that plans a catalogue."""
+"""The verb `plan`."""
 
 from __future__ import annotations
 
@@ -12,16 +12,17 @@ from chains.arguments import one_of, whole_number
 from chains.arrays import Floats
 from chains.running.deferred import pd
 from chains.running.memory import memory_limit
-from markovinv.parallel import run_cases
-from markovinv.planning.catalogue.item_plan import DISTRIBUTIONS, Tally, plan_item
-from markovinv.planning.item_parameters import parameters_by_item
-from markovinv.planning.result_tables import item_table, sales_of
+from markovinv.planning.catalogue.item_plan import DISTRIBUTIONS, PlanProblem, plan_item
+from markovinv.planning.distinct_problems import solve_by_item
+from markovinv.planning.item_parameters import ItemParameters, parameters_by_item
+from markovinv.planning.result_tables import Row, item_table
+from markovinv.planning.sales_matrix import sales_matrix
 from markovinv.reading.given_history import as_history
 from markovinv.simulation import BATCHES
 
 MAX_STATES = 2_000_000
 PERIODS = 200_000
-_COLUMNS = {
+_COLUMNS: dict[str, type | str] = {
     "level": "Int64",
     "s": "Int64",
     "S": "Int64",
@@ -38,17 +39,17 @@ _COLUMNS = {
 
 
 def plan(
-    history: Any,
+    history: object,
     *,
-    lead_time: Any = None,
-    holding_cost: Any,
-    shortage_cost: Any = None,
-    fill_rate: Any = None,
-    service_level: Any = None,
-    review_period: Any = 1,
-    delivery_probability: Any = None,
-    backorders: Any = None,
-    fixed_cost: Any = None,
+    lead_time: object = None,
+    holding_cost: object,
+    shortage_cost: object = None,
+    fill_rate: object = None,
+    service_level: object = None,
+    review_period: object = 1,
+    delivery_probability: object = None,
+    backorders: object = None,
+    fixed_cost: object = None,
     distribution: str = "empirical",
     max_states: int = MAX_STATES,
     periods: int = PERIODS,
@@ -72,13 +73,13 @@ def plan(
     backorders : bool, optional
         Plan under `Backorders` instead: unmet demand waits, at `shortage_cost` per unit and period.
     fixed_cost : optional
-        Per order. The policy is then a `ReorderPoint`.
+        The cost of placing an order. The policy is then a `ReorderPoint`.
     distribution : {"empirical", "poisson", "negative-binomial"}
         The last two are fitted by their moments.
     max_states : int, default 2,000,000
         The budget for one item. One whose chain would be larger is solved by simulation.
     periods, seed : int
-        For those simulations.
+        The length and the seed of those simulations.
     executor : concurrent.futures.Executor or dask.distributed.Client, optional
         By default, work that takes more than a few seconds is spread over the local cores.
 
@@ -107,8 +108,8 @@ def plan(
         periods=whole_number("periods", periods, least=BATCHES),
         seed=whole_number("seed", seed),
     )
-    history = as_history(history)
-    given = {
+    frame = as_history(history)
+    item_arguments = {
         "lead_time": lead_time,
         "review_period": review_period,
         "holding_cost": holding_cost,
@@ -119,20 +120,28 @@ def plan(
         "backorders": backorders,
         "fixed_cost": fixed_cost,
     }
-    has_two_levels = fixed_cost is not None or not (backorders is None or backorders is False)
-    columns = {name: kind for name, kind in _COLUMNS.items() if has_two_levels or name not in ("s", "S")}
-    sales, faults = sales_of(history)
-    tallies = (faults.get(item) or _tally(row) for item, row in enumerate(sales))
-    pairs = zip(tallies, parameters_by_item(history.index, given), strict=True)
-    problems: list[Any] = [next((part for part in pair if isinstance(part, InputError)), pair) for pair in pairs]
-    distinct = list(dict.fromkeys(problem for problem in problems if not isinstance(problem, InputError)))
-    solved = dict(zip(distinct, run_cases(solve, distinct, executor, "Planning", "items"), strict=True))
-    return item_table(
-        history.index, [solved.get(problem, problem) for problem in problems], columns, history.attrs.get("unit")
-    )
+    sales, sales_errors = sales_matrix(frame)
+    results: dict[int, Row | Exception] = {}
+    problems = {}
+    for item, parameters in enumerate(parameters_by_item(frame.index, item_arguments)):
+        problem = sales_errors[item] if item in sales_errors else _problem(sales[item], parameters)
+        if isinstance(problem, InputError):
+            results[item] = problem
+        else:
+            problems[item] = problem
+    results |= solve_by_item(solve, problems, executor, "Planning")
+
+    columns = dict(_COLUMNS)
+    may_backorder = backorders is not None and backorders is not False
+    if fixed_cost is None and not may_backorder:
+        del columns["s"], columns["S"]
+    return item_table(frame.index, [results[item] for item in range(len(frame))], columns, frame.attrs.get("unit"))
 
 
-def _tally(sales: Floats) -> Tally | InputError:
-    """Items with the same sales in another order are the same problem."""
-    amounts, counts = np.unique(sales[~np.isnan(sales)].astype(int), return_counts=True)
-    return (tuple(amounts.tolist()), tuple(counts.tolist())) if len(amounts) else InputError("no period has a record")
+def _problem(sales: Floats, parameters: ItemParameters | InputError) -> PlanProblem | InputError:
+    amounts, period_counts = np.unique(sales[~np.isnan(sales)].astype(int), return_counts=True)
+    if not len(amounts):
+        return InputError("no period has a record")
+    if isinstance(parameters, InputError):
+        return parameters
+    return PlanProblem(tuple(amounts.tolist()), tuple(period_counts.tolist()), parameters)

@@ -22,7 +22,7 @@ def order_item(case: OrderProblem, max_states: int) -> dict[str, Any]:
     if terms.delivery_probability is not None:
         return _unreliable(case, projection, terms.delivery_probability)
     if terms.target:
-        return _row(projection, order_for_target(projection, *next(iter(terms.target.items()))), "target")
+        return _row(projection, order_for_target(projection, *terms.target), "target")
     order = optimal_order(outlook, max_states)
     return _row(projection, order_by_rule(projection), "rule") if order is None else _row(projection, order, "exact")
 
@@ -36,7 +36,9 @@ def _unreliable(case: OrderProblem, projection: Projection, delivered: float) ->
         holding_cost=outlook.holding_cost,
         shortage_cost=terms.shortage_cost,
     )
-    order = outlook.allowed_above(best_base_stock(model, **terms.target).level - outlook.on_hand)
+    order = outlook.allowed_above(
+        best_base_stock(model, fill_rate=terms.fill_rate, service_level=terms.service_level).level - outlook.on_hand
+    )
     row, undelivered = _row(projection, order, "base stock"), projection.at(0, projection.stock_out())
     return row | {"stockout_chance": delivered * row["stockout_chance"] + (1 - delivered) * undelivered}
 

@@ -97,8 +97,8 @@ class OrderPlanner:
 def _within_reach(terms: ItemParameters | InputError) -> ItemParameters | InputError:
     if isinstance(terms, InputError):
         return terms
-    if 1 in terms.target.values():
-        return InputError(f"no order reaches {next(iter(terms.target))}=1, since the forecast demand has no limit")
+    if terms.target and terms.target[1] == 1:
+        return InputError(f"no order reaches {terms.target[0]}=1, since the forecast demand has no limit")
     if (terms.lead_time or 0) + terms.review_period > _LONGEST_SPAN:
         return InputError(f"lead_time and review_period come to over {_LONGEST_SPAN:,} periods; count in longer ones")
     return terms

@@ -8,14 +8,12 @@ import numpy as np
 
 from chains import InputError
 from markovinv.planning.forecasting.calendar import Calendar
-from markovinv.planning.result_tables import sales_of
+from markovinv.planning.sales_matrix import sales_matrix
 from markovinv.planning.side_tables import (
     ItemLookup,
     SideTable,
-    by_item_and_period,
+    read_by_period,
     reading_of,
-    require_some_item,
-    table_of,
 )
 from markovinv.reading.cells import text_of
 from markovinv.reading.given_history import as_history
@@ -36,7 +34,7 @@ class SalesHistory:
         self.items = ItemLookup(history.index)
         self.calendar = Calendar([text_of(label) for label in history.columns], history.attrs.get("date_order"))
         self.unit = history.attrs.get("unit")
-        sales, self.faults = sales_of(history)
+        sales, self.faults = sales_matrix(history)
         is_in_order = self.calendar.order == sorted(self.calendar.order)
         self.sales = sales if is_in_order else sales[:, self.calendar.order]
         self.is_out = None
@@ -53,13 +51,7 @@ class SalesHistory:
         return np.where(is_out & ~(is_out | np.isnan(sales)).all(axis=1, keepdims=True), np.nan, sales)
 
     def by_period(self, name: str, given: Any, reading: Reading) -> SideTable:
-        side_table = by_item_and_period(table_of(given, self.items, reading), self.items, _TITLES[name])
-        require_some_item(side_table, self.items)
-        if strangers := [" ".join(key) for key in side_table.strangers()]:
-            reading.notes.append(f"these items of {name} are not in the history: {listed(strangers)}")
-        if side_table.cutoffs is None and (repeated := side_table.repeated()):
-            raise InputError(f"has two rows for {' '.join(self.items.keys[min(repeated)])!r}")
-        return side_table
+        return read_by_period(name, given, self.items, reading, _TITLES[name])
 
     def _out_of_stock(self, given: Any, reading: Reading) -> Any:
         """What it does not mention was in stock."""
@@ -74,9 +66,11 @@ class SalesHistory:
                 f"but has {listed(table.labels)}"
             )
         own, columns = np.array(known).T
-        cells = table.cells[table.numbers >= 0][:, own]
+        cells = table.cells[table.item_indices >= 0][:, own]
         if words := [cell for cell in cells.distinct() if truth_of(cell) is None and not is_missing(cell)]:
             raise InputError(f"must hold true or false, yes or no, or the stock as a number, not {listed(words)}")
         is_out = np.zeros(self.sales.shape, bool)
-        is_out[np.ix_(table.numbers[table.numbers >= 0], columns)] = cells.mapped(lambda c: truth_of(c) is False, bool)
+        is_out[np.ix_(table.item_indices[table.item_indices >= 0], columns)] = cells.mapped(
+            lambda c: truth_of(c) is False, bool
+        )
         return is_out

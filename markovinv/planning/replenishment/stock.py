@@ -10,7 +10,7 @@ from chains import InputError
 from chains.arguments import shown
 from markovinv.planning.forecasting.calendar import Calendar
 from markovinv.planning.replenishment.sales_history import SalesHistory
-from markovinv.planning.side_tables import Key, by_item, reading_of, require_some_item, table_of
+from markovinv.planning.side_tables import Key, as_table, by_item, reading_of, require_some_item
 from markovinv.reading.options import listed
 from markovinv.reading.period_labels import counts_up
 from markovinv.reading.quantities import quantities
@@ -57,7 +57,7 @@ def stock_by_item(past: SalesHistory, on_hand: Any, on_order: Any) -> tuple[list
 def _quantities(past: SalesHistory, name: str, given: Any) -> tuple[dict[int, Any], list[Key]]:
     with reading_of(name, given) as reading:
         is_array = name == "on_hand" and isinstance(given, list | tuple | np.ndarray)
-        table = by_item(table_of(np.reshape(given, (-1, 1)) if is_array else given, past.items, reading), past.items)
+        table = by_item(as_table(np.reshape(given, (-1, 1)) if is_array else given, past.items, reading), past.items)
         require_some_item(table, past.items)
         if name == "on_order":
             _require_in_turn(table.labels, past.calendar)
@@ -65,10 +65,10 @@ def _quantities(past: SalesHistory, name: str, given: Any) -> tuple[dict[int, An
             raise InputError(f"must have one number for each item, but has the columns {listed(table.labels)}")
         values, is_word = quantities(table.cells, reading)
     is_bad = is_word | ~(np.isnan(values) | ((values >= 0) & (values < 2**53) & (values == np.floor(values))))
-    repeated = table.repeated()
+    repeated = table.repeated_items()
 
     def row_of(row: int) -> Any:
-        if table.numbers[row] in repeated:
+        if table.item_indices[row] in repeated:
             return InputError(f"the item stands twice in {name}")
         if is_bad[row].any():
             place = int(is_bad[row].argmax())
@@ -78,8 +78,8 @@ def _quantities(past: SalesHistory, name: str, given: Any) -> tuple[dict[int, An
             )
         return tuple(None if value != value else int(value) for value in values[row].tolist())
 
-    found = {number: row_of(row) for row, number in enumerate(table.numbers.tolist()) if number >= 0}
-    return found, table.strangers()
+    found = {number: row_of(row) for row, number in enumerate(table.item_indices.tolist()) if number >= 0}
+    return found, table.unknown_keys()
 
 
 def _require_in_turn(labels: list[str], calendar: Calendar) -> None:

@@ -29,7 +29,7 @@ class UserForecast:
             values, is_word = quantities(table.cells, reading)
             values /= reading.unit or 1
             kept = [place for place, label in enumerate(table.labels) if not is_total(label)]
-            labels, is_known = [table.labels[place] for place in kept], table.numbers >= 0
+            labels, is_known = [table.labels[place] for place in kept], table.item_indices >= 0
             is_bad = (is_word | (np.abs(values) > _MOST_DEMAND))[:, kept] & is_known[:, None]
             if is_bad.any():
                 row, place = np.argwhere(is_bad)[0]
@@ -40,7 +40,7 @@ class UserForecast:
             self.places = _places(labels, past.calendar, is_replay)
             self.made = np.full(len(values), -1) if table.cutoffs is None else _cutoffs(table.cutoffs, past.calendar)
         rows = np.flatnonzero(is_known)[np.argsort(self.made[is_known], kind="stable")]
-        self.values, self.numbers, self.made = values[rows][:, kept].clip(0), table.numbers[rows], self.made[rows]
+        self.values, self.numbers, self.made = values[rows][:, kept].clip(0), table.item_indices[rows], self.made[rows]
         self.count = len(past.items)
 
     def means(self, now: int, periods: int) -> Floats:
