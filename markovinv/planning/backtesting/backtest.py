@@ -93,7 +93,7 @@ def backtest(
         "minimum_order": minimum_order,
     }
     periods, past = whole_number("periods", periods, least=1), SalesHistory(history, in_stock)
-    own = None if forecast is None else UserForecast(forecast, past, is_replay=True)
+    own = None if forecast is None else UserForecast(forecast, past, is_backtest=True)
     planner = OrderPlanner(past, given, own, distribution=distribution, max_states=max_states, executor=executor)
     first = _first_period(planner, periods)
     starts = _starts(planner, first, on_hand, on_order)
@@ -101,14 +101,16 @@ def backtest(
     stocks = {item: stock for item, stock in enumerate(starts) if isinstance(stock, Stock)}
     if not stocks:
         raise InputError(f"no item can be replayed; for the first, {faults[0]}")
-    terms = [each for item, each in enumerate(planner.terms) if item in stocks and isinstance(each, ItemParameters)]
+    terms = [
+        each for item, each in enumerate(planner.parameters) if item in stocks and isinstance(each, ItemParameters)
+    ]
     shelves = _replayed(planner, first, stocks, terms, cover)
     return scored(past, shelves, np.array(list(stocks)), terms, periods, faults)
 
 
 def _first_period(planner: OrderPlanner, periods: int) -> int:
-    count = planner.past.sales.shape[1]
-    wait = max((terms.lead_time or 0 for terms in planner.terms if isinstance(terms, ItemParameters)), default=0)
+    count = planner.history.sales.shape[1]
+    wait = max((terms.lead_time or 0 for terms in planner.parameters if isinstance(terms, ItemParameters)), default=0)
     if periods + wait >= count:
         advice = f"periods must be at most {count - wait - 1:,}" if count > wait + 1 else "it is too short"
         raise InputError(
@@ -119,7 +121,7 @@ def _first_period(planner: OrderPlanner, periods: int) -> int:
 
 
 def _starts(planner: OrderPlanner, first: int, on_hand: Any, on_order: Any) -> list[Stock | InputError]:
-    past, means = planner.past, np.floor(recent_mean(planner.past, first) + 0.5).astype(int).tolist()
+    past, means = planner.history, np.floor(recent_mean(planner.history, first) + 0.5).astype(int).tolist()
     if on_hand is None and on_order is not None:
         raise InputError("on_order needs on_hand too")
     given, strangers = ([], []) if on_hand is None else stock_by_item(past, on_hand, on_order)
@@ -133,17 +135,17 @@ def _starts(planner: OrderPlanner, first: int, on_hand: Any, on_order: Any) -> l
             return terms
         stock = given[item] if given else Stock(means[item], (means[item],) * (terms.lead_time or 0))
         try:
-            return stock if isinstance(stock, InputError) else stock.within(terms.lead_time or 0)
+            return stock if isinstance(stock, InputError) else stock.fitted_to(terms.lead_time or 0)
         except InputError as error:
             return error
 
-    return [start(item, terms) for item, terms in enumerate(planner.terms)]
+    return [start(item, terms) for item, terms in enumerate(planner.parameters)]
 
 
 def _replayed(
     planner: OrderPlanner, first: int, stocks: dict[int, Stock], terms: list[ItemParameters], cover: Any
 ) -> dict[str, StockSimulator]:
-    past, items, count = planner.past, np.array(list(stocks)), planner.past.sales.shape[1] - first
+    past, items, count = planner.history, np.array(list(stocks)), planner.history.sales.shape[1] - first
     rules = covers(cover, np.array([(own.lead_time or 0) + own.review_period for own in terms]))
     names = ("replenish", "plan", "normal formula", *rules)
     shelves = {name: StockSimulator(list(stocks.values()), terms, count) for name in names}

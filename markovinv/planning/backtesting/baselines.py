@@ -34,7 +34,7 @@ def covers(given: Any, spans: Integers) -> dict[str, Any]:
 
 def recent_mean(past: SalesHistory, now: int) -> Floats:
     """Over the periods in stock among the last 13, or 13 weeks of days. With none of those, over all before."""
-    demand = past.demand(now)
+    demand = past.demand_before(now)
     window = _WEEKS_IN_THE_MEAN * (round(past.calendar.season_lengths[0]) if past.calendar.is_daily else 1)
     means = np.nansum(demand, axis=1) / (~np.isnan(demand)).sum(axis=1).clip(1)
     counts = (~np.isnan(demand[:, -window:])).sum(axis=1)

@@ -28,11 +28,11 @@ def scored(
 ) -> Backtest:
     """`items` are those that were replayed, and `faults` says why the others were not."""
     sales = past.sales[items, -periods:]
-    is_scored = ~np.isnan(sales) & (True if past.is_out is None else ~past.is_out[items, -periods:])
+    is_scored = ~np.isnan(sales) & (True if past.is_out_of_stock is None else ~past.is_out_of_stock[items, -periods:])
     demand, counts = np.where(is_scored, sales, 0).sum(axis=1), is_scored.sum(axis=1)
     holding, shortage = np.array([(own.holding_cost, own.shortage_cost or 0) for own in terms]).T
     notes = [
-        str(faults.get(item, f"not scored: {past.faults[item]}" if item in past.faults else ""))
+        str(faults.get(item, f"not scored: {past.errors[item]}" if item in past.errors else ""))
         for item in range(len(past.items))
     ]
     totals, by_period, tables = {}, {}, []

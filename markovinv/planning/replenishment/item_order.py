@@ -1,53 +1,84 @@
-"""The order for one item."""
+"""The order for one item, from its stock and the demand ahead of it."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from builders import UnreliableSupply
 from builders.lost_sales.rolling_horizon.exact import optimal_order
 from builders.lost_sales.rolling_horizon.outlook import Outlook, demand_of
 from builders.lost_sales.rolling_horizon.projection import Projection
 from builders.lost_sales.rolling_horizon.rule import order_by_rule, order_for_target
+from chains.arrays import Floats
 from markovinv.planning.item_parameters import ItemParameters
+from markovinv.planning.replenishment.stock import Stock
+from markovinv.planning.result_tables import Row
 from markovinv.search.base_stock import best_base_stock
+
+# Means and variances are rounded, so that items that differ only by rounding errors are the same problem.
+_DECIMALS = 9
 
 
 class OrderProblem(NamedTuple):
     outlook: Outlook
-    terms: ItemParameters
+    parameters: ItemParameters
 
 
-def order_item(case: OrderProblem, max_states: int) -> dict[str, Any]:
-    outlook, terms = case
+def order_problem(parameters: ItemParameters, stock: Stock, means: Floats, variances: Floats) -> OrderProblem:
+    """State an item's problem, given the means and variances of its demand in the coming periods."""
+    outlook = Outlook(
+        means=tuple(means.round(_DECIMALS).tolist()),
+        variances=tuple(variances.round(_DECIMALS).tolist()),
+        on_hand=stock.on_hand,
+        on_order=stock.on_order,
+        review_period=parameters.review_period,
+        holding_cost=parameters.holding_cost,
+        shortage_cost=parameters.shortage_cost or 0,
+        pack_size=parameters.pack_size,
+        minimum_order=parameters.minimum_order,
+    )
+    return OrderProblem(outlook, parameters)
+
+
+def order_item(problem: OrderProblem, max_states: int) -> Row:
+    """Return the item's row of the result, without its note."""
+    outlook, parameters = problem
     projection = Projection(outlook)
-    if terms.delivery_probability is not None:
-        return _unreliable(case, projection, terms.delivery_probability)
-    if terms.target:
-        return _row(projection, order_for_target(projection, *terms.target), "target")
+    if parameters.delivery_probability is not None:
+        return _order_from_unreliable_supplier(problem, projection, parameters.delivery_probability)
+    if parameters.target is not None:
+        return _row(projection, order_for_target(projection, *parameters.target), "target")
     order = optimal_order(outlook, max_states)
-    return _row(projection, order_by_rule(projection), "rule") if order is None else _row(projection, order, "exact")
+    if order is None:
+        return _row(projection, order_by_rule(projection), "rule")
+    return _row(projection, order, "exact")
 
 
-def _unreliable(case: OrderProblem, projection: Projection, delivered: float) -> dict[str, Any]:
-    """Up to the best level for demand that stays as in the coming period."""
-    outlook, terms = case
+def _order_from_unreliable_supplier(problem: OrderProblem, projection: Projection, delivery_probability: float) -> Row:
+    """Order up to the best base-stock level for demand that stays as in the coming period."""
+    outlook, parameters = problem
     model = UnreliableSupply(
         demand=demand_of(outlook.means[0], outlook.variances[0]),
-        delivery_probability=delivered,
-        holding_cost=outlook.holding_cost,
-        shortage_cost=terms.shortage_cost,
+        delivery_probability=delivery_probability,
+        holding_cost=parameters.holding_cost,
+        shortage_cost=parameters.shortage_cost,
     )
-    order = outlook.allowed_above(
-        best_base_stock(model, fill_rate=terms.fill_rate, service_level=terms.service_level).level - outlook.on_hand
-    )
-    row, undelivered = _row(projection, order, "base stock"), projection.at(0, projection.stock_out())
-    return row | {"stockout_chance": delivered * row["stockout_chance"] + (1 - delivered) * undelivered}
+    best = best_base_stock(model, fill_rate=parameters.fill_rate, service_level=parameters.service_level)
+    order = outlook.allowed_above(best.level - outlook.on_hand)
+    if_delivered = _stockout_probability(projection, order)
+    if_not_delivered = projection.at(0, projection.stock_out())
+    stockout_probability = delivery_probability * if_delivered + (1 - delivery_probability) * if_not_delivered
+    return _row(projection, order, "base stock") | {"stockout_chance": stockout_probability}
 
 
-def _row(projection: Projection, order: int, method: str) -> dict[str, Any]:
+def _stockout_probability(projection: Projection, order: int) -> float:
+    return min(projection.at(order, projection.stock_out()), 1)
+
+
+def _row(projection: Projection, order: int, method: str) -> Row:
+    outlook = projection.outlook
     return {
         "order": order,
-        "expected_demand": sum(projection.outlook.means[: projection.outlook.span]),
+        "expected_demand": sum(outlook.means[: outlook.span]),
         "stock_at_arrival": projection.mean_left,
-        "stockout_chance": min(projection.at(order, projection.stock_out()), 1),
+        "stockout_chance": _stockout_probability(projection, order),
         "method": method,
     }

@@ -1,119 +1,160 @@
-"""One round of orders, from the periods before it."""
+"""One round of orders for a catalogue. `replenish` runs one round, and `backtest` one in each period."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from builders.lost_sales.rolling_horizon.outlook import Outlook, horizon
+from builders.lost_sales.rolling_horizon.outlook import horizon
 from chains import InputError
 from chains.arguments import one_of, whole_number
 from chains.arrays import Floats
-from markovinv.parallel import run_cases
+from markovinv.planning.distinct_problems import solve_by_item
 from markovinv.planning.forecasting.forecast import Forecast, forecast_demand
 from markovinv.planning.item_parameters import ItemParameters, parameters_by_item
-from markovinv.planning.replenishment.item_order import OrderProblem, order_item
+from markovinv.planning.replenishment.item_order import order_item, order_problem
 from markovinv.planning.replenishment.sales_history import SalesHistory
 from markovinv.planning.replenishment.stock import Stock
 from markovinv.planning.replenishment.user_forecast import UserForecast
+from markovinv.planning.result_tables import Row, joined_notes
 
+# The first is the default.
 DISTRIBUTIONS = ("negative-binomial", "poisson")
 MAX_STATES = 50_000
-_SHORT_HISTORY = 8
-_LONGEST_SPAN = 1_000
+# An item gets a note if fewer periods than this were observed, or none of the last so many.
+_FEW_PERIODS = 8
+_LONGEST_PROTECTION_INTERVAL = 1_000
+
+
+class _ItemForecast(NamedTuple):
+    """An item's demand in each period of its rolling horizon, and what the user should know about it."""
+
+    means: Floats
+    variances: Floats
+    note: str
 
 
 class OrderPlanner:
+    """Forecasts demand from the history before a period, and finds each item's order at the start of that period.
+
+    `parameters` has each item's parameters, or the error in them. They come from `arguments`, which has the verb's
+    item parameters by name.
+    """
+
     def __init__(
         self,
-        past: SalesHistory,
-        given: Mapping[str, Any],
-        own: UserForecast | None,
+        history: SalesHistory,
+        arguments: Mapping[str, object],
+        user_forecast: UserForecast | None,
         *,
         distribution: str,
         max_states: int,
         executor: Any,
     ) -> None:
-        self.past, self.own, self.executor = past, own, executor
-        self.is_poisson = one_of("distribution", distribution, DISTRIBUTIONS) == "poisson"
-        self.solve = partial(order_item, max_states=whole_number("max_states", max_states))
-        self.terms = [_within_reach(terms) for terms in parameters_by_item(past.items.index, given)]
+        self.history = history
+        self.executor = executor
+        self._user_forecast = user_forecast
+        self._is_poisson = one_of("distribution", distribution, DISTRIBUTIONS) == "poisson"
+        self._solve = partial(order_item, max_states=whole_number("max_states", max_states))
+        self.parameters = [_if_solvable(each) for each in parameters_by_item(history.items.index, arguments)]
 
-    def orders(self, now: int, stocks: Mapping[int, Stock]) -> tuple[dict[int, Any], Forecast]:
-        """By item, a row or an error. Nothing from period `now` on is looked at."""
-        terms = {item: own for item in stocks if isinstance(own := self.terms[item], ItemParameters)}
-        periods = max((horizon(own.lead_time or 0, own.review_period) for own in terms.values()), default=1)
-        demand = self.past.demand(now)
-        forecast = forecast_demand(demand, self.past.calendar.season_lengths, periods)
-        given = self.own.means(now, periods) if self.own else None
-        results: dict[int, Any] = {item: self.terms[item] for item in stocks}
-        cases, notes = {}, {}
-        for item, own in terms.items():
+    def orders(self, now: int, stocks: Mapping[int, Stock]) -> tuple[dict[int, Row | Exception], Forecast]:
+        """Return a row or an error for each item in `stocks`, and the forecast from the history.
+
+        No sales from period `now` on are looked at.
+        """
+        results: dict[int, Row | Exception] = {}
+        valid: dict[int, ItemParameters] = {}
+        for item in stocks:
+            parameters = self.parameters[item]
+            if isinstance(parameters, InputError):
+                results[item] = parameters
+            else:
+                valid[item] = parameters
+
+        periods = max(map(_horizon_of, valid.values()), default=1)
+        demand = self.history.demand_before(now)
+        forecast = forecast_demand(demand, self.history.calendar.season_lengths, periods)
+        user_means = None if self._user_forecast is None else self._user_forecast.means(now, periods)
+
+        problems = {}
+        notes = {}
+        for item, parameters in valid.items():
             try:
-                stock = stocks[item].within(own.lead_time or 0)
-                means, variances, notes[item] = self._ahead(item, own, demand[item], forecast, given)
-                cases[item] = _case(own, stock, means, means if self.is_poisson else variances)
+                stock = stocks[item].fitted_to(parameters.lead_time)
+                means, variances, notes[item] = self._forecast_item(item, parameters, demand, forecast, user_means)
+                problems[item] = order_problem(parameters, stock, means, means if self._is_poisson else variances)
             except InputError as error:
                 results[item] = error
-        distinct = list(dict.fromkeys(cases.values()))
-        solved = dict(zip(distinct, run_cases(self.solve, distinct, self.executor, "Ordering", "items"), strict=True))
-        for item, case in cases.items():
-            result = solved[case]
-            results[item] = result if isinstance(result, Exception) else result | {"note": "; ".join(notes[item])}
+
+        for item, result in solve_by_item(self._solve, problems, self.executor, "Ordering").items():
+            results[item] = result if isinstance(result, Exception) else result | {"note": notes[item]}
         return results, forecast
 
-    def _ahead(
-        self, item: int, terms: ItemParameters, demand: Floats, forecast: Forecast, given: Floats | None
-    ) -> tuple[Floats, Floats, list[str]]:
-        lead_time = terms.lead_time or 0
-        span, periods = lead_time + terms.review_period, horizon(lead_time, terms.review_period)
-        if given is not None and len(known := np.flatnonzero(~np.isnan(given[item, :periods]))):
-            means = np.interp(np.arange(periods), known, given[item, known])
-            gaps = span - np.count_nonzero(known < span)
-            notes = [f"the forecast lacks {gaps} of the next {span} periods, which are filled in from the nearest"]
-            return means, forecast.variances(item, means, 0), notes if gaps else []
+    def _forecast_item(
+        self, item: int, parameters: ItemParameters, demand: Floats, forecast: Forecast, user_means: Floats | None
+    ) -> _ItemForecast:
+        """Take the user's means if the item has any, and else the history's. The variances are always the history's."""
+        periods = _horizon_of(parameters)
+        notes = []
+        if user_means is not None:
+            if not np.isnan(user_means[item, :periods]).all():
+                means, note = _with_gaps_filled(user_means[item, :periods], parameters.protection_interval)
+                return _ItemForecast(means, forecast.variances(item, means, summed_periods=0), note)
+            notes.append("it has no forecast, so its history is used")
         means = forecast.means[item, :periods]
-        notes = ["it has no forecast, so its history is used"] * (given is not None)
-        return means, forecast.variances(item, means, span), notes + self._remarks(item, demand, forecast)
+        variances = forecast.variances(item, means, parameters.protection_interval)
+        notes += self._notes_on_history(item, demand[item], forecast)
+        return _ItemForecast(means, variances, joined_notes(*notes))
 
-    def _remarks(self, item: int, demand: Floats, forecast: Forecast) -> list[str]:
-        seen, is_out = np.flatnonzero(~np.isnan(demand)), self.past.is_out
-        if not len(seen):
+    def _notes_on_history(self, item: int, demand: Floats, forecast: Forecast) -> list[str]:
+        """Return the reasons to doubt a forecast from this item's history. A history with no record is refused."""
+        observed = np.flatnonzero(~np.isnan(demand))
+        if not len(observed):
             raise InputError("no period has a record; give the item a forecast")
-        count, silence = int(forecast.periods_observed[item]), len(demand) - 1 - seen[-1]
-        remarks = {
-            "nothing was sold; give a new item a forecast": not demand[seen].any(),
-            "it was never in stock, so its sales understate demand": is_out is not None and is_out[item, seen].all(),
-            f"a short history, of {count} period{'s' * (count != 1)}": count < _SHORT_HISTORY,
-            f"no demand was seen in the last {silence} periods": silence >= _SHORT_HISTORY,
-            "the periods have no dates, and are taken in their order": not self.past.calendar.has_dates,
-        }
-        return [remark for remark, holds in remarks.items() if holds]
+        notes = []
+        if not demand[observed].any():
+            notes.append("nothing was sold; give a new item a forecast")
+        is_out_of_stock = self.history.is_out_of_stock
+        if is_out_of_stock is not None and is_out_of_stock[item, observed].all():
+            notes.append("it was never in stock, so its sales understate demand")
+        count = int(forecast.periods_observed[item])
+        if count < _FEW_PERIODS:
+            notes.append(f"a short history, of {count} {'period' if count == 1 else 'periods'}")
+        periods_since_observed = len(demand) - 1 - observed[-1]
+        if periods_since_observed >= _FEW_PERIODS:
+            notes.append(f"no demand was seen in the last {periods_since_observed} periods")
+        if not self.history.calendar.has_dates:
+            notes.append("the periods have no dates, and are taken in their order")
+        return notes
 
 
-def _within_reach(terms: ItemParameters | InputError) -> ItemParameters | InputError:
-    if isinstance(terms, InputError):
-        return terms
-    if terms.target and terms.target[1] == 1:
-        return InputError(f"no order reaches {terms.target[0]}=1, since the forecast demand has no limit")
-    if (terms.lead_time or 0) + terms.review_period > _LONGEST_SPAN:
-        return InputError(f"lead_time and review_period come to over {_LONGEST_SPAN:,} periods; count in longer ones")
-    return terms
+def _if_solvable(parameters: ItemParameters | InputError) -> ItemParameters | InputError:
+    """Return the parameters, or an error if no order can be worked out for them."""
+    if isinstance(parameters, InputError):
+        return parameters
+    if parameters.target is not None:
+        measure, share = parameters.target
+        if share == 1:
+            return InputError(f"no order reaches {measure}=1, since the forecast demand has no limit")
+    if parameters.protection_interval > _LONGEST_PROTECTION_INTERVAL:
+        return InputError(
+            f"lead_time and review_period come to over {_LONGEST_PROTECTION_INTERVAL:,} periods; count in longer ones"
+        )
+    return parameters
 
 
-def _case(terms: ItemParameters, stock: Stock, means: Floats, variances: Floats) -> OrderProblem:
-    outlook = Outlook(
-        means=tuple(means.round(9).tolist()),
-        variances=tuple(variances.round(9).tolist()),
-        on_hand=stock.on_hand,
-        on_order=stock.on_order,
-        review_period=terms.review_period,
-        holding_cost=terms.holding_cost or 0,
-        shortage_cost=terms.shortage_cost or 0,
-        pack_size=terms.pack_size or 1,
-        minimum_order=terms.minimum_order or 0,
-    )
-    return OrderProblem(outlook, terms)
+def _horizon_of(parameters: ItemParameters) -> int:
+    return horizon(parameters.lead_time, parameters.review_period)
+
+
+def _with_gaps_filled(means: Floats, protection_interval: int) -> tuple[Floats, str]:
+    """Interpolate the means that are NaN. There is a note if any of them lie within the protection interval."""
+    known = np.flatnonzero(~np.isnan(means))
+    filled = np.interp(np.arange(len(means)), known, means[known])
+    gaps = protection_interval - np.count_nonzero(known < protection_interval)
+    note = f"the forecast lacks {gaps} of the next {protection_interval} periods, which are filled in from the nearest"
+    return filled, note if gaps else ""

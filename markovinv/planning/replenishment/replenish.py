@@ -1,4 +1,4 @@
-"""The verb that says what to order today."""
+"""The verb `replenish`."""
 
 from __future__ import annotations
 
@@ -6,13 +6,14 @@ from typing import Any
 
 from chains import InputError
 from chains.running.deferred import pd
+from markovinv.planning.item_lookup import Key
 from markovinv.planning.replenishment.order_planner import MAX_STATES, OrderPlanner
 from markovinv.planning.replenishment.sales_history import SalesHistory
-from markovinv.planning.replenishment.stock import Stock, stock_by_item
+from markovinv.planning.replenishment.stock import stock_by_item
 from markovinv.planning.replenishment.user_forecast import UserForecast
-from markovinv.planning.result_tables import item_table
+from markovinv.planning.result_tables import Row, item_table
 
-_COLUMNS = {
+_COLUMNS: dict[str, type | str] = {
     "order": "Int64",
     "expected_demand": float,
     "stock_at_arrival": float,
@@ -23,21 +24,21 @@ _COLUMNS = {
 
 
 def replenish(
-    history: Any,
+    history: object,
     *,
-    on_hand: Any,
-    on_order: Any = None,
-    in_stock: Any = None,
-    forecast: Any = None,
-    lead_time: Any = None,
-    holding_cost: Any,
-    shortage_cost: Any = None,
-    fill_rate: Any = None,
-    service_level: Any = None,
-    review_period: Any = 1,
-    delivery_probability: Any = None,
-    pack_size: Any = None,
-    minimum_order: Any = None,
+    on_hand: object,
+    on_order: object = None,
+    in_stock: object = None,
+    forecast: object = None,
+    lead_time: object = None,
+    holding_cost: object,
+    shortage_cost: object = None,
+    fill_rate: object = None,
+    service_level: object = None,
+    review_period: object = 1,
+    delivery_probability: object = None,
+    pack_size: object = None,
+    minimum_order: object = None,
     distribution: str = "negative-binomial",
     max_states: int = MAX_STATES,
     executor: Any = None,
@@ -61,9 +62,9 @@ def replenish(
     lead_time, holding_cost, shortage_cost, fill_rate, service_level, review_period, delivery_probability
         As for `plan`. Each of these and of the next two is one value, or a Series or dict by item.
     pack_size, minimum_order : int, optional
-        An order is 0, or a multiple of the first that is at least the second.
+        An order is 0, or a multiple of `pack_size` that is at least `minimum_order`.
     distribution : {"negative-binomial", "poisson"}
-        The first has the spread that the history shows, and at least that of the second.
+        The negative binomial has the variance that the history shows, and at least that of the Poisson.
     max_states : int, default 50,000
         The budget for one item, in states times orders. One that needs more gets its order by rule.
     executor : concurrent.futures.Executor or dask.distributed.Client, optional
@@ -86,7 +87,7 @@ def replenish(
     0  bolt      0  exact
     1   nut      4  exact
     """
-    given = {
+    item_arguments = {
         "lead_time": lead_time,
         "review_period": review_period,
         "holding_cost": holding_cost,
@@ -97,23 +98,43 @@ def replenish(
         "pack_size": pack_size,
         "minimum_order": minimum_order,
     }
-    past = SalesHistory(history, in_stock)
-    own = None if forecast is None else UserForecast(forecast, past, is_replay=False)
-    planner = OrderPlanner(past, given, own, distribution=distribution, max_states=max_states, executor=executor)
-    stocks, strangers = stock_by_item(past, on_hand, on_order)
-    sound = {item: stock for item, stock in enumerate(stocks) if isinstance(stock, Stock) and item not in past.faults}
-    rows, found = planner.orders(past.sales.shape[1], sound)
-    results = [rows.get(item) or past.faults.get(item, stock) for item, stock in enumerate(stocks)]
-    results += [InputError("the item has stock or orders, but is not in the history")] * len(strangers)
-    table = item_table(_with_strangers(past.items.index, strangers), results, _COLUMNS, past.unit)
-    table.attrs["demand"] = str(found.settings)
+    sales_history = SalesHistory(history, in_stock)
+    user_forecast = None if forecast is None else UserForecast(forecast, sales_history, is_backtest=False)
+    planner = OrderPlanner(
+        sales_history,
+        item_arguments,
+        user_forecast,
+        distribution=distribution,
+        max_states=max_states,
+        executor=executor,
+    )
+    stocks, unknown_keys = stock_by_item(sales_history, on_hand, on_order)
+
+    results: dict[int, Row | Exception] = {}
+    valid_stocks = {}
+    for item, stock in enumerate(stocks):
+        if item in sales_history.errors:
+            results[item] = sales_history.errors[item]
+        elif isinstance(stock, InputError):
+            results[item] = stock
+        else:
+            valid_stocks[item] = stock
+    orders, demand_forecast = planner.orders(sales_history.period_count, valid_stocks)
+    results |= orders
+
+    rows = [results[item] for item in range(len(stocks))]
+    rows += [InputError("the item has stock or orders, but is not in the history") for _ in unknown_keys]
+    table = item_table(_extended(sales_history.items.index, unknown_keys), rows, _COLUMNS, sales_history.unit)
+    table.attrs["demand"] = str(demand_forecast.settings)
     return table
 
 
-def _with_strangers(items: pd.Index, strangers: list[tuple[str, ...]]) -> pd.Index:
-    if not strangers:
+def _extended(items: pd.Index[Any], keys: list[Key]) -> pd.Index[Any]:
+    """Append the keys to the index. Each is joined, padded or shortened to fit its number of levels."""
+    if not keys:
         return items
     if items.nlevels == 1:
-        return pd.Index([*items, *map(" ".join, strangers)], name=items.name, tupleize_cols=False)
-    padded = [(*key, *[""] * items.nlevels)[: items.nlevels] for key in strangers]
-    return pd.MultiIndex.from_tuples([*items, *padded], names=items.names)
+        return pd.Index([*items, *map(" ".join, keys)], name=items.name, tupleize_cols=False)
+    blanks = ("",) * items.nlevels
+    fitted = [(key + blanks)[: items.nlevels] for key in keys]
+    return pd.MultiIndex.from_tuples([*items, *fitted], names=items.names)

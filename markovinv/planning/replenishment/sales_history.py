@@ -1,76 +1,98 @@
-"""What a history says about demand, in the order of time."""
+"""A catalogue's sales in the order of time, and the periods in which each item was out of stock."""
 
 from __future__ import annotations
-
-from typing import Any
 
 import numpy as np
 
 from chains import InputError
+from chains.arrays import Flags, Floats
 from markovinv.planning.forecasting.calendar import Calendar
+from markovinv.planning.item_lookup import ItemLookup
 from markovinv.planning.sales_matrix import sales_matrix
-from markovinv.planning.side_tables import (
-    ItemLookup,
-    SideTable,
-    read_by_period,
-    reading_of,
-)
+from markovinv.planning.side_tables import read_by_period, reading_of
 from markovinv.reading.cells import text_of
 from markovinv.reading.given_history import as_history
 from markovinv.reading.options import Reading, listed
 from markovinv.reading.period_labels import counts_up
 from markovinv.reading.quantities import is_missing, truth_of
 
-_TITLES = {"in_stock": "stock|instock|available|availability", "forecast": "forecast|yhat"}
+_IN_STOCK_TITLE = "stock|instock|available|availability"
 
 
 class SalesHistory:
-    """`sales` has a row for each item, with NaN where there is no sound record. `is_out` is None if never."""
+    """The arguments `history` and `in_stock` of a verb, read and checked.
 
-    def __init__(self, history: Any, in_stock: Any) -> None:
-        history = as_history(history)
-        if not history.size:
+    Attributes
+    ----------
+    items : ItemLookup
+    calendar : Calendar
+    unit : float or None
+        The multiple in which the sales are counted, if they were read with one.
+    sales : ndarray
+        A row for each item and a column for each period, with NaN where there is no valid record.
+    errors : dict of InputError
+        For each item with an invalid record, the error about its first.
+    is_out_of_stock : ndarray or None
+        It has the shape of `sales`, and is None if `in_stock` was not given.
+    """
+
+    def __init__(self, history: object, in_stock: object) -> None:
+        frame = as_history(history)
+        if not frame.size:
             raise InputError("history has no data")
-        self.items = ItemLookup(history.index)
-        self.calendar = Calendar([text_of(label) for label in history.columns], history.attrs.get("date_order"))
-        self.unit = history.attrs.get("unit")
-        sales, self.faults = sales_matrix(history)
+        self.items = ItemLookup(frame.index)
+        self.calendar = Calendar([text_of(label) for label in frame.columns], frame.attrs.get("date_order"))
+        self.unit: float | None = frame.attrs.get("unit")
+        sales, self.errors = sales_matrix(frame)
         is_in_order = self.calendar.order == sorted(self.calendar.order)
         self.sales = sales if is_in_order else sales[:, self.calendar.order]
-        self.is_out = None
+        self.is_out_of_stock: Flags | None = None
         if in_stock is not None:
             with reading_of("in_stock", in_stock) as reading:
-                self.is_out = self._out_of_stock(in_stock, reading)
+                self.is_out_of_stock = self._read_out_of_stock(in_stock, reading)
 
-    def demand(self, periods: int) -> Any:
-        """The first periods' sales, with NaN also where an item was out of stock, unless it always was."""
-        sales = self.sales[:, :periods]
-        if self.is_out is None:
+    @property
+    def period_count(self) -> int:
+        return len(self.calendar.labels)
+
+    def demand_before(self, period: int) -> Floats:
+        """Return the sales before this period, with NaN where demand was censored by a stock-out.
+
+        An item that was out of stock in all of its recorded periods keeps its sales, since it has nothing better.
+        """
+        sales = self.sales[:, :period]
+        if self.is_out_of_stock is None:
             return sales
-        is_out = self.is_out[:, :periods]
-        return np.where(is_out & ~(is_out | np.isnan(sales)).all(axis=1, keepdims=True), np.nan, sales)
+        is_out_of_stock = self.is_out_of_stock[:, :period]
+        was_never_in_stock = (is_out_of_stock | np.isnan(sales)).all(axis=1, keepdims=True)
+        return np.where(is_out_of_stock & ~was_never_in_stock, np.nan, sales)
 
-    def by_period(self, name: str, given: Any, reading: Reading) -> SideTable:
-        return read_by_period(name, given, self.items, reading, _TITLES[name])
+    def _read_out_of_stock(self, in_stock: object, reading: Reading) -> Flags:
+        """An item or a period that the table leaves out counts as in stock."""
+        table = read_by_period("in_stock", in_stock, self.items, reading, _IN_STOCK_TITLE)
+        periods = self._periods_by_column(table.labels)
+        cells = table.cells[table.is_known][:, np.array(list(periods))]
+        if unclear := [cell for cell in cells.distinct() if truth_of(cell) is None and not is_missing(cell)]:
+            raise InputError(f"must hold true or false, yes or no, or the stock as a number, not {listed(unclear)}")
+        is_out_of_stock = np.zeros(self.sales.shape, bool)
+        given_cells = np.ix_(table.item_indices[table.is_known], np.array(list(periods.values())))
+        is_out_of_stock[given_cells] = cells.mapped(lambda cell: truth_of(cell) is False, bool)
+        return is_out_of_stock
 
-    def _out_of_stock(self, given: Any, reading: Reading) -> Any:
-        """What it does not mention was in stock."""
-        table, count = self.by_period("in_stock", given, reading), self.sales.shape[1]
-        places = self.calendar.period_indices(table.labels)
-        if len(places) == count and (counts_up(table.labels) or places == [None] * count):
-            places = list(np.argsort(self.calendar.order))
-        known = [(own, place) for own, place in enumerate(places) if place is not None and place < count]
-        if not known:
+    def _periods_by_column(self, labels: list[str]) -> dict[int, int]:
+        """Return the period of each column that belongs to the history.
+
+        A table with as many columns as the history, whose labels just count or match nothing, is matched by position.
+        """
+        count = self.period_count
+        periods = self.calendar.period_indices(labels)
+        matches_nothing = all(period is None for period in periods)
+        if len(labels) == count and (counts_up(labels) or matches_nothing):
+            periods = np.argsort(self.calendar.order).tolist()
+        matched = {column: period for column, period in enumerate(periods) if period is not None and period < count}
+        if not matched:
             raise InputError(
                 f"must have the {count:,} periods of the history, such as {self.calendar.labels[0]!r}, "
-                f"but has {listed(table.labels)}"
+                f"but has {listed(labels)}"
             )
-        own, columns = np.array(known).T
-        cells = table.cells[table.item_indices >= 0][:, own]
-        if words := [cell for cell in cells.distinct() if truth_of(cell) is None and not is_missing(cell)]:
-            raise InputError(f"must hold true or false, yes or no, or the stock as a number, not {listed(words)}")
-        is_out = np.zeros(self.sales.shape, bool)
-        is_out[np.ix_(table.item_indices[table.item_indices >= 0], columns)] = cells.mapped(
-            lambda c: truth_of(c) is False, bool
-        )
-        return is_out
+        return matched

@@ -1,81 +1,115 @@
-"""A user's own means of demand, by item and period."""
+"""The argument `forecast`: the user's own means of demand, by item and period."""
 
 from __future__ import annotations
-
-from typing import Any
 
 import numpy as np
 
 from chains import InputError
-from chains.arrays import Floats
+from chains.arrays import Floats, Integers
 from markovinv.planning.forecasting.calendar import Calendar
 from markovinv.planning.replenishment.sales_history import SalesHistory
-from markovinv.planning.side_tables import reading_of
-from markovinv.reading.options import listed
+from markovinv.planning.side_tables import SideTable, read_by_period, reading_of
+from markovinv.reading.options import Reading, listed
 from markovinv.reading.period_labels import counts_up
 from markovinv.reading.quantities import quantities
 from markovinv.reading.words import is_total
 
+_FORECAST_TITLE = "forecast|yhat"
 # As for sales, a larger number is a mistake more often than not.
 _MOST_DEMAND = 10_000_000
+# This index precedes every period. It is given to a label that matches none, and as the cut-off where there is none.
+_BEFORE_THE_HISTORY = -1
 
 
 class UserForecast:
-    """For a replay, its periods must be labelled as in the history. Otherwise they may just be the coming ones."""
+    """A forecast that is matched to the items and periods of a history. Negative means count as 0.
 
-    def __init__(self, given: Any, past: SalesHistory, *, is_replay: bool) -> None:
+    For a backtest, its periods must be labelled as in the history. Otherwise they may simply be the coming periods.
+    """
+
+    def __init__(self, given: object, history: SalesHistory, *, is_backtest: bool) -> None:
         with reading_of("forecast", given) as reading:
-            table = past.by_period("forecast", given, reading)
-            values, is_word = quantities(table.cells, reading)
-            values /= reading.unit or 1
-            kept = [place for place, label in enumerate(table.labels) if not is_total(label)]
-            labels, is_known = [table.labels[place] for place in kept], table.item_indices >= 0
-            is_bad = (is_word | (np.abs(values) > _MOST_DEMAND))[:, kept] & is_known[:, None]
-            if is_bad.any():
-                row, place = np.argwhere(is_bad)[0]
-                raise InputError(
-                    f"{table.cells[row, kept[place]].text()!r} for {' '.join(table.keys[row])!r} in period "
-                    f"{labels[place]} is not a number of up to {_MOST_DEMAND:,}"
-                )
-            self.places = _places(labels, past.calendar, is_replay)
-            self.made = np.full(len(values), -1) if table.cutoffs is None else _cutoffs(table.cutoffs, past.calendar)
-        rows = np.flatnonzero(is_known)[np.argsort(self.made[is_known], kind="stable")]
-        self.values, self.numbers, self.made = values[rows][:, kept].clip(0), table.item_indices[rows], self.made[rows]
-        self.count = len(past.items)
+            table = read_by_period("forecast", given, history.items, reading, _FORECAST_TITLE)
+            columns = [column for column, label in enumerate(table.labels) if not is_total(label)]
+            means = _checked_means(table, columns, reading)
+            labels = [table.labels[column] for column in columns]
+            self._periods = _periods_of(labels, history.calendar, is_backtest)
+            cutoffs = _cutoffs_of(table, history.calendar)
+        # The rows of known items are kept, in the order in which they were made.
+        rows = np.flatnonzero(table.is_known)[np.argsort(cutoffs[table.is_known], kind="stable")]
+        self._means = means[rows][:, columns].clip(0)
+        self._item_indices = table.item_indices[rows]
+        self._cutoffs = cutoffs[rows]
+        self._item_count = len(history.items)
 
     def means(self, now: int, periods: int) -> Floats:
-        """NaN where it has none. A forecast with a cut-off is known only after that period, and the latest counts."""
-        means = np.full((self.count, periods), np.nan)
-        places = np.arange(periods) if self.places is None else self.places - now
-        for column, place in enumerate(places.tolist()):
-            if 0 <= place < periods:
-                values = self.values[:, 0 if self.places is None else column]
-                rows = np.flatnonzero((self.made < now) & ~np.isnan(values))[::-1]
-                numbers, latest = np.unique(self.numbers[rows], return_index=True)
-                means[numbers, place] = values[rows[latest]]
+        """Return each item's means for so many periods from `now` on, with NaN where the forecast has none.
+
+        A row with a cut-off is known only after that period, and the latest row that is known counts.
+        """
+        means = np.full((self._item_count, periods), np.nan)
+        for step, column in self._columns_by_step(now, periods).items():
+            values = self._means[:, column]
+            newest_first = np.flatnonzero((self._cutoffs < now) & ~np.isnan(values))[::-1]
+            items, newest = np.unique(self._item_indices[newest_first], return_index=True)
+            means[items, step] = values[newest_first[newest]]
         return means
 
+    def _columns_by_step(self, now: int, periods: int) -> dict[int, int]:
+        """Return the column for each period ``now + step`` that the forecast has."""
+        if self._periods is None:
+            return dict.fromkeys(range(periods), 0)
+        steps = (self._periods - now).tolist()
+        return {step: column for column, step in enumerate(steps) if 0 <= step < periods}
 
-def _places(labels: list[str], calendar: Calendar, is_replay: bool) -> Any:
-    """None for one value that holds in every period."""
-    own, count, places = Calendar(labels), len(calendar.labels), calendar.period_indices(labels)
-    is_counted = counts_up(labels)
-    if len(labels) == 1 and (is_counted or not (own.has_dates or places[0] is not None)):
+
+def _checked_means(table: SideTable, columns: list[int], reading: Reading) -> Floats:
+    """Return all of the table's cells as numbers. Only these columns, in the rows of known items, are checked."""
+    means, is_word = quantities(table.cells, reading)
+    means /= reading.unit or 1
+    is_invalid = (is_word | (np.abs(means) > _MOST_DEMAND))[:, columns] & table.is_known[:, None]
+    if is_invalid.any():
+        row, position = np.argwhere(is_invalid)[0]
+        column = columns[position]
+        raise InputError(
+            f"{table.cells[row, column].text()!r} for {' '.join(table.keys[row])!r} in period "
+            f"{table.labels[column]} is not a number of up to {_MOST_DEMAND:,}"
+        )
+    return np.asarray(means)
+
+
+def _periods_of(labels: list[str], calendar: Calendar, is_backtest: bool) -> Integers | None:
+    """Return the index of each column's period, or None for a single column that holds in every period."""
+    forecast_calendar = Calendar(labels)
+    past_periods = len(calendar.labels)
+    periods = calendar.period_indices(labels)
+    matched = [period for period in periods if period is not None]
+    is_numbered = counts_up(labels)
+    if len(labels) == 1 and (is_numbered or not (forecast_calendar.has_dates or matched)):
         return None
-    is_placed = any(place is not None for place in places)
-    if not is_replay and not (own.has_dates and calendar.has_dates) and (is_counted or not is_placed):
-        return count + np.argsort(own.order)
-    if not any(place is not None and (place < count) == is_replay for place in places):
-        wanted = "periods of the history, which ends with" if is_replay else "the periods after"
-        raise InputError(f"must have {wanted} {calendar.labels[-1]!r}, but has {listed(own.labels)}")
-    placed = [place for place in places if place is not None]
-    if len(set(placed)) < len(placed) or (len(placed) > 1 and np.diff(sorted(placed)).min() > 1):
-        raise InputError(f"must have periods as long as those of the history, but has {listed(own.labels)}")
-    return np.array([-1 if place is None else place for place in places])
+
+    both_have_dates = forecast_calendar.has_dates and calendar.has_dates
+    if not is_backtest and not both_have_dates and (is_numbered or not matched):
+        # The columns are the coming periods, in turn.
+        return past_periods + np.argsort(forecast_calendar.order)
+
+    last, found = calendar.labels[-1], listed(forecast_calendar.labels)
+    if is_backtest and not any(period < past_periods for period in matched):
+        raise InputError(f"must have periods of the history, which ends with {last!r}, but has {found}")
+    if not is_backtest and not any(period >= past_periods for period in matched):
+        raise InputError(f"must have the periods after {last!r}, but has {found}")
+    # Shorter periods would fall into the same period of the history, and longer ones would never be neighbours.
+    if len(matched) > 1 and np.diff(sorted(matched)).min() != 1:
+        raise InputError(f"must have periods as long as those of the history, but has {found}")
+    return np.array([_BEFORE_THE_HISTORY if period is None else period for period in periods])
 
 
-def _cutoffs(labels: list[str], calendar: Calendar) -> Any:
-    places = dict(zip(distinct := sorted(set(labels)), calendar.period_indices(distinct), strict=True))
-    if unknown := [label for label, place in places.items() if place is None]:
+def _cutoffs_of(table: SideTable, calendar: Calendar) -> Integers:
+    """Return the index of each row's cut-off period."""
+    if table.cutoffs is None:
+        return np.full(len(table.keys), _BEFORE_THE_HISTORY)
+    distinct = sorted(set(table.cutoffs))
+    periods = dict(zip(distinct, calendar.period_indices(distinct), strict=True))
+    if unknown := [label for label, period in periods.items() if period is None]:
         raise InputError(f"these cut-offs are not periods of the history: {listed(unknown)}")
-    return np.array([places[label] for label in labels])
+    return np.array([periods[label] for label in table.cutoffs])
