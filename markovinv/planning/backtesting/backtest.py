@@ -1,20 +1,20 @@
-"""The verb that replays the past."""
+"""The verb `backtest`."""
 
 from __future__ import annotations
 
 import math
 import warnings
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from chains import InputError
 from chains.arguments import whole_number
-from chains.arrays import Integers
+from chains.arrays import Floats, Integers
 from chains.running.progress import Progress
-from markovinv.planning.backtesting.baselines import covers, planned_levels, recent_mean
+from markovinv.planning.backtesting.baselines import PLAN_BASELINES, cover_baselines, plan_levels, recent_mean
 from markovinv.planning.backtesting.result import Backtest
-from markovinv.planning.backtesting.scoring import scored
+from markovinv.planning.backtesting.scoring import score
 from markovinv.planning.backtesting.simulator import StockSimulator
 from markovinv.planning.item_parameters import ItemParameters
 from markovinv.planning.replenishment.order_planner import MAX_STATES, OrderPlanner
@@ -22,28 +22,37 @@ from markovinv.planning.replenishment.sales_history import SalesHistory
 from markovinv.planning.replenishment.stock import Stock, stock_by_item
 from markovinv.planning.replenishment.user_forecast import UserForecast
 
-# A plan rests on the whole history and changes slowly, so it is made only this many times.
-_PLANS = 4
-_PLAN_TERMS = ("lead_time", "review_period", "holding_cost", "shortage_cost", "fill_rate", "service_level")
+PERIODS = 52
+# A plan rests on the whole history and changes slowly, so it is made at most this many times in a replay.
+_PLAN_UPDATES = 4
+
+
+class _Start(NamedTuple):
+    """The items that are replayed, with their parameters and initial stock, and the error of each other item."""
+
+    items: Integers
+    parameters: list[ItemParameters]
+    stocks: list[Stock]
+    errors: dict[int, InputError]
 
 
 def backtest(
-    history: Any,
+    history: object,
     *,
-    periods: int = 52,
-    in_stock: Any = None,
-    forecast: Any = None,
-    lead_time: Any,
-    holding_cost: Any,
-    shortage_cost: Any = None,
-    fill_rate: Any = None,
-    service_level: Any = None,
-    review_period: Any = 1,
-    pack_size: Any = None,
-    minimum_order: Any = None,
-    cover: Any = None,
-    on_hand: Any = None,
-    on_order: Any = None,
+    periods: int = PERIODS,
+    in_stock: object = None,
+    forecast: object = None,
+    lead_time: object,
+    holding_cost: object,
+    shortage_cost: object = None,
+    fill_rate: object = None,
+    service_level: object = None,
+    review_period: object = 1,
+    pack_size: object = None,
+    minimum_order: object = None,
+    cover: object = None,
+    on_hand: object = None,
+    on_order: object = None,
     distribution: str = "negative-binomial",
     max_states: int = MAX_STATES,
     executor: Any = None,
@@ -51,13 +60,14 @@ def backtest(
     """Replay the last periods under `replenish`, `plan`'s levels, the normal formula and periods of cover.
 
     Each decision sees only what came before it. Recorded sales stand in for demand, and periods out of stock or with
-    no record are not scored. The rules start one lead time before the first period that is, all with the same stock.
+    no record are not scored. All rules start with the same stock, one lead time before the first scored period.
 
     Parameters
     ----------
     history, in_stock, lead_time, holding_cost, shortage_cost, fill_rate, service_level, review_period
         As for `replenish`.
     periods : int, default 52
+        How many of the last periods are scored.
     forecast : DataFrame, Series, dict or path, optional
         Your own means for the periods replayed, labelled as in the history. In the long form a ``cutoff`` column, as
         from statsforecast's cross-validation, says when each became known. Without it all are known from the start.
@@ -81,90 +91,116 @@ def backtest(
     >>> result.total["cost"].to_dict()
     {'replenish': 29.0, 'plan': 72.0, 'normal formula': 76.0, 'cover 3': 61.0}
     """
-    given = {
+    item_arguments = {
         "lead_time": lead_time,
         "review_period": review_period,
         "holding_cost": holding_cost,
         "shortage_cost": shortage_cost,
         "fill_rate": fill_rate,
         "service_level": service_level,
-        "delivery_probability": None,
         "pack_size": pack_size,
         "minimum_order": minimum_order,
     }
-    periods, past = whole_number("periods", periods, least=1), SalesHistory(history, in_stock)
-    own = None if forecast is None else UserForecast(forecast, past, is_backtest=True)
-    planner = OrderPlanner(past, given, own, distribution=distribution, max_states=max_states, executor=executor)
-    first = _first_period(planner, periods)
-    starts = _starts(planner, first, on_hand, on_order)
-    faults = {item: stock for item, stock in enumerate(starts) if isinstance(stock, InputError)}
-    stocks = {item: stock for item, stock in enumerate(starts) if isinstance(stock, Stock)}
-    if not stocks:
-        raise InputError(f"no item can be replayed; for the first, {faults[0]}")
-    terms = [
-        each for item, each in enumerate(planner.parameters) if item in stocks and isinstance(each, ItemParameters)
-    ]
-    shelves = _replayed(planner, first, stocks, terms, cover)
-    return scored(past, shelves, np.array(list(stocks)), terms, periods, faults)
+    periods = whole_number("periods", periods, least=1)
+    sales_history = SalesHistory(history, in_stock)
+    user_forecast = None if forecast is None else UserForecast(forecast, sales_history, is_backtest=True)
+    planner = OrderPlanner(
+        sales_history,
+        item_arguments,
+        user_forecast,
+        distribution=distribution,
+        max_states=max_states,
+        executor=executor,
+    )
+    first_period = _first_period(planner, periods)
+    start = _start(planner, first_period, _given_stocks(sales_history, on_hand, on_order))
+    simulators = _replay(planner, first_period, start, cover)
+    return score(sales_history, simulators, start.items, start.parameters, periods, start.errors)
 
 
 def _first_period(planner: OrderPlanner, periods: int) -> int:
-    count = planner.history.sales.shape[1]
-    wait = max((terms.lead_time or 0 for terms in planner.parameters if isinstance(terms, ItemParameters)), default=0)
-    if periods + wait >= count:
-        advice = f"periods must be at most {count - wait - 1:,}" if count > wait + 1 else "it is too short"
+    """Return the period in which the replay starts: the longest lead time before the first scored period."""
+    count = planner.history.period_count
+    lead_time = max((each.lead_time for each in planner.parameters if isinstance(each, ItemParameters)), default=0)
+    most_periods = count - lead_time - 1
+    if periods > most_periods:
+        advice = f"periods must be at most {most_periods:,}" if most_periods > 0 else "it is too short"
         raise InputError(
-            f"a replay of {periods:,} periods needs a lead time of {wait} and some sales before them, "
+            f"a replay of {periods:,} periods needs a lead time of {lead_time} and some sales before them, "
             f"but the history has {count:,} periods; {advice}"
         )
-    return int(count - periods - wait)
+    return count - periods - lead_time
 
 
-def _starts(planner: OrderPlanner, first: int, on_hand: Any, on_order: Any) -> list[Stock | InputError]:
-    past, means = planner.history, np.floor(recent_mean(planner.history, first) + 0.5).astype(int).tolist()
-    if on_hand is None and on_order is not None:
-        raise InputError("on_order needs on_hand too")
-    given, strangers = ([], []) if on_hand is None else stock_by_item(past, on_hand, on_order)
-    if strangers:
-        warnings.warn(
-            f"{len(strangers):,} items, such as {' '.join(strangers[0])!r}, have stock but no history", stacklevel=3
-        )
+def _given_stocks(history: SalesHistory, on_hand: object, on_order: object) -> list[Stock | InputError] | None:
+    if on_hand is None:
+        if on_order is not None:
+            raise InputError("on_order needs on_hand too")
+        return None
+    stocks, unknown_keys = stock_by_item(history, on_hand, on_order)
+    if unknown_keys:
+        example = " ".join(unknown_keys[0])
+        warnings.warn(f"{len(unknown_keys):,} items, such as {example!r}, have stock but no history", stacklevel=3)
+    return stocks
 
-    def start(item: int, terms: ItemParameters | InputError) -> Stock | InputError:
-        if isinstance(terms, InputError):
-            return terms
-        stock = given[item] if given else Stock(means[item], (means[item],) * (terms.lead_time or 0))
+
+def _start(planner: OrderPlanner, first_period: int, given_stocks: list[Stock | InputError] | None) -> _Start:
+    """Without given stocks, an item's recent mean is on hand, and is due in each period of its lead time."""
+    means = np.floor(recent_mean(planner.history, first_period) + 0.5).astype(int).tolist()
+    valid: dict[int, ItemParameters] = {}
+    stocks = []
+    errors = {}
+    for item, parameters in enumerate(planner.parameters):
+        if isinstance(parameters, InputError):
+            errors[item] = parameters
+            continue
+        mean = means[item]
+        stock = Stock(mean, (mean,) * parameters.lead_time) if given_stocks is None else given_stocks[item]
+        if isinstance(stock, InputError):
+            errors[item] = stock
+            continue
         try:
-            return stock if isinstance(stock, InputError) else stock.fitted_to(terms.lead_time or 0)
+            stocks.append(stock.fitted_to(parameters.lead_time))
         except InputError as error:
-            return error
+            errors[item] = error
+        else:
+            valid[item] = parameters
+    if not valid:
+        raise InputError(f"no item can be replayed; for the first, {errors[0]}")
+    return _Start(np.array(list(valid)), list(valid.values()), stocks, errors)
 
-    return [start(item, terms) for item, terms in enumerate(planner.parameters)]
 
-
-def _replayed(
-    planner: OrderPlanner, first: int, stocks: dict[int, Stock], terms: list[ItemParameters], cover: Any
-) -> dict[str, StockSimulator]:
-    past, items, count = planner.history, np.array(list(stocks)), planner.history.sales.shape[1] - first
-    rules = covers(cover, np.array([(own.lead_time or 0) + own.review_period for own in terms]))
-    names = ("replenish", "plan", "normal formula", *rules)
-    shelves = {name: StockSimulator(list(stocks.values()), terms, count) for name in names}
-    plan_terms = {name: [getattr(own, name) for own in terms] for name in _PLAN_TERMS}
-    with Progress("Replaying", "periods", count) as progress:
-        for now in range(first, first + count):
-            if (now - first) % math.ceil(count / _PLANS) == 0:
-                planned = planned_levels(past, now, items, plan_terms, planner.executor)
-            mean = recent_mean(past, now)[items]
-            levels = planned | {name: periods * mean for name, periods in rules.items()}
-            for name, own in shelves.items():
-                orders = own.up_to(levels[name]) if name in levels else _replenished(planner, now, items, own)
-                own.play(orders, np.nan_to_num(past.sales[items, now]))
+def _replay(planner: OrderPlanner, first_period: int, start: _Start, cover: object) -> dict[str, StockSimulator]:
+    """Simulate `replenish` and each baseline to the end of the history, and return the simulators by rule."""
+    history = planner.history
+    periods = history.period_count - first_period
+    periods_per_plan = math.ceil(periods / _PLAN_UPDATES)
+    covers = cover_baselines(cover, start.parameters)
+    rules = ("replenish", *PLAN_BASELINES, *covers)
+    simulators = {rule: StockSimulator(start.stocks, start.parameters, periods) for rule in rules}
+    levels: dict[str, Floats] = {}
+    with Progress("Replaying", "periods", periods) as progress:
+        for now in range(first_period, history.period_count):
+            if (now - first_period) % periods_per_plan == 0:
+                levels |= plan_levels(history, now, start.items, start.parameters, planner.executor)
+            means = recent_mean(history, now)[start.items]
+            levels |= {rule: periods_of_cover * means for rule, periods_of_cover in covers.items()}
+            demand = np.nan_to_num(history.sales[start.items, now])
+            for rule, simulator in simulators.items():
+                if rule == "replenish":
+                    orders = _replenish_orders(planner, now, start.items, simulator)
+                else:
+                    orders = simulator.orders_up_to(levels[rule])
+                simulator.advance(orders, demand)
             progress.advance()
-    return shelves
+    return simulators
 
 
-def _replenished(planner: OrderPlanner, now: int, items: Integers, shelves: StockSimulator) -> Any:
-    """An item with no record so far gets no order."""
-    stocks = {int(items[row]): shelves.stock(row) for row in shelves.ordering()}
-    rows = planner.orders(now, stocks)[0] if stocks else {}
-    return np.array([0 if isinstance(rows[item], Exception) else rows[item]["order"] for item in stocks])
+def _replenish_orders(planner: OrderPlanner, now: int, items: Integers, simulator: StockSimulator) -> Floats:
+    """Return the orders of the simulator's ordering rows. An item that fails, as with no record so far, gets none."""
+    stocks = {int(items[row]): simulator.stock(row) for row in simulator.ordering_rows()}
+    if not stocks:
+        return np.zeros(0)
+    results, _ = planner.orders(now, stocks)
+    in_order = [results[item] for item in stocks]
+    return np.array([0 if isinstance(result, Exception) else result["order"] for result in in_order], dtype=float)

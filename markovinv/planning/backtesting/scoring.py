@@ -1,14 +1,14 @@
-"""Turns the stock that each rule held, and the sales that it lost, into tables."""
+"""Turns the stock that each rule held, and the sales that it lost, into the tables of a `Backtest`."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from chains import InputError
-from chains.arrays import Integers
+from chains.arrays import Floats, Integers
 from chains.running.deferred import pd
 from markovinv.planning.backtesting.result import Backtest
 from markovinv.planning.backtesting.simulator import StockSimulator
@@ -18,49 +18,100 @@ from markovinv.planning.result_tables import key_table
 from markovinv.reading.sales import PERIOD
 
 
-def scored(
-    past: SalesHistory,
-    shelves: Mapping[str, StockSimulator],
+class _Outcome(NamedTuple):
+    """What a rule came to in the scored periods: as arrays by item, or as numbers for the whole catalogue."""
+
+    holding_cost: Floats | float
+    shortage_cost: Floats | float
+    lost: Floats | float
+    demand: Floats | float
+    mean_stock: Floats | float
+
+    def total(self) -> _Outcome:
+        """Sum over the items. One with no scored period has no mean stock, and adds nothing."""
+        return _Outcome(
+            holding_cost=np.sum(self.holding_cost),
+            shortage_cost=np.sum(self.shortage_cost),
+            lost=np.sum(self.lost),
+            demand=np.sum(self.demand),
+            mean_stock=np.nansum(self.mean_stock),
+        )
+
+    def columns(self) -> dict[str, Floats | float]:
+        return {
+            "cost": self.holding_cost + self.shortage_cost,
+            "holding_cost": self.holding_cost,
+            "shortage_cost": self.shortage_cost,
+            "fill_rate": 1 - self.lost / np.maximum(self.demand, 1),
+            "mean_stock": self.mean_stock,
+        }
+
+
+def score(
+    history: SalesHistory,
+    simulators: Mapping[str, StockSimulator],
     items: Integers,
-    terms: Sequence[ItemParameters],
+    parameters: Sequence[ItemParameters],
     periods: int,
-    faults: Mapping[int, InputError],
+    errors: Mapping[int, InputError],
 ) -> Backtest:
-    """`items` are those that were replayed, and `faults` says why the others were not."""
-    sales = past.sales[items, -periods:]
-    is_scored = ~np.isnan(sales) & (True if past.is_out_of_stock is None else ~past.is_out_of_stock[items, -periods:])
-    demand, counts = np.where(is_scored, sales, 0).sum(axis=1), is_scored.sum(axis=1)
-    holding, shortage = np.array([(own.holding_cost, own.shortage_cost or 0) for own in terms]).T
-    notes = [
-        str(faults.get(item, f"not scored: {past.errors[item]}" if item in past.errors else ""))
-        for item in range(len(past.items))
-    ]
-    totals, by_period, tables = {}, {}, []
-    for rule, own in shelves.items():
-        held, lost = own.held[:, -periods:] * is_scored, own.lost[:, -periods:] * is_scored
-        parts = holding * held.sum(axis=1), shortage * lost.sum(axis=1), lost.sum(axis=1), demand
-        stock = held.sum(axis=1) / np.where(counts, counts, np.nan)
-        totals[rule] = _measures(*(part.sum() for part in parts), np.nansum(stock))
-        by_period[rule] = holding @ held + shortage @ lost
-        table = pd.DataFrame({"rule": rule, **_measures(*parts, stock), "periods": counts}, items)
-        table = table.reindex(range(len(past.items))).fillna({"rule": rule, "periods": 0}).assign(note=notes)
-        tables.append(pd.concat([key_table(past.items.index, table.columns), table.astype({"periods": int})], axis=1))
-    ordered, labels = shelves["replenish"].ordered.astype(int), pd.Index(past.calendar.labels, name=PERIOD)
-    decided = ordered.shape[1] - shelves["replenish"].lead_times.min()
+    """Score each rule on the last `periods` periods, other than those out of stock or with no record.
+
+    `items` and `parameters` belong to the rows of the simulators, and `errors` says why any other item was left out.
+    """
+    sales = history.sales[items, -periods:]
+    is_scored = ~np.isnan(sales)
+    if history.is_out_of_stock is not None:
+        is_scored &= ~history.is_out_of_stock[items, -periods:]
+    scored_periods = is_scored.sum(axis=1)
+    demand = np.where(is_scored, sales, 0).sum(axis=1)
+    holding_costs, shortage_costs = np.array([(each.holding_cost, each.shortage_cost or 0) for each in parameters]).T
+    notes = [_note(item, history, errors) for item in range(len(history.items))]
+
+    totals = {}
+    by_period = {}
+    by_item = []
+    for rule, simulator in simulators.items():
+        held = simulator.held[:, -periods:] * is_scored
+        lost = simulator.lost[:, -periods:] * is_scored
+        outcome = _Outcome(
+            holding_cost=holding_costs * held.sum(axis=1),
+            shortage_cost=shortage_costs * lost.sum(axis=1),
+            lost=lost.sum(axis=1),
+            demand=demand,
+            mean_stock=held.sum(axis=1) / np.where(scored_periods > 0, scored_periods, np.nan),
+        )
+        totals[rule] = outcome.total().columns()
+        by_period[rule] = holding_costs @ held + shortage_costs @ lost
+        replayed = pd.DataFrame({"rule": rule, **outcome.columns(), "periods": scored_periods}, items)
+        by_item.append(_for_all_items(replayed, rule, history, notes))
+
+    labels = pd.Index(history.calendar.labels, name=PERIOD)
     return Backtest(
-        pd.DataFrame.from_dict(totals, orient="index").astype(float).rename_axis("rule"),
-        pd.concat(tables).sort_index(kind="stable").reset_index(drop=True),
-        pd.DataFrame(by_period, labels[-periods:]).rename_axis(columns="rule"),
-        pd.DataFrame(ordered, past.items.index[items], labels[-ordered.shape[1] :]).iloc[:, :decided],
+        total=pd.DataFrame.from_dict(totals, orient="index").astype(float).rename_axis("rule"),
+        by_item=pd.concat(by_item).sort_index(kind="stable").reset_index(drop=True),
+        by_period=pd.DataFrame(by_period, labels[-periods:]).rename_axis(columns="rule"),
+        orders=_order_table(simulators["replenish"], history.items.index[items], labels),
     )
 
 
-def _measures(*sums: Any) -> dict[str, Any]:
-    holding, shortage, lost, demand, stock = sums
-    return {
-        "cost": holding + shortage,
-        "holding_cost": holding,
-        "shortage_cost": shortage,
-        "fill_rate": 1 - lost / np.maximum(demand, 1),
-        "mean_stock": stock,
-    }
+def _note(item: int, history: SalesHistory, errors: Mapping[int, InputError]) -> str:
+    if item in errors:
+        return str(errors[item])
+    if item in history.errors:
+        return f"not scored: {history.errors[item]}"
+    return ""
+
+
+def _for_all_items(replayed: pd.DataFrame, rule: str, history: SalesHistory, notes: list[str]) -> pd.DataFrame:
+    """Add the keys and the notes to a rule's table, and a row for each item that was not replayed."""
+    table = replayed.reindex(range(len(history.items))).fillna({"rule": rule, "periods": 0})
+    table = table.astype({"periods": int}).assign(note=notes)
+    return pd.concat([key_table(history.items.index, table.columns), table], axis=1)
+
+
+def _order_table(simulator: StockSimulator, keys: pd.Index[Any], labels: pd.Index[str]) -> pd.DataFrame:
+    """Return the orders by item and period, without the last periods, in which no order could arrive in time."""
+    simulated_periods = simulator.ordered.shape[1]
+    table = pd.DataFrame(simulator.ordered.astype(int), keys, labels[-simulated_periods:])
+    return table.iloc[:, : simulated_periods - simulator.lead_times.min()]

@@ -1,4 +1,4 @@
-"""The stock of many items under one rule, played against recorded sales."""
+"""Simulates the stock of many items under one ordering rule, against recorded sales. Unmet demand is lost."""
 
 from collections.abc import Sequence
 
@@ -10,39 +10,65 @@ from markovinv.planning.replenishment.stock import Stock
 
 
 class StockSimulator:
-    """`held`, `lost` and `ordered` have a row for each item, and gain a column with each period that is played."""
+    """In each period, orders are placed, then those that are due arrive, and then demand is served.
 
-    def __init__(self, starts: Sequence[Stock], terms: Sequence[ItemParameters], periods: int) -> None:
-        self.lead_times = np.array([len(stock.on_order) for stock in starts])
-        self.review_periods = np.array([own.review_period for own in terms])
-        self.packs, self.least = np.array([(own.pack_size or 1, own.minimum_order or 0) for own in terms]).T
-        self.on_hand = np.array([stock.on_hand for stock in starts], dtype=float)
-        self.due = np.zeros((len(starts), periods + self.lead_times.max()))
-        for row, stock in zip(self.due, starts, strict=True):
-            row[: len(stock.on_order)] = stock.on_order
-        self.held, self.lost, self.ordered = np.zeros((3, len(starts), periods))
-        self.period = 0
+    Arrays have a row for each simulated item. Periods count from the start of the simulation.
 
-    def ordering(self) -> Integers:
-        """Those under review, unless their order would arrive after the end."""
-        is_in_time = self.period + self.lead_times < self.held.shape[1]
-        return np.flatnonzero((self.period % self.review_periods == 0) & is_in_time)
+    Attributes
+    ----------
+    lead_times : ndarray
+    ordered, held, lost : ndarray
+        By item and period: the order placed, the stock at the period's end, and the demand lost. `advance` fills one
+        column at a time.
+    """
+
+    def __init__(self, starts: Sequence[Stock], parameters: Sequence[ItemParameters], periods: int) -> None:
+        self.lead_times = np.array([each.lead_time for each in parameters])
+        self._review_periods = np.array([each.review_period for each in parameters])
+        self._pack_sizes = np.array([each.pack_size for each in parameters])
+        self._minimum_orders = np.array([each.minimum_order for each in parameters])
+
+        self._now = 0
+        self._periods = periods
+        self._on_hand = np.array([stock.on_hand for stock in starts], dtype=float)
+        self._arrivals = np.zeros((len(starts), periods + self.lead_times.max()))
+        for row, stock in enumerate(starts):
+            self._arrivals[row, : len(stock.on_order)] = stock.on_order
+
+        self.ordered = np.zeros((len(starts), periods))
+        self.held = np.zeros((len(starts), periods))
+        self.lost = np.zeros((len(starts), periods))
+
+    def ordering_rows(self) -> Integers:
+        """Return the rows that are reviewed in this period, unless their order would arrive after the end."""
+        is_reviewed = self._now % self._review_periods == 0
+        arrives_in_time = self._now + self.lead_times < self._periods
+        return np.flatnonzero(is_reviewed & arrives_in_time)
 
     def stock(self, row: int) -> Stock:
-        due = self.due[row, self.period : self.period + self.lead_times[row]]
-        return Stock(int(self.on_hand[row]), tuple(due.astype(int).tolist()))
+        pipeline = self._arrivals[row, self._now : self._now + self.lead_times[row]]
+        return Stock(int(self._on_hand[row]), tuple(pipeline.astype(int).tolist()))
 
-    def up_to(self, levels: Floats) -> Floats:
-        """Rounded to the nearest order that the supplier takes."""
-        wanted = np.floor(levels + 0.5) - self.on_hand - self.due[:, self.period :].sum(axis=1)
-        least = self.packs * np.ceil(self.least.clip(1) / self.packs)
-        orders = np.maximum(self.packs * np.floor(wanted / self.packs + 0.5), least)
-        return np.asarray(np.where(2 * wanted >= least, orders, 0)[self.ordering()])
+    def orders_up_to(self, levels: Floats) -> Floats:
+        """Return the orders of the `ordering_rows` that lift the inventory position to `levels`.
 
-    def play(self, orders: Floats, sales: Floats) -> None:
-        rows, now = self.ordering(), self.period
-        self.ordered[rows, now] = self.due[rows, now + self.lead_times[rows]] = orders
-        net = self.on_hand + self.due[:, now] - sales
-        self.on_hand = self.held[:, now] = net.clip(0)
-        self.lost[:, now] = (-net).clip(0)
-        self.period += 1
+        Each is rounded to the nearest order that the supplier takes, which may be 0.
+        """
+        packs = self._pack_sizes
+        wanted = np.floor(levels + 0.5) - self._on_hand - self._arrivals[:, self._now :].sum(axis=1)
+        least_order = packs * np.ceil(self._minimum_orders.clip(1) / packs)
+        rounded = np.maximum(packs * np.floor(wanted / packs + 0.5), least_order)
+        orders = np.where(2 * wanted >= least_order, rounded, 0)
+        return np.asarray(orders[self.ordering_rows()])
+
+    def advance(self, orders: Floats, demand: Floats) -> None:
+        """Simulate one period. `orders` has an entry for each of the `ordering_rows`, and `demand` for every row."""
+        now = self._now
+        rows = self.ordering_rows()
+        self.ordered[rows, now] = orders
+        self._arrivals[rows, now + self.lead_times[rows]] = orders
+        net_stock = self._on_hand + self._arrivals[:, now] - demand
+        self._on_hand = net_stock.clip(0)
+        self.held[:, now] = self._on_hand
+        self.lost[:, now] = (-net_stock).clip(0)
+        self._now += 1
