@@ -1,7 +1,8 @@
-"""A file of parameters by item."""
+"""Reads the file of ``--items``, which has item parameters by item."""
 
 from __future__ import annotations
 
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from chains import InputError
@@ -13,62 +14,90 @@ from markovinv.reading.table import read_table
 from markovinv.reading.words import folded
 
 _TARGETS = ("fill_rate", "service_level")
+# A percent sign, and the space or no-break space before it.
+_PERCENT_SUFFIX = "% \xa0"
 
 
-def read_item_file(path: str, items: pd.Index, defaults: dict[str, Any], reading: Reading) -> dict[str, Any]:
-    """The defaults, with a Series for each parameter that the file has. They fill its empty cells and absent items."""
+def read_item_file(
+    path: str, items: pd.Index[Any], defaults: Mapping[str, float | None], reading: Reading
+) -> dict[str, pd.Series[Any]]:
+    """Return a Series by item for each parameter in the file, and for both kinds of service target.
+
+    `defaults` has the flag's value for every parameter of the command. They fill empty cells and absent items.
+    """
     try:
-        return _merged(_columns(path, items, list(defaults), reading), items, defaults)
+        return _with_defaults(_read_columns(path, items, list(defaults), reading), items, defaults)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 
 
-def _columns(path: str, items: pd.Index, taken: list[str], reading: Reading) -> dict[str, list[Any]]:
-    known = {name.replace("_", ""): name for name in taken}
+def _read_columns(path: str, items: pd.Index[Any], parameters: list[str], reading: Reading) -> dict[str, list[object]]:
+    """Return the file's values of each parameter in the order of `items`, with None where it has none."""
+    by_spelling = {name.replace("_", ""): name for name in parameters}
 
-    def parameter(title: str) -> str:
-        return known.get(folded(title).replace(" ", ""), "")
+    def parameter_of(title: str) -> str | None:
+        return by_spelling.get(folded(title).replace(" ", ""))
 
-    table = read_table(path, reading, lambda title: bool(parameter(title)))
-    names = {place: name for place, title in enumerate(table.header) if (name := parameter(title))}
+    table = read_table(path, reading, lambda title: parameter_of(title) is not None)
+    names = {column: name for column, name in enumerate(map(parameter_of, table.header)) if name is not None}
     if not names or len(set(names.values())) < len(names):
-        raise InputError(f"needs one column each for some of {', '.join(taken)}, but has {listed(table.header)}")
-    others = [place for place in range(len(table.header)) if place not in names]
-    keys = [place for place in others if folded(table.header[place]) in map(folded, items.names)] or others[
-        : items.nlevels
-    ]
-    if not keys:
-        raise InputError(f"needs a column that names the item, such as {items.names[0]!r}")
-    if unused := [table.header[place] for place in others if place not in keys]:
+        raise InputError(f"needs one column each for some of {', '.join(parameters)}, but has {listed(table.header)}")
+    other_columns = [column for column in range(len(table.header)) if column not in names]
+    key_columns = _key_columns(table.header, other_columns, items)
+    if unused := [table.header[column] for column in other_columns if column not in key_columns]:
         reading.notes.append(f"{path}: these columns are not parameters, and are not used: {listed(unused)}")
+
     cells = table.cells.text()
-    index = pd.MultiIndex.from_arrays(cells[:, keys].T, names=[table.header[place] for place in keys])
-    read = number_reader({cell.rstrip("% \xa0") for cell in cells[:, list(names)].ravel()}, reading)
+    index = pd.MultiIndex.from_arrays(cells[:, key_columns].T, names=[table.header[column] for column in key_columns])
+    read_number = number_reader({cell.rstrip(_PERCENT_SUFFIX) for cell in cells[:, list(names)].ravel()}, reading)
+    if unknown := _unknown_items(index, items):
+        reading.notes.append(f"{path}: these items are not in the history: {listed(unknown)}")
+    columns = {}
+    for column, name in names.items():
+        values = [_value(cell, read_number) for cell in cells[:, column]]
+        columns[name] = values_by_item(name, pd.Series(values, index, object), items)
+    return columns
 
-    def value(cell: str) -> Any:
-        number = read(cell.rstrip("% \xa0"))
-        return cell if isinstance(number, str) else number / (100 if cell.endswith("%") else 1)
 
-    rows = set(values_by_item("it", pd.Series(index.factorize()[0], index), items))
-    if strangers := [" ".join(key) for code, key in enumerate(index.unique()) if code not in rows]:
-        reading.notes.append(f"{path}: these items are not in the history: {listed(strangers)}")
+def _key_columns(header: list[str], candidates: list[int], items: pd.Index[Any]) -> list[int]:
+    """Return the candidates that are titled as keys of the history, or else the first ones."""
+    if not candidates:
+        raise InputError(f"needs a column that names the item, such as {items.names[0]!r}")
+    key_titles = [folded(str(title)) for title in items.names]
+    titled = [column for column in candidates if folded(header[column]) in key_titles]
+    return titled or candidates[: items.nlevels]
+
+
+def _unknown_items(index: pd.MultiIndex, items: pd.Index[Any]) -> list[str]:
+    """Return the distinct keys of the file that match no item."""
+    codes, _ = index.factorize()
+    # An error then reads "<path>: it names none of the items".
+    matched = set(values_by_item("it", pd.Series(codes, index), items))
+    return [" ".join(key) for code, key in enumerate(index.unique()) if code not in matched]
+
+
+def _value(cell: str, read_number: Callable[[str], float | str]) -> float | str:
+    """Return the cell as a number, with a percentage as a share. Any other text is left to the parameter's check."""
+    number = read_number(cell.rstrip(_PERCENT_SUFFIX))
+    if isinstance(number, str):
+        return cell
+    return number / 100 if cell.endswith("%") else number
+
+
+def _with_defaults(
+    columns: Mapping[str, list[object]], items: pd.Index[Any], defaults: Mapping[str, float | None]
+) -> dict[str, pd.Series[Any]]:
+    """Fill the gaps in the columns. An item's own service target replaces a default target of either kind."""
+    target_columns = [columns[name] for name in _TARGETS if name in columns]
+
+    def value_of(name: str, item: int) -> object:
+        if name in columns and columns[name][item] is not None:
+            return columns[name][item]
+        if name in _TARGETS and any(column[item] is not None for column in target_columns):
+            return None
+        return defaults[name]
+
     return {
-        name: values_by_item(name, pd.Series(list(map(value, cells[:, place])), index, object), items)
-        for place, name in names.items()
+        name: pd.Series([value_of(name, item) for item in range(len(items))], items, object)
+        for name in dict.fromkeys([*columns, *_TARGETS])
     }
-
-
-def _merged(columns: dict[str, list[Any]], items: pd.Index, defaults: dict[str, Any]) -> dict[str, Any]:
-    """An item's own target replaces a general one of either kind."""
-    merged, nothing = dict(defaults), [None] * len(items)
-    has_target = [
-        any(share is not None for share in shares)
-        for shares in zip(*(columns.get(name, nothing) for name in _TARGETS), strict=True)
-    ]
-    for name in {*columns, *_TARGETS}:
-        fallback = [None if name in _TARGETS and own else defaults[name] for own in has_target]
-        values = [
-            other if own is None else own for own, other in zip(columns.get(name, nothing), fallback, strict=True)
-        ]
-        merged[name] = pd.Series(values, items, object)
-    return merged

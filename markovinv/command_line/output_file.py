@@ -5,69 +5,95 @@ from __future__ import annotations
 import os
 import secrets
 import shutil
+import stat
 import sys
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from chains import InputError
 from chains.running.deferred import pd
-from markovinv.command_line.formats import as_text, as_workbook
+from markovinv.command_line.formats import as_csv, as_workbook
+
+_WRITE_PERMISSIONS = stat.S_IWUSR | stat.S_IWGRP | stat.S_IWOTH
 
 
 def require_writable(output: Path, inputs: Iterable[str]) -> None:
-    """Checked before the work, so that none of it is lost."""
+    """Refuse an output that cannot be written or that is one of the inputs, before any work is spent on it."""
     if output.suffix.lower() in (".xls", ".xlsm", ".ods"):
         raise InputError(f"{output}: that format is not written; name it .csv, .tsv or .xlsx")
-    try:
-        mode = output.stat().st_mode
-    except FileNotFoundError:
-        mode = None
-    except OSError as error:
-        raise InputError(f"{output}: {error.strerror}") from None
+    mode = _file_mode(output)
     if output.is_dir():
         raise InputError(f"{output} is a folder; name a file")
     for source in inputs:
-        if output.exists() and Path(source).expanduser().exists() and output.samefile(Path(source).expanduser()):
+        if output.exists() and _is_same_file(output, Path(source).expanduser()):
             raise InputError(f"{output} is the input {source}; choose another --output")
-    if _descriptor(output) is not None and mode is not None:
+    if _file_descriptor(output) is not None and mode is not None:
         return
-    if mode is not None and not (mode & 0o222 and os.access(output, os.W_OK)):
+    if mode is not None and not (mode & _WRITE_PERMISSIONS and os.access(output, os.W_OK)):
         raise InputError(f"{output} is read-only; choose another --output")
     folder = output.resolve().parent
     if not _is_stream(output) and not (folder.is_dir() and os.access(folder, os.W_OK)):
         raise InputError(f"{output}: its folder does not exist, or cannot be written to")
 
 
+def _file_mode(path: Path) -> int | None:
+    """Return the type and permission bits of a file, or None if it does not exist."""
+    try:
+        return path.stat().st_mode
+    except FileNotFoundError:
+        return None
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}") from None
+
+
+def _is_same_file(existing: Path, other: Path) -> bool:
+    return other.exists() and existing.samefile(other)
+
+
 def print_table(table: pd.DataFrame) -> None:
-    print_text(as_text(table))
+    print_text(as_csv(table))
 
 
 def print_text(text: str) -> None:
-    """As UTF-8 whatever the locale, which may have no way to spell a name."""
+    """Print as UTF-8 whatever the locale, whose own encoding may have no way to spell a name."""
     sys.stdout.buffer.write(text.encode(errors="backslashreplace"))
     sys.stdout.flush()
 
 
 def write_tables(tables: Mapping[str, pd.DataFrame], output: Path) -> None:
-    """A workbook has a sheet for each, and a text file just the first."""
-    if output.suffix.lower() == ".xlsx":
-        content = as_workbook(tables)
-    else:
-        text = as_text(next(iter(tables.values())), "\t" if output.suffix.lower() == ".tsv" else ",")
-        # Excel reads UTF-8 only behind a byte-order mark.
-        content = text.encode("ascii" if text.isascii() else "utf-8-sig")
-    if (descriptor := _descriptor(output)) is not None or _is_stream(output):
-        with open(output if descriptor is None else os.dup(descriptor), "wb") as stream:
+    """Write a workbook with a sheet for each table, or a text file with just the first table."""
+    content = _encoded(tables, output.suffix.lower())
+    descriptor = _file_descriptor(output)
+    if descriptor is not None:
+        with open(os.dup(descriptor), "wb") as stream:
             stream.write(content)
-        return
-    target = output.resolve()
+    elif _is_stream(output):
+        output.write_bytes(content)
+    else:
+        _replace_file(output.resolve(), content)
+
+
+def _encoded(tables: Mapping[str, pd.DataFrame], suffix: str) -> bytes:
+    if suffix == ".xlsx":
+        return as_workbook(tables)
+    first_table = next(iter(tables.values()))
+    text = as_csv(first_table, separator="\t" if suffix == ".tsv" else ",")
+    # Excel reads UTF-8 only behind a byte-order mark.
+    return text.encode("ascii" if text.isascii() else "utf-8-sig")
+
+
+def _replace_file(target: Path, content: bytes) -> None:
+    """Write a draft beside the target and rename it, so that a failure leaves the target as it was.
+
+    If the draft cannot be given the target's owner, the target is written in place, which keeps its owner.
+    """
     draft = target.with_name(f".plan-{secrets.token_hex(6)}.tmp")
     try:
         with draft.open("xb") as file:
             file.write(content)
             file.flush()
             os.fsync(file.fileno())
-        if not target.exists() or _made_alike(draft, target):
+        if not target.exists() or _copy_owner_and_mode(target, draft):
             draft.replace(target)
         else:
             draft.unlink()
@@ -76,24 +102,28 @@ def write_tables(tables: Mapping[str, pd.DataFrame], output: Path) -> None:
         draft.unlink(missing_ok=True)
 
 
-def _made_alike(draft: Path, target: Path) -> bool:
-    """Give the draft the owner and mode of the target. Only writing in place keeps an owner that cannot be given."""
-    own, wanted = draft.stat(), target.stat()
-    if (own.st_uid, own.st_gid) != (wanted.st_uid, wanted.st_gid):
+def _copy_owner_and_mode(source: Path, destination: Path) -> bool:
+    """Return False, with nothing changed, if the owner cannot be given."""
+    wanted = source.stat()
+    actual = destination.stat()
+    if (actual.st_uid, actual.st_gid) != (wanted.st_uid, wanted.st_gid):
         try:
-            os.chown(draft, wanted.st_uid, wanted.st_gid)
+            os.chown(destination, wanted.st_uid, wanted.st_gid)
         except OSError:
             return False
-    shutil.copymode(target, draft)
+    shutil.copymode(source, destination)
     return True
 
 
-def _descriptor(output: Path) -> int | None:
-    """The open file that a name such as /dev/stdout stands for. Opening it anew would forget that it appends."""
+def _file_descriptor(output: Path) -> int | None:
+    """Return the open file that a name such as /dev/stdout stands for. Opening it anew would forget that it appends."""
     if output.name.isdigit() and output.parent.resolve() == Path("/dev/fd").resolve():
         return int(output.name)
-    return _descriptor(output.parent / output.readlink()) if output.is_symlink() else None
+    if output.is_symlink():
+        return _file_descriptor(output.parent / output.readlink())
+    return None
 
 
 def _is_stream(output: Path) -> bool:
+    """Return whether the output is a pipe or a device, which cannot be replaced by a draft."""
     return output.exists() and not output.is_file()
