@@ -1,4 +1,7 @@
-"""Lost sales beyond the published lead times, within 12 GB, each value checked by a long simulation."""
+"""Lost sales beyond the published lead times, within 12 GB, each value checked by a long simulation.
+
+Any arguments are the lead times to run.
+"""
 
 import sys
 
@@ -6,9 +9,9 @@ from timing import in_fresh_process, peak_gigabytes, print_machine, timed
 
 import markovinv as mi
 
-MEMORY = 12e9
+MAX_MEMORY = 12e9
 PERIODS = 200_000_000
-CASES = [*((lead_time, penalty) for lead_time in (6, 7) for penalty in (4, 9, 19, 39)), (8, 4)]
+SHORTAGE_COSTS_BY_LEAD_TIME = {6: (4, 9, 19, 39), 7: (4, 9, 19, 39), 8: (4,)}
 VERBS = {
     "optimal": mi.optimal_policy,
     "base stock": mi.best_base_stock,
@@ -16,11 +19,13 @@ VERBS = {
 }
 
 
-def record(lead_time, penalty, name):
-    model = mi.LostSales(demand=mi.Pmf.poisson(5), lead_time=lead_time, holding_cost=1, shortage_cost=penalty)
-    result, seconds = timed(lambda: VERBS[name](model, max_memory=MEMORY))
-    memory, states = peak_gigabytes(), getattr(result, "evaluation", result).states
-    run = mi.simulate(model, result.policy, periods=PERIODS, warm_up=10_000, seed=100 * lead_time + penalty)
+def solve_and_check(lead_time, shortage_cost, name):
+    """Return the cost that the verb of this name finds, and a line that compares it with a simulation."""
+    model = mi.LostSales(demand=mi.Pmf.poisson(5), lead_time=lead_time, holding_cost=1, shortage_cost=shortage_cost)
+    result, seconds = timed(lambda: VERBS[name](model, max_memory=MAX_MEMORY))
+    memory = peak_gigabytes()
+    states = result.states if name == "optimal" else result.evaluation.states
+    run = mi.simulate(model, result.policy, periods=PERIODS, warm_up=10_000, seed=100 * lead_time + shortage_cost)
     policy = "" if name == "optimal" else result.policy
     return result.cost, (
         f"{result.cost:.6f} ± {result.error_bound:.1e} {policy}, {states:,} states, {seconds:.1f} s, {memory:.2f} GB; "
@@ -28,13 +33,18 @@ def record(lead_time, penalty, name):
     )
 
 
+def compare_policies(lead_time, shortage_cost):
+    costs = {}
+    for name in VERBS:
+        costs[name], line = in_fresh_process(solve_and_check, lead_time, shortage_cost, name)
+        gap = 100 * (costs[name] / costs["optimal"] - 1)
+        print(f"L={lead_time} l={shortage_cost} {name}: gap {gap:.2f}%, {line}", flush=True)
+
+
 if __name__ == "__main__":
     print_machine()
-    for case in CASES:
-        if sys.argv[1:] and str(case[0]) not in sys.argv[1:]:
-            continue
-        costs = {}
-        for name in VERBS:
-            costs[name], line = in_fresh_process(record, *case, name)
-            gap = 100 * (costs[name] / costs["optimal"] - 1)
-            print(f"L={case[0]} l={case[1]} {name}: gap {gap:.2f}%, {line}", flush=True)
+    chosen = sys.argv[1:]
+    for lead_time, shortage_costs in SHORTAGE_COSTS_BY_LEAD_TIME.items():
+        if not chosen or str(lead_time) in chosen:
+            for shortage_cost in shortage_costs:
+                compare_policies(lead_time, shortage_cost)
