@@ -45,7 +45,7 @@ class BatchedPolicy:
             return None
         if not isinstance(solved := policy.process.states, GridStates) or solved.names != self._grid.names:
             return None
-        numbers = solved.numbers(solved.grid.keys(states))
+        numbers = solved.indices(solved.grid.keys(states))
         is_known = (numbers >= 0) & policy.process.is_covered(numbers, self._period)
         table = policy.process.action_table(numbers.clip(0), policy.choices(self._period)[numbers.clip(0)])
         beyond = policy.process.action_beyond(None)

@@ -1,4 +1,4 @@
-"""The things that can happen in a period."""
+"""The kinds of event from which a user builds a period: a function, a decision, a draw and a shift."""
 
 import inspect
 from collections.abc import Callable, Iterable
@@ -8,7 +8,7 @@ from typing import Any
 from chains.arguments import shown
 from chains.errors import InputError
 
-# A variable, and the place within it if it is a tuple and just one part is meant.
+# What an event reads or writes: the name of a variable, and the index of one part of it, or None for all of it.
 Place = tuple[str, int | None]
 
 
@@ -28,15 +28,18 @@ class Change(dict[str, Any]):
 
 
 class Event:
-    """A function, with the variables that its names stand for. A bare function reads what its parameters name.
+    """A function, together with the variables that its names stand for.
+
+    A bare function reads the variables that its parameters name. Wrap it in an `Event` to apply it to other
+    variables, or to one part of a tuple.
 
     Parameters
     ----------
     function : callable
         Parameters with a default are not read.
     **places : int, str or (str, int)
-        For a name that the function reads or writes: a part of the tuple of that name, another variable, or a
-        part of another.
+        What a name that the function reads or writes stands for. A number means that part of the tuple of the
+        same name, a string means another variable, and a pair means a part of another variable.
 
     Examples
     --------
@@ -47,32 +50,35 @@ class Event:
     [wear[machine=machines[0]], wear[machine=machines[1]]]
     """
 
-    def __init__(self, function: Callable[..., Any], /, **places: int | str | tuple[str, int]) -> None:
+    def __init__(self, function: Callable[..., object], /, **places: int | str | tuple[str, int]) -> None:
         if not callable(function):
             raise InputError(f"an event must be a Decide, a Draw, a Shift or a function, not {shown(function)}")
-        self._function, self._places = function, {name: _place(name, given) for name, given in places.items()}
-        parameters = inspect.signature(function).parameters.values()
-        self._read = [one.name for one in parameters if one.default is one.empty and "VAR" not in one.kind.name]
-        self._is_positional = not any(one.kind is one.KEYWORD_ONLY and one.name in self._read for one in parameters)
+        self._function = function
+        self._places = {name: _checked_place(name, given) for name, given in places.items()}
+        required = list(filter(_is_required, inspect.signature(function).parameters.values()))
+        self._parameters = [parameter.name for parameter in required]
+        self._is_positional = all(parameter.kind is not parameter.KEYWORD_ONLY for parameter in required)
 
     def __repr__(self) -> str:
-        name = getattr(getattr(self._function, "func", self._function), "__name__", type(self._function).__name__)
-        places = ", ".join(f"{own}={spelled(place)}" for own, place in self._places.items())
+        # A functools.partial has no name of its own, and keeps its function in `func`.
+        function = getattr(self._function, "func", self._function)
+        name = getattr(function, "__name__", type(self._function).__name__)
+        places = ", ".join(f"{alias}={place_text(place)}" for alias, place in self._places.items())
         return f"{name}[{places}]" if places else name
 
     @property
     def reads(self) -> dict[str, Place]:
-        """By parameter."""
-        return {name: self.place(name) for name in self._read}
+        """The variable, or the part of one, that each parameter receives."""
+        return {name: self.place(name) for name in self._parameters}
 
     def place(self, name: str) -> Place:
-        """What one of the function's names stands for."""
+        """The variable, or the part of one, that a name of the function stands for."""
         return self._places.get(name, (name, None))
 
-    def __call__(self, *values: Any) -> Any:
+    def __call__(self, *values: object) -> Any:
         if self._is_positional:
             return self._function(*values)
-        return self._function(**dict(zip(self._read, values, strict=True)))
+        return self._function(**dict(zip(self._parameters, values, strict=True)))
 
 
 @dataclass(frozen=True, repr=False)
@@ -84,7 +90,8 @@ class Decide:
     name : str
     choices : collection, or a function of variables that gives one
     cut : bool, default False
-        Where a policy asks for what is not on offer, take the next smaller choice. Otherwise that is an error.
+        Where a policy asks for a number that is not among the choices, take the next smaller choice. Without `cut`,
+        that is an error.
 
     Examples
     --------
@@ -138,7 +145,7 @@ class Shift:
     enters : str
         The variable that becomes the last part.
     leaves : str, optional
-        The variable that receives the first part; or what enters, if the tuple is empty.
+        The variable that receives the first part. If the tuple is empty, it receives what enters.
 
     Examples
     --------
@@ -158,26 +165,41 @@ class Shift:
 AnyEvent = Decide | Draw | Shift | Callable[..., Change | None]
 
 
-def function_of(event: AnyEvent | Callable[..., Any]) -> Event:
-    """What has to be called: the event's own function, or one that gives its choices or its distribution."""
+def function_of(event: AnyEvent | Callable[..., object]) -> Event:
+    """The function to call for an event.
+
+    It returns the choices of a decision, the distribution of a draw, the tuple of a shift with the entering value
+    appended, or the `Change` of any other event.
+    """
+    if isinstance(event, Event):
+        return event
     if isinstance(event, Shift):
         return Event(lambda whole, last: (*whole, last), whole=event.name, last=event.enters)
     if not isinstance(event, Decide | Draw):
-        return event if isinstance(event, Event) else Event(event)
+        return Event(event)
     given = event.choices if isinstance(event, Decide) else event.distribution
-    return function_of(given) if callable(given) and not hasattr(given, "pmf") else Event(lambda: given)
+    # A scipy.stats distribution can be called too, but it is not a function of variables.
+    if callable(given) and not hasattr(given, "pmf"):
+        return function_of(given)
+    return Event(lambda: given)
 
 
-def spelled(place: Place) -> str:
-    return place[0] if place[1] is None else f"{place[0]}[{place[1]}]"
+def place_text(place: Place) -> str:
+    variable, part = place
+    return variable if part is None else f"{variable}[{part}]"
 
 
-def _place(name: str, given: Any) -> Place:
+def _is_required(parameter: inspect.Parameter) -> bool:
+    is_variadic = parameter.kind in (parameter.VAR_POSITIONAL, parameter.VAR_KEYWORD)
+    return parameter.default is parameter.empty and not is_variadic
+
+
+def _checked_place(name: str, given: object) -> Place:
     match given:
         case str():
             return given, None
         case int():
             return name, given
-        case (str(), int()):
-            return given[0], given[1]
+        case (str() as variable, int() as part):
+            return variable, part
     raise InputError(f"{name}= must be a part's number, a variable's name, or a pair of both, not {shown(given)}")

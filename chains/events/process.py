@@ -39,7 +39,7 @@ class EventProcess(Bellman):
         is_kept, self._spare = self._reach(first, problem.horizon)
         states = GridStates(grid, None if is_kept.all() else np.flatnonzero(is_kept))
         super().__init__(states, int(np.diff(self._front.starts).max()), tables.terms)
-        self.start, self.cost_error = int(states.numbers(np.array([first]))[0]), tables.cost_error
+        self.start, self.cost_error = int(states.indices(np.array([first]))[0]), tables.cost_error
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name not in ("_operator", "_maps")}
@@ -84,7 +84,7 @@ class EventProcess(Bellman):
         if self._spare is not None:
             is_barred &= self._spare[keys] > 0
         entries = found.matrix.tocoo()
-        columns = self.states.numbers(found.keys)[entries.col]
+        columns = self.states.indices(found.keys)[entries.col]
         columns = np.where((columns < 0) | is_barred[entries.row], numbers[entries.row], columns)
         matrix = scipy.sparse.csr_array((entries.data, (entries.row, columns)), (len(numbers), len(self)))
         return Rows(matrix, np.where(is_barred, np.inf, np.nan_to_num(found.amounts[:, 0], posinf=0)))

@@ -15,8 +15,8 @@ from chains.arrays import Floats, Integers
 from chains.distributions.pmf import as_pmf
 from chains.errors import InputError
 from chains.events.calls import Calls, Wires, flat
-from chains.events.grid import Grid, is_whole, span
-from chains.events.kinds import AnyEvent, Decide, Draw, Event, Place, Shift, function_of, spelled
+from chains.events.grid import Grid, are_whole_numbers, range_text
+from chains.events.kinds import AnyEvent, Decide, Draw, Event, Place, Shift, function_of, place_text
 from chains.events.tables import OutOfRangeError, Table, Tables
 
 _BYTES_PER_BRANCH = 60
@@ -130,7 +130,7 @@ class _Tabulator:
         for call, value in enumerate(column):
             if value is _UNWRITTEN or (type(value) is not int and not _is_hashable(value)):
                 wrote = "nothing" if value is _UNWRITTEN else shown(value)
-                calls.fail(call, f" gave {wrote} for {spelled(place)}, which needs a value such as a number")
+                calls.fail(call, f" gave {wrote} for {place_text(place)}, which needs a value such as a number")
                 column[call] = _UNWRITTEN
         if slots is None:
             values = [value for value in dict.fromkeys(column) if value is not _UNWRITTEN] or [None]
@@ -142,9 +142,11 @@ class _Tabulator:
         codes = np.array([numbering.get(value, -1) for value in column], np.int32)
         for call in np.flatnonzero(codes < 0).tolist():
             if column[call] is not _UNWRITTEN:
-                reason = f" gave {spelled(place)}={shown(column[call])}, outside its range of {span(values)}"
-                calls.fail(call, reason, OutOfRangeError if is_whole([column[call]]) else InputError)
-                codes[call] = min(bisect_left(values, column[call]), len(values) - 1) if is_whole([column[call]]) else 0
+                reason = f" gave {place_text(place)}={shown(column[call])}, outside its range of {range_text(values)}"
+                calls.fail(call, reason, OutOfRangeError if are_whole_numbers([column[call]]) else InputError)
+                codes[call] = (
+                    min(bisect_left(values, column[call]), len(values) - 1) if are_whole_numbers([column[call]]) else 0
+                )
         return {place: (values, codes)}
 
     def _finish(self, calls: Calls, written: Written, amounts: dict[str, Floats]) -> None:
@@ -217,7 +219,7 @@ def _part(name: str, place: Place, whole: Any) -> Any:
         return whole
     if not (isinstance(whole, tuple) and -len(whole) <= place[1] < len(whole)):
         has = f"has {len(whole)} parts" if isinstance(whole, tuple) else "is not declared as a tuple"
-        raise InputError(f"{name} uses {spelled(place)}, but {place[0]!r} {has}")
+        raise InputError(f"{name} uses {place_text(place)}, but {place[0]!r} {has}")
     return whole[place[1]]
 
 
@@ -255,7 +257,7 @@ def _change(result: Any) -> Mapping[str, Any]:
 def _choices(result: Any) -> Sequence[int]:
     if isinstance(result, range) and len(result) and result.step > 0:
         return result
-    if not (isinstance(result, Iterable) and is_whole(listed := list(result))):
+    if not (isinstance(result, Iterable) and are_whole_numbers(listed := list(result))):
         raise InputError(f"the choices must be one or more whole numbers, not {shown(result)}")
     return sorted(set(listed))
 

@@ -9,7 +9,7 @@ import scipy
 from chains.arguments import shown
 from chains.arrays import Floats, Integers
 from chains.errors import InputError
-from chains.events.grid import places_in, span
+from chains.events.grid import places_in, range_text
 from chains.events.tables import Columns, OutOfRangeError, Table, Tables, ranked
 from chains.running.memory import require_memory
 
@@ -131,7 +131,7 @@ class _Walk:
                 advice = "; offer more, or pass cut=True to cut the policy's choice" if is_above else ""
                 raise (OutOfRangeError if is_above else InputError)(
                     f"the policy gave {table.variable}={asked[place]:g} in state {shown(state)}, but {table.name} "
-                    f"offers {span(choices)}{advice}"
+                    f"offers {range_text(choices)}{advice}"
                 )
         return branches
 
