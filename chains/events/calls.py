@@ -11,7 +11,7 @@ from chains.arguments import shown
 from chains.arrays import Flags, Integers
 from chains.errors import InputError, TooLargeError
 from chains.events.kinds import Event
-from chains.events.tables import OutOfRangeError, Table, Tables
+from chains.events.tables import Branches, OutOfRangeError, Table, Tables
 from chains.running.memory import naming, require_memory
 from chains.running.progress import Progress
 
@@ -95,10 +95,10 @@ class Calls:
         for table in earlier:
             shared = [wire for wire in self.reads if wire in table.reads or wire in table.writes]
             if len(shared) > 1:
-                rows = np.flatnonzero(~table.is_barred)
+                rows = np.flatnonzero(~table.is_faulty_or_forbidden)
                 counts, branches = table.branches(rows) if len(rows) else (rows, rows)
                 columns = dict(zip(table.reads, _unravelled(rows, table.shape), strict=True))
-                columns = table.advanced(columns, counts, branches, set(shared))
+                columns = table.columns_after(columns, Branches(counts, branches), set(shared))
                 occurs = np.zeros([len(self._values[wire]) if wire in shared else 1 for wire in self.reads], dtype=bool)
                 occurs[tuple(columns.get(wire, 0) for wire in self.reads)] = True
                 is_possible &= occurs

@@ -105,22 +105,24 @@ def _program(tables: Tables) -> kernel.Program:
         steps[place, kernel.WIDTH :] = taken.shape[1], column, so_far["wires"], writes, writes + len(table.writes)
         columns["wires"].append([*table.reads, *table.writes])
         columns["strides"].append([math.prod(table.shape[axis + 1 :]) for axis in range(len(columns["wires"][-1]))])
-        columns["is_faulty"].append(table.is_barred)
+        columns["is_faulty"].append(table.is_faulty_or_forbidden)
         columns["outputs"].append(np.ravel(list(table.writes.values()), "F"))
         columns["taken"].append(taken.ravel())
         columns["cumulative"].append(cumulative)
     kinds = {"wires": np.int64, "strides": np.int64, "is_faulty": np.uint8, "cumulative": np.float64}
     joined = {name: np.concatenate([[], *pieces]).astype(kinds.get(name, np.int32)) for name, pieces in columns.items()}
-    return kernel.Program(steps, finals=np.array(tables.finals, np.int64), **joined)
+    return kernel.Program(steps, finals=np.array(tables.final_wires, np.int64), **joined)
 
 
 def _branching(tables: Tables, table: Table) -> tuple[Floats, Integers]:
     """For a draw, the distribution function, and the branch at which each slice of [0, 1) begins."""
     if table.kind == "decision":
         return np.zeros(0), offered(table, tables.size(table.writes))
-    if table.chances is None or table.starts is None:
+    if table.probabilities is None or table.branch_starts is None:
         return np.zeros(0), np.zeros((0, 0), np.int32)
     slices = 2 ** (max(4 * table.most_branches, 4096 // len(table)) - 1).bit_length()
-    rows = [np.append(np.cumsum(chances)[:-1], 2.0) for chances in np.split(table.chances, table.starts[1:-1])]
+    rows = [
+        np.append(np.cumsum(chances)[:-1], 2.0) for chances in np.split(table.probabilities, table.branch_starts[1:-1])
+    ]
     guide = [np.searchsorted(row, np.arange(slices) / slices, side="right") for row in rows]
-    return np.concatenate(rows), np.array(guide) + table.starts[:-1, None]
+    return np.concatenate(rows), np.array(guide) + table.branch_starts[:-1, None]

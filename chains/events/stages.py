@@ -14,7 +14,8 @@ import numpy as np
 import scipy
 
 from chains.arrays import Floats, Integers
-from chains.events.tables import Columns, OutOfRangeError, Table, Tables
+from chains.events.combinations import distinct
+from chains.events.tables import Branches, Columns, OutOfRangeError, Table, Tables
 from chains.running.memory import require_memory
 
 _MOST_WASTE = 1.25
@@ -92,11 +93,11 @@ def front_of(tables: Tables, front: list[Table], back: list[Table], is_walled: b
     columns, owners, amounts = _crossed(tables, {}, 1, slots), np.arange(count), np.zeros((count, 2))
     for place, table in enumerate(front):
         rows = table.rows(columns, len(owners))
-        pairs = len(rows) if table.starts is None else int(np.diff(table.starts)[rows].sum())
+        pairs = len(rows) if table.branch_starts is None else int(np.diff(table.branch_starts)[rows].sum())
         _require(table.name, pairs, 8 * pairs * (len(columns) + 8), available)
         counts, branches = table.branches(rows)
         live = tables.live(front[place + 1 :] + back) | set(tables.decisions.values())
-        columns, owners = table.advanced(columns, counts, branches, live), np.repeat(owners, counts)
+        columns, owners = table.columns_after(columns, Branches(counts, branches), live), np.repeat(owners, counts)
         amounts = np.repeat(amounts + _amounts(table, is_walled)[rows], counts, axis=0)
     is_allowed = amounts[:, 0] < np.inf
     starts = np.append(0, np.cumsum(np.bincount(owners[is_allowed], minlength=count)))
@@ -119,9 +120,9 @@ def stages_of(
         core = _crossed(tables, core, count // tables.size(wires), wires)
         rows, coming = table.rows(core, count), back[place + 1 :]
         counts, branches = table.branches(rows)
-        after = table.advanced(core, counts, branches, tables.live(coming))
+        after = table.columns_after(core, Branches(counts, branches), tables.live(coming))
         core, count, places, keys = _parted(tables, after, len(branches), coming)
-        chances = np.ones(len(branches)) if table.chances is None else table.chances[branches]
+        chances = np.ones(len(branches)) if table.probabilities is None else table.probabilities[branches]
         ends = np.append(0, np.cumsum(counts)).astype(np.int32)
         matrix = scipy.sparse.csr_array((chances, places.astype(np.int32), ends), (len(rows), len(keys) * count))
         matrix.sum_duplicates()
@@ -139,10 +140,10 @@ def _parted(
     tables: Tables, columns: Columns, paths: int, coming: list[Table]
 ) -> tuple[Columns, int, Integers, Integers]:
     """The rows that stay in play and their number, each path's column, and the keys of what moves to the outer axis."""
-    core, count, places = tables.distinct(columns, paths)
+    core, count, places = distinct(tables, columns, paths)
     needed = {wire for table in coming for wire in table.reads}
-    done, done_count, done_places = tables.distinct({w: core[w] for w in core if w not in needed}, count)
-    rest, rest_count, rest_places = tables.distinct({w: core[w] for w in core if w in needed}, count)
+    done, done_count, done_places = distinct(tables, {w: core[w] for w in core if w not in needed}, count)
+    rest, rest_count, rest_places = distinct(tables, {w: core[w] for w in core if w in needed}, count)
     if done_count * rest_count > _MOST_WASTE * count:
         return core, count, places, np.zeros(1, np.int64)
     strides = tables.final_strides()
@@ -185,8 +186,8 @@ def _crossed(tables: Tables, columns: Columns, count: int, wires: list[int]) -> 
 
 def _amounts(table: Table, is_walled: bool) -> Floats:
     """Where the ranges are walls, to leave them is forbidden and not a fault."""
-    costs = np.where(table.failing(OutOfRangeError) & is_walled, np.inf, table.amount("cost"))
-    return np.column_stack([costs, table.failing()])
+    costs = np.where(table.has_fault(OutOfRangeError) & is_walled, np.inf, table.amount("cost"))
+    return np.column_stack([costs, table.has_fault()])
 
 
 def _require(name: str, rows: int, needed: int, available: int) -> None:

@@ -1,14 +1,27 @@
 """A period as tables of numbers, with none of the user's code left in it.
 
-Each value that a variable takes during a period is a *wire*, written once. The first wires are the slots of the state.
-A table has a row for each combination of the wires that it reads.
+wire
+    One version of a variable, as in single-assignment form. An event never overwrites a variable: it writes a new
+    wire, and later events read that. Wires are numbered, and the first are the slots of the state. Each has a list of
+    values, and the tables hold the codes of those values. A wire is *live* while a later table or the next state
+    still needs it.
+table
+    One event. It has a *row* for each combination of the codes of the wires that it reads, in row-major order.
+branch
+    One way to go on from a row, with a code for each wire that the table writes. The row of a function has one
+    branch, that of a decision has one for each choice, and that of a draw has one for each outcome.
+amount
+    A number that a row adds to a total of the period, such as the cost. A row whose cost is infinite is *forbidden*.
+fault
+    The error of a row at which the event failed. It is raised only if the row is ever reached, since many
+    combinations never occur.
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -16,19 +29,49 @@ from chains.arrays import EPSILON, Flags, Floats, Integers, counting_up
 from chains.errors import InputError
 from chains.events.grid import Grid
 
+# A list of combinations of wires, stored by column: for each wire, its code in every combination.
 Columns = dict[int, Integers]
+# The two columns of `Table.cost_and_fault`.
+COST, FAULT = range(2)
 
 
 class OutOfRangeError(InputError):
-    """Wider ranges might have served."""
+    """A variable or a decision went beyond its range, so wider ranges might avoid the error."""
+
+
+class Branches(NamedTuple):
+    """The branches of some rows: how many each row has, and the indices of all of them, row after row."""
+
+    counts: Integers
+    indices: Integers
 
 
 @dataclass
 class Table:
-    """A row of a function has one branch. Those of a decision or a draw run from one of `starts` to the next.
+    """One event, tabulated over the wires that it reads.
 
-    A row at which the event failed keeps its error in `faults`, to be raised only if the row is ever reached. It has
-    one branch, to the nearest value of a range that it left, or else to code 0, like a row that cannot occur.
+    A row with a fault has one branch. It leads to the nearest value if the event left a range, and otherwise to
+    code 0. A row that cannot occur also has one branch to code 0.
+
+    Attributes
+    ----------
+    reads, shape
+        The wires that it reads, and the number of values of each.
+    writes : dict
+        For each wire that it writes, the code on every branch.
+    amounts : dict
+        For each amount that it adds to, the number in every row.
+    faults : dict
+        The error of each row that has one.
+    branch_starts : array or None
+        The branches of row r are ``branch_starts[r]`` up to ``branch_starts[r + 1]``. A function has None, since its
+        branches are its rows.
+    probabilities : array or None
+        For a draw, the probability of each branch.
+    variable : str
+        For a decision or a draw, the variable that it sets.
+    cut : bool
+        For a decision, as in `Decide`.
     """
 
     name: str
@@ -38,8 +81,8 @@ class Table:
     writes: dict[int, Integers]
     amounts: dict[str, Floats] = field(default_factory=dict)
     faults: dict[int, InputError] = field(default_factory=dict)
-    starts: Integers | None = None
-    chances: Floats | None = None
+    branch_starts: Integers | None = None
+    probabilities: Floats | None = None
     variable: str = ""
     cut: bool = False
 
@@ -48,62 +91,89 @@ class Table:
 
     @cached_property
     def most_branches(self) -> int:
-        return 1 if self.starts is None else int(np.diff(self.starts).max())
+        return 1 if self.branch_starts is None else int(np.diff(self.branch_starts).max())
 
     @cached_property
-    def is_barred(self) -> Flags:
-        """By row: faulty or forbidden."""
-        return np.asarray(self.failing() | np.isinf(self.amount("cost")))
+    def is_faulty_or_forbidden(self) -> Flags:
+        return np.asarray(self.has_fault() | np.isinf(self.amount("cost")))
 
     def amount(self, name: str) -> Floats:
+        """What each row adds to this amount."""
         return self.amounts[name] if name in self.amounts else np.zeros(len(self))
 
-    def failing(self, kind: type[InputError] = InputError) -> Flags:
+    def has_fault(self, kind: type[InputError] = InputError) -> Flags:
+        """Whether each row has a fault of this kind."""
         flags = np.zeros(len(self), dtype=bool)
         flags[[row for row, error in self.faults.items() if isinstance(error, kind)]] = True
         return flags
 
-    def means(self, values: list[list[Any]]) -> Floats:
-        """Of what a draw gives, by row."""
-        assert self.starts is not None and self.chances is not None
+    def cost_and_fault(self, is_truncated: bool) -> Floats:
+        """Two columns: the cost of each row, and 1 where it has a fault.
+
+        Where the ranges are a truncation, a row that leaves them is forbidden.
+        """
+        costs = self.amount("cost")
+        if is_truncated:
+            costs = np.where(self.has_fault(OutOfRangeError), np.inf, costs)
+        return np.column_stack([costs, self.has_fault()])
+
+    def means(self, values: list[list[int]]) -> Floats:
+        """The mean of a draw in each row, given the values of every wire."""
+        assert self.branch_starts is not None and self.probabilities is not None
         ((wire, codes),) = self.writes.items()
-        return np.add.reduceat(self.chances * np.array(values[wire], dtype=np.float64)[codes], self.starts[:-1])
+        outcomes = np.array(values[wire], dtype=np.float64)[codes]
+        return np.add.reduceat(self.probabilities * outcomes, self.branch_starts[:-1])
 
     def rows(self, columns: Mapping[int, Integers], count: int) -> Integers:
+        """The row that each of `count` combinations selects."""
         rows = np.zeros(count, np.int64)
         for wire, length in zip(self.reads, self.shape, strict=True):
             rows *= length
             rows += columns[wire]
         return rows
 
-    def branches(self, rows: Integers) -> tuple[Integers, Integers]:
-        """How many each of the rows has, and all of them, end to end."""
-        if self.starts is None:
-            return np.ones(len(rows), np.int64), rows
-        counts = self.starts[rows + 1] - self.starts[rows]
-        return counts, np.repeat(self.starts[rows], counts) + counting_up(counts)
+    def branches(self, rows: Integers) -> Branches:
+        if self.branch_starts is None:
+            return Branches(np.ones(len(rows), np.int64), rows)
+        counts = self.branch_starts[rows + 1] - self.branch_starts[rows]
+        return Branches(counts, np.repeat(self.branch_starts[rows], counts) + counting_up(counts))
 
-    def advanced(self, columns: Columns, counts: Integers, branches: Integers, live: set[int]) -> Columns:
-        """The live wires along each of the branches."""
+    def columns_after(self, columns: Columns, branches: Branches, live: set[int]) -> Columns:
+        """The codes of the `live` wires on each branch, given their codes in the rows that the branches leave."""
         kept = {wire: codes for wire, codes in columns.items() if wire in live}
-        if self.starts is not None:
-            kept = {wire: np.repeat(codes, counts) for wire, codes in kept.items()}
-        return kept | {wire: codes[branches] for wire, codes in self.writes.items() if wire in live}
+        if self.branch_starts is not None:
+            kept = {wire: np.repeat(codes, branches.counts) for wire, codes in kept.items()}
+        written = {wire: codes[branches.indices] for wire, codes in self.writes.items() if wire in live}
+        return kept | written
 
 
 @dataclass(eq=False)
 class Tables:
-    """`values` has those of every wire, and `finals` the wire that each slot of the next state takes."""
+    """The tables of one period.
+
+    Attributes
+    ----------
+    values : list
+        The values of each wire. Those of a variable that lives within the period may be anything hashable.
+    steps : list
+        The tables, in the order of their events.
+    final_wires : list
+        The wire that each slot of the next state takes.
+    decisions : dict
+        The wire of each decision, by name.
+    """
 
     grid: Grid
     values: list[list[Any]]
     steps: list[Table]
-    finals: list[int]
+    final_wires: list[int]
     decisions: dict[str, int]
 
     @property
     def amounts(self) -> list[str]:
-        return list(dict.fromkeys(["cost", *(name for table in self.steps for name in table.amounts)]))
+        """The names of all the amounts, with the cost first."""
+        names = [name for table in self.steps for name in table.amounts]
+        return list(dict.fromkeys(["cost", *names]))
 
     @property
     def terms(self) -> int:
@@ -112,55 +182,42 @@ class Tables:
 
     @property
     def cost_error(self) -> float:
-        """A bound on the rounding that is left where a period's costs and revenues cancel."""
+        """A bound on the rounding error that is left where a period's costs and revenues cancel."""
         costs = [np.nan_to_num(table.amount("cost"), posinf=0) for table in self.steps]
-        cancelled = min(sum((sign * own).max(initial=0) for own in costs) for sign in (1, -1))
-        return float(2 * self.terms * EPSILON * cancelled)
+        most_cost = sum(by_row.max(initial=0) for by_row in costs)
+        most_revenue = sum((-by_row).max(initial=0) for by_row in costs)
+        return float(2 * self.terms * EPSILON * min(most_cost, most_revenue))
 
     @cached_property
     def cut_off(self) -> "Tables":
-        """The same, but that to leave a range is no fault. It counts as ``cut_off``, and leads to the nearest value."""
+        """These tables, truncated: a row that leaves a range has no fault, and leads to the nearest value.
 
-        def lenient(table: Table) -> Table:
-            faults = {row: error for row, error in table.faults.items() if not isinstance(error, OutOfRangeError)}
-            amounts = {"cut_off": table.failing(OutOfRangeError).astype(np.float64)}
-            return replace(table, faults=faults, amounts=table.amounts | amounts) if faults != table.faults else table
+        Such a row adds 1 to the amount ``cut_off``, which so measures how often the truncation is felt.
+        """
+        return replace(self, steps=[_truncated(table) for table in self.steps])
 
-        return replace(self, steps=list(map(lenient, self.steps)))
-
-    def size(self, wires: Any) -> int:
+    def size(self, wires: Iterable[int]) -> int:
+        """The number of combinations of these wires."""
         return math.prod(len(self.values[wire]) for wire in wires)
 
-    def live(self, coming: list[Table]) -> set[int]:
-        return {*self.finals, *(wire for table in coming for wire in table.reads)}
+    def live(self, remaining: list[Table]) -> set[int]:
+        """The wires that the next state or one of the remaining tables needs."""
+        return {*self.final_wires, *(wire for table in remaining for wire in table.reads)}
 
     def final_strides(self) -> dict[int, int]:
-        """What each wire adds to the key of the next state. It may end in several slots."""
+        """What one step in the code of each final wire adds to the key of the next state.
+
+        A wire may end in several slots, and then has the sum of their strides.
+        """
         strides: dict[int, int] = {}
-        for wire, stride in zip(self.finals, self.grid.strides, strict=True):
+        for wire, stride in zip(self.final_wires, self.grid.strides, strict=True):
             strides[wire] = strides.get(wire, 0) + stride
         return strides
 
-    def distinct(self, columns: Columns, count: int) -> tuple[Columns, int, Integers]:
-        """The distinct rows, their number, and the place of each row among them."""
-        keys: Integers = np.zeros(count, np.int64)
-        bound = 1
-        for wire, codes in columns.items():
-            if bound * self.size([wire]) >= 2**62:
-                keys, bound = ranked(keys, bound)[1], count
-            keys, bound = keys * self.size([wire]) + codes, bound * self.size([wire])
-        found, places = ranked(keys, bound)
-        examples = np.empty(len(found), np.int64)
-        examples[places] = np.arange(count)
-        return {wire: codes[examples] for wire, codes in columns.items()}, len(found), places
 
-
-def ranked(keys: Integers, bound: int) -> tuple[Integers, Integers]:
-    """As ``np.unique(keys, return_inverse=True)`` for keys below `bound`, without sorting where that is small."""
-    if bound > 16 * len(keys):
-        return np.unique(keys, return_inverse=True)
-    is_found = np.zeros(bound, dtype=bool)
-    is_found[keys] = True
-    found, places = np.flatnonzero(is_found), np.empty(bound, np.int64)
-    places[found] = np.arange(len(found))
-    return found, places[keys]
+def _truncated(table: Table) -> Table:
+    faults = {row: error for row, error in table.faults.items() if not isinstance(error, OutOfRangeError)}
+    if len(faults) == len(table.faults):
+        return table
+    leaves_range = table.has_fault(OutOfRangeError).astype(np.float64)
+    return replace(table, faults=faults, amounts=table.amounts | {"cut_off": leaves_range})

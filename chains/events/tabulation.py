@@ -31,7 +31,7 @@ def tabulate(grid: Grid, events: Sequence[AnyEvent], amounts: Collection[str], a
     tabulator = _Tabulator(grid, events, amounts, available)
     for event in events:
         tabulator.add(event)
-    tabulator.tables.finals = [wire for name in grid.slots for wire in flat(tabulator.scope[name])]
+    tabulator.tables.final_wires = [wire for name in grid.slots for wire in flat(tabulator.scope[name])]
     return tabulator.tables
 
 
@@ -84,12 +84,16 @@ class _Tabulator:
         wire, outputs = self._wire(values.tolist()), np.zeros(len(is_real), np.int32)
         outputs[is_real] = codes
         table = Table(name, "draw" if is_draw else "decision", calls.reads, calls.shape, {wire: outputs})
-        table.starts, table.faults, table.variable = np.append(0, np.cumsum(counts.clip(1))), calls.faults, event.name
+        table.branch_starts, table.faults, table.variable = (
+            np.append(0, np.cumsum(counts.clip(1))),
+            calls.faults,
+            event.name,
+        )
         if isinstance(event, Decide):
             self.tables.decisions[event.name], table.cut = wire, event.cut
         else:
-            table.chances = np.ones(len(is_real))
-            table.chances[is_real] = [chance for result in found for chance in result.values()]
+            table.probabilities = np.ones(len(is_real))
+            table.probabilities[is_real] = [chance for result in found for chance in result.values()]
         self.tables.steps.append(table)
         self._assign(name, (event.name, None), wire)
 

@@ -9,8 +9,9 @@ import scipy
 from chains.arguments import shown
 from chains.arrays import Floats, Integers
 from chains.errors import InputError
+from chains.events.combinations import distinct, unique_keys
 from chains.events.grid import places_in, range_text
-from chains.events.tables import Columns, OutOfRangeError, Table, Tables, ranked
+from chains.events.tables import Branches, Columns, OutOfRangeError, Table, Tables
 from chains.running.memory import require_memory
 
 _BYTES_PER_TRANSITION = 48
@@ -78,17 +79,17 @@ class _Walk:
                 columns |= {wire: codes[branches] for wire, codes in table.writes.items()}
                 continue
             counts, branches = table.branches(rows)
-            columns = table.advanced(columns, counts, branches, live)
-            if table.chances is not None:
-                ends, weights = np.append(0, np.cumsum(counts)), table.chances[branches]
+            columns = table.columns_after(columns, Branches(counts, branches), live)
+            if table.probabilities is not None:
+                ends, weights = np.append(0, np.cumsum(counts)), table.probabilities[branches]
         if length == len(steps):
             keys: Integers = np.zeros(len(weights), np.int64)
             for wire, stride in self._tables.final_strides().items():
                 keys += np.int64(stride) * columns[wire]
-            keys, places = ranked(keys, self._tables.grid.size)
+            keys, places = unique_keys(keys, self._tables.grid.size)
             return Transitions(_summed(weights, places, ends, len(keys)), keys, amounts)
         live = self._tables.live(steps[length:])
-        columns, found, places = self._tables.distinct({w: columns[w] for w in columns if w in live}, len(weights))
+        columns, found, places = distinct(self._tables, {w: columns[w] for w in columns if w in live}, len(weights))
         matrix, later = _summed(weights, places, ends, found), self.onward(steps[length:], columns, found)
         paths = int(np.diff(later.matrix.indptr)[matrix.indices].sum())
         # The product takes a quarter of what a transition is allowed, and may have far fewer entries than paths.
@@ -107,12 +108,12 @@ class _Walk:
         if self._is_strict:
             self.require_sound(table, visits.indices)
         elif table.faults:
-            amounts[visits @ table.failing(OutOfRangeError) > 0, 0] = np.inf
+            amounts[visits @ table.has_fault(OutOfRangeError) > 0, 0] = np.inf
         for name, by_row in table.amounts.items():
             amounts[:, self._names.index(name)] += visits @ by_row
 
     def require_sound(self, table: Table, rows: Integers) -> None:
-        for row in rows[table.is_barred[rows]][:1].tolist() if table.is_barred.any() else ():
+        for row in rows[table.is_faulty_or_forbidden[rows]][:1].tolist() if table.is_faulty_or_forbidden.any() else ():
             if row in table.faults:
                 raise table.faults[row]
             codes = np.unravel_index(row, table.shape) if table.shape else ()
