@@ -1,113 +1,172 @@
-"""Calls an event's function once for each combination of what it reads."""
+"""Calls an event's function once for each combination of the wires that it reads, and records its faults."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from itertools import repeat
-from typing import Any
+from typing import TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from chains.arguments import shown
 from chains.arrays import Flags, Integers
 from chains.errors import InputError, TooLargeError
 from chains.events.kinds import Event
-from chains.events.tables import Branches, OutOfRangeError, Table, Tables
+from chains.events.scope import Wires, as_tuple
+from chains.events.tables import Columns, OutOfRangeError, Table, Tables
 from chains.running.memory import naming, require_memory
 from chains.running.progress import Progress
 
-Wires = int | tuple[int, ...]
+Result = TypeVar("Result")
+Number = TypeVar("Number", bound=np.generic)
 
 _BYTES_PER_ROW = 40
 _BYTES_PER_CALL = 500
-_CALLS_AT_ONCE = 10_000
+_CALLS_PER_UPDATE = 10_000
 
 
 class Calls:
-    """`results` has one for each of `rows`, or None where the call failed. Rows that cannot occur are not called."""
+    """The calls that fill one table: one for each row, except the rows that the earlier tables rule out.
 
-    def __init__(self, name: str, arguments: Mapping[str, Wires], also: list[int], so_far: Tables, available: int):
-        self.name, self._arguments, self._values = name, arguments, so_far.values
-        self.reads = list(dict.fromkeys([*(wire for wires in arguments.values() for wire in flat(wires)), *also]))
+    Parameters
+    ----------
+    arguments : dict
+        The wires that each parameter of the function receives.
+    extra_reads : list
+        Wires that the table reads although the function does not receive them.
+    so_far : Tables
+        The tables of the earlier events.
+
+    Attributes
+    ----------
+    reads, shape, size
+        The wires that the table reads, the number of values of each, and the number of rows.
+    rows : array
+        The row of each call.
+    codes : dict
+        For each wire that is read, its code in each call.
+    faults : dict
+        The first error of each row that has one.
+    """
+
+    def __init__(
+        self, name: str, arguments: Mapping[str, Wires], extra_reads: list[int], so_far: Tables, max_memory: int
+    ) -> None:
+        self.name = name
+        self._arguments = arguments
+        self._values = so_far.values
+        self._max_memory = max_memory
+        received = [wire for wires in arguments.values() for wire in as_tuple(wires)]
+        self.reads = list(dict.fromkeys(received + extra_reads))
         self.shape = tuple(len(so_far.values[wire]) for wire in self.reads)
-        self.size, self._available = math.prod(self.shape), available
-        self.require(_BYTES_PER_ROW * self.size)
-        self.rows = np.flatnonzero(self._possible(so_far.steps))
-        self.require(_BYTES_PER_ROW * self.size + _BYTES_PER_CALL * len(self.rows))
-        self.codes = dict(zip(self.reads, _unravelled(self.rows, self.shape), strict=True))
-        self.results: list[Any] = []
+        self.size = math.prod(self.shape)
+        self.require_memory(_BYTES_PER_ROW * self.size)
+        self.rows = np.flatnonzero(self._possible_rows(so_far.steps))
+        self.require_memory(_BYTES_PER_ROW * self.size + _BYTES_PER_CALL * len(self.rows))
+        self.codes = _columns_of(self.rows, self.reads, self.shape)
         self.faults: dict[int, InputError] = {}
 
     @naming(None)
-    def require(self, needed: int) -> None:
+    def require_memory(self, needed: int) -> None:
         advice = f"Split {self.name} into events that each read fewer variables, or raise max_memory."
-        require_memory(f"the table of {self.name}", self.size, needed, self._available, advice)
+        require_memory(f"the table of {self.name}", self.size, needed, self._max_memory, advice)
 
-    def make(self, function: Event, checked: Callable[[Any], Any]) -> None:
-        columns = [self.column(wires) for wires in self._arguments.values()]
+    def run(self, function: Event, checked: Callable[[object], Result]) -> list[Result | None]:
+        """The checked result of each call, or None where it failed. If every call fails, the first fault is raised."""
+        results: list[Result | None] = []
+        all_arguments = self._all_arguments()
         with Progress(f"Tabulating {self.name}", "rows", len(self.rows)) as progress:
-            for place, values in enumerate(zip(*columns, strict=True) if columns else repeat((), len(self.rows))):
+            for call, arguments in enumerate(all_arguments):
                 try:
-                    self.results.append(checked(function(*values)))
+                    results.append(checked(function(*arguments)))
                 except TooLargeError:
                     raise
                 except Exception as error:
-                    self.results.append(None)
-                    reason = f": {error}" if type(error) is InputError else f" raised {type(error).__name__}: {error}"
-                    self.fail(place, reason)
-                    if len(self.faults) == 1:
-                        self.faults[int(self.rows[place])].__cause__ = error
-                if place % _CALLS_AT_ONCE == _CALLS_AT_ONCE - 1:
-                    progress.advance(_CALLS_AT_ONCE)
+                    results.append(None)
+                    self._record_exception(call, error)
+                if call % _CALLS_PER_UPDATE == _CALLS_PER_UPDATE - 1:
+                    progress.advance(_CALLS_PER_UPDATE)
         if self.faults and len(self.faults) == len(self.rows):
             raise next(iter(self.faults.values()))
+        return results
 
-    def column(self, wires: Wires) -> Sequence[Any]:
-        """What a parameter receives in each call."""
-        if isinstance(wires, tuple):
-            return list(zip(*map(self.column, wires), strict=True)) if wires else [()] * len(self.rows)
-        return list(map(self._values[wires].__getitem__, self.codes[wires].tolist()))
+    def values_of(self, wires: Wires) -> Sequence[object]:
+        """The value of a wire, or the tuple of values of several, in each call."""
+        if not isinstance(wires, tuple):
+            return list(map(self._values[wires].__getitem__, self.codes[wires].tolist()))
+        if not wires:
+            return [()] * len(self.rows)
+        return list(zip(*map(self.values_of, wires), strict=True))
 
-    def described(self, place: int) -> str:
-        def value(wires: Wires) -> Any:
-            return (
-                tuple(map(value, wires)) if isinstance(wires, tuple) else self._values[wires][self.codes[wires][place]]
-            )
+    def call_text(self, call: int) -> str:
+        """A call as a message shows it, such as ``serve(queue=3, served=1)``."""
+        arguments = (f"{name}={shown(self._value_in(call, wires))}" for name, wires in self._arguments.items())
+        return f"{self.name}({', '.join(arguments)})"
 
-        return f"{self.name}({', '.join(f'{name}={shown(value(wires))}' for name, wires in self._arguments.items())})"
-
-    def fail(self, place: int, reason: str, kind: type[InputError] = InputError) -> None:
-        self.faults.setdefault(int(self.rows[place]), kind(self.described(place) + reason))
+    def record_fault(self, call: int, reason: str, kind: type[InputError] = InputError) -> None:
+        self.faults.setdefault(int(self.rows[call]), kind(self.call_text(call) + reason))
 
     @property
-    def is_sound(self) -> Flags:
+    def has_succeeded(self) -> Flags:
+        """Whether each call is free of faults."""
         return ~np.isin(self.rows, list(self.faults))
 
-    def spread(self, by_call: Any) -> Any:
-        """By row, with 0 wherever there is no sound call, but for one that merely left a range."""
+    def by_row(self, by_call: NDArray[Number]) -> NDArray[Number]:
+        """Spread a number for each call over the rows of the table.
+
+        A row gets 0 if it was not called or has a fault. A row whose fault is only that it left a range keeps its
+        number, which a truncated model uses.
+        """
         by_row = np.zeros(self.size, by_call.dtype)
         by_row[self.rows] = by_call
         by_row[[row for row, fault in self.faults.items() if not isinstance(fault, OutOfRangeError)]] = 0
         return by_row
 
-    def _possible(self, earlier: list[Table]) -> Flags:
-        """An earlier table may tie some of the wires together, as a decision's choices are tied to what they read."""
+    def _all_arguments(self) -> Iterable[tuple[object, ...]]:
+        if not self._arguments:
+            return repeat((), len(self.rows))
+        return zip(*map(self.values_of, self._arguments.values()), strict=True)
+
+    def _value_in(self, call: int, wires: Wires) -> object:
+        if isinstance(wires, tuple):
+            return tuple(self._value_in(call, wire) for wire in wires)
+        return self._values[wires][self.codes[wires][call]]
+
+    def _record_exception(self, call: int, error: Exception) -> None:
+        if type(error) is InputError:
+            self.record_fault(call, f": {error}")
+        else:
+            self.record_fault(call, f" raised {type(error).__name__}: {error}")
+        # Only the first fault keeps its cause, since every traceback holds on to its frames.
+        if len(self.faults) == 1:
+            self.faults[int(self.rows[call])].__cause__ = error
+
+    def _possible_rows(self, earlier: list[Table]) -> Flags:
+        """Which rows the earlier tables allow. If they allow none, all count as possible.
+
+        An earlier table may tie some of the wires together, as a decision ties its choices to what it reads.
+        """
         is_possible = np.ones(self.shape, dtype=bool)
         for table in earlier:
-            shared = [wire for wire in self.reads if wire in table.reads or wire in table.writes]
+            shared = {wire for wire in self.reads if wire in table.reads or wire in table.writes}
             if len(shared) > 1:
-                rows = np.flatnonzero(~table.is_faulty_or_forbidden)
-                counts, branches = table.branches(rows) if len(rows) else (rows, rows)
-                columns = dict(zip(table.reads, _unravelled(rows, table.shape), strict=True))
-                columns = table.columns_after(columns, Branches(counts, branches), set(shared))
-                occurs = np.zeros([len(self._values[wire]) if wire in shared else 1 for wire in self.reads], dtype=bool)
-                occurs[tuple(columns.get(wire, 0) for wire in self.reads)] = True
-                is_possible &= occurs
+                is_possible &= self._occurs_in(table, shared)
         return is_possible if is_possible.any() else ~is_possible
 
+    def _occurs_in(self, table: Table, shared: set[int]) -> Flags:
+        """Which combinations of the shared wires lie on a branch of a usable row. Other wires get axes of length 1."""
+        shape = [len(self._values[wire]) if wire in shared else 1 for wire in self.reads]
+        occurs = np.zeros(shape, dtype=bool)
+        rows = np.flatnonzero(~table.is_faulty_or_forbidden)
+        if len(rows):
+            before = _columns_of(rows, table.reads, table.shape)
+            after = table.columns_after(before, table.branches(rows), shared)
+            occurs[tuple(after.get(wire, 0) for wire in self.reads)] = True
+        return occurs
 
-def flat(wires: Wires) -> tuple[int, ...]:
-    return wires if isinstance(wires, tuple) else (wires,)
 
-
-def _unravelled(rows: Integers, shape: tuple[int, ...]) -> Sequence[Integers]:
-    return np.unravel_index(rows, shape) if shape else ()
+def _columns_of(rows: Integers, wires: list[int], shape: tuple[int, ...]) -> Columns:
+    """The codes of the wires in these rows of a table."""
+    if not wires:
+        return {}
+    return dict(zip(wires, np.unravel_index(rows, shape), strict=True))

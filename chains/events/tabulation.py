@@ -1,280 +1,249 @@
-"""Turns the events of a period into tables."""
+"""Turns the events of a period into tables, one event after another.
 
-from bisect import bisect_left
-from collections.abc import Collection, Iterable, Mapping, Sequence
-from contextlib import suppress
-from difflib import get_close_matches
+A decision, a draw or a function becomes a table. A shift needs none where the ranges agree, because it only changes
+which wire each part of its tuple stands for. The same holds for a function that merely copies what it reads.
+"""
+
+from collections.abc import Collection, Sequence
 from itertools import chain
-from numbers import Real
-from typing import Any
+from typing import Literal, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
-from chains.arguments import shown
-from chains.arrays import Floats, Integers
-from chains.distributions.pmf import as_pmf
+from chains.arrays import Flags, Floats
 from chains.errors import InputError
-from chains.events.calls import Calls, Wires, flat
-from chains.events.grid import Grid, are_whole_numbers, range_text
-from chains.events.kinds import AnyEvent, Decide, Draw, Event, Place, Shift, function_of, place_text
-from chains.events.tables import OutOfRangeError, Table, Tables
+from chains.events.calls import Calls
+from chains.events.encoding import (
+    UNWRITTEN,
+    Encoded,
+    amount_by_call,
+    checked_change,
+    checked_choices,
+    checked_distribution,
+    encode,
+    split_into_parts,
+)
+from chains.events.grid import Grid
+from chains.events.kinds import AnyEvent, Decide, Draw, Event, Place, Shift, function_of
+from chains.events.scope import Scope, as_tuple
+from chains.events.tables import Table, Tables
+
+Number = TypeVar("Number", bound=np.generic)
 
 _BYTES_PER_BRANCH = 60
-_UNWRITTEN = object()
-
-# For each single number that is written: the values that it may take, and its code in each call.
-Written = dict[Place, tuple[list[Any], Integers]]
 
 
-def tabulate(grid: Grid, events: Sequence[AnyEvent], amounts: Collection[str], available: int) -> Tables:
-    """A name that a function returns is a variable if it is declared or read, and otherwise one of `amounts`."""
-    tabulator = _Tabulator(grid, events, amounts, available)
+def tabulate(grid: Grid, events: Sequence[AnyEvent], amounts: Collection[str], max_memory: int) -> Tables:
+    """The tables of a period. `amounts` names the totals, besides the cost, to which its functions may add."""
+    tabulator = _Tabulator(grid, Scope(grid, events, amounts), max_memory)
     for event in events:
         tabulator.add(event)
-    tabulator.tables.final_wires = [wire for name in grid.slots for wire in flat(tabulator.scope[name])]
-    return tabulator.tables
+    return tabulator.finished()
 
 
 class _Tabulator:
-    def __init__(self, grid: Grid, events: Sequence[AnyEvent], amounts: Collection[str], available: int) -> None:
-        self.tables = Tables(grid, [values.tolist() for values in grid.values], [], [], {})
-        self.scope: dict[str, Wires] = dict(grid.slots)
-        self._declared, self._available = grid.slots, available
-        self._variables = {*grid.slots, *(name for event in events for name, _ in function_of(event).reads.values())}
-        self._amounts = {"cost", *amounts} - self._variables
-        if "cost" in self._variables:
-            raise InputError("'cost' is what events add to, so no variable or parameter may have that name")
+    def __init__(self, grid: Grid, scope: Scope, max_memory: int) -> None:
+        slot_values = [values.tolist() for values in grid.values]
+        self._tables = Tables(grid, slot_values, steps=[], final_wires=[], decisions={})
+        self._scope = scope
+        self._max_memory = max_memory
 
     def add(self, event: AnyEvent) -> None:
         if isinstance(event, Shift):
-            self._shift(event)
-        elif isinstance(event, Decide | Draw):
-            self._branch(event)
+            self._add_shift(event)
+        elif isinstance(event, Decide):
+            self._add_decision(event)
+        elif isinstance(event, Draw):
+            self._add_draw(event)
         else:
-            self._apply(function_of(event), [])
+            self._add_function(function_of(event), extra_reads=[])
 
-    def _shift(self, event: Shift) -> None:
-        name, slots = repr(event), self._declared.get(event.name)
-        if not isinstance(slots, tuple):
-            raise InputError(f"{name} needs a variable that is a tuple{_hint(event.name, self._declared)}")
-        if isinstance(last := self._wires(name, (event.enters, None)), tuple):
+    def finished(self) -> Tables:
+        self._tables.final_wires = self._scope.state_wires()
+        return self._tables
+
+    def _add_shift(self, event: Shift) -> None:
+        name = repr(event)
+        self._scope.require_tuple(name, event.name)
+        entering = self._scope.wires(name, (event.enters, None))
+        if isinstance(entering, tuple):
             raise InputError(f"{name} needs one number to enter, but {event.enters!r} is a tuple")
-        first, *rest = *flat(self.scope[event.name]), last
+        before = as_tuple(self._scope.wires(name, (event.name, None)))
+        leaving, *after = (*before, entering)
         if event.leaves is not None:
-            self._assign(name, (event.leaves, None), first)
-        for part, wire in enumerate(rest):
+            self._assign(name, (event.leaves, None), leaving)
+        for part, wire in enumerate(after):
             self._assign(name, (event.name, part), wire)
 
-    def _branch(self, event: Decide | Draw) -> None:
-        name, is_draw = repr(event), isinstance(event, Draw)
-        if draws := [table.name for table in self.tables.steps if table.kind == "draw" and not is_draw]:
+    def _add_decision(self, event: Decide) -> None:
+        name = repr(event)
+        draws = [table.name for table in self._tables.steps if table.kind == "draw"]
+        if draws:
             raise InputError(
                 f"{name} comes after {draws[0]}, but a policy sees only the state. Make that draw at the end of the "
                 "period before, into a declared variable."
             )
-        if not is_draw and event.name in self.tables.decisions:
+        if event.name in self._tables.decisions:
             raise InputError(f"{name} stands twice; give each decision its own name")
-        calls = self._calls(name, function_of(event), [])
-        calls.make(function_of(event), _distribution if is_draw else _choices)
-        found = [result for result in calls.results if result is not None]
-        calls.require(_BYTES_PER_BRANCH * sum(map(len, found)))
-        values, codes = np.unique(np.fromiter(chain.from_iterable(found), np.int64), return_inverse=True)
-        counts = calls.spread(np.array([len(result or ()) for result in calls.results]))
-        is_real = np.repeat(counts > 0, counts.clip(1))
-        wire, outputs = self._wire(values.tolist()), np.zeros(len(is_real), np.int32)
-        outputs[is_real] = codes
-        table = Table(name, "draw" if is_draw else "decision", calls.reads, calls.shape, {wire: outputs})
-        table.branch_starts, table.faults, table.variable = (
-            np.append(0, np.cumsum(counts.clip(1))),
-            calls.faults,
-            event.name,
-        )
-        if isinstance(event, Decide):
-            self.tables.decisions[event.name], table.cut = wire, event.cut
-        else:
-            table.probabilities = np.ones(len(is_real))
-            table.probabilities[is_real] = [chance for result in found for chance in result.values()]
-        self.tables.steps.append(table)
+        function = function_of(event)
+        calls = self._calls(name, function, extra_reads=[])
+        choices = calls.run(function, checked_choices)
+        table, _ = self._branching_table(calls, "decision", event.name, choices)
+        table.cut = event.cut
+        (wire,) = table.writes
+        self._tables.decisions[event.name] = wire
+        self._tables.steps.append(table)
         self._assign(name, (event.name, None), wire)
 
-    def _apply(self, function: Event, also: list[int]) -> None:
-        """`also` has wires that the function does not read, but leaves as they are in some of its calls."""
+    def _add_draw(self, event: Draw) -> None:
+        name = repr(event)
+        function = function_of(event)
+        calls = self._calls(name, function, extra_reads=[])
+        distributions = calls.run(function, checked_distribution)
+        table, is_real = self._branching_table(calls, "draw", event.name, distributions)
+        table.probabilities = np.ones(len(is_real))
+        table.probabilities[is_real] = [
+            probability for pmf in distributions if pmf is not None for probability in pmf.values()
+        ]
+        (wire,) = table.writes
+        self._tables.steps.append(table)
+        self._assign(name, (event.name, None), wire)
+
+    def _branching_table(
+        self, calls: Calls, kind: Literal["decision", "draw"], variable: str, results: Sequence[Collection[int] | None]
+    ) -> tuple[Table, Flags]:
+        """A table with a branch for each number that a call gave, and which of its branches are real.
+
+        The others are placeholders, one for each row that failed or was not called.
+        """
+        valid = [result for result in results if result is not None]
+        calls.require_memory(_BYTES_PER_BRANCH * sum(map(len, valid)))
+        numbers = np.fromiter(chain.from_iterable(valid), np.int64)
+        values, real_codes = np.unique(numbers, return_inverse=True)
+        real_counts = calls.by_row(np.array([0 if result is None else len(result) for result in results]))
+        counts = real_counts.clip(min=1)
+        is_real = np.repeat(real_counts > 0, counts)
+        codes = np.zeros(len(is_real), np.int32)
+        codes[is_real] = real_codes
+        table = Table(
+            calls.name,
+            kind,
+            calls.reads,
+            calls.shape,
+            writes={self._new_wire(values.tolist()): codes},
+            faults=calls.faults,
+            branch_starts=np.append(0, np.cumsum(counts)),
+            variable=variable,
+        )
+        return table, is_real
+
+    def _add_function(self, function: Event, extra_reads: list[int]) -> None:
+        """Tabulate a function that returns a `Change`.
+
+        A variable that it writes in only some calls keeps its old value in the others, so the table must read that
+        value even if the function does not. Such wires come to light only after the calls, which are then made again
+        with them in `extra_reads`.
+        """
         name = repr(function)
-        calls = self._calls(name, function, also)
-        calls.make(function, _change)
-        keys = dict.fromkeys(key for result in calls.results for key in result or ())
-        columns = {key: [(result or {}).get(key, _UNWRITTEN) for result in calls.results] for key in keys}
+        calls = self._calls(name, function, extra_reads)
+        changes = calls.run(function, checked_change)
         amounts: dict[str, Floats] = {}
-        written: Written = {}
-        for key, column in columns.items():
+        written: dict[Place, Encoded] = {}
+        for key in dict.fromkeys(key for change in changes if change for key in change):
+            returned = [change.get(key, UNWRITTEN) if change else UNWRITTEN for change in changes]
             place = function.place(key)
-            if place[1] is None and place[0] in self._amounts:
-                amounts[place[0]] = _numbers(calls, place[0], column)
+            target, _ = place
+            if self._scope.is_amount(place):
+                amounts[target] = amount_by_call(calls, target, returned)
                 continue
-            first = next(call for call, value in enumerate(column) if value is not _UNWRITTEN)
-            self._require_read(calls.described(first), place)
-            if place[0] in self.scope and any(result is not None and key not in result for result in calls.results):
-                before = self._wires(name, place)
-                if unread := [wire for wire in flat(before) if wire not in calls.reads]:
-                    return self._apply(function, also + unread)
-                pairs = zip(column, calls.column(before), strict=True)
-                column = [old if new is _UNWRITTEN else new for new, old in pairs]
-            written |= self._coded(calls, place, column)
-        self._finish(calls, written, amounts)
+            first_call = next(call for call, value in enumerate(returned) if value is not UNWRITTEN)
+            self._scope.require_variable(calls.call_text(first_call), target)
+            if self._scope.has_value(target) and any(change is not None and key not in change for change in changes):
+                old_wires = self._scope.wires(name, place)
+                unread = [wire for wire in as_tuple(old_wires) if wire not in calls.reads]
+                if unread:
+                    self._add_function(function, extra_reads + unread)
+                    return
+                new_and_old = zip(returned, calls.values_of(old_wires), strict=True)
+                returned = [old if new is UNWRITTEN else new for new, old in new_and_old]
+            written |= self._encoded(calls, place, returned)
+        self._add_function_table(calls, written, amounts)
 
-    def _coded(self, calls: Calls, place: Place, column: list[Any]) -> Written:
-        slots = self._slots(calls.name, place)
-        if isinstance(slots, tuple):
-            for call, value in enumerate(column):
-                if not (isinstance(value, tuple | list | np.ndarray) and len(value) == len(slots)):
-                    calls.fail(call, f" gave {place[0]}={shown(value)}, which must have {len(slots)} parts")
-                    column[call] = [_UNWRITTEN] * len(slots)
-            parts = (self._coded(calls, (place[0], part), [own[part] for own in column]) for part in range(len(slots)))
-            return {key: value for part in parts for key, value in part.items()}
-        for call, value in enumerate(column):
-            if value is _UNWRITTEN or (type(value) is not int and not _is_hashable(value)):
-                wrote = "nothing" if value is _UNWRITTEN else shown(value)
-                calls.fail(call, f" gave {wrote} for {place_text(place)}, which needs a value such as a number")
-                column[call] = _UNWRITTEN
-        if slots is None:
-            values = [value for value in dict.fromkeys(column) if value is not _UNWRITTEN] or [None]
-            with suppress(TypeError):
-                values = sorted(values)
-        else:
-            values = self.tables.values[slots]
-        numbering = {value: code for code, value in enumerate(values)}
-        codes = np.array([numbering.get(value, -1) for value in column], np.int32)
-        for call in np.flatnonzero(codes < 0).tolist():
-            if column[call] is not _UNWRITTEN:
-                reason = f" gave {place_text(place)}={shown(column[call])}, outside its range of {range_text(values)}"
-                calls.fail(call, reason, OutOfRangeError if are_whole_numbers([column[call]]) else InputError)
-                codes[call] = (
-                    min(bisect_left(values, column[call]), len(values) - 1) if are_whole_numbers([column[call]]) else 0
-                )
-        return {place: (values, codes)}
+    def _encoded(self, calls: Calls, place: Place, returned: Sequence[object]) -> dict[Place, Encoded]:
+        """Encode what the calls gave for a place. A whole tuple gets an entry for each of its parts."""
+        slots = self._scope.slots(calls.name, place)
+        if not isinstance(slots, tuple):
+            declared = None if slots is None else self._tables.values[slots]
+            return {place: encode(calls, place, returned, declared)}
+        variable, _ = place
+        written: dict[Place, Encoded] = {}
+        for part, part_values in enumerate(split_into_parts(calls, variable, returned, len(slots))):
+            written |= self._encoded(calls, (variable, part), part_values)
+        return written
 
-    def _finish(self, calls: Calls, written: Written, amounts: dict[str, Floats]) -> None:
-        """What is a mere copy of an input takes over its wire, and an input that changes nothing is dropped."""
-        table, is_sound = Table(calls.name, "function", list(calls.reads), calls.shape, {}), calls.is_sound
-        for place, (values, codes) in written.items():
-            alike = (wire for wire in calls.reads if self.tables.values[wire] == values)
-            wire = next((wire for wire in alike if (calls.codes[wire] == codes)[is_sound].all()), None)
+    def _add_function_table(self, calls: Calls, written: dict[Place, Encoded], amounts: dict[str, Floats]) -> None:
+        """Bind each written place to a wire, and add the table unless nothing is left for it to do."""
+        table = Table(calls.name, "function", list(calls.reads), calls.shape, writes={}, faults=calls.faults)
+        has_succeeded = calls.has_succeeded
+        for place, encoded in written.items():
+            wire = self._copied_wire(calls, encoded, has_succeeded)
             if wire is None:
-                wire = self._wire(values)
-                table.writes[wire] = calls.spread(codes.clip(0))
-            self._bind(place, wire)
-        table.amounts, table.faults = {name: calls.spread(own) for name, own in amounts.items()}, calls.faults
+                wire = self._new_wire(encoded.values)
+                table.writes[wire] = calls.by_row(encoded.codes.clip(min=0))
+            self._scope.bind(place, wire)
+        table.amounts = {name: calls.by_row(by_call) for name, by_call in amounts.items()}
         if not table.faults and len(calls.rows) == calls.size:
-            _drop_idle_inputs(table)
+            _drop_unused_reads(table)
         if table.writes or table.amounts or table.faults:
-            self.tables.steps.append(table)
+            self._tables.steps.append(table)
+
+    def _copied_wire(self, calls: Calls, encoded: Encoded, has_succeeded: Flags) -> int | None:
+        """The wire, if any, of which the written values are a mere copy in every call that succeeded."""
+        for wire in calls.reads:
+            has_same_range = self._tables.values[wire] == encoded.values
+            if has_same_range and (calls.codes[wire] == encoded.codes)[has_succeeded].all():
+                return wire
+        return None
 
     def _assign(self, name: str, place: Place, wire: int) -> None:
-        """Give a variable the value of a wire, by way of a table if their ranges differ."""
-        self._require_read(name, place)
-        if isinstance(slot := self._slots(name, place), tuple):
-            raise InputError(f"{name} gives one number, but {place[0]!r} is a tuple")
-        if slot is None or self.tables.values[slot] == self.tables.values[wire]:
-            self._bind(place, wire)
+        """Give a place the value of a wire. If their ranges differ, a table translates the codes."""
+        variable, _ = place
+        self._scope.require_variable(name, variable)
+        slot = self._scope.slots(name, place)
+        if isinstance(slot, tuple):
+            raise InputError(f"{name} gives one number, but {variable!r} is a tuple")
+        if slot is None or self._tables.values[slot] == self._tables.values[wire]:
+            self._scope.bind(place, wire)
         else:
-            calls = Calls(name, {"value": wire}, [], self.tables, self._available)
-            self._finish(calls, self._coded(calls, place, list(calls.column(wire))), {})
+            calls = Calls(name, {"value": wire}, [], self._tables, self._max_memory)
+            self._add_function_table(calls, self._encoded(calls, place, calls.values_of(wire)), amounts={})
 
-    def _bind(self, place: Place, wire: int) -> None:
-        if place[1] is None:
-            self.scope[place[0]] = wire
-        else:
-            wires = list(flat(self.scope[place[0]]))
-            wires[place[1]] = wire
-            self.scope[place[0]] = tuple(wires)
+    def _calls(self, name: str, function: Event, extra_reads: list[int]) -> Calls:
+        arguments = {parameter: self._scope.wires(name, place) for parameter, place in function.reads.items()}
+        return Calls(name, arguments, extra_reads, self._tables, self._max_memory)
 
-    def _calls(self, name: str, function: Event, also: list[int]) -> Calls:
-        arguments = {parameter: self._wires(name, place) for parameter, place in function.reads.items()}
-        return Calls(name, arguments, also, self.tables, self._available)
-
-    def _wire(self, values: list[Any]) -> int:
-        self.tables.values.append(values)
-        return len(self.tables.values) - 1
-
-    def _wires(self, name: str, place: Place) -> Wires:
-        if place[0] not in self.scope:
-            raise InputError(
-                f"{name} reads {place[0]!r} before it is written. At that point there are: "
-                f"{', '.join(self.scope)}{_hint(place[0], self.scope)}"
-            )
-        wires: Wires = _part(name, place, self.scope[place[0]])
-        return wires
-
-    def _slots(self, name: str, place: Place) -> Wires | None:
-        """None for a variable that lives within the period, and has no declared range."""
-        slots: Wires | None = _part(name, place, self._declared.get(place[0]))
-        return slots
-
-    def _require_read(self, name: str, place: Place) -> None:
-        if place[0] not in self._variables:
-            raise InputError(
-                f"{name} writes {place[0]!r}, which is not declared, is read by no event, and is none of the amounts "
-                f"{', '.join(sorted(self._amounts))}{_hint(place[0], self._variables | self._amounts)}"
-            )
+    def _new_wire(self, values: list[object]) -> int:
+        self._tables.values.append(values)
+        return len(self._tables.values) - 1
 
 
-def _part(name: str, place: Place, whole: Any) -> Any:
-    if place[1] is None:
-        return whole
-    if not (isinstance(whole, tuple) and -len(whole) <= place[1] < len(whole)):
-        has = f"has {len(whole)} parts" if isinstance(whole, tuple) else "is not declared as a tuple"
-        raise InputError(f"{name} uses {place_text(place)}, but {place[0]!r} {has}")
-    return whole[place[1]]
-
-
-def _drop_idle_inputs(table: Table) -> None:
+def _drop_unused_reads(table: Table) -> None:
+    """Remove from a function's table each wire on which nothing that it writes or adds depends."""
     for axis in reversed(range(len(table.reads))):
-        groups: tuple[dict[Any, Any], ...] = table.writes, table.amounts
-        if not any(_varies(column.reshape(table.shape), axis) for group in groups for column in group.values()):
-            for group in groups:
-                group.update({key: column.reshape(table.shape).take(0, axis).ravel() for key, column in group.items()})
-            table.shape = table.shape[:axis] + table.shape[axis + 1 :]
-            del table.reads[axis]
+        shape = table.shape
+        outputs = [*table.writes.values(), *table.amounts.values()]
+        if any(_varies_along(by_row.reshape(shape), axis) for by_row in outputs):
+            continue
+        table.writes = {wire: _without_axis(by_row, shape, axis) for wire, by_row in table.writes.items()}
+        table.amounts = {name: _without_axis(by_row, shape, axis) for name, by_row in table.amounts.items()}
+        table.shape = shape[:axis] + shape[axis + 1 :]
+        del table.reads[axis]
 
 
-def _varies(array: Any, axis: int) -> bool:
+def _varies_along(array: NDArray[np.generic], axis: int) -> bool:
     return bool((array != array.take([0], axis)).any())
 
 
-def _numbers(calls: Calls, name: str, column: list[Any]) -> Floats:
-    def number(value: Any) -> Any:
-        return 0 if value is _UNWRITTEN else value if isinstance(value, float | int | np.bool_ | Real) else np.nan
-
-    numbers = np.array(list(map(number, column)), dtype=np.float64)
-    for call in np.flatnonzero(~(np.isfinite(numbers) | ((numbers > 0) & (name == "cost")))).tolist():
-        calls.fail(call, f" gave {name}={shown(column[call])}, which must be a finite number")
-        numbers[call] = 0
-    return numbers
-
-
-def _change(result: Any) -> Mapping[str, Any]:
-    if not isinstance(result, dict | None):
-        raise InputError(f"it must return a Change, or None for no change, not {shown(result)}")
-    return result or {}
-
-
-def _choices(result: Any) -> Sequence[int]:
-    if isinstance(result, range) and len(result) and result.step > 0:
-        return result
-    if not (isinstance(result, Iterable) and are_whole_numbers(listed := list(result))):
-        raise InputError(f"the choices must be one or more whole numbers, not {shown(result)}")
-    return sorted(set(listed))
-
-
-def _distribution(result: Any) -> dict[int, float]:
-    return dict(as_pmf("the distribution", result).items())
-
-
-def _is_hashable(value: Any) -> bool:
-    with suppress(TypeError):
-        return hash(value) is not None
-    return False
-
-
-def _hint(name: str, known: Iterable[str]) -> str:
-    return "".join(f". Is {near!r} meant?" for near in get_close_matches(name, sorted(set(known) - {name}), 1))
+def _without_axis(by_row: NDArray[Number], shape: tuple[int, ...], axis: int) -> NDArray[Number]:
+    return np.ravel(by_row.reshape(shape).take(0, axis))
