@@ -1,7 +1,11 @@
-"""A period of events as a decision process, on the states that can be reached."""
+"""An event model as a decision process for the solvers, on the states that can be reached.
+
+The solvers number the reached states by index, while the operator works on the whole grid in orders of its own. This
+module translates between the two.
+"""
 
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy
@@ -13,159 +17,159 @@ from chains.decisions.problem import Problem
 from chains.errors import InputError
 from chains.events.grid import GridStates
 from chains.events.operator import BYTES_PER_STATE, Operator
-from chains.events.tables import OutOfRangeError, Tables
+from chains.events.reachability import reachable_states, safe_states
+from chains.events.tables import COST, Tables
 from chains.events.transitions import transitions
 from chains.running.memory import require_memory
-from chains.running.progress import Progress
+from chains.states.labels import Action
+
+
+class _Orders(NamedTuple):
+    """The maps between the indices of the states and the orders of the operator.
+
+    Attributes
+    ----------
+    output_positions : array
+        The position of each state in the operator's output.
+    input_indices : array
+        The state at each position of the operator's input. With n states, the index n stands for a safe state that
+        is not reached, and n + 1 for one that is not safe.
+    """
+
+    output_positions: Integers
+    input_indices: Integers
 
 
 class EventProcess(Bellman):
-    """Unless it `is_complete`, the ranges are walls: an action that may ever force a way through them is not taken.
+    """The decision process of a period's tables.
 
-    Over a horizon, a fault that lies too far off to be met just ends the range of states.
+    Unless it `is_complete`, the ranges are a truncation: an action is not taken if it may, now or later, force the
+    state out of them.
     """
 
     states: GridStates
 
     def __init__(self, tables: Tables, start: tuple[int, ...], is_complete: bool, problem: Problem) -> None:
-        grid, self._available = tables.grid, problem.max_memory
+        self.tables = tables
+        self.is_complete = is_complete
+        self._max_memory = problem.max_memory
+        grid = tables.grid
         advice = "Raise max_memory, or narrow the ranges of the variables."
-        require_memory("a value for every state", grid.size, BYTES_PER_STATE * grid.size, self._available, advice)
-        self.tables, self.is_complete = tables, is_complete
-        self._front, first = self._operator.front, int(grid.keys(np.array([start]))[0])
-        self._is_safe = self._safe_states()
-        if not self._is_safe[first]:
-            raise InputError(f"from the start {shown(start)}, every policy leaves the ranges or meets an infinite cost")
-        is_kept, self._spare = self._reach(first, problem.horizon)
-        states = GridStates(grid, None if is_kept.all() else np.flatnonzero(is_kept))
-        super().__init__(states, int(np.diff(self._front.starts).max()), tables.terms)
-        self.start, self.cost_error = int(states.indices(np.array([first]))[0]), tables.cost_error
+        require_memory("a value for every state", grid.size, BYTES_PER_STATE * grid.size, self._max_memory, advice)
+        self._action_sets = self._operator.action_sets
 
-    def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name not in ("_operator", "_maps")}
+        start_keys = grid.keys(np.array([start]))
+        start_key = int(start_keys[0])
+        is_truncated = not is_complete
+        self._is_safe = safe_states(tables, self._operator, is_truncated)
+        if not self._is_safe[start_key]:
+            raise InputError(f"from the start {shown(start)}, every policy leaves the ranges or meets an infinite cost")
+        reached = reachable_states(tables, self._operator, self._is_safe, start_key, is_truncated, problem)
+        self._margins = reached.margins
+
+        kept = None if reached.is_reached.all() else np.flatnonzero(reached.is_reached)
+        super().__init__(GridStates(grid, kept), self._action_sets.most_actions, tables.terms)
+        self.start = int(self.states.indices(start_keys)[0])
+        self.cost_error = tables.cost_error
+
+    def __getstate__(self) -> dict[str, object]:
+        """Leave out the large cached properties, which are built again when they are needed."""
+        return {name: value for name, value in self.__dict__.items() if name not in ("_operator", "_orders")}
 
     def best_rates(self, values: Floats, discount: float, out: Floats) -> None:
-        self._rates(values, discount, out)
+        backed_up = self._operator.minimise(self._next_values(values, discount))
+        self._write_residuals(backed_up, values, out)
 
     def choose(self, values: Floats, discount: float, out: Floats, slack: float) -> Integers:
-        choices = np.zeros(self.tables.grid.size, np.int32)
-        self._rates(values, discount, out, choices, slack)
-        return choices[self._maps[0]].astype(self.choice_type)
+        grid_choices = np.zeros(self.tables.grid.size, np.int32)
+        backed_up = self._operator.choose(self._next_values(values, discount), grid_choices, slack)
+        self._write_residuals(backed_up, values, out)
+        return grid_choices[self._orders.output_positions].astype(self.choice_type)
 
     def follower(self, choices: Integers, discount: float) -> PolicyResiduals:
-        arranged = np.zeros(self.tables.grid.size, np.int32)
-        arranged[self._maps[0]] = choices
-        return lambda values, out: self._rates(values, discount, out, arranged)
+        grid_choices = np.zeros(self.tables.grid.size, np.int32)
+        grid_choices[self._orders.output_positions] = choices
+
+        def policy_residuals(values: Floats, out: Floats) -> None:
+            backed_up = self._operator.evaluate(self._next_values(values, discount), grid_choices)
+            self._write_residuals(backed_up, values, out)
+
+        return policy_residuals
 
     def action_counts(self) -> Integers:
-        return np.diff(self._front.starts)[self._owners(self.states.keys(np.arange(len(self))))]
+        return self._action_sets.action_counts(self.states.keys(np.arange(len(self))))
 
     def action_table(self, numbers: Integers, choices: Integers) -> dict[str, Any]:
-        decided = self.decided(self.states.keys(numbers), choices)
-        return dict(zip(self.tables.decisions, decided.T, strict=True)) or {"action": [()] * len(numbers)}
+        if not self.tables.decisions:
+            return {"action": [()] * len(numbers)}
+        actions = self._action_sets.actions(self.states.keys(numbers), choices)
+        return dict(zip(self.tables.decisions, actions.T, strict=True))
 
-    def actions(self, numbers: Integers, choices: Integers) -> list[Any]:
-        decided = self.decided(self.states.keys(numbers), choices)
-        return list(decided[:, 0].tolist() if decided.shape[1] == 1 else map(tuple, decided.tolist()))
-
-    def decided(self, keys: Integers, choices: Integers) -> Integers:
-        """A row for each state, and a column for each decision."""
-        pairs, tables = self._front.starts[self._owners(keys)] + choices, self.tables
-        columns = [
-            np.array(tables.values[wire])[self._front.columns[wire][pairs]] for wire in tables.decisions.values()
-        ]
-        return np.array(columns, np.int64).reshape(len(columns), len(keys)).T
+    def actions(self, numbers: Integers, choices: Integers) -> list[Action]:
+        actions = self._action_sets.actions(self.states.keys(numbers), choices)
+        if len(self.tables.decisions) == 1:
+            return list(actions[:, 0].tolist())
+        return list(map(tuple, actions.tolist()))
 
     def rows(self, numbers: Integers, choices: Integers) -> Rows:
-        """An action that is not to be taken costs infinitely much. Whatever leaves the states stays put."""
-        keys = self.states.keys(numbers)
-        found = transitions(self.tables, keys, self.decided(keys, choices), self._available, is_strict=False)
-        is_barred = (found.matrix @ ~self._is_safe[found.keys] > 0) | np.isinf(found.amounts[:, 0])
-        if self._spare is not None:
-            is_barred &= self._spare[keys] > 0
-        entries = found.matrix.tocoo()
-        columns = self.states.indices(found.keys)[entries.col]
-        columns = np.where((columns < 0) | is_barred[entries.row], numbers[entries.row], columns)
-        matrix = scipy.sparse.csr_array((entries.data, (entries.row, columns)), (len(numbers), len(self)))
-        return Rows(matrix, np.where(is_barred, np.inf, np.nan_to_num(found.amounts[:, 0], posinf=0)))
+        """The transitions and costs of these actions.
 
-    def action_beyond(self, state: Any) -> Any:
-        """A period that never offers a choice has the same action everywhere."""
-        is_only = all(self.tables.size([wire]) == 1 for wire in self.tables.decisions.values())
-        return self.actions(np.zeros(1, int), np.zeros(1, int))[0] if is_only else None
+        An action that is forbidden, or may lead to a state that is not safe, costs infinitely much and stays where it
+        is. A transition to a state that is not among these stays where it is too.
+        """
+        keys = self.states.keys(numbers)
+        actions = self._action_sets.actions(keys, choices)
+        found = transitions(self.tables, keys, actions, self._max_memory, is_strict=False)
+        costs = found.amounts[:, COST]
+        may_become_unsafe = found.matrix @ ~self._is_safe[found.keys] > 0
+        is_forbidden = may_become_unsafe | np.isinf(costs)
+        if self._margins is not None:
+            # No period of the horizon starts in a state with no margin, so any finite cost will do there.
+            is_forbidden &= self._margins.periods[keys] > 0
+
+        entries = found.matrix.tocoo()
+        targets = self.states.indices(found.keys)[entries.col]
+        stays = (targets < 0) | is_forbidden[entries.row]
+        targets = np.where(stays, numbers[entries.row], targets)
+        matrix = scipy.sparse.csr_array((entries.data, (entries.row, targets)), (len(numbers), len(self)))
+        return Rows(matrix, np.where(is_forbidden, np.inf, np.nan_to_num(costs, posinf=0)))
+
+    def action_beyond(self, state: object) -> Action | None:
+        """If no decision ever has more than one choice, that action holds outside the reached states too."""
+        if any(self.tables.size([wire]) > 1 for wire in self.tables.decisions.values()):
+            return None
+        return self.actions(np.zeros(1, int), np.zeros(1, int))[0]
 
     def is_covered(self, numbers: Integers, period: int) -> Flags:
-        if self._spare is None:
+        if self._margins is None:
             return super().is_covered(numbers, period)
-        return np.asarray(self._spare[self.states.keys(numbers)] + period >= self._horizon)
+        periods_left = self._margins.horizon - period
+        return np.asarray(self._margins.periods[self.states.keys(numbers)] >= periods_left)
 
     @cached_property
     def _operator(self) -> Operator:
-        return Operator(self.tables, not self.is_complete, self._available)
+        return Operator(self.tables, not self.is_complete, self._max_memory)
 
     @cached_property
-    def _maps(self) -> tuple[Integers, Integers]:
-        """Each state's place in the operator's output, and the state at each place of its input.
+    def _orders(self) -> _Orders:
+        count = len(self)
+        keys = self.states.keys(np.arange(count))
+        position_by_key = np.empty(self.tables.grid.size, np.int64)
+        position_by_key[self._operator.state_keys] = np.arange(self.tables.grid.size)
+        index_by_key = np.where(self._is_safe, count, count + 1)
+        index_by_key[keys] = np.arange(count)
+        return _Orders(position_by_key[keys], index_by_key[self._operator.next_keys])
 
-        The two numbers past the last state stand for one that is not reached, and for one that is not safe.
-        """
-        size, keys = self.tables.grid.size, self.states.keys(np.arange(len(self)))
-        places, numbers = np.empty(size, np.int64), len(self) + ~self._is_safe
-        places[self._operator.begins], numbers[keys] = np.arange(size), np.arange(len(self))
-        return places[keys], numbers[self._operator.ends]
+    def _next_values(self, values: Floats, discount: float) -> Floats:
+        """The operator's input: the discounted values, 0 at states that are not reached, infinity at unsafe ones."""
+        count = len(self)
+        padded = np.empty(count + 2)
+        np.multiply(values, discount, out=padded[:count])
+        padded[count] = 0
+        padded[count + 1] = np.inf
+        return padded.take(self._orders.input_indices)
 
-    def _rates(self, values: Floats, discount: float, out: Floats, *choosing: Any) -> None:
-        later = np.empty(len(self) + 2)
-        np.multiply(values, discount, out=later[:-2])
-        later[-2:] = 0, np.inf
-        self._operator.apply(later.take(self._maps[1]), *choosing).take(self._maps[0], out=out, mode="clip")
+    def _write_residuals(self, backed_up: Floats, values: Floats, out: Floats) -> None:
+        # No position needs clipping, but in the default mode NumPy would write to a buffer first.
+        backed_up.take(self._orders.output_positions, out=out, mode="clip")
         out -= values
-
-    def _owners(self, keys: Integers) -> Integers:
-        grid, owners = self.tables.grid, np.zeros(len(keys), np.int64)
-        for slot in self._front.slots:
-            owners = owners * grid.shape[slot] + keys // grid.strides[slot] % grid.shape[slot]
-        return owners
-
-    def _by_key(self, is_safe: Flags, is_faults: bool = False) -> Floats:
-        operator, least = self._operator, np.empty(len(is_safe))
-        least[operator.begins] = operator.apply(np.where(is_safe, 0, np.inf)[operator.ends], is_faults=is_faults)
-        return least
-
-    def _safe_states(self) -> Flags:
-        is_safe, count = np.ones(self.tables.grid.size, dtype=bool), 0
-        if not self.is_complete or any(np.isinf(table.amount("cost")).any() for table in self.tables.steps):
-            while count != (count := int(is_safe.sum())):
-                is_safe = self._by_key(is_safe) < np.inf
-        return is_safe
-
-    def _reach(self, first: int, horizon: int | None) -> tuple[Flags, Integers | None]:
-        """The states that are reached; and if a fault ends them, how many periods each is sure to be from one."""
-        has_faults, self._horizon = any(table.faults for table in self.tables.steps), horizon or 0
-        is_faulty = self._by_key(self._is_safe, is_faults=True) < 0 if has_faults else ~self._is_safe
-        depths, depth = np.full(self.tables.grid.size, -1, np.int32), 0
-        depths[first] = 0
-        with Progress("Exploring", "periods") as progress:
-            while (is_new := depths == depth).any():
-                for key in np.flatnonzero(is_new & is_faulty)[:1]:
-                    if horizon is not None and depth >= horizon:
-                        return depths >= 0, depth - depths
-                    self._raise_fault(key)
-                if depths.min() >= 0 and not has_faults:
-                    break
-                depth += 1
-                depths[self._operator.successors(is_new) & self._is_safe & (depths < 0)] = depth
-                progress.advance()
-        return depths >= 0, None
-
-    def _raise_fault(self, key: int) -> None:
-        """Some action in this state meets a fault. Others may just be forbidden, or run into a wall."""
-        count = int(np.diff(self._front.starts)[self._owners(np.array([key]))[0]])
-        faults = {id(fault) for table in self.tables.steps for fault in table.faults.values()}
-        met: list[InputError] = []
-        for action in self.decided(np.full(count, key), np.arange(count)):
-            try:
-                transitions(self.tables, np.array([key]), action[None], self._available)
-            except InputError as error:
-                met += [error] * (id(error) in faults)
-        raise min(met, key=lambda error: isinstance(error, OutOfRangeError) and not self.is_complete)

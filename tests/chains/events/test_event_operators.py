@@ -16,11 +16,11 @@ from chains.decisions.sparse_process import SparseProcess
 MODELS = st.integers(0, 10**6).map(RandomModel)
 PLANS = {
     "by counting": ("chains.events.stages._MOST_WASTE", 1.25),
-    "no products": ("chains.events.stages._product", lambda *_: None),
-    "all products": ("chains.events.stages._PER_VALUE", 10**6),
+    "no products": ("chains.events.stages._merged", lambda *_: None),
+    "all products": ("chains.events.stages._WORK_PER_VALUE", 10**6),
     "nothing set aside": ("chains.events.stages._MOST_WASTE", 1),
     "all set aside": ("chains.events.stages._MOST_WASTE", 10**6),
-    "no inner lanes": ("chains.events.operator._MOST_INNER_LANES", 1),
+    "no inner lanes": ("chains.events.layout._MOST_INNER_LANES", 1),
     "short calls": ("chains.events.operator._WORK_PER_CALL", 50),
     "threads": ("chains.events.operator.thread_count", lambda work: 3),
 }
@@ -75,7 +75,7 @@ def assert_equal_verbs(model, criterion, is_matrix_free):
         return list(model.paths(state))[-1]
 
     for policy in (solution.policy, last):
-        own, expected = (mi.evaluate(told, policy, **criterion) for told in (model.events, process))
+        own, expected = (mi.evaluate(form, policy, **criterion) for form in (model.events, process))
         assert abs(own.cost - expected.cost) <= own.error_bound + expected.error_bound
     chain, plain = mi.chain(model.events, last), mi.chain(process, last)
     order = [plain.states.index(state) for state in chain.states]
@@ -84,7 +84,7 @@ def assert_equal_verbs(model, criterion, is_matrix_free):
 
 @settings(max_examples=30)
 @given(MODELS)
-def test_the_recital_and_the_simulation_agree_with_the_tables(model):
+def test_the_interpreter_and_the_simulation_agree_with_the_tables(model):
     assert_checks(model)
 
 
