@@ -1,7 +1,11 @@
-"""Compiled simulation of a period of events, under a policy of any kind."""
+"""Compiled simulation of an event model, under a policy of any kind.
+
+The policy is Python code, so the kernel cannot call it. The kernel reads actions from a cache, and stops at a state
+whose action is missing. The policy is asked, and the kernel goes on. So a policy is asked only where it is needed.
+"""
 
 import math
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,120 +13,134 @@ from chains.arrays import Floats, Integers
 from chains.errors import TooLargeError
 from chains.events import simulator_kernel as kernel
 from chains.events.batched_policy import BatchedPolicy
-from chains.events.tables import Table, Tables
-from chains.events.transitions import asked_codes, offered, raise_fault
+from chains.events.grid import KEY_LIMIT, Grid
+from chains.events.policy_checks import raise_error_of_period, request_codes
+from chains.events.simulator_program import pack
+from chains.events.tables import Tables
 
-_MOST_REMEMBERED = 2**25
-_ASKED_AT_ONCE = 4096
+_MOST_CACHE_ENTRIES = 2**25
+_KEYS_PER_BATCH = 4096
+
+
+class _CacheKeys(NamedTuple):
+    """How the cache numbers what the policy sees, which is the state or some weighted sums of it.
+
+    Attributes
+    ----------
+    terms : list
+        For each slot, what each of its codes adds to the key.
+    shape : tuple
+        The keys number the entries of an array of this shape, in row-major order.
+    least_sums : array or None
+        For a policy that sees sums, the least value of each.
+    """
+
+    terms: list[Integers]
+    shape: tuple[int, ...]
+    least_sums: Integers | None = None
 
 
 class EventSimulator:
-    """The kernel stops at a state whose action it does not know yet, so the policy is asked only where needed.
+    """Simulates the tables of a period under one policy, and keeps its cache from one call to the next."""
 
-    Where the states are too many to number, it is asked in every period.
-    """
-
-    def __init__(self, tables: Tables, batched: BatchedPolicy) -> None:
-        self._tables, self._asker, self._program = tables, batched, _program(tables)
+    def __init__(self, tables: Tables, policy: BatchedPolicy) -> None:
+        self._tables = tables
+        self._policy = policy
+        self._program = pack(tables)
         grid = tables.grid
-        self._shape: tuple[int, ...]
-        self._is_forgetful = batched.sums is None and grid.size >= 2**62
-        if self._is_forgetful:
-            self._shape, terms = (1,), [np.zeros(length, np.int64) for length in grid.shape]
-        elif batched.sums is None:
-            self._shape = grid.shape
-            terms = [stride * np.arange(length) for stride, length in zip(grid.strides, grid.shape, strict=True)]
+        # States that are too many to number all share the key 0, and the policy is asked in every period.
+        self._asks_every_period = policy.sums is None and grid.size >= KEY_LIMIT
+        if self._asks_every_period:
+            self._keys = _CacheKeys([np.zeros(length, np.int64) for length in grid.shape], shape=(1,))
+        elif policy.sums is None:
+            self._keys = _keys_of_states(grid)
         else:
-            terms = self._numbered_sums(np.asarray(batched.sums))
-        table = np.zeros((len(terms), max(grid.shape, default=0)), np.int64)
-        for slot, own in enumerate(terms):
-            table[slot, : len(own)] = own
-        self._count = math.prod(self._shape)
-        size = min(2 ** (self._count - 1).bit_length(), _MOST_REMEMBERED)
-        self._memo = kernel.Memo(table, np.zeros(size, np.int64), np.zeros((size, len(tables.decisions)), np.int32))
+            self._keys = _keys_of_sums(grid, np.asarray(policy.sums))
+        self._cache = _empty_cache(tables, self._keys)
 
     def play(self, start: tuple[int, ...], uniforms: Floats) -> tuple[dict[str, float], tuple[int, ...]]:
-        """The totals, and the state at the end. `uniforms` has a row for each period and a column for each draw."""
-        tables, values = self._tables, self._tables.grid.values
-        state = np.array([np.searchsorted(own, part) for own, part in zip(values, start, strict=True)], np.int64)
-        codes, visits = np.zeros(len(tables.values), np.int64), np.zeros(len(self._program.is_faulty), np.int32)
+        """The total of each amount, and the last state. `uniforms` has a row per period and a column per draw."""
+        tables = self._tables
+        ranges = tables.grid.values
+        slot_codes = np.array(
+            [np.searchsorted(values, part) for values, part in zip(ranges, start, strict=True)], np.int64
+        )
+        wire_codes = np.zeros(len(tables.values), np.int64)
+        visits = np.zeros(len(self._program.is_unusable), np.int32)
+        if self._asks_every_period:
+            self._cache.tags[:] = 0
         period = 0
-        if self._is_forgetful:
-            self._memo.keys[:] = 0
         while True:
-            some = uniforms[: period + 1] if self._is_forgetful else uniforms
-            reason, period, key = kernel.play(period, some, state, codes, self._program, self._memo, visits)
-            parts = tuple(int(own[code]) for own, code in zip(values, state, strict=True))
+            until = period + 1 if self._asks_every_period else len(uniforms)
+            reason, period, key = kernel.simulate(
+                period, uniforms[:until], slot_codes, wire_codes, self._program, self._cache, visits
+            )
+            state = tuple(int(values[code]) for values, code in zip(ranges, slot_codes, strict=True))
             if period == len(uniforms):
-                break
-            if reason == kernel.FAULT:
-                raise_fault(tables, parts, self._asker.actions(np.array([parts])), codes)
-            self._ask(key, parts)
-        totals = dict.fromkeys(tables.amounts, 0.0)
-        for table, first in zip(tables.steps, self._program.steps[:, kernel.ROWS], strict=True):
-            rows = np.flatnonzero(own := visits[first : first + len(table)])
-            for name, amounts in table.amounts.items():
-                totals[name] += float((own[rows] * amounts[rows]).sum())
-        return totals, parts
+                return self._totals(visits), state
+            if reason == kernel.FAILED:
+                action = self._policy.actions(np.array([state]))[0]
+                raise_error_of_period(tables, state, action, wire_codes)
+            self._fill_cache(key, state)
 
-    def _numbered_sums(self, sums: Integers) -> list[Any]:
-        """For each slot, what its codes add to the number of the combination of sums."""
-        parts = [np.outer(weights, values) for weights, values in zip(sums.T, self._tables.grid.values, strict=True)]
-        self._least = sum((part.min(axis=1) for part in parts), np.zeros(len(sums), np.int64))
-        self._shape = tuple(sum((np.ptp(part, axis=1) for part in parts), np.ones(len(sums), np.int64)).tolist())
-        if math.prod(self._shape) >= 2**62:
-            raise TooLargeError("the policy's sums have too many combinations to number")
-        return [np.ravel_multi_index(tuple(part - part.min(axis=1, keepdims=True)), self._shape) for part in parts]
+    def _totals(self, visits: Integers) -> dict[str, float]:
+        totals = dict.fromkeys(self._tables.amounts, 0.0)
+        first_rows = self._program.steps[:, kernel.FIRST_ROW]
+        for table, first_row in zip(self._tables.steps, first_rows, strict=True):
+            table_visits = visits[first_row : first_row + len(table)]
+            visited = np.flatnonzero(table_visits)
+            for name, by_row in table.amounts.items():
+                totals[name] += float((table_visits[visited] * by_row[visited]).sum())
+        return totals
 
-    def _ask(self, key: int, state: tuple[int, ...]) -> None:
-        keys, tables = np.array([key]), self._tables
-        if self._asker.is_batched and 1 < self._count <= _MOST_REMEMBERED:
-            first = key - key % _ASKED_AT_ONCE
-            keys = np.arange(first, min(first + _ASKED_AT_ONCE, self._count))
-            if self._asker.sums is None:
-                actions = self._asker.many(tables.grid.parts(keys))
-            else:
-                actions = self._asker.many(np.transpose(np.unravel_index(keys, self._shape)) + self._least)
+    def _fill_cache(self, key: int, state: tuple[int, ...]) -> None:
+        """Store the action for this key. A policy that is quick in batches is asked about the keys around it too."""
+        key_count = math.prod(self._keys.shape)
+        if self._policy.is_batched and 1 < key_count <= _MOST_CACHE_ENTRIES:
+            first = key - key % _KEYS_PER_BATCH
+            keys = np.arange(first, min(first + _KEYS_PER_BATCH, key_count))
+            actions = self._policy.actions_or_nan(self._seen_at(keys))
         else:
-            actions = self._asker.actions(np.array([state]))
-        places = keys % len(self._memo.keys)
-        self._memo.keys[places] = keys + 1
-        for column, table in enumerate(table for table in tables.steps if table.kind == "decision"):
-            values = tables.values[tables.decisions[table.variable]]
-            self._memo.answers[places, column] = asked_codes(table, values, actions[:, column])
+            keys = np.array([key])
+            actions = self._policy.actions(np.array([state]))
+        entries = keys % len(self._cache.tags)
+        self._cache.tags[entries] = keys + 1
+        decisions = [table for table in self._tables.steps if table.kind == "decision"]
+        for column, decision in enumerate(decisions):
+            self._cache.requests[entries, column] = request_codes(self._tables, decision, actions[:, column])
+
+    def _seen_at(self, keys: Integers) -> Integers:
+        """What the policy sees at each of these cache keys."""
+        if self._keys.least_sums is None:
+            return self._tables.grid.parts(keys)
+        return np.transpose(np.unravel_index(keys, self._keys.shape)) + self._keys.least_sums
 
 
-def _program(tables: Tables) -> kernel.Program:
-    columns: dict[str, list[Any]] = {name: [] for name in kernel.Program._fields if name not in ("steps", "finals")}
-    steps = np.zeros((len(tables.steps), kernel.END + 1), np.int64)
-    for place, table in enumerate(tables.steps):
-        so_far = {name: sum(map(len, pieces)) for name, pieces in columns.items()}
-        cumulative, taken = _branching(tables, table)
-        kind = ("function", "draw", "decision").index(table.kind)
-        column = sum(other.kind == table.kind for other in tables.steps[:place])
-        writes = so_far["wires"] + len(table.reads)
-        steps[place, : kernel.WIDTH] = kind, *(so_far[name] for name in ("is_faulty", "cumulative", "outputs", "taken"))
-        steps[place, kernel.WIDTH :] = taken.shape[1], column, so_far["wires"], writes, writes + len(table.writes)
-        columns["wires"].append([*table.reads, *table.writes])
-        columns["strides"].append([math.prod(table.shape[axis + 1 :]) for axis in range(len(columns["wires"][-1]))])
-        columns["is_faulty"].append(table.is_faulty_or_forbidden)
-        columns["outputs"].append(np.ravel(list(table.writes.values()), "F"))
-        columns["taken"].append(taken.ravel())
-        columns["cumulative"].append(cumulative)
-    kinds = {"wires": np.int64, "strides": np.int64, "is_faulty": np.uint8, "cumulative": np.float64}
-    joined = {name: np.concatenate([[], *pieces]).astype(kinds.get(name, np.int32)) for name, pieces in columns.items()}
-    return kernel.Program(steps, finals=np.array(tables.final_wires, np.int64), **joined)
-
-
-def _branching(tables: Tables, table: Table) -> tuple[Floats, Integers]:
-    """For a draw, the distribution function, and the branch at which each slice of [0, 1) begins."""
-    if table.kind == "decision":
-        return np.zeros(0), offered(table, tables.size(table.writes))
-    if table.probabilities is None or table.branch_starts is None:
-        return np.zeros(0), np.zeros((0, 0), np.int32)
-    slices = 2 ** (max(4 * table.most_branches, 4096 // len(table)) - 1).bit_length()
-    rows = [
-        np.append(np.cumsum(chances)[:-1], 2.0) for chances in np.split(table.probabilities, table.branch_starts[1:-1])
+def _keys_of_states(grid: Grid) -> _CacheKeys:
+    terms: list[Integers] = [
+        stride * np.arange(length) for stride, length in zip(grid.strides, grid.shape, strict=True)
     ]
-    guide = [np.searchsorted(row, np.arange(slices) / slices, side="right") for row in rows]
-    return np.concatenate(rows), np.array(guide) + table.branch_starts[:-1, None]
+    return _CacheKeys(terms, grid.shape)
+
+
+def _keys_of_sums(grid: Grid, weights: Integers) -> _CacheKeys:
+    """Number the combinations of weighted sums. `weights` has a row for each sum and a column for each slot."""
+    # For each slot, what each of its values (in the columns) adds to each sum (in the rows).
+    shares = [np.outer(slot_weights, values) for slot_weights, values in zip(weights.T, grid.values, strict=True)]
+    least_sums = sum((share.min(axis=1) for share in shares), np.zeros(len(weights), np.int64))
+    lengths = sum((np.ptp(share, axis=1) for share in shares), np.ones(len(weights), np.int64))
+    shape = tuple(lengths.tolist())
+    if math.prod(shape) >= KEY_LIMIT:
+        raise TooLargeError("the policy's sums have too many combinations to number")
+    above_least = [share - share.min(axis=1, keepdims=True) for share in shares]
+    return _CacheKeys([np.ravel_multi_index(tuple(share), shape) for share in above_least], shape, least_sums)
+
+
+def _empty_cache(tables: Tables, keys: _CacheKeys) -> kernel.ActionCache:
+    key_terms = np.zeros((len(keys.terms), max(tables.grid.shape, default=0)), np.int64)
+    for slot, terms in enumerate(keys.terms):
+        key_terms[slot, : len(terms)] = terms
+    enough_for_all_keys = 2 ** (math.prod(keys.shape) - 1).bit_length()
+    size = min(enough_for_all_keys, _MOST_CACHE_ENTRIES)
+    requests = np.zeros((size, len(tables.decisions)), np.int32)
+    return kernel.ActionCache(key_terms, tags=np.zeros(size, np.int64), requests=requests)

@@ -1,17 +1,28 @@
-"""Where given states lead under given actions, by following the tables forward."""
+"""The transition probabilities and expected amounts of given states under given actions.
+
+The tables are walked forward in *segments*. The first has the tables before any draw, which include all decisions.
+Each later segment is one draw and the functions up to the next. Within a segment, every starting combination of the
+live wires fans out into a *path* for each outcome of the draw. Paths that have met by its end go on as one, so the
+work does not grow with the product of the outcomes of all draws.
+
+If S is the matrix from the starts of a segment to its distinct ends, and a holds its expected amounts, then::
+
+    matrix = S @ later_matrix
+    amounts = a + S @ later_amounts
+
+where the later ones belong to the rest of the period, starting from those ends.
+"""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple, NoReturn
+from typing import NamedTuple
 
 import numpy as np
 import scipy
 
-from chains.arguments import shown
-from chains.arrays import Floats, Integers
-from chains.errors import InputError
-from chains.events.combinations import distinct, unique_keys
-from chains.events.grid import places_in, range_text
-from chains.events.tables import Branches, Columns, OutOfRangeError, Table, Tables
+from chains.arrays import Floats, Integers, SparseMatrix
+from chains.events.combinations import distinct, strided_sum, unique_keys
+from chains.events.policy_checks import chosen_branches, invalid_request, require_usable_rows
+from chains.events.tables import COST, Columns, OutOfRangeError, Table, Tables
 from chains.running.memory import require_memory
 
 _BYTES_PER_TRANSITION = 48
@@ -19,141 +30,173 @@ _PATHS_AT_ONCE = 1_000_000
 
 
 class Transitions(NamedTuple):
-    """A row for each state, a column for each of `keys`, and the expected amounts, named as in the tables."""
+    """Where some states lead in one period.
 
-    matrix: Any
+    Attributes
+    ----------
+    matrix : sparse matrix
+        The probabilities, with a row for each state and a column for each of `keys`.
+    keys : array
+        The keys of the next states, in rising order.
+    amounts : array
+        The expected amounts, with a row for each state and a column for each name in `Tables.amounts`.
+    """
+
+    matrix: SparseMatrix
     keys: Integers
     amounts: Floats
 
 
-def transitions(tables: Tables, keys: Integers, actions: Any, available: int, is_strict: bool = True) -> Transitions:
-    """`actions` has a column for each decision. Unless strict, a range that is left costs infinitely much."""
-    walk = _Walk(tables, available, tables.grid.parts(keys), actions, is_strict)
-    return walk.onward(tables.steps, dict(enumerate(tables.grid.codes(keys))), len(keys), is_first=True)
+def transitions(
+    tables: Tables, keys: Integers, actions: Floats | Integers, max_memory: int, is_strict: bool = True
+) -> Transitions:
+    """The transitions of the states with these keys. `actions` has a row for each, and a column for each decision.
+
+    If `is_strict`, a fault, a forbidden row or an action that is not among the choices raises an error. Otherwise
+    nothing is raised, and a state that may leave a range gets an infinite cost.
+    """
+    return _Walk(tables, keys, actions, max_memory, is_strict).whole_period()
 
 
 def stacked(pieces: Sequence[Transitions], keys: Integers) -> Transitions:
-    """One below the other, with these columns, which are in rising order."""
-    blocks = [
-        scipy.sparse.csr_array(
-            (matrix.data, np.searchsorted(keys, own).astype(np.int32)[matrix.indices], matrix.indptr),
-            (matrix.shape[0], len(keys)),
-        )
-        for matrix, own, _ in pieces
-    ]
-    return Transitions(scipy.sparse.vstack(blocks, format="csr"), keys, np.vstack([one.amounts for one in pieces]))
+    """The pieces one below the other, over the columns `keys`. Those must be sorted, and include every piece's."""
+    blocks = []
+    for piece in pieces:
+        matrix = piece.matrix
+        columns = np.searchsorted(keys, piece.keys).astype(np.int32)[matrix.indices]
+        blocks.append(scipy.sparse.csr_array((matrix.data, columns, matrix.indptr), (matrix.shape[0], len(keys))))
+    amounts = np.vstack([piece.amounts for piece in pieces])
+    return Transitions(scipy.sparse.vstack(blocks, format="csr"), keys, amounts)
 
 
-def offered(table: Table, count: int) -> Integers:
-    """By row and by the code of what a policy asks for: the branch that is taken, or -1."""
-    counts, branches = table.branches(np.arange(len(table)))
-    taken = np.full((len(table), count), -1, np.int32)
-    taken[np.repeat(np.arange(len(table)), counts), next(iter(table.writes.values()))] = branches
-    return np.maximum.accumulate(taken, axis=1) if table.cut else taken
+def require_room(states: int, entries: int, max_memory: int) -> None:
+    """Refuse a chain with this many stored transitions if it would not fit."""
+    advice = "Raise max_memory."
+    require_memory("the chain of this policy", states, _BYTES_PER_TRANSITION * entries, max_memory, advice)
 
 
-def asked_codes(table: Table, values: list[int], asked: Floats) -> Integers:
-    """-1 for what no row offers."""
-    if not table.cut:
-        return places_in(np.array(values), asked)
-    return np.where(asked == np.floor(asked), np.searchsorted(values, asked, side="right") - 1, -1)
+class _Paths(NamedTuple):
+    """The paths through one segment.
+
+    Attributes
+    ----------
+    pointers : array
+        The paths from start i are ``pointers[i]`` up to ``pointers[i + 1]``.
+    probabilities, columns
+        The probability of each path, and the codes of the wires at its end.
+    amounts : array
+        The expected amounts of the segment, with a row for each start.
+    """
+
+    pointers: Integers
+    probabilities: Floats
+    columns: Columns
+    amounts: Floats
+
+    def matrix(self, targets: Integers, target_count: int) -> SparseMatrix:
+        """The probability of going from each start to each target, given the target of every path."""
+        arrays = self.probabilities, targets.astype(np.int32), self.pointers.astype(np.int32)
+        matrix = scipy.sparse.csr_array(arrays, (len(self.amounts), target_count))
+        matrix.sum_duplicates()
+        return matrix
 
 
 class _Walk:
-    def __init__(self, tables: Tables, available: int, states: Integers, actions: Any, is_strict: bool = True) -> None:
-        self._tables, self._available, self._is_strict, self._names = tables, available, is_strict, tables.amounts
-        self._states, self._actions = states, dict(zip(tables.decisions, actions.T, strict=True))
+    """One call of `transitions`. Its methods take a `step`, which is a position in `Tables.steps`."""
 
-    def onward(self, steps: list[Table], columns: Columns, count: int, is_first: bool = False) -> Transitions:
-        """Up to the next draw. Paths that have met by then go on as one."""
-        if not is_first and count > 1 and count * steps[0].most_branches > _PATHS_AT_ONCE:
-            return self._in_pieces(steps, columns, count)
-        length = next((at for at, table in enumerate(steps) if table.kind == "draw" and (at or is_first)), len(steps))
-        ends, weights, amounts = np.arange(count + 1), np.ones(count), np.zeros((count, len(self._names)))
-        for place, table in enumerate(steps[:length]):
-            rows = table.rows(columns, len(weights))
-            self._add_amounts(table, scipy.sparse.csr_array((weights, rows, ends), (count, len(table))), amounts)
-            live = self._tables.live(steps[place + 1 :])
-            if table.kind == "decision":
-                branches = self.chosen(table, rows)
-                columns |= {wire: codes[branches] for wire, codes in table.writes.items()}
-                continue
-            counts, branches = table.branches(rows)
-            columns = table.columns_after(columns, Branches(counts, branches), live)
-            if table.probabilities is not None:
-                ends, weights = np.append(0, np.cumsum(counts)), table.probabilities[branches]
-        if length == len(steps):
-            keys: Integers = np.zeros(len(weights), np.int64)
-            for wire, stride in self._tables.final_strides().items():
-                keys += np.int64(stride) * columns[wire]
-            keys, places = unique_keys(keys, self._tables.grid.size)
-            return Transitions(_summed(weights, places, ends, len(keys)), keys, amounts)
-        live = self._tables.live(steps[length:])
-        columns, found, places = distinct(self._tables, {w: columns[w] for w in columns if w in live}, len(weights))
-        matrix, later = _summed(weights, places, ends, found), self.onward(steps[length:], columns, found)
-        paths = int(np.diff(later.matrix.indptr)[matrix.indices].sum())
-        # The product takes a quarter of what a transition is allowed, and may have far fewer entries than paths.
-        require_room(count, min(paths, count * len(later.keys)) // 4, self._available)
+    def __init__(
+        self, tables: Tables, keys: Integers, actions: Floats | Integers, max_memory: int, is_strict: bool
+    ) -> None:
+        self._tables = tables
+        self._keys = keys
+        self._requests = dict(zip(tables.decisions, actions.T, strict=True))
+        self._max_memory = max_memory
+        self._is_strict = is_strict
+        self._amount_names = tables.amounts
+
+    def whole_period(self) -> Transitions:
+        columns = dict(enumerate(self._tables.grid.codes(self._keys)))
+        return self._from_segment(range(self._next_draw(0)), columns, len(self._keys))
+
+    def _from_segment(self, segment: range, columns: Columns, count: int) -> Transitions:
+        """The transitions from `count` combinations at the start of a segment to the end of the period."""
+        tables = self._tables
+        paths = self._paths(segment, columns, count)
+        path_count = len(paths.probabilities)
+        amounts = paths.amounts
+        if segment.stop == len(tables.steps):
+            path_keys = strided_sum(paths.columns, path_count, tables.final_strides())
+            keys, targets = unique_keys(path_keys, tables.grid.size)
+            return Transitions(paths.matrix(targets, len(keys)), keys, amounts)
+
+        live = tables.live(tables.steps[segment.stop :])
+        ends = distinct(tables, {wire: codes for wire, codes in paths.columns.items() if wire in live}, path_count)
+        matrix = paths.matrix(ends.inverse, ends.size)
+        del paths  # Their memory is needed for the later segments.
+        later = self._from_draw(segment.stop, ends.columns, ends.size)
+
+        product_terms = int(np.diff(later.matrix.indptr)[matrix.indices].sum())
+        most_entries = min(product_terms, count * len(later.keys))
+        # An entry of the product takes a quarter of the bytes that a transition is allowed.
+        require_room(count, most_entries // 4, self._max_memory)
         return Transitions(matrix @ later.matrix, later.keys, amounts + matrix @ later.amounts)
 
-    def _in_pieces(self, steps: list[Table], columns: Columns, count: int) -> Transitions:
-        size, pieces = max(_PATHS_AT_ONCE // steps[0].most_branches, 1), []
-        for first in range(0, count, size):
-            some = {wire: codes[first : first + size] for wire, codes in columns.items()}
-            pieces.append(self.onward(steps, some, min(size, count - first)))
-            require_room(count, sum(piece.matrix.nnz for piece in pieces), self._available)
+    def _from_draw(self, step: int, columns: Columns, count: int) -> Transitions:
+        """The transitions from just before a draw, worked out in pieces if there would be too many paths at once."""
+        segment = range(step, self._next_draw(step + 1))
+        piece_size = max(_PATHS_AT_ONCE // self._tables.steps[step].most_branches, 1)
+        if count <= piece_size:
+            return self._from_segment(segment, columns, count)
+        pieces = []
+        for first in range(0, count, piece_size):
+            piece_columns = {wire: codes[first : first + piece_size] for wire, codes in columns.items()}
+            pieces.append(self._from_segment(segment, piece_columns, min(piece_size, count - first)))
+            require_room(count, sum(piece.matrix.nnz for piece in pieces), self._max_memory)
         return stacked(pieces, np.unique(np.concatenate([piece.keys for piece in pieces])))
 
-    def _add_amounts(self, table: Table, visits: Any, amounts: Floats) -> None:
+    def _next_draw(self, step: int) -> int:
+        """The first draw from this step on, or the end of the period."""
+        steps = self._tables.steps
+        return next((later for later in range(step, len(steps)) if steps[later].kind == "draw"), len(steps))
+
+    def _paths(self, segment: range, columns: Columns, count: int) -> _Paths:
+        steps = self._tables.steps
+        pointers = np.arange(count + 1)
+        probabilities = np.ones(count)
+        amounts = np.zeros((count, len(self._amount_names)))
+        for step in segment:
+            table = steps[step]
+            rows = table.rows(columns, len(probabilities))
+            visits = scipy.sparse.csr_array((probabilities, rows, pointers), (count, len(table)))
+            self._add_amounts(table, visits, amounts)
+            if table.kind == "decision":
+                chosen = self._chosen_branches(table, rows)
+                columns = columns | {wire: codes[chosen] for wire, codes in table.writes.items()}
+                continue
+            branches = table.branches(rows)
+            columns = table.columns_after(columns, branches, self._tables.live(steps[step + 1 :]))
+            if table.probabilities is not None:
+                # A draw begins its segment, so until here there was one path from each start.
+                pointers = np.append(0, np.cumsum(branches.counts))
+                probabilities = table.probabilities[branches.indices]
+        return _Paths(pointers, probabilities, columns, amounts)
+
+    def _add_amounts(self, table: Table, visits: SparseMatrix, amounts: Floats) -> None:
+        """Add a table's expected amounts. `visits` has the probability that each start meets each of its rows."""
         if self._is_strict:
-            self.require_sound(table, visits.indices)
+            require_usable_rows(self._tables, table, visits.indices)
         elif table.faults:
-            amounts[visits @ table.has_fault(OutOfRangeError) > 0, 0] = np.inf
+            may_leave_range = visits @ table.has_fault(OutOfRangeError) > 0
+            amounts[may_leave_range, COST] = np.inf
         for name, by_row in table.amounts.items():
-            amounts[:, self._names.index(name)] += visits @ by_row
+            amounts[:, self._amount_names.index(name)] += visits @ by_row
 
-    def require_sound(self, table: Table, rows: Integers) -> None:
-        for row in rows[table.is_faulty_or_forbidden[rows]][:1].tolist() if table.is_faulty_or_forbidden.any() else ():
-            if row in table.faults:
-                raise table.faults[row]
-            codes = np.unravel_index(row, table.shape) if table.shape else ()
-            values = tuple(self._tables.values[wire][code] for wire, code in zip(table.reads, codes, strict=True))
-            raise InputError(f"the policy does what {table.name} forbids by an infinite cost, at {shown(values)}")
-
-    def chosen(self, table: Table, rows: Integers) -> Integers:
-        asked, values = self._actions[table.variable], self._tables.values[self._tables.decisions[table.variable]]
-        codes = asked_codes(table, values, asked)
-        branches = np.where(codes < 0, -1, offered(table, len(values))[rows, codes])
-        if self._is_strict:
-            for place in np.flatnonzero(branches < 0)[:1]:
-                state = self._tables.grid.labels(self._states[[place]])[0]
-                choices = np.array(values)[next(iter(table.writes.values()))[table.branches(rows[[place]])[1]]]
-                is_above = asked[place] > choices[-1] and asked[place] % 1 == 0
-                advice = "; offer more, or pass cut=True to cut the policy's choice" if is_above else ""
-                raise (OutOfRangeError if is_above else InputError)(
-                    f"the policy gave {table.variable}={asked[place]:g} in state {shown(state)}, but {table.name} "
-                    f"offers {range_text(choices)}{advice}"
-                )
-        return branches
-
-
-def require_room(states: int, entries: int, available: int) -> None:
-    advice = "Raise max_memory."
-    require_memory("the chain of this policy", states, _BYTES_PER_TRANSITION * entries, available, advice)
-
-
-def raise_fault(tables: Tables, state: tuple[int, ...], actions: Floats, codes: Integers) -> NoReturn:
-    """For a single path, whose wires have these codes as far as it got."""
-    columns, walk = {wire: codes[[wire]] for wire in range(len(codes))}, _Walk(tables, 0, np.array([state]), actions)
-    for table in tables.steps:
-        rows = table.rows(columns, 1)
-        walk.require_sound(table, rows)
-        if table.kind == "decision":
-            walk.chosen(table, rows)
-    raise AssertionError("the path has no fault")
-
-
-def _summed(weights: Floats, columns: Integers, ends: Integers, width: int) -> Any:
-    matrix = scipy.sparse.csr_array((weights, columns.astype(np.int32), ends.astype(np.int32)), (len(ends) - 1, width))
-    matrix.sum_duplicates()
-    return matrix
+    def _chosen_branches(self, decision: Table, rows: Integers) -> Integers:
+        """The branch that each state takes. Decisions come before all draws, so there is one row for each state."""
+        requests = self._requests[decision.variable]
+        chosen = chosen_branches(self._tables, decision, rows, requests)
+        if self._is_strict and (chosen < 0).any():
+            first = np.flatnonzero(chosen < 0)[0]
+            state = self._tables.grid.parts(self._keys[[first]])[0]
+            raise invalid_request(self._tables, decision, rows[first], requests[first], state)
+        return chosen
