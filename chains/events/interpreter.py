@@ -1,68 +1,110 @@
-"""One period, by calling the events one after another with no tables. It is what the tables are checked against."""
+"""Works out one period by calling the events one after another, with no tables.
+
+It is slow and plain, and it is what the tables are checked against.
+"""
 
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 from chains.arguments import shown
 from chains.distributions.pmf import as_pmf
 from chains.errors import InputError
 from chains.events.grid import Grid
-from chains.events.kinds import AnyEvent, Decide, Draw, Place, Shift, function_of
+from chains.events.kinds import AnyEvent, Decide, Draw, Event, Place, Shift, function_of
+from chains.states.labels import StateLabel
 
-Scope = dict[str, Any]
+# The variables part of the way through a period, as pairs of name and value. Equal ones are merged.
+_Snapshot = tuple[tuple[str, object], ...]
+
+
+class _Branch(NamedTuple):
+    """One way in which an event can turn out: what it writes to variables and amounts, and how likely that is."""
+
+    writes: list[tuple[Place, Any]]
+    probability: float = 1.0
 
 
 def interpret_period(
-    grid: Grid, events: Sequence[AnyEvent], amounts: Collection[str], state: Any, action: Any
-) -> tuple[dict[Any, float], dict[str, float]]:
-    """The chance of each next state, and the expected amounts."""
-    parts = grid.flat(state)
-    scope: Scope = {
-        name: tuple(parts[slot] for slot in slots) if isinstance(slots, tuple) else parts[slots]
-        for name, slots in grid.slots.items()
-    }
+    grid: Grid, events: Sequence[AnyEvent], amounts: Collection[str], state: StateLabel, action: Any
+) -> tuple[dict[StateLabel, float], dict[str, float]]:
+    """The probability of each next state, and the expected value of each of the amounts."""
+    snapshots = {_snapshot_of(grid, state): 1.0}
     decisions = [event.name for event in events if isinstance(event, Decide)]
-    asked = dict(zip(decisions, action if len(decisions) > 1 else [action], strict=False))
-    paths, totals = {tuple(scope.items()): 1.0}, dict.fromkeys(amounts, 0.0)
+    requests = dict(zip(decisions, action if len(decisions) > 1 else [action], strict=False))
+    totals = dict.fromkeys(amounts, 0.0)
     functions = [function_of(event) for event in events]
-    for number, (event, function) in enumerate(zip(events, functions, strict=True)):
-        needed = {*grid.slots, *(name for later in functions[number + 1 :] for name, _ in later.reads.values())}
-        following: dict[Any, float] = defaultdict(float)
-        for path, chance in paths.items():
-            before: Scope = dict(path)
-            inputs = [before[name] if part is None else before[name][part] for name, part in function.reads.values()]
-            for changes, share in _ways(event, function(*inputs), asked):
-                after = dict(before)
-                for (name, part), value in changes:
+    for step, (event, function) in enumerate(zip(events, functions, strict=True)):
+        read_later = {name for later in functions[step + 1 :] for name, _ in later.reads.values()}
+        live = {*grid.slots, *read_later}
+        following: dict[_Snapshot, float] = defaultdict(float)
+        for snapshot, probability in snapshots.items():
+            result = _call(function, dict(snapshot))
+            for branch in _branches(event, result, requests):
+                joint_probability = probability * branch.probability
+                variables = dict(snapshot)
+                for place, value in branch.writes:
+                    name, _ = place
                     if name in totals:
-                        totals[name] += chance * share * value
-                    elif part is None:
-                        after[name] = tuple(value) if isinstance(grid.slots.get(name), tuple) else value
+                        totals[name] += joint_probability * value
                     else:
-                        changed = list(after[name])
-                        changed[part] = value
-                        after[name] = tuple(changed)
-                following[tuple(pair for pair in after.items() if pair[0] in needed)] += chance * share
-        paths = following
-    ends: dict[Any, float] = defaultdict(float)
-    for path, chance in paths.items():
-        parts = grid.flat({name: value for name, value in path if name in grid.slots})
-        ends[parts[0] if len(parts) == 1 else parts] += chance
-    return ends, totals
+                        _write(grid, variables, place, value)
+                still_live = tuple((name, value) for name, value in variables.items() if name in live)
+                following[still_live] += joint_probability
+        snapshots = following
+
+    next_states: dict[StateLabel, float] = defaultdict(float)
+    for snapshot, probability in snapshots.items():
+        next_states[_state_of(grid, snapshot)] += probability
+    return next_states, totals
 
 
-def _ways(event: AnyEvent, result: Any, asked: Mapping[str, Any]) -> Iterator[tuple[list[tuple[Place, Any]], float]]:
-    if isinstance(event, Shift):
-        yield [((event.leaves or "", None), result[0]), ((event.name, None), result[1:])], 1.0
-    elif isinstance(event, Draw):
-        for value, chance in as_pmf(event.name, result).items():
-            yield [((event.name, None), value)], chance
-    elif isinstance(event, Decide):
-        wish = asked[event.name]
-        fitting = [choice for choice in result if choice == wish or (event.cut and choice < wish)]
-        if not fitting:
-            raise InputError(f"{event} does not offer {shown(wish)}")
-        yield [((event.name, None), max(fitting))], 1.0
+def _snapshot_of(grid: Grid, state: StateLabel) -> _Snapshot:
+    parts = grid.flat(state)
+    variables: dict[str, object] = {}
+    for name, slots in grid.slots.items():
+        variables[name] = tuple(parts[slot] for slot in slots) if isinstance(slots, tuple) else parts[slots]
+    return tuple(variables.items())
+
+
+def _state_of(grid: Grid, snapshot: _Snapshot) -> StateLabel:
+    parts = grid.flat({name: value for name, value in snapshot if name in grid.slots})
+    return parts[0] if len(parts) == 1 else parts
+
+
+def _call(function: Event, variables: Mapping[str, Any]) -> Any:
+    arguments = [variables[name] if part is None else variables[name][part] for name, part in function.reads.values()]
+    return function(*arguments)
+
+
+def _write(grid: Grid, variables: dict[str, Any], place: Place, value: Any) -> None:
+    name, part = place
+    if part is not None:
+        parts = list(variables[name])
+        parts[part] = value
+        variables[name] = tuple(parts)
+    elif isinstance(grid.slots.get(name), tuple):
+        variables[name] = tuple(value)
     else:
-        yield [(function_of(event).place(name), value) for name, value in (result or {}).items()], 1.0
+        variables[name] = value
+
+
+def _branches(event: AnyEvent, result: Any, requests: Mapping[str, Any]) -> Iterator[_Branch]:
+    """The ways in which an event can turn out, given the result of its function and what the policy requests."""
+    if isinstance(event, Shift):
+        # Nothing reads the empty name, so a part that leaves to no variable is dropped.
+        leaving: Place = (event.leaves or "", None)
+        yield _Branch([(leaving, result[0]), ((event.name, None), result[1:])])
+    elif isinstance(event, Draw):
+        for value, probability in as_pmf(event.name, result).items():
+            yield _Branch([((event.name, None), value)], probability)
+    elif isinstance(event, Decide):
+        request = requests[event.name]
+        fitting = [choice for choice in result if choice == request or (event.cut and choice < request)]
+        if not fitting:
+            raise InputError(f"{event} does not offer {shown(request)}")
+        yield _Branch([((event.name, None), max(fitting))])
+    else:
+        function = function_of(event)
+        change = result or {}
+        yield _Branch([(function.place(name), value) for name, value in change.items()])
