@@ -31,7 +31,7 @@ from chains.events.grid import Grid
 
 # A list of combinations of wires, stored by column: for each wire, its code in every combination.
 Columns = dict[int, Integers]
-# The two columns of `Table.cost_and_fault`.
+# The two columns of `Table.cost_and_fault`. The cost comes first in `Tables.amounts` too.
 COST, FAULT = range(2)
 
 
