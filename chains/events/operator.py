@@ -78,7 +78,7 @@ class Operator:
 
     def successors(self, is_marked: Flags) -> Flags:
         """The states to which some action may lead from a marked one. Both arrays are in the order of keys."""
-        before = is_marked[self.state_keys].view(np.uint8)
+        before: Integers = is_marked[self.state_keys].view(np.uint8)
         after = _no_marks_after(self._first_stage)
         arrays = _stage_arrays(self._first_stage, _costs)
         pairs, slots = self._layout.pairs, self._layout.slots

@@ -14,7 +14,7 @@ where the later ones belong to the rest of the period, starting from those ends.
 """
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy
@@ -42,7 +42,7 @@ class Transitions(NamedTuple):
         The expected amounts, with a row for each state and a column for each name in `Tables.amounts`.
     """
 
-    matrix: SparseMatrix
+    matrix: Any
     keys: Integers
     amounts: Floats
 
@@ -167,7 +167,7 @@ class _Walk:
         for step in segment:
             table = steps[step]
             rows = table.rows(columns, len(probabilities))
-            visits = scipy.sparse.csr_array((probabilities, rows, pointers), (count, len(table)))
+            visits: SparseMatrix = scipy.sparse.csr_array((probabilities, rows, pointers), (count, len(table)))
             self._add_amounts(table, visits, amounts)
             if table.kind == "decision":
                 chosen = self._chosen_branches(table, rows)
@@ -189,7 +189,7 @@ class _Walk:
             may_leave_range = visits @ table.has_fault(OutOfRangeError) > 0
             amounts[may_leave_range, COST] = np.inf
         for name, by_row in table.amounts.items():
-            amounts[:, self._amount_names.index(name)] += visits @ by_row
+            amounts[:, self._amount_names.index(name)] += np.asarray(visits @ by_row)
 
     def _chosen_branches(self, decision: Table, rows: Integers) -> Integers:
         """The branch that each state takes. Decisions come before all draws, so there is one row for each state."""
