@@ -1,11 +1,33 @@
 """Multifrontal elimination (Duff and Reid, 1983), with pivots that are sums.
 
-A front is a dense table over its own states and their boundary, with a last column for the exits. Eliminating its
-own states leaves a table over the boundary, which waits on a stack for the parent front. What is kept of a front
-is its own rows, and after them its own columns of the boundary's rows.
+Notation
+--------
+J and e are as in `factors.py`, and `dissection.py` defines fronts, boundaries and children. States go by their position
+in the order of elimination. A front has ``own`` states of its own, which are consecutive, and ``size`` states together
+with its boundary. Within the front these have *local* indices, with the own states first.
+
+Array layout
+------------
+The *frontal matrix* is dense, with ``size`` rows and a column more than that for the exits::
+
+                 own   boundary   exits
+    own        [  A       B        a  ]
+    boundary   [  C       S        s  ]
+
+Once the own states are eliminated, A, B and C are entries of the factors. They are stored flat and front after front:
+first the rows of [A B], and then the rows of C. The *update* [S s] waits on a stack for the parent front, row by row.
+
+Recursion
+---------
+For each front, with children before their parent:
+
+1. The frontal matrix takes the entries of J and e in the rows and columns of the own states, but for those that an
+   earlier front has taken.
+2. The update of each child is taken off the stack and added in.
+3. The own states are eliminated by the recursion in `factors.py`.
+4. A, B and C are stored, and the update goes on the stack.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -14,73 +36,105 @@ from chains.arrays import Floats, Integers
 from chains.elimination.factors import LEAST_PIVOT
 from chains.running.compiled import at, inlined, kernel
 
+# Pivots are taken a panel at a time. The rest of the matrix is then updated by matrix products, a tile of rows at a
+# time, unless it has too few rows for that to pay.
 _PANEL = 48
 _TILE = 192
-_UNIT = 2.0**64
+_MOST_ROWS_WITHOUT_PRODUCT = 8
 
 
 class Fronts(NamedTuple):
+    """All the fronts, in order of elimination.
+
+    Attributes
+    ----------
+    starts : array
+        The own states of front f are ``starts[f]`` up to ``starts[f + 1]``.
+    boundary_pointers, boundaries : array
+        Its boundary is ``boundaries[boundary_pointers[f] : boundary_pointers[f + 1]]``.
+    child_counts : array
+        The number of its children.
+    factor_pointers : array
+        Its part of `FactorArrays.entries` is ``factor_pointers[f]`` up to ``factor_pointers[f + 1]``.
+    """
+
     starts: Integers
-    boundary_ends: Integers
+    boundary_pointers: Integers
     boundaries: Integers
-    children: Integers
-    offsets: Integers
+    child_counts: Integers
+    factor_pointers: Integers
 
 
-class Rows(NamedTuple):
+class JumpArrays(NamedTuple):
+    """J in CSR or in CSC form."""
+
     pointers: Integers
     indices: Integers
-    data: Floats
+    probabilities: Floats
+
+
+class OrderedChain(NamedTuple):
+    """J by rows, J by columns, and e, with the states in order of elimination."""
+
+    outgoing: JumpArrays
+    incoming: JumpArrays
+    exits: Floats
+
+
+class FactorArrays(NamedTuple):
+    """The blocks A, B and C of all the fronts, and the pivot of each state."""
+
+    entries: Floats
+    pivots: Floats
+
+
+class FrontalWorkspace(NamedTuple):
+    """What `eliminate` keeps from one call to the next.
+
+    Attributes
+    ----------
+    local : array
+        The local index of each state of the current front.
+    updates, waiting : array
+        The stack: the updates end to end, and the front that each came from.
+    """
+
+    local: Integers
+    updates: Floats
+    waiting: Integers
+
+
+class Front(NamedTuple):
+    """One front: its number, its first own state, how many it owns, and how many it has with its boundary."""
+
+    number: int
+    start: int
+    own: int
+    size: int
+
+
+# The next three are compiled into `substitution_kernel.py` too. Numba renews a cached kernel only when its own file
+# changes, so touch that file after a change to them.
+@inlined
+def front_at(fronts: Fronts, number: int) -> Front:
+    start = fronts.starts[number]
+    own = fronts.starts[number + 1] - start
+    return Front(number, start, own, own + fronts.boundary_pointers[number + 1] - fronts.boundary_pointers[number])
 
 
 @inlined
-def _shape(fronts: Fronts, front: int) -> tuple[int, int, int]:
-    start = fronts.starts[front]
-    own = fronts.starts[front + 1] - start
-    return start, own, own + fronts.boundary_ends[front + 1] - fronts.boundary_ends[front]
+def state_at(fronts: Fronts, front: Front, local: int) -> int:
+    """The state with this local index."""
+    if local < front.own:
+        return front.start + local
+    return int(fronts.boundaries[at(fronts.boundary_pointers[at(front.number)] + local - front.own)])
 
 
 @inlined
-def _member(fronts: Fronts, front: int, start: int, own: int, local: int) -> int:
-    return start + local if local < own else fronts.boundaries[at(fronts.boundary_ends[at(front)] + local - own)]
-
-
-@inlined
-def _row(fronts: Fronts, front: int, own: int, size: int, local: int) -> int:
-    """Where the kept part of a row starts."""
-    return int(fronts.offsets[at(front)] + (local * size if local < own else own * size + (local - own) * own))
-
-
-@kernel
-def _reduce(table: Floats, own: int, pivots: Floats) -> None:
-    size = table.shape[0]
-    for low in range(0, own, _PANEL):
-        high = min(low + _PANEL, own)
-        reach = high if size - high > 8 else size + 1
-        for i in range(low, size):
-            row = table[i]
-            stop = size + 1 if i < high else reach
-            for k in range(low, min(i, high)):
-                factor = row[at(k)]
-                if factor:
-                    source = table[at(k)]
-                    for j in range(k + 1, stop):
-                        row[at(j)] += factor * source[at(j)]
-            if i < high:
-                pivot = 0.0
-                for j in range(i + 1, size + 1):
-                    pivot += row[at(j)]
-                pivots[i] = pivot = max(pivot, LEAST_PIVOT)
-                for j in range(i + 1, size + 1):
-                    row[at(j)] /= pivot
-        if reach == high:
-            upper = table[low:high, high:].copy()
-            for first in range(high, size, _TILE):
-                product = np.dot(table[first : first + _TILE, low:high].copy(), upper)
-                for i in range(product.shape[0]):
-                    row, source = table[first + i], product[i]
-                    for j in range(size + 1 - high):
-                        row[at(high + j)] += source[at(j)]
+def factor_row(fronts: Fronts, front: Front, local: int) -> int:
+    """Where the row with this local index starts in `FactorArrays.entries`."""
+    within = local * front.size if local < front.own else front.own * front.size + (local - front.own) * front.own
+    return int(fronts.factor_pointers[at(front.number)] + within)
 
 
 @kernel
@@ -88,132 +142,121 @@ def eliminate(
     first: int,
     last: int,
     fronts: Fronts,
-    outgoing: Rows,
-    incoming: Rows,
-    exits: Floats,
-    kept: Floats,
-    pivots: Floats,
-    local: Integers,
-    stack: Floats,
-    stacked: Integers,
+    chain: OrderedChain,
+    factors: FactorArrays,
+    workspace: FrontalWorkspace,
     height: int,
     top: int,
 ) -> tuple[int, int]:
-    """Eliminate the fronts from `first` to before `last`, and return the new extent of the stack."""
-    for front in range(first, last):
-        start, own, size = _shape(fronts, front)
-        for i in range(size):
-            local[at(_member(fronts, front, start, own, i))] = i
-        table = np.zeros((size, size + 1))
-        for i in range(own):
-            table[i, size] = exits[start + i]
-            for entry in range(outgoing.pointers[start + i], outgoing.pointers[start + i + 1]):
-                if outgoing.indices[entry] >= start:
-                    table[i, local[outgoing.indices[entry]]] = outgoing.data[entry]
-            for entry in range(incoming.pointers[start + i], incoming.pointers[start + i + 1]):
-                if incoming.indices[entry] >= start + own:
-                    table[local[incoming.indices[entry]], i] = incoming.data[entry]
-        for _ in range(fronts.children[front]):
+    """Eliminate the fronts from `first` up to `last`.
+
+    The stack holds `height` updates, with `top` numbers in all. It returns the new values of these two.
+    """
+    entries, pivots = factors
+    local, updates, waiting = workspace
+    for number in range(first, last):
+        front = front_at(fronts, number)
+        for i in range(front.size):
+            local[at(state_at(fronts, front, i))] = i
+        matrix = np.zeros((front.size, front.size + 1))
+        _assemble(matrix, front, chain, local)
+        for _ in range(fronts.child_counts[number]):
             height -= 1
-            begin = fronts.boundary_ends[stacked[height]]
-            border = fronts.boundary_ends[stacked[height] + 1] - begin
-            columns = np.full(border + 1, size)
-            for i in range(border):
-                columns[i] = local[fronts.boundaries[begin + i]]
-            top -= border * (border + 1)
-            for i in range(border):
-                row = table[columns[i]]
-                for j in range(border + 1):
-                    row[at(columns[at(j)])] += stack[at(top + i * (border + 1) + j)]
-
-        _reduce(table, own, pivots[start : start + own])
-
-        for i in range(size):
-            row, offset = table[i], _row(fronts, front, own, size, i)
-            for j in range(size if i < own else own):
-                kept[at(offset + j)] = row[at(j)]
-            if i >= own:
-                for j in range(size + 1 - own):
-                    stack[at(top + j)] = row[at(own + j)]
-                top += size + 1 - own
-        stacked[height] = front
+            top = _add_update(matrix, fronts, waiting[height], local, updates, top)
+        _eliminate_own_states(matrix, front.own, pivots[front.start : front.start + front.own])
+        top = _store(matrix, fronts, front, entries, updates, top)
+        waiting[height] = number
         height += 1
     return height, top
 
 
-@kernel
-def solve(fronts: Fronts, kept: Floats, pivots: Floats, x: Floats) -> None:
-    for front in range(len(fronts.children)):
-        start, own, size = _shape(fronts, front)
-        for i in range(size):
-            offset, total = _row(fronts, front, own, size, i), 0.0
-            for k in range(min(i, own)):
-                total += kept[at(offset + k)] * x[at(start + k)]
-            state = _member(fronts, front, start, own, i)
-            x[state] = (x[state] + total) / (pivots[state] if i < own else 1.0)
-    for front in range(len(fronts.children) - 1, -1, -1):
-        start, own, size = _shape(fronts, front)
-        for k in range(own - 1, -1, -1):
-            offset, total = _row(fronts, front, own, size, k), 0.0
-            for j in range(k + 1, size):
-                total += kept[at(offset + j)] * x[at(_member(fronts, front, start, own, j))]
-            x[start + k] += total
+@inlined
+def _assemble(matrix: Floats, front: Front, chain: OrderedChain, local: Integers) -> None:
+    """Enter the jumps and exits of the own states, but for jumps to or from states that are already eliminated."""
+    outgoing, incoming, exits = chain
+    for i in range(front.own):
+        state = front.start + i
+        matrix[i, front.size] = exits[state]
+        for entry in range(outgoing.pointers[state], outgoing.pointers[state + 1]):
+            if outgoing.indices[entry] >= front.start:
+                matrix[i, local[outgoing.indices[entry]]] = outgoing.probabilities[entry]
+        for entry in range(incoming.pointers[state], incoming.pointers[state + 1]):
+            if incoming.indices[entry] >= front.start + front.own:
+                matrix[local[incoming.indices[entry]], i] = incoming.probabilities[entry]
+
+
+@inlined
+def _add_update(matrix: Floats, fronts: Fronts, child: int, local: Integers, updates: Floats, top: int) -> int:
+    """Take the update of a child off the stack, add it to the frontal matrix, and return the new top."""
+    first = fronts.boundary_pointers[child]
+    count = fronts.boundary_pointers[child + 1] - first
+    # The local index of each state of the child's boundary, and last the column of the exits.
+    targets = np.full(count + 1, matrix.shape[0])
+    for i in range(count):
+        targets[i] = local[fronts.boundaries[first + i]]
+    bottom = top - count * (count + 1)
+    for i in range(count):
+        row = matrix[targets[i]]
+        for j in range(count + 1):
+            row[at(targets[at(j)])] += updates[at(bottom + i * (count + 1) + j)]
+    return int(bottom)
 
 
 @kernel
-def solve_left(fronts: Fronts, kept: Floats, pivots: Floats, x: Floats) -> None:
-    for front in range(len(fronts.children)):
-        start, own, size = _shape(fronts, front)
-        for k in range(own):
-            offset, value = _row(fronts, front, own, size, k), x[start + k]
-            for j in range(k + 1, size):
-                x[at(_member(fronts, front, start, own, j))] += kept[at(offset + j)] * value
-    for front in range(len(fronts.children) - 1, -1, -1):
-        start, own, size = _shape(fronts, front)
-        for i in range(size - 1, -1, -1):
-            offset, state = _row(fronts, front, own, size, i), _member(fronts, front, start, own, i)
-            if i < own:
-                x[state] /= pivots[state]
-            value = x[state]
-            for k in range(min(i, own)):
-                x[at(start + k)] += kept[at(offset + k)] * value
+def _eliminate_own_states(matrix: Floats, own: int, pivots: Floats) -> None:
+    size = matrix.shape[0]
+    width = size + 1
+    for low in range(0, own, _PANEL):
+        high = min(low + _PANEL, own)
+        uses_products = size - high > _MOST_ROWS_WITHOUT_PRODUCT
+        for i in range(low, size):
+            row = matrix[i]
+            is_in_panel = i < high
+            # Below the panel, the columns to the right of it are left to the products.
+            stop = high if uses_products and not is_in_panel else width
+            for k in range(low, min(i, high)):
+                factor = row[at(k)]
+                if factor:
+                    pivot_row = matrix[at(k)]
+                    for j in range(k + 1, stop):
+                        row[at(j)] += factor * pivot_row[at(j)]
+            if is_in_panel:
+                pivot = 0.0
+                for j in range(i + 1, width):
+                    pivot += row[at(j)]
+                pivot = max(pivot, LEAST_PIVOT)
+                pivots[i] = pivot
+                for j in range(i + 1, width):
+                    row[at(j)] /= pivot
+        if uses_products:
+            _add_panel_product(matrix, low, high)
 
 
-@kernel
-def _normalised(mantissa: float, power: int) -> tuple[float, int]:
-    while mantissa >= _UNIT:
-        mantissa, power = mantissa / _UNIT, power + 64
-    while 0 < mantissa < 1:
-        mantissa, power = mantissa * _UNIT, power - 64
-    return mantissa, power
+@inlined
+def _add_panel_product(matrix: Floats, low: int, high: int) -> None:
+    """Do ``matrix[high:, high:] += matrix[high:, low:high] @ matrix[low:high, high:]``."""
+    panel_rows = matrix[low:high, high:].copy()
+    for first in range(high, matrix.shape[0], _TILE):
+        product = np.dot(matrix[first : first + _TILE, low:high].copy(), panel_rows)
+        for i in range(product.shape[0]):
+            row = matrix[first + i]
+            product_row = product[i]
+            for j in range(product.shape[1]):
+                row[at(high + j)] += product_row[at(j)]
 
 
-@kernel
-def _sum(first: float, first_power: int, second: float, second_power: int) -> tuple[float, int]:
-    first, first_power = _normalised(first, first_power)
-    second, second_power = _normalised(second, second_power)
-    if first_power < second_power:
-        first, first_power, second, second_power = second, second_power, first, first_power
-    return first + math.ldexp(second, max(second_power - first_power, -2000)), first_power
-
-
-@kernel
-def null_vector(fronts: Fronts, kept: Floats, pivots: Floats, mantissas: Floats, powers: Integers) -> None:
-    """Powers move in steps of 64 bits, so that neighbours mostly share one and add up plainly."""
-    mantissas[-1] = pivots[-1]
-    for front in range(len(fronts.children) - 1, -1, -1):
-        start, own, size = _shape(fronts, front)
-        for i in range(size - 1, -1, -1):
-            offset, state = _row(fronts, front, own, size, i), _member(fronts, front, start, own, i)
-            if i < own:
-                value, power = _normalised(mantissas[state], powers[state])
-                mantissas[state], powers[state] = _normalised(value / pivots[state], power)
-            value, power = mantissas[state], powers[state]
-            for k in range(min(i, own)):
-                term, target = kept[at(offset + k)] * value, at(start + k)
-                if powers[target] == power:
-                    mantissas[target] += term
-                elif not mantissas[target]:
-                    mantissas[target], powers[target] = term, power
-                elif term:
-                    mantissas[target], powers[target] = _sum(mantissas[target], powers[target], term, power)
+@inlined
+def _store(matrix: Floats, fronts: Fronts, front: Front, entries: Floats, updates: Floats, top: int) -> int:
+    """Copy A, B and C to the factors, put the update on the stack, and return the new top."""
+    update_width = front.size + 1 - front.own
+    end = top
+    for i in range(front.size):
+        row = matrix[i]
+        row_start = factor_row(fronts, front, i)
+        for j in range(front.size if i < front.own else front.own):
+            entries[at(row_start + j)] = row[at(j)]
+        if i >= front.own:
+            for j in range(update_width):
+                updates[at(end + j)] = row[at(front.own + j)]
+            end += update_width
+    return end
