@@ -6,6 +6,7 @@ It builds the action sets, the stages and their layout, and then drives the kern
 import math
 from collections.abc import Callable, Iterator
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -28,6 +29,14 @@ _WORK_PER_CALL = 4 * 10**9
 # The work of a backup is divided by these to judge that of marking successors, and to choose the number of threads.
 _MARKING_DIVISOR = 4
 _THREADING_DIVISOR = 10
+
+
+class _KernelInputs(NamedTuple):
+    """The stages and the costs of the pairs, as the kernels take them."""
+
+    first_stage: kernel.StageArrays
+    later_stages: list[kernel.StageArrays]
+    pair_costs: Floats
 
 
 class Operator:
@@ -59,35 +68,35 @@ class Operator:
         self._layout = lay_out(self.action_sets, inputs, stages, outer_keys)
         self.state_keys = self._layout.state_keys
         self.next_keys = self._layout.next_keys
+        self._inputs = self._kernel_inputs(_costs)
 
     def minimise(self, next_values: Floats) -> Floats:
         """For each state, the least sum of the period's expected cost and the expected next value."""
-        return self._backup(next_values, _costs, kernel.MINIMISE, np.empty(0, np.int32))
+        return self._backup(next_values, self._inputs, kernel.MINIMISE, np.empty(0, np.int32))
 
     def choose(self, next_values: Floats, choices: Integers, slack: float) -> Floats:
         """Return what `minimise` does, and write to `choices` the first action within `slack` of that minimum."""
-        return self._backup(next_values, _costs, kernel.CHOOSE, choices, float(slack))
+        return self._backup(next_values, self._inputs, kernel.CHOOSE, choices, float(slack))
 
     def evaluate(self, next_values: Floats, choices: Integers) -> Floats:
         """For each state, the period's expected cost plus the expected next value, under the given action."""
-        return self._backup(next_values, _costs, kernel.EVALUATE, choices)
+        return self._backup(next_values, self._inputs, kernel.EVALUATE, choices)
 
     def may_meet_fault(self, next_values: Floats) -> Flags:
         """Whether each state has an action of finite value that may meet a fault. Next values must be 0 or infinite."""
-        return self._backup(next_values, _fault_rewards, kernel.MINIMISE, np.empty(0, np.int32)) < 0
+        inputs = self._kernel_inputs(_fault_rewards)
+        return self._backup(next_values, inputs, kernel.MINIMISE, np.empty(0, np.int32)) < 0
 
     def successors(self, is_marked: Flags) -> Flags:
         """The states to which some action may lead from a marked one. Both arrays are in the order of keys."""
         before: Integers = is_marked[self.state_keys].view(np.uint8)
         after = _no_marks_after(self._first_stage)
-        arrays = _stage_arrays(self._first_stage, _costs)
         pairs, slots = self._layout.pairs, self._layout.slots
         for first, last in _batches(len(before) // slots.inner, self._action_work // _MARKING_DIVISOR):
-            successor_kernel.mark_after_actions(first, last, before, after, arrays, pairs, slots)
-        for stage in self._later_stages:
+            successor_kernel.mark_after_actions(first, last, before, after, self._inputs.first_stage, pairs, slots)
+        for stage, arrays in zip(self._later_stages, self._inputs.later_stages, strict=True):
             before = after
             after = _no_marks_after(stage)
-            arrays = _stage_arrays(stage, _costs)
             for first, last in _batches(stage.size // stage.lanes, stage.work // _MARKING_DIVISOR):
                 successor_kernel.mark_after_stage(first, last, before, after, arrays)
         is_successor = np.zeros(len(is_marked), dtype=bool)
@@ -95,27 +104,27 @@ class Operator:
         return is_successor
 
     def _backup(
-        self,
-        next_values: Floats,
-        costs_of: Callable[[Floats], Floats],
-        mode: int,
-        choices: Integers,
-        slack: float = 0.0,
+        self, next_values: Floats, inputs: _KernelInputs, mode: int, choices: Integers, slack: float = 0.0
     ) -> Floats:
         after = next_values
-        for stage in reversed(self._later_stages):
+        for stage, arrays in zip(reversed(self._later_stages), reversed(inputs.later_stages), strict=True):
             before = np.empty(stage.size)
             tiles = math.ceil(stage.lanes / kernel.TILE)
-            blocks = math.ceil(stage.matrix.shape[0] / kernel.BLOCK)
-            _run(kernel.expect, stage.outer * tiles * blocks, stage.work, after, before, _stage_arrays(stage, costs_of))
+            blocks = math.ceil(len(arrays.costs) / kernel.BLOCK)
+            _run(kernel.expect, stage.outer * tiles * blocks, stage.work, after, before, arrays)
             after = before
         out = np.empty(len(self.state_keys))
-        first_stage = _stage_arrays(self._first_stage, costs_of)
-        pair_costs = costs_of(self.action_sets.cost_and_fault)
         pairs, slots = self._layout.pairs, self._layout.slots
-        arguments = after, out, choices, first_stage, pair_costs, pairs, slots, mode, slack
+        arguments = after, out, choices, inputs.first_stage, inputs.pair_costs, pairs, slots, mode, slack
         _run(kernel.minimise, len(out) // slots.inner, self._action_work, *arguments)
         return out
+
+    def _kernel_inputs(self, costs_of: Callable[[Floats], Floats]) -> _KernelInputs:
+        return _KernelInputs(
+            first_stage=_stage_arrays(self._first_stage, costs_of),
+            later_stages=[_stage_arrays(stage, costs_of) for stage in self._later_stages],
+            pair_costs=costs_of(self.action_sets.cost_and_fault),
+        )
 
     def _require_memory(self, state_count: int, next_state_count: int, max_memory: int) -> None:
         # A backup holds the arrays of values on both sides of one stage at a time.
