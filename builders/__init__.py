@@ -9,7 +9,7 @@ from builders.core.protocols import EventModel, FastPaths, PeriodModel, Policy, 
 from builders.core.regimes.demand import MarkovDemand, SeasonalDemand
 from builders.core.shortfall import Shortfall
 from builders.core.theory import CostShape, CriticalFractile, Family
-from builders.dual_sourcing import DualSourcing
+from builders.dual_sourcing.model import DualSourcing
 from builders.fractional_lead_time import FractionalLeadTime
 from builders.lead_time_effort.effort import ConvexEffort, Effort
 from builders.lead_time_effort.model import LeadTimeEffort

@@ -10,12 +10,12 @@ from hypothesis import strategies as st
 
 import markovinv as mi
 
-TERMS = {"expedited_unit_cost": 20, "holding_cost": 5, "shortage_cost": 495}
-MODEL = mi.DualSourcing(demand=mi.Pmf.uniform(0, 4), lead_time=3, **TERMS)
+COSTS = {"expedited_unit_cost": 20, "holding_cost": 5, "shortage_cost": 495}
+MODEL = mi.DualSourcing(demand=mi.Pmf.uniform(0, 4), lead_time=3, **COSTS)
 REFERENCE = pd.read_csv(Path(__file__).parents[1] / "reference" / "dual_sourcing.csv")
 MODELS = st.builds(
-    lambda gap, expedited_lead_time, **terms: mi.DualSourcing(
-        lead_time=expedited_lead_time + gap, expedited_lead_time=expedited_lead_time, **terms
+    lambda gap, expedited_lead_time, **parameters: mi.DualSourcing(
+        lead_time=expedited_lead_time + gap, expedited_lead_time=expedited_lead_time, **parameters
     ),
     gap=st.integers(1, 3),
     expedited_lead_time=st.integers(0, 1),
@@ -56,8 +56,8 @@ class Plain:
 
 @pytest.mark.parametrize("row", list(REFERENCE.itertuples()), ids=lambda row: str(row[1:5]))
 def test_reference_costs(row):
-    terms = {name: getattr(row, name) for name in ("shortage_cost", "lead_time", "expedited_unit_cost")}
-    model = replace(MODEL, demand=mi.Pmf.uniform(0, row.max_demand), **terms)
+    parameters = {name: getattr(row, name) for name in ("shortage_cost", "lead_time", "expedited_unit_cost")}
+    model = replace(MODEL, demand=mi.Pmf.uniform(0, row.max_demand), **parameters)
     assert mi.optimal_policy(model, tolerance=1e-8).cost == pytest.approx(row.cost, abs=2e-5)
 
 
@@ -97,7 +97,7 @@ def test_the_families_rank_between_one_supplier_and_the_optimum():
 def test_one_supplier_is_the_backorder_model():
     model = replace(MODEL, demand=mi.Pmf.poisson(10), lead_time=8, unit_cost=2)
     best, total = mi.best_base_stock(model), model.demand.sum_of(9)
-    right = sum(chance * max(5 * (best.level - x), 495 * (x - best.level)) for x, chance in total.items())
+    right = sum(probability * max(5 * (best.level - x), 495 * (x - best.level)) for x, probability in total.items())
     assert best.level == total.quantile(0.99) and best.cost == pytest.approx(right + 20)
     assert mi.check_model(replace(MODEL, unit_cost=2, lead_time=2, expedited_lead_time=1), mi.BaseStock(8))
 
