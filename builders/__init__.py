@@ -17,7 +17,7 @@ from builders.lead_time_information.informed import InformedLeadTime
 from builders.lead_time_information.random_walk import random_walk_lead_times
 from builders.lead_time_information.uninformed import UninformedLeadTime
 from builders.lost_sales.model import LostSales
-from builders.perishable import Perishable
+from builders.perishable.model import Perishable
 from builders.policies import (
     BaseStock,
     CappedBaseStock,

@@ -13,8 +13,8 @@ from two_products import two_products
 
 import markovinv as mi
 
-TERMS = {"unit_cost": 3, "holding_cost": 1, "shortage_cost": 5, "waste_cost": 7}
-MODEL = mi.Perishable(demand=mi.Pmf.discretize(stats.gamma(4)), lifetime=3, lead_time=1, max_order=10, **TERMS)
+COSTS = {"unit_cost": 3, "holding_cost": 1, "shortage_cost": 5, "waste_cost": 7}
+MODEL = mi.Perishable(demand=mi.Pmf.discretize(stats.gamma(4)), lifetime=3, lead_time=1, max_order=10, **COSTS)
 REFERENCE = pd.read_csv(Path(__file__).parents[1] / "reference" / "perishable.csv").query("states < 20_000")
 MODELS = st.builds(
     mi.Perishable,
@@ -66,7 +66,7 @@ def test_reference_profits_of_two_products(means, largest, profit):
 
 @given(MODELS, st.sampled_from([{}, {"discount": 0.7}, {"horizon": 4}, {"horizon": 3, "terminal_value": lambda _: 1}]))
 def test_no_order_beyond_the_range_is_better(model, criterion):
-    own, plain = (mi.optimal_policy(told, **criterion) for told in (model, Plain(model)))
+    own, plain = (mi.optimal_policy(version, **criterion) for version in (model, Plain(model)))
     assert abs(own.cost - plain.cost) <= own.error_bound + plain.error_bound + 1e-12
 
 
@@ -91,8 +91,8 @@ def test_a_cost_that_is_called_convex_is(model, older):
 
 
 def test_a_flat_cost_is_not_solved_level_by_level():
-    terms = {"holding_cost": 1, "shortage_cost": 99, "waste_cost": 1}
-    best = mi.best_base_stock(mi.Perishable(demand={0: 0.6, 1: 0.39, 200: 0.01}, lifetime=1, lead_time=0, **terms))
+    parameters = {"holding_cost": 1, "shortage_cost": 99, "waste_cost": 1}
+    best = mi.best_base_stock(mi.Perishable(demand={0: 0.6, 1: 0.39, 200: 0.01}, lifetime=1, lead_time=0, **parameters))
     assert (best.level, best.is_optimal) == (1, True) and len(best.trace) < 40
 
 
@@ -120,7 +120,9 @@ def test_a_simulation_takes_any_number_of_states(lifetime):
 
 
 def test_a_start_may_lie_above_the_largest_order():
-    own, plain = (mi.evaluate(told, mi.BaseStock(8), start=(0, 0, 25), discount=0.9) for told in (MODEL, Plain(MODEL)))
+    own, plain = (
+        mi.evaluate(version, mi.BaseStock(8), start=(0, 0, 25), discount=0.9) for version in (MODEL, Plain(MODEL))
+    )
     assert own.cost == pytest.approx(plain.cost, rel=1e-6)
     assert mi.evaluate(MODEL, mi.BaseStock(8), start=25, discount=0.9).cost == own.cost
 

@@ -1,0 +1,1 @@
+"""Lost sales with stock that expires (De Moor, Gijsbrechts and Boute 2022)."""
