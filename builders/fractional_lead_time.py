@@ -1,7 +1,8 @@
-"""The one-unit example of Xu et al. (2018), section 2."""
+"""Lost sales with a lead time shorter than the period: the one-unit example of Xu et al. (2018), section 2."""
 
 import math
 from dataclasses import dataclass
+from functools import partial
 
 from builders.core.adapter import ModelAdapter
 from builders.core.from_step.enumeration import Enumerated, enumerated_process
@@ -13,6 +14,9 @@ from builders.policies import BaseStock, ReorderPoint
 from chains import Bellman, InputError, Pmf, Problem
 from chains.arguments import number, probability, shown
 
+# A period sells at most one unit, so it never pays to have more than two on hand and on order.
+_HIGHEST_USEFUL_LEVEL = 2
+
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class FractionalLeadTime(Parameters, Enumerated):
@@ -23,7 +27,7 @@ class FractionalLeadTime(Parameters, Enumerated):
     Parameters
     ----------
     demand_probability : float
-        δ.
+        δ, the probability that a period has a demand.
     lead_time : float
         L, as a share of the period.
     holding_cost : float
@@ -61,27 +65,28 @@ class FractionalLeadTime(Parameters, Enumerated):
         return ReorderPoint(0, 2)
 
     def start(self, policy: Policy[int] | None) -> int:
-        """A full shelf."""
+        """Start with the policy's level on hand, or with nothing if it has no level."""
         return int(getattr(policy, "level", 0))
 
     def orders(self, state: int) -> range:
-        """Two units always suffice."""
-        return range(max(2 - state, 0) + 1)
+        """The orders that raise the inventory position to at most two units, which always suffice."""
+        return _orders_up_to(_HIGHEST_USEFUL_LEVEL, state)
 
     def step(self, state: int, order: int, demand: int) -> Outcome | list[tuple[Outcome, float]]:
         """One period, with holding averaged over the time of the demand."""
-        early = self.lead_time
+        lead_time = self.lead_time
 
-        def outcome(sold: int, time_left: float) -> Outcome:
-            stock, held = state + order - sold, state + order * (1 - early) - sold * time_left
-            return costed(
-                stock, demand - sold, stock, self.holding_cost * held, self.shortage_cost * (demand - sold), 0.0
-            )
+        def outcome(sold: int, mean_time_after_sale: float) -> Outcome:
+            stock = state + order - sold
+            lost = demand - sold
+            mean_on_hand = state + order * (1 - lead_time) - sold * mean_time_after_sale
+            return costed(stock, lost, stock, self.holding_cost * mean_on_hand, self.shortage_cost * lost, 0.0)
 
         if not demand:
             return outcome(0, 0)
-        before, after = outcome(min(state, 1), 1 - early / 2), outcome(min(state + order, 1), (1 - early) / 2)
-        return [(before, early), (after, 1 - early)]
+        demand_before_arrival = outcome(min(state, 1), 1 - lead_time / 2)
+        demand_after_arrival = outcome(min(state + order, 1), (1 - lead_time) / 2)
+        return [(demand_before_arrival, lead_time), (demand_after_arrival, 1 - lead_time)]
 
     def closed_form_cost(self, policy: BaseStock | ReorderPoint) -> float:
         """The cost of a base-stock level, or of `state_dependent_policy`, by formula.
@@ -93,15 +98,23 @@ class FractionalLeadTime(Parameters, Enumerated):
         >>> model.closed_form_cost(mi.BaseStock(2))
         1.5
         """
-        delta, early, holding, penalty = self.demand_probability, self.lead_time, self.holding_cost, self.shortage_cost
-        lost, spread = delta**2 * early * penalty, delta**2 * early * (1 - early)
+        delta = self.demand_probability
+        lead_time = self.lead_time
+        # These two terms are common to both policies that order only when the stock has run out.
+        shortage_term = delta**2 * lead_time * self.shortage_cost
+        holding_term = delta**2 * lead_time * (1 - lead_time)
+
         if policy == self.state_dependent_policy:
-            return (lost + holding * (6 - 2 * delta + spread) / 2) / (2 + delta * early) if delta else 2 * holding
+            if delta == 0:
+                return 2 * self.holding_cost
+            return (shortage_term + self.holding_cost * (6 - 2 * delta + holding_term) / 2) / (2 + delta * lead_time)
         if not isinstance(policy, BaseStock):
             raise InputError(f"policy must be a BaseStock or the state_dependent_policy, not {shown(policy)}")
+        if policy.level == 0:
+            return delta * self.shortage_cost
         if policy.level == 1:
-            return (lost + holding * (2 - delta + spread) / 2) / (1 + delta * early)
-        return holding * (policy.level - delta / 2 - delta * early) if policy.level else delta * penalty
+            return (shortage_term + self.holding_cost * (2 - delta + holding_term) / 2) / (1 + delta * lead_time)
+        return self.holding_cost * (policy.level - delta / 2 - delta * lead_time)
 
     def regions(self) -> dict[int, tuple[float, float]]:
         """For each level, the range of ``shortage_cost / holding_cost`` in which it is best (Proposition 1).
@@ -112,21 +125,32 @@ class FractionalLeadTime(Parameters, Enumerated):
         >>> mi.FractionalLeadTime(demand_probability=0.5, lead_time=1, holding_cost=1, shortage_cost=4).regions()
         {0: (0.0, 1.5), 1: (1.5, 4.5), 2: (4.5, inf)}
         """
-        delta, early = self.demand_probability, self.lead_time
-        first = (2 - delta + delta**2 * early * (1 - early)) / (2 * delta) if delta else math.inf
-        second = (
-            (1 - delta) / delta + (2 - (delta * early) ** 2) / (2 * delta**2 * early) if delta * early else math.inf
-        )
-        return {0: (0.0, first), 1: (first, second), 2: (second, math.inf)}
+        delta = self.demand_probability
+        lead_time = self.lead_time
+        one_from = math.inf
+        if delta > 0:
+            one_from = (2 - delta + delta**2 * lead_time * (1 - lead_time)) / (2 * delta)
+        two_from = math.inf
+        if delta * lead_time > 0:
+            two_from = (1 - delta) / delta + (2 - (delta * lead_time) ** 2) / (2 * delta**2 * lead_time)
+        return {0: (0.0, one_from), 1: (one_from, two_from), 2: (two_from, math.inf)}
 
     def bellman_operator(self, problem: Problem) -> Bellman | None:
-        """A terminal value may make more than two units pay."""
+        """The decision process under a terminal value, or None where `orders` is known to be enough.
+
+        A terminal value may make more than two units pay. The limit is then a guess, which doubles with each widening.
+        """
         if problem.terminal_value is None:
             return None
-        most = 2 ** (problem.widening + 1)
-        process = enumerated_process(ModelAdapter(self), problem, lambda state: range(max(most - state, 0) + 1))
+        highest_level = _HIGHEST_USEFUL_LEVEL * 2**problem.widening
+        process = enumerated_process(ModelAdapter(self), problem, partial(_orders_up_to, highest_level))
         process.is_complete = False
         return process
 
     def cost_structure(self) -> CostShape:
-        return CostShape(highest_level=2)
+        """No base-stock level above 2 costs less or serves better."""
+        return CostShape(highest_level=_HIGHEST_USEFUL_LEVEL)
+
+
+def _orders_up_to(level: int, stock: int) -> range:
+    return range(max(level - stock, 0) + 1)
