@@ -1,4 +1,4 @@
-"""Lead times that wander."""
+"""A Markov chain of quoted lead times: equation (6) of Bendre and Nielsen (2011)."""
 
 import math
 
@@ -15,7 +15,7 @@ def random_walk_lead_times(max_lead_time: int, drift: float, volatility: float) 
     Parameters
     ----------
     max_lead_time : int
-        Z.
+        Z, the longest lead time.
     drift, volatility : float
         μ and σ, the mean and the standard deviation of a step.
 
@@ -27,8 +27,16 @@ def random_walk_lead_times(max_lead_time: int, drift: float, volatility: float) 
            [0.3085, 0.6915]])
     """
     longest = whole_number("max_lead_time", max_lead_time, least=1)
-    means = np.arange(1, longest + 1)[:, None] + number("drift", drift, -math.inf)
-    edges = (np.array([-math.inf, *np.arange(1.5, longest), math.inf]) - means) / positive("volatility", volatility)
+    drift = number("drift", drift, -math.inf)
+    volatility = positive("volatility", volatility)
+
+    # Row i has the standardised edges of the intervals that round to each lead time, after a step from i + 1.
+    means = np.arange(1, longest + 1)[:, None] + drift
+    rounding_edges = np.array([-math.inf, *np.arange(1.5, longest), math.inf])
+    edges = (rounding_edges - means) / volatility
+
     # Each probability comes from its nearer tail, so that none is lost to cancellation.
-    matrix = np.where(edges[:, :-1] > 0, -np.diff(scipy.special.ndtr(-edges)), np.diff(scipy.special.ndtr(edges)))
+    from_upper_tail = -np.diff(scipy.special.ndtr(-edges))
+    from_lower_tail = np.diff(scipy.special.ndtr(edges))
+    matrix = np.where(edges[:, :-1] > 0, from_upper_tail, from_lower_tail)
     return MarkovChain(matrix, states=range(1, longest + 1))

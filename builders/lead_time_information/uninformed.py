@@ -1,4 +1,4 @@
-"""The buyer knows only the distribution of the lead time."""
+"""The model in which the buyer knows only the distribution of the lead time."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -6,7 +6,7 @@ from functools import cached_property
 from builders.core.from_step.transitions import Epoch
 from builders.core.outcome import Outcome
 from builders.core.protocols import Policy
-from builders.lead_time_information.one_order import OneOrder
+from builders.lead_time_information.single_order import SingleOrderModel, State
 from chains import InputError
 from chains.arguments import shown, whole_number
 from chains.distributions.convolution import tail_sums
@@ -14,7 +14,7 @@ from chains.distributions.pmf import Pmf, as_pmf
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class UninformedLeadTime(OneOrder):
+class UninformedLeadTime(SingleOrderModel):
     """Lost sales with at most one order outstanding, whose lead time is known only once it arrives.
 
     The state is ``(stock, order, age)``, with ``(stock, 0, 0)`` when an order may be placed.
@@ -47,51 +47,62 @@ class UninformedLeadTime(OneOrder):
     def __post_init__(self) -> None:
         super().__post_init__()
         self._check(as_pmf, "lead_time")
-        if not self.lead_time.min:
+        if self.lead_time.min == 0:
             raise InputError(f"lead_time must be at least 1, but is 0 with probability {self.lead_time.cdf(0):g}")
 
-    def start(self, policy: Policy[tuple[int, ...]] | None) -> tuple[int, int, int]:
-        """An empty shelf."""
+    def start(self, policy: Policy[State] | None) -> tuple[int, int, int]:
+        """Start with no stock and nothing on order."""
         return 0, 0, 0
 
-    def is_review(self, state: tuple[int, ...]) -> bool:
+    def is_review(self, state: State) -> bool:
         """Whether no order is outstanding."""
         return not state[1]
 
-    def step(self, state: tuple[int, ...], order: int, demand: int) -> list[tuple[Outcome, float]]:
-        """One period."""
+    def step(self, state: State, order: int, demand: int) -> list[tuple[Outcome, float]]:
+        """One period: order if none is outstanding, sell, and then see whether the order arrives."""
         order = self._checked_order(state, order)
-        ways = self._deliveries(state, order, max(state[0] - demand, 0))
-        return [(self._outcome(following, state[0], order, demand), chance) for following, chance in ways]
+        stock = state[0]
+        left = max(stock - demand, 0)
+        return [
+            (self._outcome(next_state, stock, order, demand), probability)
+            for next_state, probability in self._after_delivery(state, order, left)
+        ]
 
-    def _epoch(self, state: tuple[int, ...], order: int) -> Epoch:
-        stocks, totals = self._sell(state[0], 1, order)
-        ways = self._deliveries(state, order, 0)
-        return Epoch(
-            totals, [((left + way[0], *way[1:]), chance * share) for left, chance in stocks for way, share in ways]
-        )
+    def checked_start(self, state: object) -> State:
+        """The state that ``start=`` stands for. A bare number is the stock, with nothing on order."""
+        given = state if isinstance(state, tuple) else (state, 0, 0)
+        parts = tuple(whole_number("each part of start", part) for part in given)
+        if len(parts) == 3:
+            stock, on_order, age = parts
+            greatest_age = self.lead_time.max - 1 if on_order else 0
+            if stock + on_order <= self.max_inventory and age <= greatest_age:
+                return parts
+        raise InputError(f"start must be a possible (stock, order, age), not {shown(state)}")
 
-    def _deliveries(self, state: tuple[int, ...], order: int, left: int) -> list[tuple[tuple[int, ...], float]]:
-        outstanding, age = state[1] + order, state[2] + 1
-        if not outstanding:
+    def _epoch(self, state: State, order: int) -> Epoch:
+        """Every period is an epoch, since the order may arrive in any of them."""
+        stock_left, totals = self._sell(state[0], 1, order)
+        # The delivery does not depend on the sales, so it is worked out once, for no stock left.
+        deliveries = self._after_delivery(state, order, 0)
+        successors = [
+            ((left + delivered, on_order, age), stock_probability * delivery_probability)
+            for left, stock_probability in stock_left
+            for (delivered, on_order, age), delivery_probability in deliveries
+        ]
+        return Epoch(totals, successors)
+
+    def _after_delivery(self, state: State, order: int, left: int) -> list[tuple[State, float]]:
+        """The next states and their probabilities, given the stock that is `left` after the period's sales."""
+        on_order = state[1] + order
+        if not on_order:
             return [((left, 0, 0), 1.0)]
-        arrives, waits = self._hazards[age]
-        return [((left + outstanding, 0, 0), arrives), ((left, outstanding, age), waits)]
-
-    def checked_start(self, state: object) -> tuple[int, ...]:
-        parts = tuple(
-            whole_number("each part of start", part) for part in (state if isinstance(state, tuple) else (state, 0, 0))
-        )
-        if (
-            len(parts) != 3
-            or sum(parts[:2]) > self.max_inventory
-            or parts[2] >= (self.lead_time.max if parts[1] else 1)
-        ):
-            raise InputError(f"start must be a possible (stock, order, age), not {shown(state)}")
-        return parts
+        age = state[2] + 1
+        arrives, is_delayed = self._hazard_rates[age]
+        return [((left + on_order, 0, 0), arrives), ((left, on_order, age), is_delayed)]
 
     @cached_property
-    def _hazards(self) -> list[tuple[float, float]]:
+    def _hazard_rates(self) -> list[tuple[float, float]]:
+        """Entry k is P(L = k | L >= k) and P(L > k | L >= k), for the lead time L."""
         exactly = self.lead_time.probabilities.tolist()
         at_least = [*tail_sums(self.lead_time.probabilities).tolist(), 0.0]
         return [(exactly[age] / at_least[age], at_least[age + 1] / at_least[age]) for age in range(len(exactly))]
