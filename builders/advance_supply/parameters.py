@@ -10,6 +10,8 @@ from chains.distributions.pmf import Pmf, as_pmf
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class SupplyParameters(Parameters):
+    """The checked fields of `AdvanceSupply`, which documents them."""
+
     demand: Pmf
     capacity: Pmf
     lead_time: int
@@ -25,3 +27,8 @@ class SupplyParameters(Parameters):
             raise InputError(
                 f"information_delay must be at most lead_time={self.lead_time}, not {self.information_delay}"
             )
+
+
+def critical_ratio(model: SupplyParameters) -> float:
+    """The newsvendor's ratio b / (b + h), or 0 if both costs are 0."""
+    return model.shortage_cost / (model.shortage_cost + model.holding_cost or 1)

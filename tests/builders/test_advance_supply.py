@@ -25,7 +25,7 @@ PAPER = mi.AdvanceSupply(
     shortage_cost=20,
 )
 SETTING = {"horizon": 10, "discount": 0.99, "start": (20, 0, 0)}
-ROOM = 10**9
+MAX_MEMORY = 10**9
 
 
 @st.composite
@@ -67,7 +67,7 @@ def test_the_operator_equals_its_rows(model):
     process = model.bellman_operator(Problem(0.9, 2))
     values, (fast, plain) = 30 * np.random.default_rng(0).random(len(process)), np.empty((2, len(process)))
     choices = process.choose(values, 0.9, fast, 1e-9)
-    assert choices.tolist() == SparseProcess.of(process, ROOM).choose(values, 0.9, plain, 1e-9).tolist()
+    assert choices.tolist() == SparseProcess.of(process, MAX_MEMORY).choose(values, 0.9, plain, 1e-9).tolist()
     assert fast == pytest.approx(plain)
     process.follower(choices, 0.9)(values, fast)
     assert fast == pytest.approx(plain)
