@@ -1,1 +1,1 @@
-"""Paying for the chance of an immediate delivery (Lee and Schwarz 2006)."""
+"""Backorders where the buyer can pay to raise the probability of an immediate delivery (Lee and Schwarz 2006)."""

@@ -6,7 +6,6 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
-from typing import Any
 
 import numpy as np
 
@@ -17,13 +16,17 @@ from builders.core.parameters import Parameters
 from builders.core.protocols import Policy
 from builders.core.theory import CostShape
 from builders.lead_time_effort import bounds
-from builders.lead_time_effort.costs import Costs
+from builders.lead_time_effort.costs import Costs, LinearCosts
 from builders.lead_time_effort.effort import ConvexEffort, Effort
 from builders.lead_time_effort.process import EffortProcess
 from chains import InputError, Problem, Solution
 from chains.arguments import number, shown, whole_number
+from chains.arrays import Floats
 from chains.distributions.pmf import Pmf, as_pmf
 from chains.running.deferred import pd
+
+# The first truncation of a given policy leaves a margin of this many periods of greatest demand.
+_TRUNCATION_PERIODS = 8
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -37,11 +40,11 @@ class LeadTimeEffort(Parameters, Enumerated):
     ----------
     demand : Pmf, frozen scipy.stats discrete distribution or dict
     unit_cost : float
-        c.
+        c, per unit ordered.
     holding_cost, shortage_cost : float
         Per unit left, and per unit backordered, at the end of a period.
     effort : Effort, ConvexEffort, or a convex function on [0, 1]
-        W.
+        W(p), the cost of buying the probability p.
     period_cost : callable, optional
         Any convex A(x), the expected cost of a period that starts with x, in place of the two linear costs.
 
@@ -80,24 +83,25 @@ class LeadTimeEffort(Parameters, Enumerated):
             raise InputError(f"effort must be an Effort, a ConvexEffort or a function, not {shown(self.effort)}")
 
     def start(self, policy: Policy[int] | None) -> int:
-        """No stock and no backorders."""
+        """Start with no stock and no backorders."""
         return 0
 
     def step(self, state: int, order: int, demand: int) -> list[tuple[Outcome, float]]:
-        """One period, with the best effort for this order."""
+        """One period: order, buy the best effort for that order, and meet demand with or without the delivery."""
         level = state + whole_order(order, state)
         if (state, level) not in self._memo:
-            _, chance, price = self._costs.decide(np.array([state]), np.array([level]))
-            self._memo[state, level] = float(chance[0]), float(price[0]) + self.unit_cost * order
-        chance_now, ordering = self._memo[state, level]
+            best = self._costs.of_ordering(np.array([state]), np.array([level]))
+            self._memo[state, level] = float(best.probability[0]), float(best.effort_cost[0]) + self.unit_cost * order
+        immediate_probability, ordering_cost = self._memo[state, level]
 
         def outcome(stock: int) -> Outcome:
-            linear = backordered(self, level - demand, stock, demand, ordering)
+            """Demand meets this net stock. A late order still arrives before the next period."""
+            linear = backordered(self, level - demand, stock, demand, ordering_cost)
             if self.period_cost is None:
                 return linear
-            return linear._replace(cost=ordering + self.period_cost(stock), holding_cost=None, shortage_cost=None)
+            return linear._replace(cost=ordering_cost + self.period_cost(stock), holding_cost=None, shortage_cost=None)
 
-        return [(outcome(level), chance_now), (outcome(state), 1 - chance_now)]
+        return [(outcome(level), immediate_probability), (outcome(state), 1 - immediate_probability)]
 
     def without_effort(self) -> LeadTimeEffort:
         """The same model with the probability pinned to its least value.
@@ -114,7 +118,9 @@ class LeadTimeEffort(Parameters, Enumerated):
         return replace(self, effort=Effort(1, least, least))
 
     def order_table(self, solution: Solution, period: int = 0) -> pd.DataFrame:
-        """By net stock: the ``order``, the ``order_up_to`` level, the ``probability`` bought, and its ``effort_cost``.
+        """A solution's decisions in one period, with a row for each net stock.
+
+        The columns are the ``order``, the ``order_up_to`` level, the ``probability`` bought, and its ``effort_cost``.
 
         Examples
         --------
@@ -124,12 +130,12 @@ class LeadTimeEffort(Parameters, Enumerated):
         >>> model.order_table(mi.optimal_policy(model, horizon=1)).loc[0].tolist()
         [2.0, 2.0, 0.75, 0.5]
         """
-        self._process_of(solution)
+        self._checked_process(solution)
         table = solution.policy.to_frame(period)
         stocks = table.index.to_numpy()
         levels = stocks + table["order"].to_numpy()
-        _, chances, prices = self._costs.decide(stocks, levels)
-        return table.assign(order_up_to=levels, probability=chances, effort_cost=prices)
+        best = self._costs.of_ordering(stocks, levels)
+        return table.assign(order_up_to=levels, probability=best.probability, effort_cost=best.effort_cost)
 
     def critical_number(self, solution: Solution, period: int = 0) -> int | None:
         """The least net stock from which nothing is ordered, or None if no state in the table orders.
@@ -142,13 +148,14 @@ class LeadTimeEffort(Parameters, Enumerated):
         >>> model.critical_number(mi.optimal_policy(model, horizon=1))
         2
         """
-        ordering = self.order_table(solution, period).query("order > 0").index
-        return int(ordering[-1]) + 1 if len(ordering) else None
+        stocks_that_order = self.order_table(solution, period).query("order > 0").index
+        return int(stocks_that_order[-1]) + 1 if len(stocks_that_order) else None
 
     def level_bounds(self, solution: Solution | None = None, period: int = 0) -> tuple[float, int]:
-        """Bounds on the order-up-to level of any order: for all periods, or tighter ones for one of a solution.
+        """A lower and an upper bound on the order-up-to level of any order.
 
-        The general ones assume no discount and no terminal value. A lower bound of minus infinity says nothing.
+        Without a `solution` they hold in all periods, and assume no discount and no terminal value. With one, they are
+        tighter and hold in that `period`. A lower bound of minus infinity says nothing.
 
         Examples
         --------
@@ -160,36 +167,48 @@ class LeadTimeEffort(Parameters, Enumerated):
         """
         if solution is None:
             return bounds.general_bounds(self._costs)
-        process = self._process_of(solution)
-        solution.policy.choices(period)
-        future = solution.discount * process.future(solution.value_array(period + 1))
-        is_reported = process.levels >= process.lowest
-        return bounds.period_bounds(self._costs, process.levels[is_reported], future[is_reported])
+        process = self._checked_process(solution)
+        solution.policy.choices(period)  # This refuses a period that the solution does not have.
+        future_costs = solution.discount * process.expected_next(solution.value_array(period + 1))
+        is_reported = process.levels >= process.limits.lowest_reported
+        return bounds.period_bounds(self._costs, process.levels[is_reported], future_costs[is_reported])
 
-    def _process_of(self, solution: Any) -> EffortProcess:
+    def cost_structure(self) -> CostShape:
+        """The cost is not unimodal in the base-stock level, but it is cheap to bound at every level."""
+
+        @cache
+        def lower_bounds() -> Floats:
+            return bounds.base_stock_lower_bounds(self._costs)
+
+        return CostShape(
+            # Even if an order is late, this level covers the demand of its period and of the one before.
+            sufficient_level=2 * self.demand.max,
+            floor=lambda ceiling: lower_bounds(),
+            guess=lambda *_: int(lower_bounds().argmin()),
+        )
+
+    def checked_start(self, state: object) -> int:
+        """The net stock that ``start=`` stands for, which may be negative."""
+        return whole_number("start", state, -math.inf)
+
+    def truncation(self, policy: Policy[int] | None, problem: Problem) -> Callable[[int], int]:
+        """A function that moves a net stock to the nearest one in a finite range."""
+        return stock_range([problem.start or 0], policy, _TRUNCATION_PERIODS * self.demand.max, problem)
+
+    def bellman_operator(self, problem: Problem) -> EffortProcess:
+        """The decision process, on a range of net stock that grows with ``problem.widening``."""
+        return EffortProcess(self._costs, problem)
+
+    def _checked_process(self, solution: object) -> EffortProcess:
+        """The process behind a solution, which must be a solution of this model."""
         process = solution.policy.process if isinstance(solution, Solution) else None
         if not isinstance(process, EffortProcess) or process.costs != self._costs:
             raise InputError(f"solution must come from optimal_policy on this model, not be {shown(solution)}")
         return process
 
-    def cost_structure(self) -> CostShape:
-        """The cost is not unimodal in the level, but it is cheap to bound at every level."""
-        floor = cache(lambda: bounds.base_stock_floor(self._costs))
-        return CostShape(
-            sufficient_level=2 * self.demand.max, floor=lambda ceiling: floor(), guess=lambda *_: int(floor().argmin())
-        )
-
-    def checked_start(self, state: object) -> int:
-        return whole_number("start", state, -math.inf)
-
-    def truncation(self, policy: Policy[int] | None, problem: Problem) -> Callable[[int], int]:
-        return stock_range([problem.start or 0], policy, 8 * self.demand.max, problem)
-
-    def bellman_operator(self, problem: Problem) -> EffortProcess:
-        return EffortProcess(self._costs, problem)
-
     @cached_property
     def _costs(self) -> Costs:
         effort = ConvexEffort(self.effort) if callable(self.effort) else self.effort
-        linear = self.holding_cost or 0, self.shortage_cost or 0
-        return Costs(self.demand, self.unit_cost, effort, linear if self.period_cost is None else self.period_cost)
+        if self.period_cost is not None:
+            return Costs(self.demand, self.unit_cost, effort, self.period_cost)
+        return Costs(self.demand, self.unit_cost, effort, LinearCosts(self.holding_cost or 0, self.shortage_cost or 0))
