@@ -1,4 +1,4 @@
-"""Ordering rules that several models share. They know no model."""
+"""Ordering rules that several models share. None of them imports a model."""
 
 from builders.policies.base import ModelPolicy, PositionPolicy
 from builders.policies.dual_index import CappedDualIndex, DualIndex

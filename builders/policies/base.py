@@ -1,10 +1,13 @@
-"""The two kinds of built-in policy."""
+"""The base classes of the built-in policies."""
 
 from abc import ABC, abstractmethod
 
 from chains.arguments import Checked
 from chains.pictures.canvas import BLUE, axes, whole_ticks
 from chains.running.deferred import Axes
+
+# How many positions a plot shows, at least, beyond the reorder point and from the order-up-to level on.
+_PLOT_MARGIN = 3
 
 
 class ModelPolicy(Checked):
@@ -16,7 +19,7 @@ class PositionPolicy(ModelPolicy, ABC):
 
     @abstractmethod
     def order(self, position: int) -> int:
-        """The order at this inventory position: stock on hand plus on order, less any backorders."""
+        """Return the order at this inventory position: stock on hand plus on order, less any backorders."""
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the order against the inventory position. Needs the extra ``plot``.
@@ -27,8 +30,10 @@ class PositionPolicy(ModelPolicy, ABC):
         >>> mi.ReorderPoint(3, 10).plot().get_ylabel()
         'order'
         """
-        ax, top = axes(ax), getattr(self, "level", self.order(0))
-        positions = range(min(getattr(self, "s", 3) - 3, 0), top + top // 5 + 3)
+        ax = axes(ax)
+        level = getattr(self, "level", self.order(0))
+        lowest = min(self.s - _PLOT_MARGIN, 0) if hasattr(self, "s") else 0
+        positions = range(lowest, level + level // 5 + _PLOT_MARGIN)
         ax.step(positions, [self.order(position) for position in positions], where="mid", color=BLUE)
         ax.set(xlabel="inventory position", ylabel="order", title=repr(self))
         whole_ticks(ax.xaxis, ax.yaxis)

@@ -15,9 +15,9 @@ class DualIndex(ModelPolicy):
     Parameters
     ----------
     expedited_level : int
-        For net stock and all that arrives within the expedited lead time.
+        The order-up-to level for net stock plus all that arrives within the expedited lead time.
     level : int
-        For net stock and all that is on order.
+        The order-up-to level for the inventory position: net stock plus all that is on order.
 
     Examples
     --------

@@ -12,7 +12,7 @@ class SerialBaseStock(Checked):
     Parameters
     ----------
     retailer, distributor : int
-        S1 and S2.
+        The levels S1 and S2.
 
     Examples
     --------
@@ -33,5 +33,5 @@ class SerialBaseStock(Checked):
         return self.retailer, self.distributor
 
     def __call__(self, state: object) -> tuple[int, int]:
-        """The orders depend on both sites, so the model's step works them out from the levels."""
+        """Return the levels as the action. The model's step works out both sites' orders from them."""
         return self.level

@@ -125,7 +125,10 @@ class ReorderQuantity(PositionPolicy):
 
     Parameters
     ----------
-    r, Q : int
+    r : int
+        The reorder point.
+    Q : int
+        The batch size.
 
     Examples
     --------
@@ -147,7 +150,8 @@ class ReorderQuantity(PositionPolicy):
         return self.r + self.Q
 
     def order(self, position: int) -> int:
-        return max(self.level - position, 0) // self.Q * self.Q
+        batches = max(self.level - position, 0) // self.Q
+        return batches * self.Q
 
 
 @dataclass(frozen=True)
@@ -157,6 +161,7 @@ class RegimeBaseStock(ModelPolicy):
     Parameters
     ----------
     levels : sequence of int
+        The base-stock level of each regime.
 
     Examples
     --------
@@ -170,8 +175,9 @@ class RegimeBaseStock(ModelPolicy):
     def __post_init__(self) -> None:
         if not isinstance(self.levels, Iterable):
             raise InputError(f"levels must have a level for each regime, not {shown(self.levels)}")
-        object.__setattr__(self, "levels", tuple(whole_number("each of levels", level) for level in self.levels))
+        levels = tuple(whole_number("each of levels", level) for level in self.levels)
+        object.__setattr__(self, "levels", levels)
 
     def order(self, regime: int, position: int) -> int:
-        """The order in this regime, at this inventory position."""
+        """Return the order in this regime, at this inventory position."""
         return int(max(self.levels[regime] - position, 0))
