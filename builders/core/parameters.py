@@ -1,8 +1,9 @@
-"""The base of the built-in models: frozen dataclasses whose fields are checked once."""
+"""The base class of the built-in models, and the checks that their costs can be minimised."""
 
 import dataclasses
+from collections.abc import Hashable
 from functools import cached_property
-from typing import Any, cast
+from typing import Any, Protocol
 
 from chains import InputError
 from chains.arguments import Checked
@@ -10,18 +11,36 @@ from chains.display import Summarised
 
 
 class Parameters(Checked, Summarised):
+    """The base of a frozen dataclass that holds a model's parameters and checks them once, when it is made."""
+
     def __getstate__(self) -> dict[str, object]:
-        """The fields alone, without the tables that have been cached."""
-        return {field.name: getattr(self, field.name) for field in dataclasses.fields(cast(Any, self))}
+        """Pickle the fields alone, without the tables that have been cached."""
+        assert dataclasses.is_dataclass(self)
+        return {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
 
     @cached_property
-    def _memo(self) -> dict[Any, Any]:
-        """For what a step would otherwise work out again and again."""
+    def _memo(self) -> dict[Hashable, Any]:
+        """A cache for whatever a model's step would otherwise work out again and again."""
         return {}
 
 
-def require_trade_off(model: Any) -> None:
-    """Refuse to minimise a cost that lacks one of its two sides."""
+class _StockCosts(Protocol):
+    """A model or a set of item parameters, in which a cost that was not given is None."""
+
+    @property
+    def holding_cost(self) -> float | None: ...
+
+    @property
+    def shortage_cost(self) -> float | None: ...
+
+
+class _BatchCosts(_StockCosts, Protocol):
+    @property
+    def fixed_cost(self) -> float | None: ...
+
+
+def require_trade_off(model: _StockCosts) -> None:
+    """Refuse to minimise the cost unless there is a shortage cost, and a positive holding cost to weigh it against."""
     if getattr(model, "shortage_cost", None) is None:
         raise InputError("shortage_cost is needed to minimise cost; give it, or pass fill_rate= or service_level=")
     if model.holding_cost == 0:
@@ -31,6 +50,7 @@ def require_trade_off(model: Any) -> None:
         )
 
 
-def require_a_limit_on_batches(terms: Any) -> None:
-    if terms.fixed_cost and not terms.holding_cost:
+def require_a_limit_on_batches(costs: _BatchCosts) -> None:
+    """Refuse to seek the best order size where an order has a fixed cost and stock is free to hold."""
+    if costs.fixed_cost and not costs.holding_cost:
         raise InputError("holding_cost is 0, so ever larger orders cost ever less; give a positive one")

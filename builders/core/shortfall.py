@@ -1,7 +1,9 @@
-"""Backorder models in which net stock is the base-stock level less a shortfall that does not depend on it."""
+"""Cost and service where net stock is the base-stock level S less a shortfall Y that does not depend on S.
+
+Such a model is a newsvendor whose demand is Y: it holds E(S - Y)⁺, and it has E(Y - S)⁺ backorders.
+"""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -14,10 +16,24 @@ from chains.distributions.pmf import Pmf
 from chains.interval import Interval, widened
 from chains.ties import FORMULA_TIE
 
+# The relative rounding error that is allowed for in a sum over a table.
+_SUMMATION_ERROR = 64 * EPSILON
+
 
 @dataclass(frozen=True)
 class Shortfall:
-    """The shortfall at the end of a period, and, where known, just `before` that period's demand.
+    """The distribution of the amount by which net stock is below the base-stock level.
+
+    Parameters
+    ----------
+    table : Table
+        The probabilities of the shortfall at the end of a period, with bounds on their error.
+    is_bounded : bool
+        Whether the shortfall has a greatest value. If not, the table is truncated.
+    before : array, optional
+        The probabilities of the shortfall just before the period's demand. The fill rate needs them.
+    mean_demand : float, optional
+        The mean demand per period. The fill rate needs it too.
 
     Examples
     --------
@@ -33,63 +49,87 @@ class Shortfall:
 
     @staticmethod
     def of(distribution: Pmf) -> "Shortfall":
-        return Shortfall(Table(distribution.probabilities, 4 * EPSILON, 0.0), not distribution.is_truncated)
+        """Return the shortfall that has this distribution at the end of a period."""
+        table = Table(distribution.probabilities, relative=4 * EPSILON, absolute=0.0)
+        return Shortfall(table, is_bounded=not distribution.is_truncated)
 
     def least_level(self, name: str, target: float) -> int:
-        """The least level at which ``service_level`` or ``fill_rate`` reaches the target."""
+        """Return the least level at which the measure `name`, ``service_level`` or ``fill_rate``, reaches `target`."""
         missed = self.missed(name)
         return int(np.count_nonzero(missed > (1 - target) * (1 + FORMULA_TIE)))
 
     def cheapest_level(self, holding: float, penalty: float) -> int:
-        """The critical fractile."""
+        """Return the level at the critical fractile, for these costs per unit held and per unit backordered."""
         return self.least_level("service_level", penalty / (penalty + holding))
 
     def missed(self, name: str) -> Floats:
-        """One less the service level or the fill rate, by level."""
-        exceeds = np.append(tail_sums(self.table.probabilities)[1:], 0.0)
+        """Return one minus the measure `name`, ``service_level`` or ``fill_rate``, at the levels 0, 1, 2, ..."""
+        stockout_probabilities = np.append(tail_sums(self.table.probabilities)[1:], 0.0)
         if name == "service_level":
-            return exceeds
+            return stockout_probabilities
         assert self.before is not None
-        unmet = tail_sums(exceeds - padded(tail_sums(self.before)[1:], len(exceeds)))
+        # The unmet demand is the rise in backorders, and E(Y - S)⁺ is the sum of P(Y > k) over k ≥ S.
+        already_short = padded(tail_sums(self.before)[1:], len(stockout_probabilities))
+        unmet = tail_sums(stockout_probabilities - already_short)
         return np.asarray(unmet / (self.mean_demand or 1))
 
     def cost(self, level: int, holding: float, penalty: float) -> float:
-        on_hand, backorders = self._stock(level)
+        """Return the mean holding and shortage cost per period at this level."""
+        on_hand, backorders = self._stock_and_backorders(level)
         return holding * on_hand + penalty * backorders
 
-    def measures(self, level: int, holding: float, penalty: float, method: str, upstream: Any = None) -> Measures:
-        """`upstream` is a holding cost elsewhere in the system, as an `Interval`."""
-        on_hand, backorders = self._stock(level)
+    def measures(
+        self, level: int, holding: float, penalty: float, method: str, upstream: Interval | None = None
+    ) -> Measures:
+        """Return bounds on the long-run cost and service at this level.
+
+        `upstream` bounds a holding cost elsewhere in the system, which is added to this site's own.
+        """
+        mean_stock, mean_owed = self._stock_and_backorders(level)
         length = len(self.table.probabilities)
         averages = {
-            "on_hand": self.bounds(on_hand, level),
-            "backorders": self.bounds(backorders, length),
+            "on_hand": self.bounds(mean_stock, level),
+            "backorders": self.bounds(mean_owed, length),
             "stockouts": self.bounds(self.table.probabilities[level + 1 :].sum(), 1),
             "upstream": upstream or Interval(0.0, 0.0),
         }
-        held, short = Measure.of("on_hand"), Measure.of("backorders")
-        measures = cost_measures(held, holding * held + Measure.of("upstream"), penalty * short, Measure())
-        measures |= {"mean_backorders": short.within(0), "service_level": SERVICE_LEVEL}
+        on_hand = Measure.of("on_hand")
+        backorders = Measure.of("backorders")
+        measures = cost_measures(
+            on_hand,
+            holding=holding * on_hand + Measure.of("upstream"),
+            shortage=penalty * backorders,
+            ordering=Measure(),
+        )
+        measures |= {"mean_backorders": backorders.within(0), "service_level": SERVICE_LEVEL}
         if self.before is not None:
-            waiting = self.before[level:] @ np.arange(len(self.before[level:]))
-            averages["waiting"] = self.bounds(float(waiting), length)
-            measures |= service_measures(short - Measure.of("waiting"), self.mean_demand)
+            beyond_level = self.before[level:]
+            backorders_before = beyond_level @ np.arange(len(beyond_level))
+            averages["waiting"] = self.bounds(float(backorders_before), length)
+            measures |= service_measures(backorders - Measure.of("waiting"), self.mean_demand)
         return Measures({name: [bounds] for name, bounds in averages.items()}, measures, method=method)
 
     def bounds(self, mean: float, greatest: float) -> Interval:
-        """For the mean of a function between 0 and `greatest`."""
-        relative = self.table.relative + 64 * EPSILON
-        return widened(mean, mean, relative * mean + self.table.absolute * greatest)
+        """Return bounds on a mean that was computed from the table, for a function between 0 and `greatest`."""
+        relative_error = self.table.relative + _SUMMATION_ERROR
+        return widened(mean, mean, relative_error * mean + self.table.absolute * greatest)
 
-    def _stock(self, level: int) -> tuple[float, float]:
+    def _stock_and_backorders(self, level: int) -> tuple[float, float]:
         probabilities = self.table.probabilities
-        net = float(level) - np.arange(len(probabilities))
-        weighted = net * probabilities
+        net_stocks = float(level) - np.arange(len(probabilities))
+        weighted = net_stocks * probabilities
         return float(weighted[:level].sum()), float(-weighted[level:].sum())
 
 
 def stock_and_backorders(demand: Pmf, levels: Integers) -> tuple[Floats, Floats]:
-    """E(level - demand)⁺ and E(demand - level)⁺, for levels of either sign."""
-    chances, inside = demand.probabilities, levels.clip(0, demand.max)
-    held, waiting = mean_left(chances), mean_short(chances)
-    return held[inside] + (levels - inside).clip(0), waiting[inside] + (inside - levels).clip(0)
+    """Return E(level - demand)⁺ and E(demand - level)⁺ for each of the levels, which may be negative."""
+    # Both are linear outside the range of the demand.
+    nearest = levels.clip(0, demand.max)
+    on_hand = mean_left(demand.probabilities)[nearest] + (levels - nearest).clip(0)
+    backorders = mean_short(demand.probabilities)[nearest] + (nearest - levels).clip(0)
+    return on_hand, backorders
+
+
+def mean_backorders(demand: Pmf, levels: Integers) -> Floats:
+    """Return E(demand - level)⁺ for each of the levels."""
+    return stock_and_backorders(demand, levels)[1]

@@ -1,4 +1,4 @@
-"""What a model can state about its policies and their cost."""
+"""The facts that a model can state about its policies and their cost, for the searches to use."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -12,7 +12,7 @@ from chains.arguments import Checked, number, whole_number
 
 @dataclass(frozen=True, kw_only=True)
 class CostShape(Checked):
-    """Facts about the long-run cost as a function of the base-stock level. A proof rests on them.
+    """Facts about the long-run cost as a function of the base-stock level. The search's proof rests on them.
 
     Parameters
     ----------
@@ -20,12 +20,14 @@ class CostShape(Checked):
         As the level rises, service does not fall, the shortage cost does not rise, and the rest of the cost does
         not fall. Neither part is negative.
     is_convex : bool
+        The cost is convex in the level.
     highest_level : int, optional
         No level above it costs less or serves better.
     sufficient_level : int, optional
-        One that never runs short; the least such, if `is_monotone`.
+        A level that never runs short. If `is_monotone`, it must be the least such level.
     floor : callable, optional
-        ``floor(ceiling)`` gives lower bounds on the cost of levels 0, 1, ..., as far as any could cost less.
+        ``floor(ceiling)`` gives lower bounds on the cost of levels 0, 1, ..., up to the last level that could
+        cost less than `ceiling`.
     guess : callable, optional
         ``guess("cost", 0)`` or ``guess("fill_rate", target)`` is where a search begins. It affects only the time.
 
@@ -56,10 +58,12 @@ class CriticalFractile(Checked):
     shortfall : Shortfall
     holding_cost, shortage_cost : float
     upstream : callable, optional
-        For the last of several sites, whose `shortfall` is then that under ample supply. It yields each choice
-        upstream, by rising cost: the policy for each last level, that cost, and the last site's shortfall.
+        Give it if this site is the last of several; `shortfall` is then the one under ample supply. It yields a triple
+        for each choice of the levels upstream, in order of rising upstream cost: a function from the last site's level
+        to the policy for all the sites, the upstream cost, and the last site's shortfall.
     heuristics : dict, optional
-        By the name of a method of `best_base_stock`, a function that gives a policy for all the sites.
+        Each key is a ``method`` of `best_base_stock`, and its value is a function that returns a policy for all the
+        sites.
     """
 
     shortfall: Shortfall
@@ -79,6 +83,8 @@ class CriticalFractile(Checked):
 
 
 class FamilyOptimum(NamedTuple):
+    """The result of a model's own search: the best policy, whether that is proven, and a sentence that says why."""
+
     policy: Any
     is_optimal: bool
     proof: str
@@ -92,18 +98,21 @@ class Family:
     Parameters
     ----------
     kind : class
+        The class of the policies.
     ranges, guess : dict, optional
-        By parameter: its values, and where a descent starts.
+        For each parameter, the values that it may take, and the value from which a descent starts.
     like_base_stock : callable, optional
-        The parameters that equal a base-stock level. A second descent starts from the best level.
+        Given a base-stock level, it returns the parameters of the equivalent policy. A second descent then starts
+        from the best base-stock level.
     reach : int, default 1
-        How many places a step of the descent may go.
+        How many places along a range one step of the descent may go.
     is_compared : bool, default True
+        Whether `compare` lists the family by default.
     make : callable, optional
-        Gives the policy from the parameters of `ranges`, where `kind` does not.
+        It builds the policy from the parameters named in `ranges`, if `kind` itself does not take them.
     search : callable, optional
-        The model's own. It takes None or a target such as ``("fill_rate", 0.95)``, then the `Problem`, then any
-        `options`. It gives the best policy, whether that is proven, a sentence on why, and optionally a lower bound.
+        The model's own search. It takes None or a target such as ``("fill_rate", 0.95)``, then the `Problem`, then any
+        `options`. It returns the best policy, whether that is proven, a sentence on why, and optionally a lower bound.
     options : sequence of str, optional
         Keywords of `best_policy` that go to `search` as they are, and are not values to try.
     replaces_optimum : bool, default False
