@@ -1,7 +1,8 @@
 """The two-dimensional chain, collapsed to one shortfall.
 
-The distributor is the single site of `UnreliableSupply`, with shortfall Y. It owes the retailer B = (Y - S2)⁺, so
-the retailer's net stock is S1 - B - D.
+S1 and S2 are the levels of the retailer and of the distributor, D is the demand of a period, and α is the delivery
+probability. The distributor is the single site of `UnreliableSupply`, with the shortfall Y, which is called `supply`
+below. It owes the retailer B = (Y - S2)⁺, so the retailer's net stock is S1 - B - D, and its shortfall is B + D.
 """
 
 from collections.abc import Iterator
@@ -15,40 +16,59 @@ from chains.distributions.compound import Table
 from chains.distributions.convolution import convolve, mean_left, mean_short
 
 
-def retailer_shortfall(demand: Pmf, supply: Shortfall, distributor: int) -> Shortfall:
-    owed = _owed(supply.table.probabilities, distributor)
+def retailer_shortfall(demand: Pmf, supply: Shortfall, distributor_level: int) -> Shortfall:
+    owed = _owed_probabilities(supply, distributor_level)
     return _shortfall(convolve(owed, demand.probabilities), owed, demand, supply)
 
 
 def retailer_shortfalls(demand: Pmf, supply: Shortfall) -> Iterator[Shortfall]:
-    """For S2 = 0, 1, ... until nothing is ever owed. Each is the one before with a single term moved."""
-    terms, table = demand.probabilities, supply.table.probabilities
-    pending, covered = convolve(table, terms), 0.0
-    for distributor, weight in enumerate(table):
-        pending[distributor : distributor + len(terms)] -= weight * terms
-        covered += weight
-        shortfall = pending[distributor:].clip(0)
-        shortfall[: len(terms)] += covered * terms
-        yield _shortfall(shortfall, _owed(table, distributor), demand, supply)
+    """Yield the retailer's shortfall for S2 = 0, 1, ..., until the distributor never owes anything.
+
+    One convolution serves them all. Raising S2 by one moves just the term for Y = S2, from the part of the distribution
+    in which something is owed to the part in which nothing is.
+    """
+    demand_probabilities = demand.probabilities
+    demand_length = len(demand_probabilities)
+    # At the level S2, entry k is P(Y + D = k and Y > S2).
+    while_owing = convolve(supply.table.probabilities, demand_probabilities)
+    nothing_owed = 0.0
+    for level, probability in enumerate(supply.table.probabilities):
+        while_owing[level : level + demand_length] -= probability * demand_probabilities
+        nothing_owed += probability
+        probabilities = while_owing[level:].clip(0)
+        probabilities[:demand_length] += nothing_owed * demand_probabilities
+        yield _shortfall(probabilities, _owed_probabilities(supply, level), demand, supply)
 
 
-def distributor_stocks(supply: Shortfall, delivery: float) -> Floats:
-    """Mean stock by S2. Goods that the supplier has just delivered count until they reach the retailer."""
-    table = supply.table.probabilities
-    return np.asarray(delivery * (np.arange(len(table)) + mean_short(table)) + (1 - delivery) * mean_left(table))
+def distributor_stocks(supply: Shortfall, delivery_probability: float) -> Floats:
+    """Return the distributor's mean stock, ``α·(S2 + E[B]) + (1 - α)·E(S2 - Y)⁺``, for S2 = 0, 1, ...
+
+    Goods that the supplier has just delivered count as the distributor's until they reach the retailer.
+    """
+    probabilities = supply.table.probabilities
+    after_delivery = np.arange(len(probabilities)) + mean_short(probabilities)
+    after_failure = mean_left(probabilities)
+    return np.asarray(delivery_probability * after_delivery + (1 - delivery_probability) * after_failure)
 
 
-def distributor_stock(supply: Shortfall, delivery: float, distributor: int) -> Interval:
-    table = supply.table.probabilities
-    shortfalls = np.arange(len(table))
-    stock = delivery * np.maximum(shortfalls, distributor) + (1 - delivery) * (distributor - shortfalls).clip(0)
-    return supply.bounds(float((stock * table).sum()), max(distributor, len(table)))
+def distributor_stock(supply: Shortfall, delivery_probability: float, distributor_level: int) -> Interval:
+    """Return bounds on the distributor's mean stock at one level, which may lie beyond the table of Y."""
+    probabilities = supply.table.probabilities
+    shortfalls = np.arange(len(probabilities))
+    after_delivery = np.maximum(shortfalls, distributor_level)
+    after_failure = (distributor_level - shortfalls).clip(0)
+    stocks = delivery_probability * after_delivery + (1 - delivery_probability) * after_failure
+    return supply.bounds(float((stocks * probabilities).sum()), max(distributor_level, len(probabilities)))
 
 
-def _owed(table: Floats, distributor: int) -> Floats:
-    return np.append(table[: distributor + 1].sum(), table[distributor + 1 :])
+def _owed_probabilities(supply: Shortfall, distributor_level: int) -> Floats:
+    """Return the distribution of B."""
+    probabilities = supply.table.probabilities
+    return np.append(probabilities[: distributor_level + 1].sum(), probabilities[distributor_level + 1 :])
 
 
 def _shortfall(probabilities: Floats, owed: Floats, demand: Pmf, supply: Shortfall) -> Shortfall:
-    relative = supply.table.relative + (demand.max + 4) * EPSILON
-    return Shortfall(Table(probabilities, relative, supply.table.absolute), supply.is_bounded, owed, demand.mean)
+    """Return B + D as a `Shortfall`. Its error is that of Y, plus the rounding of the convolution with D."""
+    relative_error = supply.table.relative + (demand.max + 4) * EPSILON
+    table = Table(probabilities, relative_error, supply.table.absolute)
+    return Shortfall(table, supply.is_bounded, before=owed, mean_demand=demand.mean)

@@ -1,1 +1,1 @@
-"""One site behind an unreliable supplier, and lead-time demand."""
+"""One site behind an unreliable supplier, and the approximations of demand over a random lead time."""

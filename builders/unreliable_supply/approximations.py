@@ -3,28 +3,36 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy
+from numpy.typing import ArrayLike
 
 from builders.unreliable_supply.moment_fits import (
     Moments,
     compound_moments,
-    delivery_probability,
+    fitted_delivery_probability,
     geometric_moments,
     moments_of,
 )
 from chains import InputError
 from chains.arguments import probability
+from chains.arrays import Integers
 from chains.display import Summarised
 from chains.distributions.compound import geometric_sum
 from chains.distributions.convolution import padded
 from chains.distributions.pmf import Pmf, tabulated
 from chains.distributions.pmf_tables import require_room
 
-_SIMULATED = 100_000
-_BOOTSTRAP_DEMANDS, _BOOTSTRAP_LEAD_TIMES = 100, 200 * 100
+_SIMULATED_LEAD_TIMES = 100_000
+# The bootstrap observes a few periods' demands, and resamples them over many lead times.
+_BOOTSTRAP_DEMANDS = 100
+_BOOTSTRAP_LEAD_TIMES = 20_000
+# The table of a normal distribution ends so many standard deviations above its mean.
+_NORMAL_TAIL = 8.5
+# A constant that is at most this far above a whole number is not rounded up.
+_ROUNDING = 1e-9
 
 
 @dataclass(frozen=True, repr=False)
@@ -36,9 +44,9 @@ class Approximation(Summarised):
     method : str
     parameters : dict
     mean, variance, third_moment : float
-        Those of the fitted distribution before any rounding; the third is central.
+        The moments of the fitted distribution, before any rounding. The third is a central moment.
     pmf : Pmf
-        On whole numbers. A continuous fit is rounded up, so that its quantiles are levels.
+        The fitted distribution on whole numbers. A continuous fit is rounded up, so that its quantiles are levels.
     """
 
     method: str
@@ -49,7 +57,7 @@ class Approximation(Summarised):
     pmf: Pmf
 
     def quantile(self, q: float) -> int:
-        """The least whole level that covers the demand with probability `q`.
+        """Return the least whole level that covers the demand with probability `q`.
 
         Examples
         --------
@@ -59,8 +67,8 @@ class Approximation(Summarised):
         """
         return self.pmf.quantile(q) if probability("q", q) else 0
 
-    def cdf(self, k: Any) -> Any:
-        """The probability of a demand of at most the whole number `k`."""
+    def cdf(self, k: ArrayLike) -> Any:
+        """Return the probability of a demand of at most `k`, for a whole number or an array of them."""
         return self.pmf.cdf(k)
 
     def _summary_(self) -> dict[str, object]:
@@ -69,7 +77,7 @@ class Approximation(Summarised):
 
 @dataclass(frozen=True)
 class Given:
-    """Demand per period over a lead time or, with no lead time, the lead-time demand itself."""
+    """What a fit starts from. `demand` is per period or, if there is no `lead_time`, the lead-time demand itself."""
 
     demand: Pmf
     lead_time: Pmf | None
@@ -77,64 +85,72 @@ class Given:
 
     @property
     def moments(self) -> Moments:
-        own = moments_of(self.demand)
-        return own if self.lead_time is None else compound_moments(own, moments_of(self.lead_time))
+        """The exact moments of the lead-time demand."""
+        moments = moments_of(self.demand)
+        return moments if self.lead_time is None else compound_moments(moments, moments_of(self.lead_time))
 
 
-Fit = tuple[dict[str, float], Moments, Pmf]
+class Fit(NamedTuple):
+    """A fitted distribution: its parameters, its moments before any rounding, and its table on whole numbers."""
+
+    parameters: dict[str, float]
+    moments: Moments
+    pmf: Pmf
+
+
+class _NormalComponent(NamedTuple):
+    weight: float
+    mean: float
+    variance: float
 
 
 def _normal(given: Given) -> Fit:
     mean, variance, _ = given.moments
-    table = _normals_rounded_up([(1.0, mean, variance)])
-    return {"mean": mean, "variance": variance}, Moments(mean, variance, 0.0), table
+    pmf = _normal_mixture_rounded_up([_NormalComponent(1.0, mean, variance)])
+    return Fit({"mean": mean, "variance": variance}, Moments(mean, variance, 0.0), pmf)
 
 
 def _gamma(given: Given) -> Fit:
     mean, variance, _ = given.moments
     if not variance > 0:
         raise InputError('method="gamma" has no valid parameters: the variance is 0')
-    shape, scale = mean**2 / variance, variance / mean
-    table = Pmf.discretize(scipy.stats.gamma(shape, loc=0.5, scale=scale))
-    return {"shape": shape, "scale": scale}, _gamma_moments(shape, scale), table
+    # Rounding to the nearest whole number after a shift of a half is rounding up.
+    return _gamma_with_moments(mean, variance, shift=0.5)
 
 
 def _normal_mixture(given: Given) -> Fit:
+    """Take the demand over each possible lead time as normal, and mix those distributions."""
     if given.lead_time is None:
         raise InputError('method="normal-mixture" needs the demand per period and a lead_time')
-    mean, variance = given.demand.mean, given.demand.variance
-    table = _normals_rounded_up([(weight, t * mean, t * variance) for t, weight in given.lead_time.items()])
+    mean = given.demand.mean
+    variance = given.demand.variance
+    components = [
+        _NormalComponent(weight, periods * mean, periods * variance) for periods, weight in given.lead_time.items()
+    ]
+    pmf = _normal_mixture_rounded_up(components)
     moments = compound_moments(Moments(mean, variance, 0.0), moments_of(given.lead_time))
-    return {"mean": mean, "variance": variance}, moments, table
+    return Fit({"mean": mean, "variance": variance}, moments, pmf)
 
 
 def _geometric(family: str, given: Given) -> Fit:
-    """Demand from a family, over a geometric lead time."""
+    """Fit a demand per period from this family, summed over a geometric lead time."""
     target = given.moments
-    stop = delivery_probability(family, target)
-    mean, variance = stop * target.mean, stop * (target.variance - target.mean**2 * (1 - stop))
-    if family == "poisson":
-        parameters, moments, term = {"mean": mean}, Moments(mean, mean, mean), Pmf.poisson(mean)
-    elif family == "uniform":
-        high = 2 * mean
-        parameters, moments, term = {"high": high}, Moments(mean, high * (high + 2) / 12, 0.0), _uniform_up_to(high)
-    elif family == "normal":
-        parameters, moments = {"mean": mean, "variance": variance}, Moments(mean, variance, 0.0)
-        term = Pmf.discretize(scipy.stats.norm(mean, variance**0.5))
-    else:
-        shape, scale = mean**2 / variance, variance / mean
-        parameters, moments = {"shape": shape, "scale": scale}, _gamma_moments(shape, scale)
-        term = Pmf.discretize(scipy.stats.gamma(shape, scale=scale))
-    table = tabulated(geometric_sum(term, stop).probabilities, term.is_truncated or stop < 1)
-    return {"delivery_probability": stop, **parameters}, compound_moments(moments, geometric_moments(stop)), table
+    delivery_probability = fitted_delivery_probability(family, target)
+    mean = delivery_probability * target.mean
+    variance = delivery_probability * (target.variance - target.mean**2 * (1 - delivery_probability))
+    per_period = _period_demand(family, mean, variance)
+    table = geometric_sum(per_period.pmf, delivery_probability)
+    pmf = tabulated(table.probabilities, per_period.pmf.is_truncated or delivery_probability < 1)
+    moments = compound_moments(per_period.moments, geometric_moments(delivery_probability))
+    return Fit({"delivery_probability": delivery_probability, **per_period.parameters}, moments, pmf)
 
 
 def _simulation(given: Given) -> Fit:
-    return _sampled(given.demand, given, _SIMULATED)
+    return _sampled(given.demand, given, _SIMULATED_LEAD_TIMES)
 
 
 def _bootstrap(given: Given) -> Fit:
-    observed = Pmf.from_samples(_draw(given.demand, _BOOTSTRAP_DEMANDS, given))
+    observed = Pmf.from_samples(_draw(given.demand, _BOOTSTRAP_DEMANDS, given.random))
     return _sampled(observed, given, _BOOTSTRAP_LEAD_TIMES)
 
 
@@ -149,39 +165,67 @@ FITS: dict[str, Callable[[Given], Fit]] = {
 
 
 def approximate(method: str, given: Given) -> Approximation:
-    parameters, moments, table = FITS[method](given)
-    return Approximation(method, parameters, *moments, table)
+    parameters, moments, pmf = FITS[method](given)
+    return Approximation(method, parameters, moments.mean, moments.variance, moments.third, pmf)
 
 
-def _gamma_moments(shape: float, scale: float) -> Moments:
-    return Moments(shape * scale, shape * scale**2, 2 * shape * scale**3)
+def _period_demand(family: str, mean: float, variance: float) -> Fit:
+    """Return the member of the family that has this mean and, if it has two parameters, this variance."""
+    if family == "poisson":
+        return Fit({"mean": mean}, Moments(mean, mean, mean), Pmf.poisson(mean))
+    if family == "uniform":
+        high = 2 * mean
+        return Fit({"high": high}, Moments(mean, high * (high + 2) / 12, 0.0), _uniform_up_to(high))
+    if family == "normal":
+        pmf = Pmf.discretize(scipy.stats.norm(mean, variance**0.5))
+        return Fit({"mean": mean, "variance": variance}, Moments(mean, variance, 0.0), pmf)
+    return _gamma_with_moments(mean, variance)
+
+
+def _gamma_with_moments(mean: float, variance: float, shift: float = 0) -> Fit:
+    """Return the gamma distribution with these moments. Its table is shifted by `shift` before it is rounded."""
+    shape = mean**2 / variance
+    scale = variance / mean
+    moments = Moments(shape * scale, shape * scale**2, 2 * shape * scale**3)
+    pmf = Pmf.discretize(scipy.stats.gamma(shape, loc=shift, scale=scale))
+    return Fit({"shape": shape, "scale": scale}, moments, pmf)
 
 
 def _uniform_up_to(high: float) -> Pmf:
-    """Between whole values of `high`, the mixture of the two nearest that has the right mean."""
-    whole, share = int(high), high % 1
-    lower, upper = (padded(Pmf.uniform(0, top).probabilities, whole + 2) for top in (whole, whole + 1))
-    return tabulated((1 - share) * lower + share * upper)
+    """Return the uniform distribution on 0, ..., `high`.
+
+    If `high` is not whole, it is the mixture of the two nearest uniform distributions that has the mean ``high / 2``.
+    """
+    whole = int(high)
+    fraction = high % 1
+    narrower = padded(Pmf.uniform(0, whole).probabilities, whole + 2)
+    wider = Pmf.uniform(0, whole + 1).probabilities
+    return tabulated((1 - fraction) * narrower + fraction * wider)
 
 
-def _normals_rounded_up(components: list[tuple[float, float, float]]) -> Pmf:
-    """A mixture given as weight, mean and variance."""
-    levels = np.arange(require_room("the mixture", max(mean + 8.5 * var**0.5 for _, mean, var in components) + 1))
-    above = np.zeros(len(levels))
+def _normal_mixture_rounded_up(components: list[_NormalComponent]) -> Pmf:
+    greatest = max(mean + _NORMAL_TAIL * variance**0.5 for _, mean, variance in components)
+    levels = np.arange(require_room("the mixture", greatest + 1))
+    tails = np.zeros(len(levels))
     for weight, mean, variance in components:
-        above += weight * (scipy.special.ndtr((mean - levels) / variance**0.5) if variance else levels < mean - 1e-9)
-    return tabulated((-np.diff(above, prepend=1)).clip(0), any(variance for _, _, variance in components))
+        if variance:
+            tails += weight * scipy.special.ndtr((mean - levels) / variance**0.5)
+        else:
+            tails[levels < mean - _ROUNDING] += weight
+    probabilities = -np.diff(tails, prepend=1)
+    return tabulated(probabilities.clip(0), is_truncated=any(component.variance for component in components))
 
 
-def _draw(distribution: Pmf, count: int, given: Given) -> Any:
-    return given.random.choice(distribution.max + 1, count, p=distribution.probabilities)
+def _draw(distribution: Pmf, count: int, random: np.random.Generator) -> Integers:
+    return random.choice(distribution.max + 1, count, p=distribution.probabilities)
 
 
 def _sampled(demand: Pmf, given: Given, draws: int) -> Fit:
-    lead_times = _draw(given.lead_time or Pmf.constant(1), draws, given)
+    """Return the empirical distribution of this demand, summed over each of so many random lead times."""
+    lead_times = _draw(given.lead_time or Pmf.constant(1), draws, given.random)
     totals = np.zeros(draws, dtype=np.int64)
     for period in range(lead_times.max()):
-        waiting = lead_times > period
-        totals[waiting] += _draw(demand, int(waiting.sum()), given)
-    table = Pmf.from_samples(totals)
-    return {"draws": draws}, moments_of(table), table
+        is_outstanding = lead_times > period
+        totals[is_outstanding] += _draw(demand, int(is_outstanding.sum()), given.random)
+    pmf = Pmf.from_samples(totals)
+    return Fit({"draws": draws}, moments_of(pmf), pmf)

@@ -48,8 +48,8 @@ def test_the_collapsed_form_equals_the_two_dimensional_chain(model, retailer, di
 def test_the_chain_approaches_the_collapsed_cost_as_the_cut_off_grows():
     model, policy = replace(uniform(0.7, 0.5), demand=mi.Pmf.uniform(0, 4)), mi.SerialBaseStock(4, 5)
 
-    def error(cut):
-        pi = model.chain(policy, max_backorders=cut).stationary()
+    def error(max_backorders):
+        pi = model.chain(policy, max_backorders=max_backorders).stationary()
         cost = pi.expect(lambda state: max(state[0], -20 * state[0]) + 0.5 * max(state[1], 0))
         return abs(cost - mi.evaluate(model, policy).cost)
 
