@@ -1,1 +1,1 @@
-"""The textbook model: a fixed lead time, and unmet demand that waits."""
+"""The textbook models in which unmet demand is backordered, under periodic and under continuous review."""

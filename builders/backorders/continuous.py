@@ -2,10 +2,9 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
-from builders.backorders.positions import Positions, Shortfalls
-from builders.backorders.searches import families
+from builders.backorders.families import families
+from builders.backorders.renewal import RenewalModel, Shortfalls
 from builders.core.parameters import Parameters
 from builders.core.theory import CostShape, Family
 from chains import InputError, Measures, Pmf, Problem
@@ -16,8 +15,9 @@ from chains.arguments import number, positive, shown
 class ContinuousReview(Parameters):
     """Single units are demanded at random times, an order may follow each, and unmet demand waits.
 
-    It takes `evaluate` and `best_policy`, with `ReorderQuantity`, `ReorderPoint` or `BaseStock`. (r, Q) costs
-    ``(K·λ + Σ G(y)) / Q`` over y = r + 1, ..., r + Q per unit of time. The service level equals the fill rate.
+    It works with `evaluate` and `best_policy`, for a `ReorderQuantity`, a `ReorderPoint` or a `BaseStock`. An (r, Q)
+    policy costs ``(K·λ + Σ G(y)) / Q`` per unit of time. The sum is over y = r + 1, ..., r + Q, and G(y) is the
+    newsvendor cost of the level y for the demand over the lead time. The service level equals the fill rate.
 
     Parameters
     ----------
@@ -28,6 +28,7 @@ class ContinuousReview(Parameters):
     shortage_cost : float, optional
         Both per unit and unit of time.
     unit_cost, fixed_cost : float, default 0
+        The cost of each unit ordered, and the cost K of each order.
 
     References
     ----------
@@ -54,29 +55,37 @@ class ContinuousReview(Parameters):
         self._check(number, "lead_time", "holding_cost", "unit_cost", "fixed_cost")
         self._check_if_given(number, "shortage_cost")
 
-    def long_run_measures(self, policy: Any, problem: Problem) -> Measures:
-        if (found := self._positions.measures(policy)) is None:
+    def long_run_measures(self, policy: object, problem: Problem) -> Measures:
+        measures = self._renewal.measures(policy)
+        if measures is None:
             raise InputError(
                 f"ContinuousReview takes a ReorderQuantity, a ReorderPoint or a BaseStock, not {shown(policy)}"
             )
-        return found
+        return measures
 
     def cost_structure(self) -> CostShape:
-        mean = round(self.demand_rate * self.lead_time)
+        mean_lead_time_demand = round(self.demand_rate * self.lead_time)
         return CostShape(
-            is_monotone=True, is_convex=True, highest_level=self._positions.shortfalls.after.max, guess=lambda *_: mean
+            is_monotone=True,
+            is_convex=True,
+            highest_level=self._renewal.shortfalls.after.max,
+            guess=lambda *_: mean_lead_time_demand,
         )
 
     def policy_families(self) -> list[Family]:
-        return families(self._positions)
+        return families(self._renewal)
 
     @property
     def demand(self) -> Pmf:
-        """That of one unit of time."""
+        """The demand in one unit of time."""
         return Pmf.poisson(self.demand_rate)
 
     @cached_property
-    def _positions(self) -> Positions:
-        """Each demand is a review."""
-        covered, unit = Pmf.poisson(self.demand_rate * self.lead_time), Pmf.constant(1)
-        return Positions(self, Shortfalls(covered, covered, covered + unit), unit, self.demand_rate, self.demand_rate)
+    def _renewal(self) -> RenewalModel:
+        """The model with a review after each demand. Poisson arrivals see time averages, so `before` is `charged`."""
+        lead_time_demand = Pmf.poisson(self.demand_rate * self.lead_time)
+        one_unit = Pmf.constant(1)
+        shortfalls = Shortfalls(charged=lead_time_demand, before=lead_time_demand, after=lead_time_demand + one_unit)
+        return RenewalModel(
+            self, shortfalls, review_demand=one_unit, review_rate=self.demand_rate, demands_per_period=self.demand_rate
+        )

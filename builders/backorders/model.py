@@ -3,34 +3,41 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cache, partial
-from typing import Any
+from functools import cache, cached_property, partial
+from typing import Any, TypeAlias
 
 import numpy as np
 
+from builders.backorders.families import families
+from builders.backorders.level_bounds import highest_level
 from builders.backorders.parameters import BackorderParameters
-from builders.backorders.process import first_position, highest_level, position_process
-from builders.backorders.searches import families
+from builders.backorders.process import position_process
+from builders.backorders.simulator import StockSimulator
+from builders.backorders.tables import BackorderTables
 from builders.core.adapter import ModelAdapter
 from builders.core.from_step.truncation import stock_range
-from builders.core.outcome import REPORTED, Outcome, whole_order
+from builders.core.outcome import Outcome, whole_order
 from builders.core.parameters import require_trade_off
-from builders.core.protocols import Simulator
-from builders.core.regimes.demand import MarkovDemand
+from builders.core.protocols import Policy, Simulator
 from builders.core.shortfall import Shortfall
 from builders.core.theory import CostShape, CriticalFractile, Family
-from chains import Bellman, Measures, Problem
+from chains import Bellman, Measures, Pmf, Problem
 from chains.arguments import whole_number
 from chains.distributions.convolution import padded
+
+# The inventory position at a review. Between reviews, it is paired with the number of periods since the last one.
+PositionState: TypeAlias = int | tuple[int, int]
+Outcomes: TypeAlias = list[tuple[Outcome, float]]
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Backorders(BackorderParameters):
     """Unmet demand waits, and orders arrive after a lead time.
 
-    The state is the inventory position, and between reviews the periods since one too. A period's holding and
-    shortage cost is that of the period in which its order arrives, ``G(y) = E[h·(y - X)⁺ + b·(X - y)⁺]`` for the demand
-    X of L + 1 periods. So no lead time makes the problem larger.
+    The state is the inventory position. Between reviews, it is the pair of the position and the number of periods since
+    the last review. Each period is charged the holding and shortage cost of the period in which its order arrives,
+    ``G(y) = E[h·(y - X)⁺ + b·(X - y)⁺]``, where y is the position after ordering and X is the demand of L + 1 periods.
+    So a longer lead time adds no states.
 
     Parameters
     ----------
@@ -44,7 +51,7 @@ class Backorders(BackorderParameters):
     shortage_cost : float, optional
         b, per unit and period backordered. It may be left out under a service target.
     unit_cost, fixed_cost : float, default 0
-        Per unit, and K per order.
+        The cost c of each unit ordered, and the cost K of each order.
 
     References
     ----------
@@ -59,113 +66,130 @@ class Backorders(BackorderParameters):
     (ReorderPoint(s=4, S=10), 8.034112, True)
     """
 
-    def start(self, policy: Any) -> int:
-        """The policy's level; or else the mean demand over the lead time."""
-        return level if isinstance(level := getattr(policy, "level", None), int) else first_position(self)
+    def start(self, policy: object) -> int:
+        """Return the policy's level if it has one, or else the mean demand over the lead time."""
+        level = getattr(policy, "level", None)
+        return level if isinstance(level, int) else self._tables.default_start
 
-    def step(self, state: Any, order: int, demand: int) -> list[tuple[Outcome, float]]:
-        """One period, in which its order will meet a shortage or will not. Amounts are means within each case."""
-        return self._step(0, state, order, demand)
+    # A type checker infers the state of a user's policy from `state`, and under changing demand that has a regime too.
+    def step(self, state: Any, order: int, demand: int) -> Outcomes:
+        """Return the outcomes of one period, with their probabilities.
 
-    def is_review(self, state: Any) -> bool:
-        """Whether an order may be placed."""
+        The period in which the order arrives ends either with a stockout or without one. Each of those cases is an
+        outcome, and its amounts are the means within that case.
+        """
+        return self._step_in_regime(0, state, order, demand)
+
+    def is_review(self, state: object) -> bool:
+        """Tell whether an order may be placed in this state."""
         return not isinstance(state, tuple)
 
     def orders(self, state: int) -> range:
-        """Those worth considering."""
-        if "top" not in self._memo:
-            require_trade_off(self)
-            self._memo["top"] = highest_level(self)
-        return range(max(self._memo["top"] - state, 0) + 1)
+        """Return the orders worth considering: all those up to a level that no optimal order exceeds."""
+        return range(max(self._highest_level - state, 0) + 1)
 
-    def checked_start(self, start: Any) -> int:
+    def checked_start(self, start: object) -> int:
         return whole_number("start", start, -math.inf)
 
-    def truncation(self, policy: Any, problem: Problem) -> Callable[[Any], Any]:
-        reach = self.review_period * max(own.max for own in self._regimes.demands)
-        marks = [self.start(policy), getattr(policy, "r", 0), problem.start or 0]
-        nearest = stock_range(marks if policy else [*marks, len(self.orders(0))], policy, reach, problem)
-        return lambda state: (nearest(state[0]), state[1]) if isinstance(state, tuple) else nearest(state)
+    def truncation(self, policy: object, problem: Problem) -> Callable[[PositionState], PositionState]:
+        must_cover = [self.start(policy), getattr(policy, "r", 0), problem.start or 0]
+        if not policy:
+            must_cover.append(len(self.orders(0)))
+        cycle_demand = self.review_period * self._tables.greatest_demand
+        nearest_position: Callable[[int], int] = stock_range(must_cover, policy, cycle_demand, problem)
+
+        def nearest_state(state: PositionState) -> PositionState:
+            if isinstance(state, tuple):
+                position, elapsed = state
+                return nearest_position(position), elapsed
+            return nearest_position(state)
+
+        return nearest_state
 
     def cost_structure(self) -> CriticalFractile | CostShape:
-        if isinstance(self.demand, MarkovDemand):
-            enough = max(own.max for own in self._lead_time_and(self.review_period))
+        tables = self._tables
+        if tables.has_regimes:
+            never_short = max(demand.max for demand in tables.lead_time_demands(extra_periods=self.review_period))
             return CostShape(
-                is_monotone=True, is_convex=True, highest_level=enough, guess=lambda *_: first_position(self)
+                is_monotone=True, is_convex=True, highest_level=never_short, guess=lambda *_: tables.default_start
             )
-        own = self._positions.shortfalls
+        shortfalls = tables.renewal.shortfalls
         shortfall = replace(
-            Shortfall.of(own.after),
-            before=padded(own.before.probabilities, own.after.max + 1),
+            Shortfall.of(shortfalls.after),
+            before=padded(shortfalls.before.probabilities, shortfalls.after.max + 1),
             mean_demand=self.demand.mean,
         )
         return CriticalFractile(shortfall, self.holding_cost, self.shortage_cost)
 
     def policy_families(self) -> list[Family]:
-        return families(self._positions)
+        return families(self._tables.renewal)
 
-    def long_run_measures(self, policy: Any, problem: Problem) -> Measures | None:
-        return self._positions.measures(policy)
+    def long_run_measures(self, policy: object, problem: Problem) -> Measures | None:
+        return self._tables.renewal.measures(policy)
 
     def bellman_operator(self, problem: Problem) -> Bellman | None:
         require_trade_off(self)
-        return position_process(self, problem)
+        return position_process(self._tables, problem)
 
-    def compiled_player(self, policy: Any, random: np.random.Generator) -> Simulator | None:
-        """With a fixed lead time, it plays the stock itself, and owes nothing to G."""
-        if not isinstance(wait := self.lead_time, int):
+    def compiled_player(self, policy: Policy[int], random: np.random.Generator) -> Simulator | None:
+        """Return a simulator of the stock itself, which makes no use of G, or None if the lead time is random."""
+        if not isinstance(self.lead_time, int):
             return None
-        rule, cumulative = cache(ModelAdapter(self).rule(policy)), np.cumsum(self.demand.probabilities)[:-1]
-        position = net = self.start(policy)
-        due, elapsed = np.zeros(wait, np.int64), 0
+        rule = cache(ModelAdapter(self).rule(policy))
+        return StockSimulator(self, rule, self.start(policy), random)
 
-        def play(periods: int) -> dict[str, float]:
-            nonlocal position, net, due, elapsed
-            demands, orders = np.searchsorted(cumulative, random.random(periods), side="right"), []
-            for demand in demands.tolist():
-                orders.append(0 if elapsed else whole_order(rule(position), position))
-                position, elapsed = position + orders[-1] - demand, (elapsed + 1) % self.review_period
-            arrivals, due = np.split(np.append(due, orders), [periods])
-            nets = net + np.cumsum(arrivals - demands)
-            net, held, waiting = nets[-1], nets.clip(0).sum(), (-nets).clip(0)
-            ordering = self.unit_cost * sum(orders) + self.fixed_cost * np.count_nonzero(orders)
-            costs = self.holding_cost * held, (self.shortage_cost or 0) * waiting.sum(), ordering
-            totals: tuple[Any, ...] = (
-                sum(costs),
-                np.minimum(waiting, demands).sum(),
-                held,
-                np.count_nonzero(waiting),
-                *costs,
-            )
-            return dict(zip(REPORTED, totals, strict=True), time=periods, demand=demands.sum())
+    def in_regimes(self) -> list["_InRegime"]:
+        """Return a model for each regime, since G depends on the regime in which the lead time begins."""
+        return [
+            _InRegime(self, demand, partial(self._step_in_regime, regime))
+            for regime, demand in enumerate(self._tables.regimes.demands)
+        ]
 
-        return play
+    @cached_property
+    def _tables(self) -> BackorderTables:
+        return BackorderTables(self)
 
-    def in_regimes(self) -> list[Any]:
-        return [_InRegime(self, regime) for regime in range(len(self._regimes.demands))]
+    @cached_property
+    def _highest_level(self) -> int:
+        require_trade_off(self)
+        return highest_level(self._tables)
 
-    def _step(self, regime: int, state: Any, order: int, demand: int) -> list[tuple[Outcome, float]]:
+    def _step_in_regime(self, regime: int, state: PositionState, order: int, demand: int) -> Outcomes:
         position, elapsed = state if isinstance(state, tuple) else (state, 0)
-        position, elapsed = position + (order := whole_order(order, state)), (elapsed + 1) % self.review_period
-        if (key := (regime, position)) not in self._memo:
-            self._memo[key] = [float(curve[0]) for curve in self._shortfalls[regime].curves(np.array([position]))]
-        held, waiting, unmet, short = self._memo[key]
-        ordering, following = self.unit_cost * order + self.fixed_cost * (order > 0), position - demand
-        label = (following, elapsed) if elapsed else following
+        order = whole_order(order, state)
+        position = position + order
+        ordering = self.unit_cost * order + (self.fixed_cost if order > 0 else 0.0)
+        next_elapsed = (elapsed + 1) % self.review_period
+        next_state = (position - demand, next_elapsed) if next_elapsed else position - demand
 
-        def outcome(held: float, waiting: float, unmet: float) -> Outcome:
-            holding, shortage = self.holding_cost * held, (self.shortage_cost or 0) * waiting
-            return Outcome(label, holding + shortage + ordering, unmet, held, waiting, holding, shortage, ordering)
+        def outcome(on_hand: float, backorders: float, unmet: float) -> Outcome:
+            holding = self.holding_cost * on_hand
+            shortage = (self.shortage_cost or 0) * backorders
+            cost = holding + shortage + ordering
+            return Outcome(next_state, cost, unmet, on_hand, backorders, holding, shortage, ordering)
 
-        if not 0 < short < 1:
-            return [(outcome(held, waiting * short, unmet * short), 1.0)]
-        return [(outcome(held / (1 - short), 0, 0), 1 - short), (outcome(0, waiting / short, unmet / short), short)]
+        key = regime, position
+        if key not in self._memo:
+            means = self._tables.shortfalls[regime].period_means(np.array([position]))
+            self._memo[key] = [float(mean[0]) for mean in means]
+        on_hand, backorders, unmet, stockout_probability = self._memo[key]
+
+        if not 0 < stockout_probability < 1:
+            # Only one of the cases can occur, and without a stockout nothing is backordered or unmet.
+            return [(outcome(on_hand, backorders * stockout_probability, unmet * stockout_probability), 1.0)]
+        in_stock = outcome(on_hand / (1 - stockout_probability), 0, 0)
+        stockout = outcome(0, backorders / stockout_probability, unmet / stockout_probability)
+        return [(in_stock, 1 - stockout_probability), (stockout, stockout_probability)]
 
 
 class _InRegime:
-    """The lead time's demand, and so the cost, depends on the regime that it begins in."""
+    """The model within one regime. It has that regime's demand and step, and shares everything else."""
 
-    def __init__(self, model: Backorders, regime: int) -> None:
-        self.demand, self.step = model._regimes.demands[regime], partial(model._step, regime)  # noqa: SLF001
-        self.start, self.is_review, self.orders = model.start, model.is_review, model.orders
-        self.checked_start, self.truncation = model.checked_start, model.truncation
+    def __init__(self, model: Backorders, demand: Pmf, step: Callable[[PositionState, int, int], Outcomes]) -> None:
+        self.demand = demand
+        self.step = step
+        self.start = model.start
+        self.is_review = model.is_review
+        self.orders = model.orders
+        self.checked_start = model.checked_start
+        self.truncation = model.truncation

@@ -1,205 +1,159 @@
-"""The best (s, S) and (r, nQ) policies, with or without a service target."""
+"""The (s, S) and (r, nQ) policies of least long-run cost, where there is no service target.
+
+Notation
+--------
+G(y) is the holding and shortage cost per period at the inventory position y. It is convex. m(j) is the renewal density
+of the demand D between reviews; `renewal.py` defines both. K is the fixed cost of an order, times the number of reviews
+per period. The unit cost is left out, since every policy buys the same amount in the long run.
+
+The best (s, S) policy (Zheng and Federgruen 1991)
+--------------------------------------------------
+By the renewal-reward theorem, the cost per period is ::
+
+    c(s, S) = (K + Σ m(j)·G(S - j)) / Σ m(j),    with both sums over j = 0, ..., S - s - 1
+
+At the optimum, with the cost g, s is the last position before G falls below g, and G(S) is at most g. Zheng and
+Federgruen reach those conditions by moving s and S one unit at a time. This module iterates on g instead:
+
+1. Find the run of positions at which G is below g, and let s be the position just under that run.
+2. Compute c(s, S) for every S in the run at once. The numerators are one convolution of m with G.
+3. Take the least of these costs as the new g. Stop when the policy repeats, or the cost no longer falls.
+
+That is policy iteration, with the improvement of s in step 1 and of S in steps 2 and 3.
+
+The best (r, nQ) policy (Federgruen and Zheng 1992)
+---------------------------------------------------
+If the position is uniform on r + 1, ..., r + Q, the cost per period is ::
+
+    c(r, Q) = K·E[min(D, Q)] / Q + (G(r + 1) + ... + G(r + Q)) / Q
+
+Since G is convex, its Q least values lie on a run, and that run gives the best r for each Q. Their mean rises with Q.
+So once that mean alone reaches the least cost so far, no greater Q can be better.
+"""
 
 import math
-from collections.abc import Iterator
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
-from builders.backorders.positions import Positions, Spread
-from builders.core.parameters import require_a_limit_on_batches, require_trade_off
+from builders.backorders.renewal import RenewalModel
+from builders.core.parameters import require_trade_off
 from builders.core.shortfall import Shortfall
-from builders.core.theory import Family, FamilyOptimum
-from builders.policies import BaseStock, ReorderPoint, ReorderQuantity
-from chains import InputError, Problem
+from builders.policies import ReorderPoint, ReorderQuantity
+from chains import InputError
 from chains.arrays import Floats
-from chains.bisection import least_where
 from chains.distributions.convolution import convolve
 from chains.distributions.pmf_tables import require_room
-from chains.running.progress import Progress
 from chains.ties import FORMULA_TIE
 
-Target = tuple[str, float]
-
-# Beyond this, widths are tried half a percent apart.
-_EVERY_WIDTH_UP_TO = 3_000
-
-
-def families(positions: Positions) -> list[Family]:
-    def up_to(target: Target | None, problem: Problem) -> FamilyOptimum:
-        if target is None:
-            proof = "No other s or S costs less (Zheng and Federgruen 1991), and no policy of any other kind does."
-            return FamilyOptimum(best_reorder_point(positions)[0], True, proof)
-        return _by_width(positions, ReorderPoint, target)
-
-    def batches(target: Target | None, problem: Problem) -> FamilyOptimum:
-        if target is None and positions.common_factor == 1 and positions.terms.fixed_cost and positions.drop.max:
-            proof = "Each Q has the positions of least cost (Federgruen and Zheng 1992), and no other Q costs less."
-            return FamilyOptimum(_best_batch(positions), True, proof)
-        return _by_width(positions, ReorderQuantity, target)
-
-    is_compared = positions.terms.fixed_cost > 0
-    return [
-        Family(BaseStock),
-        Family(ReorderPoint, is_compared=is_compared, search=up_to),
-        Family(ReorderQuantity, is_compared=is_compared, search=batches),
-    ]
+# Added to the least value of G, so that a strict comparison keeps that value even if it is 0.
+_TINY = 1e-300
+_FIRST_BATCH_LIMIT = 64
 
 
-def best_reorder_point(positions: Positions) -> tuple[ReorderPoint, float]:
-    """With its cost, less that of the units.
+class CostedPolicy(NamedTuple):
+    """An (s, S) policy and its cost per period, without the unit cost."""
 
-    For a cost g, the best s is where G falls to g, and S lies where G is below it. All those S are priced at once, and
-    the least gives the next g. That is policy iteration, which ends at the conditions of Zheng and Federgruen.
+    policy: ReorderPoint
+    cost: float
+
+
+def best_reorder_point(model: RenewalModel) -> CostedPolicy:
+    require_finite_optimum(model)
+    cheapest = cheapest_position(model)
+    least_period_cost = float(model.period_costs(np.array([cheapest]))[0])
+    if not (model.fixed_cost_rate and model.review_demand.max):
+        return CostedPolicy(ReorderPoint(cheapest - 1, cheapest), least_period_cost)
+
+    trial_cost = least_period_cost + _estimated_cost_of_batching(model)
+    previous: CostedPolicy | None = None
+    while True:
+        positions, period_costs = _period_costs_around(model, cheapest, trial_cost)
+        threshold = max(trial_cost, least_period_cost * (1 + FORMULA_TIE) + _TINY)
+        run = np.flatnonzero(period_costs < threshold)
+        reorder_point = positions[int(run[0])] - 1
+        best = _best_order_up_to_level(model, reorder_point, period_costs[run[0] : run[-1] + 1])
+        if previous is not None and (best.policy == previous.policy or best.cost >= previous.cost * (1 - FORMULA_TIE)):
+            return best
+        previous = best
+        trial_cost = best.cost
+
+
+def best_reorder_quantity(model: RenewalModel) -> ReorderQuantity:
+    """Return the best (r, nQ) policy. The position must be uniform on r + 1, ..., r + Q for every Q."""
+    require_finite_optimum(model)
+    cheapest = cheapest_position(model)
+    batch_limit = _FIRST_BATCH_LIMIT
+    while True:
+        lowest = cheapest - batch_limit
+        positions = np.arange(lowest, lowest + require_room("the order quantity", 2 * batch_limit))
+        period_costs = model.period_costs(positions)
+        cheapest_first = np.argsort(period_costs, kind="stable")[:batch_limit]
+        batch_sizes = np.arange(1, batch_limit + 1)
+        stock_costs = np.cumsum(period_costs[cheapest_first]) / batch_sizes
+        total_costs = stock_costs + model.fixed_cost_rate * model.batch_order_probabilities(batch_sizes)
+        if stock_costs[-1] >= total_costs.min():
+            batch_size = _first_least(total_costs) + 1
+            run = positions[cheapest_first[:batch_size]]
+            return ReorderQuantity(int(run.min()) - 1, batch_size)
+        batch_limit *= 2
+
+
+def cheapest_position(model: RenewalModel) -> int:
+    """Return the position at which G is least, or 0 if holding or shortage is free."""
+    holding_cost = model.costs.holding_cost
+    shortage_cost = model.costs.shortage_cost
+    if not (holding_cost and shortage_cost):
+        return 0
+    return Shortfall.of(model.shortfalls.charged).cheapest_level(holding_cost, shortage_cost)
+
+
+def require_finite_optimum(model: RenewalModel) -> None:
+    """Refuse costs under which, with no service target, no finite policy is the best."""
+    require_trade_off(model.costs)
+    if not model.costs.shortage_cost and model.costs.fixed_cost:
+        raise InputError("shortage_cost is 0, so ever rarer orders cost ever less; pass fill_rate= or service_level=")
+
+
+def _estimated_cost_of_batching(model: RenewalModel) -> float:
+    """Estimate what the fixed cost adds to the least value of G.
+
+    The estimate is the cost of the economic order quantity with planned backorders, or else that of an order at every
+    review, if that is less.
     """
-    terms, centre = positions.terms, _cheapest(positions, None)
-    least, fixed = float(positions.costs(np.array([centre]))[0]), terms.fixed_cost * positions.pace
-    if not (fixed and positions.drop.max):
-        return ReorderPoint(centre - 1, centre), least
-    holding, penalty = terms.holding_cost, terms.shortage_cost
-    spare = min(
-        math.sqrt(2 * terms.fixed_cost * positions.mean_demand * holding * penalty / (holding + penalty)), fixed
+    holding_cost = model.costs.holding_cost
+    shortage_cost = model.costs.shortage_cost or 0
+    economic_cost = math.sqrt(
+        2 * model.costs.fixed_cost * model.mean_demand * holding_cost * shortage_cost / (holding_cost + shortage_cost)
     )
-    cost, known, last = least + spare, math.inf, None
-    while True:
-        mean = positions.shortfalls.charged.mean
-        low, high = (
-            min(math.floor(mean - cost / penalty) - 1, centre - 1),
-            max(math.ceil(mean + cost / holding), centre),
-        )
-        costs = positions.costs(np.arange(low, low + require_room("the range of positions", high - low)))
-        within = np.flatnonzero(costs < max(cost, least * (1 + FORMULA_TIE) + 1e-300))
-        costs, s = costs[within[0] : within[-1] + 1], low + int(within[0]) - 1
-        visits = positions.visits(len(costs))
-        by_top = (fixed + convolve(visits, costs, len(costs))) / np.cumsum(visits)
-        by_top[: max(-s - 1, 0)] = np.inf
-        best = int(np.argmax(by_top <= by_top.min() * (1 + FORMULA_TIE)))
-        policy, cost = ReorderPoint(s, s + 1 + best), float(by_top[best])
-        if policy == last or cost >= known * (1 - FORMULA_TIE):
-            return policy, cost
-        known, last = cost, policy
+    return min(economic_cost, model.fixed_cost_rate)
 
 
-def _best_batch(positions: Positions) -> ReorderQuantity:
-    """The position is uniform on a run, so each Q takes the Q least values of G. Their mean rises with Q."""
-    centre, most = _cheapest(positions, None), 32
-    while True:
-        most *= 2
-        nearby = np.arange(centre - most, centre - most + require_room("the order quantity", 2 * most))
-        ranks, sizes = np.argsort(costs := positions.costs(nearby), kind="stable")[:most], np.arange(1, most + 1)
-        for_stock = np.cumsum(costs[ranks]) / sizes
-        totals = for_stock + positions.terms.fixed_cost * positions.pace * positions.ordering_chance(sizes)
-        if for_stock[-1] >= totals.min():
-            size = int(np.argmax(totals <= totals.min() * (1 + FORMULA_TIE))) + 1
-            return ReorderQuantity(int(nearby[ranks[:size]].min()) - 1, size)
+def _period_costs_around(model: RenewalModel, cheapest: int, cost: float) -> tuple[range, Floats]:
+    """Return a range of positions that holds the `cheapest` one and all those with G below `cost`, and G on it.
 
-
-def _cheapest(positions: Positions, target: Target | None) -> int:
-    """The position of least G."""
-    terms = positions.terms
-    if target is None:
-        require_trade_off(terms)
-        if not terms.shortage_cost and terms.fixed_cost:
-            raise InputError(
-                "shortage_cost is 0, so ever rarer orders cost ever less; pass fill_rate= or service_level="
-            )
-    else:
-        require_a_limit_on_batches(terms)
-    penalty = terms.shortage_cost or 0
-    return (
-        Shortfall.of(positions.shortfalls.charged).cheapest_level(terms.holding_cost, penalty)
-        if penalty and terms.holding_cost
-        else 0
-    )
-
-
-def _by_width(positions: Positions, kind: Any, target: Target | None) -> FamilyOptimum:
-    """For a given S - s or Q, the position is spread below its top in a way that does not depend on the top.
-
-    So the cost is convex in the top, and the service rises with it.
+    By Jensen's inequality, G(y) is at least b·(E[X] - y) and at least h·(y - E[X]).
     """
-    terms, after = positions.terms, positions.shortfalls.after
-    name, share = target or ("service_level", 0.0)
-    if share == 1 and after.is_truncated:
-        raise InputError(f"no policy reaches {name}=1, since demand is unbounded; choose a lower target")
-    top, best, least, table = _cheapest(positions, target), None, math.inf, _Table(positions, name)
-    with Progress("Searching", "widths") as progress:
-        for width in _widths():
-            spread = positions.up_to(width) if kind is ReorderPoint else positions.batches(width)
-            if best is not None and _floor(positions, kind, spread, table, share) >= least * (1 - FORMULA_TIE):
-                break
-            top, cost = _best_top(positions, spread, table, share, top)
-            if cost < least * (1 - FORMULA_TIE):
-                best, least = (
-                    ReorderPoint(top - width, top) if kind is ReorderPoint else ReorderQuantity(top - width, width),
-                    cost,
-                )
-            if not (terms.fixed_cost or (target and terms.holding_cost)) or not positions.drop.max:
-                break
-            progress.advance()
-    what = "S - s" if kind is ReorderPoint else "Q"
-    if width > _EVERY_WIDTH_UP_TO:
-        return FamilyOptimum(
-            best, False, f"Not proven: above {_EVERY_WIDTH_UP_TO:,}, {what} was tried half a percent apart."
-        )
-    return FamilyOptimum(
-        best, True, f"Took the best level for each {what} up to {width}; any greater one costs more for its stock."
-    )
+    mean_shortfall = model.shortfalls.charged.mean
+    shortage_cost = model.costs.shortage_cost or 0
+    lowest = min(math.floor(mean_shortfall - cost / shortage_cost) - 1, cheapest - 1)
+    highest = max(math.ceil(mean_shortfall + cost / model.costs.holding_cost), cheapest)
+    positions = range(lowest, lowest + require_room("the range of positions", highest - lowest))
+    return positions, model.period_costs(np.arange(positions.start, positions.stop))
 
 
-def _widths() -> Iterator[int]:
-    width = 1
-    while True:
-        yield width
-        width += 1 if width < _EVERY_WIDTH_UP_TO else width // 200
+def _best_order_up_to_level(model: RenewalModel, reorder_point: int, period_costs: Floats) -> CostedPolicy:
+    """Return the best policy with this s. `period_costs` is G at s + 1, s + 2, ..., which are the candidates for S."""
+    count = len(period_costs)
+    density = model.renewal_density(count)
+    policy_costs = (model.fixed_cost_rate + convolve(density, period_costs, count)) / np.cumsum(density)
+    # A `ReorderPoint` cannot have a negative S.
+    negative_levels = max(-reorder_point - 1, 0)
+    policy_costs[:negative_levels] = np.inf
+    best = _first_least(policy_costs)
+    return CostedPolicy(ReorderPoint(reorder_point, reorder_point + 1 + best), float(policy_costs[best]))
 
 
-class _Table:
-    """G and the share missed, on a range of positions that grows as it is asked for."""
-
-    def __init__(self, positions: Positions, name: str) -> None:
-        self._positions, self._name, self._reach = positions, name, 0
-
-    def below(self, top: int, width: int) -> tuple[Floats, Floats]:
-        """From the top down."""
-        self._cover(max(top, width - top))
-        own = slice(self._reach - top, self._reach - top + width)
-        return self._costs[own], self._missed[own]
-
-    def least_costs(self, count: int) -> Floats:
-        self._cover(count + self._positions.shortfalls.charged.max)
-        return self._sorted[:count]
-
-    def _cover(self, reach: int) -> None:
-        if reach >= self._reach:
-            self._reach, own = 2 * reach + 2, self._positions
-            falling = np.arange(self._reach, -self._reach - 1, -1)
-            curves, self._costs = own.shortfalls.curves(falling), own.costs(falling)
-            self._missed = (
-                curves.unmet * own.draws / (own.mean_demand or 1) if self._name == "fill_rate" else curves.stockouts
-            )
-            self._sorted = np.sort(self._costs)
-
-
-def _best_top(positions: Positions, spread: Spread, table: _Table, share: float, guess: int) -> tuple[int, float]:
-    def mean(top: int, which: int) -> float:
-        return float(spread.shares @ table.below(top, len(spread.shares))[which])
-
-    def is_high_enough(top: int) -> bool:
-        return mean(top, 1) <= 1 - share + 1e-13 and mean(top + 1, 0) >= mean(top, 0) * (1 - FORMULA_TIE)
-
-    top = least_where(
-        is_high_enough, -1, positions.shortfalls.after.max + len(spread.shares), guess, lambda step: 2**step
-    )
-    return top, mean(top, 0) + positions.terms.fixed_cost * positions.pace * spread.ordering
-
-
-def _floor(positions: Positions, kind: Any, spread: Spread, table: _Table, share: float) -> float:
-    """A bound on the cost at this width and all greater ones: a wider spread puts less on any run of positions."""
-    width = len(spread.shares)
-    most = np.cumsum(spread.shares) if kind is ReorderPoint else (positions.common_factor + np.arange(width)) / width
-    # G is convex, so its least values lie on a run.
-    by_cost = float(np.diff(most.clip(max=1), prepend=0) @ table.least_costs(width))
-    # Positions below 0 serve nobody, so the target needs that share above them.
-    first = math.ceil(positions.shortfalls.charged.mean) + 1
-    return max(by_cost, positions.terms.holding_cost * float((share - most[first:]).clip(0).sum()))
+def _first_least(costs: Floats) -> int:
+    """Return the first index whose cost ties with the least."""
+    return int(np.argmax(costs <= costs.min() * (1 + FORMULA_TIE)))

@@ -4,7 +4,6 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -13,21 +12,25 @@ from builders.core.from_step.truncation import stock_range
 from builders.core.outcome import Outcome, backordered
 from builders.core.parameters import Parameters, require_trade_off
 from builders.core.protocols import Policy
-from builders.core.shortfall import Shortfall, stock_and_backorders
+from builders.core.shortfall import Shortfall, mean_backorders, stock_and_backorders
 from builders.core.theory import CriticalFractile
 from builders.unreliable_supply.closed_forms import ClosedForm, closed_form
-from builders.unreliable_supply.moment_fits import moments_of
+from builders.unreliable_supply.moment_fits import variation_and_skewness
 from builders.unreliable_supply.process import UnreliableProcess
 from chains import Bellman, InputError, Interval, Problem
 from chains.arguments import number, probability
+from chains.arrays import Floats
+from chains.decisions.problem import Criterion, period_count
 from chains.distributions.compound import geometric_sum
 from chains.distributions.pmf import Pmf, as_pmf, tabulated
 from chains.running.memory import require_memory
 
+_BYTES_PER_STATE = 100
+
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class UnreliableSupply(Parameters, Enumerated):
-    """Each period everything on order arrives with some probability; then demand comes, and shortages wait.
+    """Each period everything on order arrives with some probability; then demand is met or backordered.
 
     The state is net stock. It is the base-stock level less the lead-time demand Y, whose distribution is
     ``P(Y=d) = [α·p(d) + (1 - α)·Σ_{k<d} p(d - k)·P(Y=k)] / (1 - (1 - α)·p(0))``.
@@ -68,11 +71,14 @@ class UnreliableSupply(Parameters, Enumerated):
         self._check_if_given(number, "shortage_cost")
 
     def start(self, policy: Policy[int] | None) -> int:
-        """A full shelf."""
+        """Return the policy's level if it has one, or else 0."""
         return int(getattr(policy, "level", 0))
 
     def step(self, state: int, order: int, demand: int) -> list[tuple[Outcome, float]]:
-        """One period. `order` is all that is asked of the supplier, including what it failed to deliver."""
+        """Return the outcomes of one period, with and without a delivery, and their probabilities.
+
+        `order` is all that is asked of the supplier, including what it has failed to deliver so far.
+        """
 
         def outcome(stock: int) -> Outcome:
             return backordered(self, stock - demand, stock, demand, 0.0)
@@ -80,11 +86,11 @@ class UnreliableSupply(Parameters, Enumerated):
         return [(outcome(state + order), self.delivery_probability), (outcome(state), 1 - self.delivery_probability)]
 
     def orders(self, state: int) -> list[int]:
-        """The orders worth considering: none, or up to any level from 0 to just past the best one."""
+        """Return the orders worth considering: none, or up to any level from 0 to just past the best one."""
         return [0, *range(max(-state, 1), self._best_level + 2 - state)]
 
     def lead_time_demand(self) -> Pmf:
-        """The demand since the last delivery: the base-stock level less net stock.
+        """Return the distribution of the demand since the last delivery: the base-stock level less net stock.
 
         Examples
         --------
@@ -98,7 +104,7 @@ class UnreliableSupply(Parameters, Enumerated):
     shortfall_distribution = lead_time_demand
 
     def service_bounds(self) -> Interval:
-        """Bounds on the service level of the best base-stock level. They hold for any delivery probability.
+        """Return bounds on the service level of the best base-stock level. They hold for any delivery probability.
 
         Examples
         --------
@@ -108,12 +114,12 @@ class UnreliableSupply(Parameters, Enumerated):
         >>> model.service_bounds()
         Interval(lower=0.75, upper=0.875)
         """
-        penalty = self._penalty()
-        fractile = penalty / (penalty + self.holding_cost)
+        shortage_cost = self._required_shortage_cost()
+        fractile = shortage_cost / (shortage_cost + self.holding_cost)
         return Interval(fractile, min(1.0, fractile + float(self.demand.probabilities.max())))
 
     def implied_shortage_cost(self, service_level: float) -> float:
-        """The shortage cost under which the level for this service target is the cheapest.
+        """Return the shortage cost under which the level for this service target is the cheapest.
 
         Examples
         --------
@@ -125,7 +131,7 @@ class UnreliableSupply(Parameters, Enumerated):
         return self.holding_cost * target / (1 - target)
 
     def closed_form(self) -> ClosedForm:
-        """The best level by formula, for geometric demand, or demand that is 0 or one other value.
+        """Return the best level by formula, for geometric demand, or demand that is 0 or one other value.
 
         Examples
         --------
@@ -135,10 +141,10 @@ class UnreliableSupply(Parameters, Enumerated):
         >>> model.closed_form().level
         20
         """
-        return closed_form(self.demand, self.delivery_probability, self.holding_cost, self._penalty())
+        return closed_form(self.demand, self.delivery_probability, self.holding_cost, self._required_shortage_cost())
 
     def estimated_cost_of_unreliability(self) -> float:
-        """A regression estimate of the share by which the least cost exceeds that of a reliable supplier.
+        """Estimate by regression the share by which the least cost exceeds that of a reliable supplier.
 
         It was fitted for delivery probabilities above 0.5, and coefficients of variation from 0.16 to 0.32.
         `cost_of_unreliability` gives the exact share.
@@ -151,62 +157,93 @@ class UnreliableSupply(Parameters, Enumerated):
         >>> round(model.estimated_cost_of_unreliability(), 2)
         1.62
         """
-        mean, variance, third = moments_of(self.demand)
-        if not (variance and self._penalty()):
+        if not (self.demand.variance and self._required_shortage_cost()):
             raise InputError("the regression needs a demand that varies and a positive shortage_cost")
-        variation, skewness = variance**0.5 / mean, third / variance**1.5
+        variation, skewness = variation_and_skewness(self.demand)
+        cost_ratio = self._required_shortage_cost() / self.holding_cost
+        # The coefficients are those that the dissertation fitted.
         slope = -21.04 - 0.31 * skewness + 48 * variation
-        slope += (-4.2 + 1.475 * skewness + 7.98 * variation) * math.log(self._penalty() / self.holding_cost)
+        slope += (-4.2 + 1.475 * skewness + 7.98 * variation) * math.log(cost_ratio)
         return float(-slope * (1 - self.delivery_probability))
 
     def cost_structure(self) -> CriticalFractile:
         return CriticalFractile(self._shortfall, self.holding_cost, self.shortage_cost)
 
     def bellman_operator(self, problem: Problem) -> Bellman | None:
-        """Below zero the value is linear, so what falls out of the range is priced exactly.
+        """Return the decision process on a range of net stock, or None to have it enumerated from `step`.
 
-        No level above the best one pays, unless a terminal value says so. A subclass is left to its own step.
+        Below zero the value function is linear, so the backorders that fall out of the range are priced exactly. No
+        level above the best base-stock level pays, unless a terminal value makes it pay.
         """
-        start, is_free = problem.start or 0, problem.terminal_value is not None
-        if type(self) is not UnreliableSupply or not (isinstance(start, int) and (self.demand.max or is_free)):
+        start = problem.start or 0
+        has_terminal_value = problem.terminal_value is not None
+        may_have_own_step = type(self) is not UnreliableSupply
+        if may_have_own_step or not isinstance(start, int) or not (self.demand.max or has_terminal_value):
             return None
-        top = self._best_level + 1 + (2**problem.widening - 1) * (self.demand.max + 1)
-        depth = problem.horizon * self.demand.max if problem.horizon else len(self._shortfall.table.probabilities)
-        stocks = range(min(start, 0) - max(depth, 1), max(start, top) + 1)
-        require_memory("the range of stock", len(stocks), 100 * len(stocks), problem.max_memory, "Raise max_memory.")
-        held, short = stock_and_backorders(self.demand, np.array(stocks))
-        failing = (1 - self.delivery_probability) * problem.discount
-        fallen = stock_and_backorders(self.demand, np.arange(len(stocks)))[1] * (not problem.horizon)
-        costs = self.holding_cost * held + self._penalty() * (short + failing / (1 - failing) * fallen)
-        levels = range(stocks[1] if is_free else 0, top + 1)
+
+        headroom = (2**problem.widening - 1) * (self.demand.max + 1)
+        highest_level = self._best_level + 1 + headroom
+        stocks = self._stock_range(problem, start, highest_level)
+        lowest_level = stocks[1] if has_terminal_value else 0
         process = UnreliableProcess(
-            self.demand, stocks, levels, costs, start, self.demand.max if problem.horizon else 0
+            self.demand,
+            stocks,
+            range(lowest_level, highest_level + 1),
+            self._period_costs(problem, stocks),
+            start,
+            greatest_fall=self.demand.max if problem.criterion is Criterion.FINITE_HORIZON else 0,
+            delivery_probability=self.delivery_probability,
         )
-        process.delivery, process.is_complete = self.delivery_probability, not is_free
+        process.is_complete = not has_terminal_value
         return process
 
-    def checked_start(self, start: Any) -> Any:
-        net = number("start", start, -math.inf)
-        return int(net) if float(net).is_integer() else net
+    def checked_start(self, start: object) -> float:
+        net_stock = number("start", start, -math.inf)
+        return int(net_stock) if net_stock.is_integer() else net_stock
 
     def truncation(self, policy: Policy[int] | None, problem: Problem) -> Callable[[int], int]:
         return stock_range([problem.start or 0], policy, len(self._shortfall.table.probabilities), problem)
 
-    def _penalty(self) -> float:
+    def _stock_range(self, problem: Problem, start: int, highest_level: int) -> range:
+        """Return the net stocks that are the states of the decision process, if there is memory for them."""
+        if problem.criterion is Criterion.FINITE_HORIZON:
+            depth = period_count(problem) * self.demand.max
+        else:
+            depth = len(self._shortfall.table.probabilities)
+        stocks = range(min(start, 0) - max(depth, 1), max(start, highest_level) + 1)
+        size = len(stocks)
+        require_memory("the range of stock", size, _BYTES_PER_STATE * size, problem.max_memory, "Raise max_memory.")
+        return stocks
+
+    def _period_costs(self, problem: Problem, stocks: range) -> Floats:
+        """Return the mean cost of a period in which each of these net stocks meets the demand."""
+        on_hand, backorders = stock_and_backorders(self.demand, np.array(stocks))
+        if problem.criterion is not Criterion.FINITE_HORIZON:
+            # A backorder that falls out of the range is charged now for each further period until a delivery.
+            dropped_backorders = mean_backorders(self.demand, np.arange(len(stocks)))
+            discounted_failure = (1 - self.delivery_probability) * problem.discount
+            further_periods = discounted_failure / (1 - discounted_failure)
+            backorders = backorders + further_periods * dropped_backorders
+        return self.holding_cost * on_hand + self._required_shortage_cost() * backorders
+
+    def _required_shortage_cost(self) -> float:
         require_trade_off(self)
         return self.shortage_cost or 0.0
 
     @cached_property
     def _best_level(self) -> int:
-        return self._shortfall.cheapest_level(self.holding_cost, self._penalty())
+        return self._shortfall.cheapest_level(self.holding_cost, self._required_shortage_cost())
 
     @cached_property
     def _shortfall(self) -> Shortfall:
         return supply_shortfall(self.demand, self.delivery_probability)
 
 
-def supply_shortfall(demand: Pmf, delivery: float) -> Shortfall:
-    table = geometric_sum(demand, delivery)
-    before = (1 - delivery) * table.probabilities
-    before[0] += delivery
-    return Shortfall(table, not demand.max or (delivery == 1 and not demand.is_truncated), before, demand.mean)
+def supply_shortfall(demand: Pmf, delivery_probability: float) -> Shortfall:
+    """Return the shortfall of a site whose supplier delivers with this probability: the demand since a delivery."""
+    table = geometric_sum(demand, delivery_probability)
+    # Just before a demand the shortfall is 0 if there was a delivery, and otherwise what it was a period ago.
+    before = (1 - delivery_probability) * table.probabilities
+    before[0] += delivery_probability
+    is_bounded = not demand.max or (delivery_probability == 1 and not demand.is_truncated)
+    return Shortfall(table, is_bounded, before, demand.mean)

@@ -13,6 +13,7 @@ TEXTBOOK = mi.Backorders(demand=mi.Pmf.poisson(6), lead_time=0, holding_cost=1, 
 
 
 def drawn(seed, **fixed):
+    """Return a model with random parameters, except for those that are given."""
     rng = random.Random(seed)
     choices = {
         "demand": DEMANDS,
@@ -28,29 +29,32 @@ def drawn(seed, **fixed):
 
 @dataclass(frozen=True)
 class WithPipeline:
-    """The stock itself and each order on its way, with no word of G."""
+    """The model whose state is net stock and the whole pipeline. It makes no use of the expected period cost G."""
 
-    terms: mi.Backorders
+    parameters: mi.Backorders
 
     @property
     def demand(self):
-        return self.terms.demand
+        return self.parameters.demand
 
     def start(self, policy):
-        return (policy.level, *[0] * self.terms.lead_time, 0)
+        return (policy.level, *[0] * self.parameters.lead_time, 0)
 
     def step(self, state, order, demand):
         net, arrival, *due = *state[:-1], order
-        net, terms = net + arrival - demand, self.terms
+        parameters = self.parameters
+        net = net + arrival - demand
         held, waiting = max(net, 0), max(-net, 0)
-        costs = terms.holding_cost * held, terms.shortage_cost * waiting
-        costs += (terms.unit_cost * order + terms.fixed_cost * (order > 0),)
-        following = (net, *due, (state[-1] + 1) % terms.review_period)
+        costs = parameters.holding_cost * held, parameters.shortage_cost * waiting
+        costs += (parameters.unit_cost * order + parameters.fixed_cost * (order > 0),)
+        following = (net, *due, (state[-1] + 1) % parameters.review_period)
         return mi.Outcome(following, sum(costs), min(waiting, demand), held, waiting, *costs)
 
 
 @dataclass(frozen=True)
 class AtReviews:
+    """A position policy, applied to the states of `WithPipeline`."""
+
     policy: object
 
     @property
@@ -118,8 +122,8 @@ def test_a_target_gets_the_cheapest_policy_that_reaches_it(seed, name):
 
 @pytest.mark.parametrize("demand", DEMANDS[:4])
 def test_no_lead_time_is_a_supplier_who_never_fails(demand):
-    terms = {"demand": demand, "holding_cost": 1, "shortage_cost": 9}
-    ours, theirs = mi.Backorders(lead_time=0, **terms), mi.UnreliableSupply(delivery_probability=1, **terms)
+    parameters = {"demand": demand, "holding_cost": 1, "shortage_cost": 9}
+    ours, theirs = mi.Backorders(lead_time=0, **parameters), mi.UnreliableSupply(delivery_probability=1, **parameters)
     for policy in mi.BaseStock(3), mi.ReorderPoint(1, 6):
         first, second = mi.evaluate(ours, policy), mi.evaluate(theirs, policy)
         for name in MEASURES[:4]:
@@ -147,7 +151,7 @@ def test_a_function_may_order_far_beyond_the_first_range(level):
 def test_a_random_lead_time_mixes_the_fixed_ones():
     policy = mi.ReorderPoint(12, 25)
     short, long, mixed = (
-        mi.evaluate(replace(TEXTBOOK, lead_time=wait), policy).cost for wait in (1, 4, {1: 0.75, 4: 0.25})
+        mi.evaluate(replace(TEXTBOOK, lead_time=lead_time), policy).cost for lead_time in (1, 4, {1: 0.75, 4: 0.25})
     )
     assert mixed == pytest.approx(0.75 * short + 0.25 * long)
 

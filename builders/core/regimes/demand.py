@@ -1,7 +1,7 @@
 """Demand that changes with a regime or a season."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from functools import cached_property
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -22,9 +22,9 @@ class MarkovDemand(Summarised):
     Parameters
     ----------
     transitions : matrix
-        Entry (i, j) is the chance that regime j follows regime i.
+        Entry (i, j) is the probability that regime j follows regime i.
     demands : sequence of distributions
-        One for each regime.
+        The demand per period in each regime.
 
     Examples
     --------
@@ -35,8 +35,8 @@ class MarkovDemand(Summarised):
     (3.0, 4, 8)
     """
 
-    def __init__(self, transitions: Any, demands: Iterable[Any]) -> None:
-        self.demands = _distributions(demands)
+    def __init__(self, transitions: Any, demands: Iterable[object]) -> None:
+        self.demands = _checked_demands(demands)
         try:
             chain = transitions if isinstance(transitions, MarkovChain) else MarkovChain(transitions)
         except InputError as error:
@@ -48,8 +48,8 @@ class MarkovDemand(Summarised):
 
     @property
     def mean(self) -> float:
-        """Per period, in the long run."""
-        return self._mixture.mean
+        """The long-run mean demand per period, from a start in regime 0."""
+        return mixture(self).mean
 
     def __eq__(self, other: object) -> bool:
         return (
@@ -60,12 +60,6 @@ class MarkovDemand(Summarised):
 
     def __hash__(self) -> int:
         return hash(self.demands)
-
-    @cached_property
-    def _mixture(self) -> Pmf:
-        shares = MarkovChain(self.transitions).limiting_distribution(0).probabilities
-        weights = mixed([own.probabilities for own in self.demands], shares)
-        return tabulated(weights, any(own.is_truncated for own in self.demands))
 
     def _summary_(self) -> dict[str, object]:
         return {"regimes": len(self.demands), "mean": self.mean}
@@ -88,58 +82,78 @@ class SeasonalDemand(MarkovDemand):
     (332.2, 67)
     """
 
-    def __init__(self, demands: Iterable[Any]) -> None:
-        listed = _distributions(demands)
-        super().__init__(np.roll(np.eye(len(listed)), 1, axis=1), listed)
+    def __init__(self, demands: Iterable[object]) -> None:
+        seasons = _checked_demands(demands)
+        super().__init__(cyclic_transitions(len(seasons)), seasons)
 
 
-def as_demand(name: str, given: object) -> Any:
-    """For a model that also takes demand that changes."""
+def as_demand(name: str, given: object) -> Pmf | MarkovDemand:
+    """Check the demand of a model that takes either a plain distribution or demand that changes."""
     return given if isinstance(given, MarkovDemand) else as_pmf(name, given)
 
 
 def as_regimes(demand: Pmf | MarkovDemand) -> MarkovDemand:
+    """Return the demand as a `MarkovDemand`. A plain distribution becomes a single regime."""
     return demand if isinstance(demand, MarkovDemand) else SeasonalDemand([demand])
 
 
+def cyclic_transitions(length: int) -> Floats:
+    """Return the transition matrix of a chain that steps through 0, 1, ..., `length` - 1 and then begins again."""
+    return np.roll(np.eye(length), 1, axis=1)
+
+
+# A search asks for it again with each policy that it evaluates.
+@lru_cache(maxsize=16)
 def mixture(demand: MarkovDemand) -> Pmf:
-    """That of a period far ahead, whose regime is not known."""
-    return demand._mixture  # noqa: SLF001
+    """Return the long-run distribution of one period's demand, from a start in regime 0."""
+    regime_probabilities = MarkovChain(demand.transitions).limiting_distribution(0).probabilities
+    probabilities = weighted_sum([pmf.probabilities for pmf in demand.demands], regime_probabilities)
+    return tabulated(probabilities, _is_truncated(demand))
 
 
 def highest(demand: Pmf | MarkovDemand) -> Pmf:
-    """One that is no lower than that of any regime."""
+    """Return a distribution that is stochastically at least as large as the demand of every regime."""
     return envelope(demand.demands) if isinstance(demand, MarkovDemand) else demand
 
 
 def envelope(distributions: Iterable[Pmf]) -> Pmf:
-    """The least distribution that is at least as likely as each of them to exceed any amount."""
+    """Return the least distribution that is stochastically at least as large as each of the given ones."""
     distinct = set(distributions)
-    length = max(own.max for own in distinct) + 1
-    at_least = np.max([padded(tail_sums(own.probabilities), length) for own in distinct], axis=0)
-    return distinct.pop() if len(distinct) == 1 else tabulated((-np.diff(at_least, append=0)).clip(0))
+    if len(distinct) == 1:
+        return distinct.pop()
+    length = max(pmf.max for pmf in distinct) + 1
+    greatest_tails = np.max([padded(tail_sums(pmf.probabilities), length) for pmf in distinct], axis=0)
+    probabilities = -np.diff(greatest_tails, append=0)
+    return tabulated(probabilities.clip(0))
 
 
 def totals(demand: MarkovDemand, periods: int) -> list[Pmf]:
-    """By the regime of the first period, the demand of so many."""
+    """Return the distribution of the total demand over so many periods, for each regime that they may begin in."""
     if len(demand.demands) == 1:
         return [demand.demands[0].sum_of(periods)]
+    # Each pass puts one period in front: its own demand, plus the total from the regime that follows.
     sums = [np.ones(1)] * len(demand.demands)
     for _ in range(periods):
         sums = [
-            convolve(own.probabilities, mixed(sums, row))
-            for own, row in zip(demand.demands, demand.transitions, strict=True)
+            convolve(first_period.probabilities, weighted_sum(sums, next_regime_probabilities))
+            for first_period, next_regime_probabilities in zip(demand.demands, demand.transitions, strict=True)
         ]
-    return [tabulated(own, any(each.is_truncated for each in demand.demands)) for own in sums]
+    return [tabulated(probabilities, _is_truncated(demand)) for probabilities in sums]
 
 
-def mixed(tables: Sequence[Floats], weights: Iterable[float]) -> Floats:
+def weighted_sum(tables: Sequence[Floats], weights: Iterable[float]) -> Floats:
+    """Return the weighted sum of tables of probabilities, which may differ in length."""
     used = [(weight, table) for weight, table in zip(weights, tables, strict=True) if weight]
     length = max(len(table) for _, table in used)
     return np.asarray(sum(weight * padded(table, length) for weight, table in used))
 
 
-def _distributions(given: Any) -> tuple[Pmf, ...]:
-    if isinstance(given, Mapping | str) or not isinstance(given, Iterable) or not (listed := list(given)):
+def _is_truncated(demand: MarkovDemand) -> bool:
+    return any(pmf.is_truncated for pmf in demand.demands)
+
+
+def _checked_demands(given: object) -> tuple[Pmf, ...]:
+    demands = list(given) if isinstance(given, Iterable) and not isinstance(given, Mapping | str) else []
+    if not demands:
         raise InputError(f"demands must be a list with a distribution for each regime, not {shown(given)}")
-    return tuple(as_pmf(f"demands[{regime}]", own) for regime, own in enumerate(listed))
+    return tuple(as_pmf(f"demands[{regime}]", demand) for regime, demand in enumerate(demands))

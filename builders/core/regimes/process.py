@@ -1,104 +1,183 @@
-"""One decision process for each regime, on the same states, joined into one."""
+"""Joins one decision process for each regime, all on the same states, into a single process.
 
-from collections.abc import Callable, Sequence
-from typing import Any
+Notation
+--------
+i and j are regimes, and Q(i, j) is the probability that j follows i. x is the rest of the state, such as the stock.
+T_i is the Bellman operator that would hold if the regime stayed at i for ever, and v is the value function.
+
+Recursion
+---------
+The regime moves independently of the order and of the demand. So the mean over the next regime can be taken first, and
+each regime's own operator is then applied to that mean::
+
+    w(i, x) = Σ_j Q(i, j)·v(j, x)
+    (Tv)(i, ·) = T_i w(i, ·)
+
+A regime's process reports the Bellman residual ``T_i w - w``. Adding ``w - v`` gives the residual ``Tv - v``.
+
+Array layout
+------------
+With n states in each regime, the state (i, x) has the index ``i·n + index of x``. A vector reshaped to
+``(regimes, n)`` thus has a row for each regime. Choices are numbered as in the regime's own process.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 import scipy
 
 from chains import Bellman, Rows
-from chains.arrays import Flags, Floats, Integers
+from chains.arrays import Flags, Floats, Integers, SparseMatrix
 from chains.decisions.bellman import PolicyResiduals
 from chains.states.coded import CodedStates
-from chains.states.labels import States
+from chains.states.labels import Action, StateLabel, States
+
+Result = TypeVar("Result")
+ActionRule: TypeAlias = Callable[[StateLabel], Action]
+
+
+class _RegimeGroup(NamedTuple):
+    """The states of one regime in a list of states: their `places` in the list, and their `indices` in the regime."""
+
+    regime: int
+    places: Integers
+    indices: Integers
 
 
 class RegimeProcess(Bellman):
-    """The regime moves independently of the rest, so each part sees the mean of the values that may follow.
+    """A decision process whose state is a regime and a state of that regime's own process.
 
-    `beyond` gives the action in a state outside the range, from the policy within it.
+    Parameters
+    ----------
+    processes : sequence of Bellman
+        One for each regime.
+    transitions : array
+        Q.
+    states : States
+        The labels of the joined states.
+    action_outside : callable
+        Given a state outside the range and the policy within it, it returns the action, or None if that is not known.
+    has_decision : sequence of bool, optional
+        Whether an order can be placed in each regime; by default in all. The others are left out of a policy's table.
     """
 
     action_name = "order"
 
     def __init__(
-        self, parts: Sequence[Bellman], transitions: Floats, states: States, beyond: Callable[[Any, Any], Any]
+        self,
+        processes: Sequence[Bellman],
+        transitions: Floats,
+        states: States,
+        action_outside: Callable[[StateLabel, ActionRule], Action],
+        has_decision: Sequence[bool] | None = None,
     ) -> None:
-        self._parts, self._moves, self._beyond = parts, scipy.sparse.csr_array(transitions), beyond
-        # A part with no decision is left out of a policy's table.
-        self.is_asked = np.ones(len(parts), bool)
-        branches = int(np.diff(self._moves.indptr).max())
+        self._processes = processes
+        self._transitions: SparseMatrix = scipy.sparse.csr_array(transitions)
+        self._action_outside = action_outside
+        self._has_decision = np.ones(len(processes), bool) if has_decision is None else np.array(has_decision)
+        most_next_regimes = int(np.diff(self._transitions.indptr).max())
         super().__init__(
-            states, max(part.most_actions for part in parts), branches * max(part.row_length for part in parts)
+            states,
+            most_actions=max(process.most_actions for process in processes),
+            row_length=most_next_regimes * max(process.row_length for process in processes),
         )
 
     def best_rates(self, values: Floats, discount: float, out: Floats) -> None:
-        self._each(values, out, lambda regime, later, own: self._parts[regime].best_rates(later, discount, own))
+        def backup(regime: int, next_values: Floats, residuals: Floats) -> None:
+            self._processes[regime].best_rates(next_values, discount, residuals)
+
+        self._in_each_regime(backup, values, out)
 
     def choose(self, values: Floats, discount: float, out: Floats, slack: float) -> Integers:
-        found = self._each(
-            values, out, lambda regime, later, own: self._parts[regime].choose(later, discount, own, slack)
-        )
-        return np.concatenate(found, dtype=self.choice_type)
+        def backup(regime: int, next_values: Floats, residuals: Floats) -> Integers:
+            return self._processes[regime].choose(next_values, discount, residuals, slack)
+
+        return np.concatenate(self._in_each_regime(backup, values, out), dtype=self.choice_type)
 
     def follower(self, choices: Integers, discount: float) -> PolicyResiduals:
-        own_choices = choices.reshape(len(self._parts), -1)
-        followers = [part.follower(own, discount) for part, own in zip(self._parts, own_choices, strict=True)]
+        choices_by_regime = choices.reshape(len(self._processes), -1)
+        policy_backups = [
+            process.follower(regime_choices, discount)
+            for process, regime_choices in zip(self._processes, choices_by_regime, strict=True)
+        ]
 
-        def follow(values: Floats, out: Floats) -> None:
-            self._each(values, out, lambda regime, later, own: followers[regime](later, own))
+        def backup(regime: int, next_values: Floats, residuals: Floats) -> None:
+            policy_backups[regime](next_values, residuals)
 
-        return follow
+        def policy_residuals(values: Floats, out: Floats) -> None:
+            self._in_each_regime(backup, values, out)
+
+        return policy_residuals
 
     def action_counts(self) -> Integers:
-        return np.concatenate([part.action_counts() for part in self._parts])
+        return np.concatenate([process.action_counts() for process in self._processes])
 
     def rows(self, numbers: Integers, choices: Integers) -> Rows:
-        blocks, costs, places = [], np.empty(len(numbers)), []
-        for regime, chosen, own in self._by_regime(numbers):
-            rows = self._parts[regime].rows(own, choices[chosen])
-            blocks.append(scipy.sparse.kron(self._moves[[regime]], rows.matrix, format="csr"))
-            costs[chosen] = rows.costs
-            places.append(chosen)
-        return Rows(scipy.sparse.vstack(blocks, format="csr")[np.argsort(np.concatenate(places))], costs)
+        costs = np.empty(len(numbers))
+        blocks = []
+        block_places = []
+        for regime, places, indices in self._groups(numbers):
+            rows = self._processes[regime].rows(indices, choices[places])
+            costs[places] = rows.costs
+            blocks.append(scipy.sparse.kron(self._transitions[[regime]], rows.matrix, format="csr"))
+            block_places.append(places)
+        grouped = scipy.sparse.vstack(blocks, format="csr")
+        given_order = np.argsort(np.concatenate(block_places))
+        return Rows(grouped[given_order], costs)
 
-    def actions(self, numbers: Integers, choices: Integers) -> list[Any]:
-        found = np.empty(len(numbers), object)
-        for regime, chosen, own in self._by_regime(numbers):
-            found[chosen] = self._parts[regime].actions(own, choices[chosen])
-        return list(found)
+    def actions(self, numbers: Integers, choices: Integers) -> list[Action]:
+        actions = np.empty(len(numbers), object)
+        for regime, places, indices in self._groups(numbers):
+            actions[places] = self._processes[regime].actions(indices, choices[places])
+        return list(actions)
 
-    def action_from(self, state: Any, policy: Callable[[Any], Any]) -> Any:
-        return self._beyond(state, policy)
+    def action_from(self, state: object, policy: ActionRule) -> Action:
+        return self._action_outside(state, policy)
 
     def is_covered(self, numbers: Integers, period: int) -> Flags:
-        part, own = np.divmod(numbers, len(self._parts[0]))
-        return np.asarray(self._parts[0].is_covered(own, period) & self.is_asked[part])
+        regimes, indices = np.divmod(numbers, len(self._processes[0]))
+        return np.asarray(self._processes[0].is_covered(indices, period) & self._has_decision[regimes])
 
-    def _each(self, values: Floats, out: Floats, task: Callable[[int, Floats, Floats], Any]) -> list[Any]:
-        own, rates = (vector.reshape(len(self._parts), -1) for vector in (values, out))
-        later = self._moves @ own
-        found = [task(regime, later[regime], rates[regime]) for regime in range(len(own))]
-        later -= own
-        rates += later
-        return found
+    def _in_each_regime(
+        self, backup: Callable[[int, Floats, Floats], Result], values: Floats, out: Floats
+    ) -> list[Result]:
+        """Write the residuals of the joined process to `out`, and return what `backup` returned in each regime.
 
-    def _by_regime(self, numbers: Integers) -> list[tuple[int, Integers, Integers]]:
-        regimes, own = np.divmod(numbers, len(self._parts[0]))
-        return [
-            (regime, chosen := np.flatnonzero(regimes == regime), own[chosen]) for regime in np.unique(regimes).tolist()
-        ]
+        ``backup(i, w, residuals)`` must write the residuals of regime i's own process at the values w.
+        """
+        regime_count = len(self._processes)
+        values_by_regime = values.reshape(regime_count, -1)
+        residuals = out.reshape(regime_count, -1)
+        next_values = np.asarray(self._transitions @ values_by_regime)
+        results = [backup(regime, next_values[regime], residuals[regime]) for regime in range(regime_count)]
+        # Add w - v, in place so that no further vector is allocated.
+        next_values -= values_by_regime
+        residuals += next_values
+        return results
+
+    def _groups(self, joined_indices: Integers) -> Iterator[_RegimeGroup]:
+        regimes, indices = np.divmod(joined_indices, len(self._processes[0]))
+        for regime in np.unique(regimes).tolist():
+            places = np.flatnonzero(regimes == regime)
+            yield _RegimeGroup(regime, places, indices[places])
 
 
 class RegimeStates(CodedStates):
-    def __init__(self, regimes: int, others: CodedStates) -> None:
-        super().__init__(regimes * len(others), ["regime", *others.names])
-        self._regimes, self._others = regimes, others
+    """The states ``(regime, *state)`` for each of the `inner` states, in the order that `RegimeProcess` uses."""
+
+    def __init__(self, regime_count: int, inner: CodedStates) -> None:
+        super().__init__(regime_count * len(inner), ["regime", *inner.names])
+        self._regime_count = regime_count
+        self._inner = inner
 
     def parts(self, numbers: Integers) -> Integers:
-        regimes, own = np.divmod(numbers, len(self._others))
-        return np.column_stack([regimes, self._others.parts(own)])
+        regimes, inner_indices = np.divmod(numbers, len(self._inner))
+        return np.column_stack([regimes, self._inner.parts(inner_indices)])
 
     def locate(self, state: tuple[int, ...]) -> int | None:
-        own = self._others.locate(state[1:]) if 0 <= state[0] < self._regimes else None
-        return None if own is None else state[0] * len(self._others) + own
+        regime = state[0]
+        if not 0 <= regime < self._regime_count:
+            return None
+        inner_index = self._inner.locate(state[1:])
+        return None if inner_index is None else regime * len(self._inner) + inner_index
