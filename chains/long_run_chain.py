@@ -117,7 +117,7 @@ class LongRunChain(Chain):
         begin = self._states.distribution("start", start)
         if not self._is_stored:
             return self._distribution(power(Balance(self._steps), begin, settings))
-        weights, _ = class_weights(self._moves, self._structure, begin, settings.available)
+        weights, _ = class_weights(self._moves, self._structure, begin, settings.max_memory)
         probabilities, parts = np.zeros(len(self)), []
         for index in np.flatnonzero(weights):
             members = self._structure.recurrent[index]
@@ -180,10 +180,10 @@ class LongRunChain(Chain):
         equation = PoissonEquation(self._moves, self._structure, memory_limit(max_memory))
         return self._states.series(equation.solve(values)[1], "relative_value")
 
-    def _narrow(self, reward: Floats, start: Floats, available: int) -> Iterator[Interval]:
+    def _narrow(self, reward: Floats, start: Floats, max_memory: int) -> Iterator[Interval]:
         if self._is_stored:
-            return narrow_from_start(self._steps, self._structure, reward, start, _WINDOW, available)
-        return narrow_average(matrix_sweep(self._steps, _WINDOW), lambda: reward, available)
+            return narrow_from_start(self._steps, self._structure, reward, start, _WINDOW, max_memory)
+        return narrow_average(matrix_sweep(self._steps, _WINDOW), lambda: reward, max_memory)
 
     def _require_one_class(self, advice: str) -> None:
         classes = self._structure.recurrent

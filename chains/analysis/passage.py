@@ -14,20 +14,20 @@ from chains.stationary.balance import Settings
 from chains.stationary.choice import solve_balance
 
 
-def absorption_probabilities(moves: Any, structure: Structure, available: int) -> Floats:
+def absorption_probabilities(moves: Any, structure: Structure, max_memory: int) -> Floats:
     """A row for each transient state, and a column for each recurrent class."""
     transient, classes = structure.transient, structure.recurrent
     advice = "Raise max_memory, or use limiting_distribution for one start."
     what = f"a table of absorption into {len(classes):,} classes"
-    require_memory(what, len(transient), 16 * len(transient) * len(classes), available, advice)
+    require_memory(what, len(transient), 16 * len(transient) * len(classes), max_memory, advice)
     if len(classes) == 1 or not len(transient):
         return np.ones((len(transient), len(classes)))
-    system, entering = SubstochasticSystem(moves, transient, available), moves[transient].tocsc()
+    system, entering = SubstochasticSystem(moves, transient, max_memory), moves[transient].tocsc()
     table = np.column_stack([system.solve(entering[:, members].sum(axis=1)) for members in classes])
     return np.asarray(table / table.sum(axis=1, keepdims=True))
 
 
-def class_weights(moves: Any, structure: Structure, start: Floats, available: int) -> tuple[Floats, float]:
+def class_weights(moves: Any, structure: Structure, start: Floats, max_memory: int) -> tuple[Floats, float]:
     """The chance of ending in each recurrent class, and a bound on the sum of their errors."""
     arrivals, transient = start, structure.transient
     if len(structure.recurrent) == 1:
@@ -35,7 +35,7 @@ def class_weights(moves: Any, structure: Structure, start: Floats, available: in
     error = 0.0
     if start[transient].any():
         transient = transient[reachable(moves, np.flatnonzero(start))[transient]]
-        system, leaving = SubstochasticSystem(moves, transient, available), moves[transient]
+        system, leaving = SubstochasticSystem(moves, transient, max_memory), moves[transient]
         times = system.solve_left(start[transient])
         arrivals, departures = start + times @ leaving, times * leaving.sum(axis=1)
         # Whatever mass the visits fail to account for ends up in some class, so it bounds the error.
@@ -54,25 +54,25 @@ def stopped(steps: Any, is_stopped: Flags) -> Any:
     return scipy.sparse.csr_array(without_rows(steps, is_stopped) + scipy.sparse.diags_array(is_stopped * 1.0))
 
 
-def hitting_probabilities(moves: Any, is_target: Flags, is_avoided: Flags, available: int) -> Floats:
+def hitting_probabilities(moves: Any, is_target: Flags, is_avoided: Flags, max_memory: int) -> Floats:
     """Those that are 0 or 1 follow from the graph, and are exact."""
     may_hit, may_miss = _prospects(without_rows(moves, is_avoided), is_target)
     chances, inside = (~may_miss).astype(np.float64), np.flatnonzero(may_hit & may_miss)
-    chances[inside] = SubstochasticSystem(moves, inside, available).solve(moves[inside] @ chances).clip(0, 1)
+    chances[inside] = SubstochasticSystem(moves, inside, max_memory).solve(moves[inside] @ chances).clip(0, 1)
     return chances
 
 
-def hitting_times(moves: Any, is_target: Flags, available: int) -> Floats:
+def hitting_times(moves: Any, is_target: Flags, max_memory: int) -> Floats:
     """Infinite from the states that may never reach a target."""
-    return _hitting(moves, is_target, available)[0]
+    return _hitting(moves, is_target, max_memory)[0]
 
 
-def hitting_time_variances(moves: Any, is_target: Flags, staying: Floats | None, available: int) -> Floats:
+def hitting_time_variances(moves: Any, is_target: Flags, staying: Floats | None, max_memory: int) -> Floats:
     """The sum of what each move changes in the expected time, squared. Nothing cancels.
 
     `staying` has the chance that a step stays put, and is None in continuous time.
     """
-    times, system, inside = _hitting(moves, is_target, available)
+    times, system, inside = _hitting(moves, is_target, max_memory)
     own = moves[inside]
     rows, step = row_of_entries(own), staying is not None
     with np.errstate(over="ignore"):
@@ -81,27 +81,27 @@ def hitting_time_variances(moves: Any, is_target: Flags, staying: Floats | None,
     return times
 
 
-def expected_visits(moves: Any, is_target: Flags, start: Floats, available: int) -> Floats:
+def expected_visits(moves: Any, is_target: Flags, start: Floats, max_memory: int) -> Floats:
     structure = Structure(moves := without_rows(moves, is_target))
     is_reached, is_closed = reachable(moves, np.flatnonzero(start)), structure.is_recurrent
     visits, inside = np.where(is_reached & is_closed & ~is_target, np.inf, 0.0), np.flatnonzero(is_reached & ~is_closed)
-    visits[inside] = SubstochasticSystem(moves, inside, available).solve_left(start[inside])
+    visits[inside] = SubstochasticSystem(moves, inside, max_memory).solve_left(start[inside])
     return visits
 
 
-def total_rewards(moves: Any, is_target: Flags, rates: Floats, available: int) -> Floats:
+def total_rewards(moves: Any, is_target: Flags, rates: Floats, max_memory: int) -> Floats:
     structure = Structure(moves := without_rows(moves, is_target))
     is_closed, backward = structure.is_recurrent, moves.T.tocsr()
     earns, pays = is_closed & (rates > 0), is_closed & (rates < 0)
     for label in np.intersect1d(structure.labels[earns], structure.labels[pays]):
         members = np.flatnonzero(structure.labels == label)
-        shares = solve_balance(moves[members][:, members], "auto", None, Settings(available)).probabilities
+        shares = solve_balance(moves[members][:, members], "auto", None, Settings(max_memory)).probabilities
         mean, noise = shares @ rates[members], 1e-9 * shares @ np.abs(rates[members])
         earns[members], pays[members] = mean >= -noise, mean <= noise
     rises, falls = (reachable(backward, np.flatnonzero(own)) for own in (earns, pays))
     totals = np.select([rises & falls, rises, falls], [np.nan, np.inf, -np.inf], 0.0)
     inside = np.flatnonzero(~(rises | falls | is_closed))
-    totals[inside] = SubstochasticSystem(moves, inside, available).solve(rates[inside])
+    totals[inside] = SubstochasticSystem(moves, inside, max_memory).solve(rates[inside])
     return totals
 
 
@@ -112,9 +112,9 @@ def _prospects(moves: Any, is_target: Flags) -> tuple[Flags, Flags]:
     return may_hit, reachable(backward, np.flatnonzero(~may_hit))
 
 
-def _hitting(moves: Any, is_target: Flags, available: int) -> tuple[Floats, SubstochasticSystem, Integers]:
+def _hitting(moves: Any, is_target: Flags, max_memory: int) -> tuple[Floats, SubstochasticSystem, Integers]:
     may_miss = _prospects(moves, is_target)[1]
     times, inside = np.where(may_miss, np.inf, 0.0), np.flatnonzero(~may_miss & ~is_target)
-    system = SubstochasticSystem(moves, inside, available)
+    system = SubstochasticSystem(moves, inside, max_memory)
     times[inside] = system.solve(np.ones(len(inside)))
     return times, system, inside

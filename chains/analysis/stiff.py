@@ -23,11 +23,11 @@ _DENSE_IS_QUICKER_BY = 5
 
 
 def leap(
-    moves: Any, vector: Floats, gain: Floats | None, times: Sequence[float], is_backward: bool, available: int
+    moves: Any, vector: Floats, gain: Floats | None, times: Sequence[float], is_backward: bool, max_memory: int
 ) -> Iterator[Floats] | None:
     """The vector at each of the rising times. None if this would be dearer than plain steps, or does not converge."""
     length, size = times[-1], len(vector)
-    shift, spare = length / _SHIFTS_PER_LEAP, available - 8 * (_MOST_VECTORS + 2) * size
+    shift, spare = length / _SHIFTS_PER_LEAP, max_memory - 8 * (_MOST_VECTORS + 2) * size
     outflow = moves @ np.ones(size) + 1 / shift
     try:
         work = _DENSE_IS_QUICKER_BY * length * moves.nnz

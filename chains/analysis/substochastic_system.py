@@ -24,15 +24,15 @@ class SubstochasticSystem:
     Solved by elimination where that is affordable, and otherwise by BiCGSTAB with a check of the residual.
     """
 
-    def __init__(self, moves: Any, inside: Integers, available: int) -> None:
+    def __init__(self, moves: Any, inside: Integers, max_memory: int) -> None:
         rows = moves[inside]
         is_outside = np.ones(moves.shape[0])
         is_outside[inside] = 0
         self._outflow = rows.sum(axis=1)
         self._jumps = scaled_rows(rows[:, inside], self._outflow)
         self._exits = rows @ is_outside / self._outflow
-        self._available = available
-        self.factors = eliminate(self._jumps, self._exits, available, modest_work(self._jumps)) if len(inside) else None
+        self._available = max_memory
+        self.factors = eliminate(self._jumps, self._exits, max_memory, modest_work(self._jumps)) if len(inside) else None
 
     def solve(self, rates: Floats) -> Floats:
         """From each state, the total that accrues at these rates until the chain leaves."""

@@ -50,26 +50,26 @@ def is_memory_shared() -> bool:
     return _share.get() is not None
 
 
-def fits(needed: int, available: int) -> bool:
+def fits(needed: int, max_memory: int) -> bool:
     """For a solve that settles for less, and so might have found more with all of the memory."""
-    if needed > available and (share := _share.get()):
+    if needed > max_memory and (share := _share.get()):
         share.was_short = True
-    return needed <= available
+    return needed <= max_memory
 
 
-def require_memory(what: str, states: int, needed: int, available: int, advice: str) -> None:
-    if needed > available:
-        raise too_large(what, states, needed, available, advice)
+def require_memory(what: str, states: int, needed: int, max_memory: int, advice: str) -> None:
+    if needed > max_memory:
+        raise too_large(what, states, needed, max_memory, advice)
 
 
-def too_large(what: str, states: int, needed: int, available: int, advice: str) -> TooLargeError:
+def too_large(what: str, states: int, needed: int, max_memory: int, advice: str) -> TooLargeError:
     if share := _share.get():
         share.was_short = True
     return TooLargeError(
-        f"{what} needs {_count(states)} states and {_bytes(needed)}, but {_bytes(available)} is available. {advice}",
+        f"{what} needs {_count(states)} states and {_bytes(needed)}, but {_bytes(max_memory)} is available. {advice}",
         states,
         needed,
-        available,
+        max_memory,
     )
 
 

@@ -73,7 +73,7 @@ def _smoother(balance: Balance, blocks: Blocks, settings: Settings) -> Callable[
     exits = np.bincount(blocks.sources, blocks.chances, balance.size).astype(np.float64)
     largest = int(np.bincount(blocks.labels).max())
     most_work = max(modest_work(inner) / 20, min(balance.size * largest**2, 1e9))
-    factors = eliminate(inner, exits, settings.available, most_work)
+    factors = eliminate(inner, exits, settings.max_memory, most_work)
 
     def solve_blocks(flow: Floats) -> Floats:
         assert factors is not None

@@ -23,7 +23,7 @@ _STEPS_TO_A_LIKELY_STATE = 100
 
 @dataclass(frozen=True)
 class Settings:
-    available: int
+    max_memory: int
     tolerance: float = 1e-12
     max_iterations: int = 100_000
     relaxation: float = 1.1

@@ -11,11 +11,11 @@ from chains.stationary.balance import Balance, Settings, Solution
 
 @naming(lambda: 'stationary(method="auto"), which iterates where elimination does not fit')
 def gth(balance: Balance, guess: Floats | None, settings: Settings) -> Solution:
-    return _solution(balance, require_factors(balance.jumps, np.zeros(balance.size), settings.available))
+    return _solution(balance, require_factors(balance.jumps, np.zeros(balance.size), settings.max_memory))
 
 
 def gth_if_modest(balance: Balance, guess: Floats | None, settings: Settings) -> Solution | None:
-    factors = eliminate(balance.jumps, np.zeros(balance.size), settings.available, modest_work(balance.jumps))
+    factors = eliminate(balance.jumps, np.zeros(balance.size), settings.max_memory, modest_work(balance.jumps))
     return None if factors is None else _solution(balance, factors)
 
 
