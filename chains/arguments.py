@@ -10,13 +10,16 @@ import numpy as np
 
 from chains.errors import InputError
 
+_LEAST_TOLERANCE = 1e-14
+
 
 def shown(value: object) -> str:
-    """A short spelling of any value, for an error message."""
+    """Return a short repr of any value, for an error message."""
     return reprlib.repr(value.item() if isinstance(value, np.generic) else value)
 
 
 def _as_float(value: object) -> float:
+    """Convert a real number to a float. Anything else, a bool included, becomes NaN, which fails every check."""
     if isinstance(value, bool) or not isinstance(value, Real | Decimal):
         return math.nan
     try:
@@ -25,11 +28,14 @@ def _as_float(value: object) -> float:
         return math.inf
 
 
+def _at_least(least: float) -> str:
+    return f" of at least {least:g}" if math.isfinite(least) else ""
+
+
 def number(name: str, value: object, least: float = 0) -> float:
     result = _as_float(value)
     if not (math.isfinite(result) and result >= least):
-        limit = f" of at least {least:g}" if math.isfinite(least) else ""
-        raise InputError(f"{name} must be a finite number{limit}, not {shown(value)}")
+        raise InputError(f"{name} must be a finite number{_at_least(least)}, not {shown(value)}")
     return result
 
 
@@ -43,30 +49,35 @@ def positive(name: str, value: object) -> float:
 def whole_number(name: str, value: object, least: float = 0) -> int:
     result = _as_float(value)
     if not (result.is_integer() and result >= least):
-        limit = f" of at least {least:g}" if math.isfinite(least) else ""
-        raise InputError(f"{name} must be a whole number{limit}, not {shown(value)}")
+        raise InputError(f"{name} must be a whole number{_at_least(least)}, not {shown(value)}")
     return int(value) if isinstance(value, Integral) else int(result)
 
 
 def distinct_whole_numbers(name: str, values: object, example: str) -> list[int]:
-    """In rising order. `example` follows "at least one" in the refusal of an empty collection."""
-    if not isinstance(values, Iterable) or not (listed := list(values)):
+    """Return the distinct values of a collection of whole numbers, in increasing order.
+
+    `example` completes the message "must hold at least one ..." for an empty collection.
+    """
+    listed = list(values) if isinstance(values, Iterable) else []
+    if not listed:
         raise InputError(f"{name} must hold at least one {example}, not {shown(values)}")
     return sorted({whole_number(f"each of {name}", value) for value in listed})
 
 
 def probability(name: str, value: object, *, zero: bool = True, one: bool = True) -> float:
+    """Check a number between 0 and 1. `zero` and `one` say whether each end is allowed."""
     result = _as_float(value)
     if not (0 < result < 1 or (zero and result == 0) or (one and result == 1)):
-        allowed = f"{'[' if zero else '('}0, 1{']' if one else ')'}"
-        raise InputError(f"{name} must be a number in {allowed}, not {shown(value)}")
+        opening = "[" if zero else "("
+        closing = "]" if one else ")"
+        raise InputError(f"{name} must be a number in {opening}0, 1{closing}, not {shown(value)}")
     return result
 
 
 def relative_tolerance(value: object) -> float:
     result = _as_float(value)
-    if not 1e-14 <= result < 1:
-        raise InputError(f"tolerance must be at least 1e-14 and below 1, not {shown(value)}")
+    if not _LEAST_TOLERANCE <= result < 1:
+        raise InputError(f"tolerance must be at least {_LEAST_TOLERANCE:g} and below 1, not {shown(value)}")
     return result
 
 
@@ -85,4 +96,5 @@ class Checked:
             object.__setattr__(self, name, check(name, getattr(self, name), **options))
 
     def _check_if_given(self, check: Callable[..., object], *names: str) -> None:
+        """Check those of the named fields that are not None."""
         self._check(check, *(name for name in names if getattr(self, name) is not None))

@@ -44,6 +44,7 @@ class TooLargeError(MemoryError):
     states : int or None
         The number of states needed, or found so far.
     bytes_needed, bytes_available : int or None
+        The memory that the problem needs, and the limit that it passed.
     """
 
     def __init__(

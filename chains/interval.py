@@ -34,6 +34,7 @@ class Interval(NamedTuple):
 
 
 def widened(lower: float, upper: float, margin: float) -> Interval:
+    """Return the bounds, each moved outward by `margin`."""
     return Interval(float(lower - margin), float(upper + margin))
 
 
