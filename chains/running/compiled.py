@@ -2,14 +2,15 @@
 
 from collections.abc import Callable
 from contextlib import suppress
-from typing import Any, TypeVar, cast
+from typing import Any, SupportsIndex, TypeVar, cast
 
 import numba
 
-Function = TypeVar("Function", bound=Callable[..., Any])
+Function = TypeVar("Function", bound=Callable[..., object])
 
+# Kernels write ``array[at(i)]`` for an index that is never negative.
 # An unsigned index spares numba its test for negative indices, which would stop loops from vectorising.
-at: Callable[[Any], int] = numba.uint64
+at: Callable[[SupportsIndex], int] = numba.uint64
 
 
 def kernel(function: Function) -> Function:
@@ -18,27 +19,29 @@ def kernel(function: Function) -> Function:
     try:
         compiled = numba.njit(cache=True, **options)(function)
     except RuntimeError:
+        # numba found no folder in which it may write its cache.
         return cast(Function, numba.njit(**options)(function))
-    _forgive_faults(compiled._cache)  # noqa: SLF001 (numba has no public way to its cache)
+    _tolerate_cache_errors(compiled._cache)  # noqa: SLF001 (numba has no public way to its cache)
     return cast(Function, compiled)
 
 
-def _forgive_faults(cache: Any) -> None:
-    """A damaged entry is dropped and compiled anew, and one that cannot be saved is just not saved."""
+def _tolerate_cache_errors(cache: Any) -> None:
+    """Make numba's disk cache drop a damaged entry, which is then compiled anew, and ignore a failure to save."""
     load, save = cache.load_overload, cache.save_overload
 
-    def load_if_sound(*arguments: Any) -> Any:
+    def load_if_intact(*arguments: object) -> object:
         with suppress(Exception):
             return load(*arguments)
         with suppress(OSError):
             cache.flush()
         return None
 
-    def save_if_possible(*arguments: Any) -> None:
+    def save_if_possible(*arguments: object) -> None:
         with suppress(Exception):
             save(*arguments)
 
-    cache.load_overload, cache.save_overload = load_if_sound, save_if_possible
+    cache.load_overload = load_if_intact
+    cache.save_overload = save_if_possible
 
 
 def inlined(function: Function) -> Function:

@@ -7,8 +7,10 @@ from typing import TYPE_CHECKING, Any
 __all__ = ["Axes", "nx", "pd"]
 
 
-class _Deferred(ModuleType):
-    def __getattr__(self, name: str) -> Any:
+class _DeferredModule(ModuleType):
+    """A stand-in that imports the module of its name when one of its attributes is read."""
+
+    def __getattr__(self, name: str) -> object:
         return getattr(import_module(self.__name__), name)
 
 
@@ -17,4 +19,6 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
 else:
-    nx, pd, Axes = _Deferred("networkx"), _Deferred("pandas"), Any
+    nx = _DeferredModule("networkx")
+    pd = _DeferredModule("pandas")
+    Axes = Any

@@ -1,4 +1,4 @@
-"""How much memory a solve may use, and the refusal when it needs more."""
+"""How much memory a solve may use, and the error when it needs more."""
 
 import sys
 from collections.abc import Callable, Iterator
@@ -13,13 +13,16 @@ import psutil
 from chains.arguments import positive
 from chains.errors import TooLargeError
 
+# A count of states or bytes from here on is reported only as "over 1e+100".
 COUNTLESS = 10**100
-_INSTEAD = ". Or call "
+_SUGGESTION_PREFIX = ". Or call "
+# The attribute that marks a TooLargeError to which no other call may be suggested.
+_NO_SUGGESTION = "_is_final"
 
 
 @dataclass
 class Share:
-    """What one of several solves may use, and whether it was refused anything."""
+    """The bytes that one of several concurrent solves may use, and whether it ever needed more."""
 
     limit: int
     was_short: bool = False
@@ -29,17 +32,23 @@ _share: ContextVar[Share | None] = ContextVar("share", default=None)
 
 
 def memory_limit(max_memory: float | None = None) -> int:
-    """Bytes that one solve may use: `max_memory`, or half of what the process may use."""
+    """Return the bytes that one solve may use.
+
+    That is `max_memory` if given, the share inside `memory_share`, and otherwise half of what the process may use.
+    """
     if max_memory is not None:
         return int(positive("max_memory", max_memory))
     share = _share.get()
-    return share.limit if share else min([_machine_limit(), *_address_space_limits()]) // 2
+    if share is not None:
+        return share.limit
+    return min([_machine_limit(), *_address_space_limits()]) // 2
 
 
 @contextmanager
 def memory_share(limit: int) -> Iterator[Share]:
     """Lower the default limit, for a solve that runs beside others."""
-    token = _share.set(share := Share(min(limit, memory_limit())))
+    share = Share(min(limit, memory_limit()))
+    token = _share.set(share)
     try:
         yield share
     finally:
@@ -51,22 +60,27 @@ def is_memory_shared() -> bool:
 
 
 def fits(needed: int, max_memory: int) -> bool:
-    """For a solve that settles for less, and so might have found more with all of the memory."""
-    if needed > max_memory and (share := _share.get()):
-        share.was_short = True
+    """Whether `needed` bytes fit, for a solve that settles for less if they do not.
+
+    A share of memory records the shortage, since the solve might have found more with all of the memory.
+    """
+    if needed > max_memory:
+        _record_shortage()
     return needed <= max_memory
 
 
 def require_memory(what: str, states: int, needed: int, max_memory: int, advice: str) -> None:
+    """Raise the error of `too_large` unless `needed` bytes fit."""
     if needed > max_memory:
         raise too_large(what, states, needed, max_memory, advice)
 
 
 def too_large(what: str, states: int, needed: int, max_memory: int, advice: str) -> TooLargeError:
-    if share := _share.get():
-        share.was_short = True
+    """Return the error that says that `what` does not fit, and record the shortage in any share of memory."""
+    _record_shortage()
     return TooLargeError(
-        f"{what} needs {_count(states)} states and {_bytes(needed)}, but {_bytes(max_memory)} is available. {advice}",
+        f"{what} needs {_format_count(states)} states and {_format_bytes(needed)}, "
+        f"but {_format_bytes(max_memory)} is available. {advice}",
         states,
         needed,
         max_memory,
@@ -75,31 +89,39 @@ def too_large(what: str, states: int, needed: int, max_memory: int, advice: str)
 
 @contextmanager
 def naming(call: Callable[[], str] | None) -> Iterator[None]:
-    """End a refusal with the call that does work. Of nested ones, the outermost knows best what was wanted.
+    """End the message of a TooLargeError with "Or call ...", where ``call()`` spells a call that does work.
 
-    None is for work that every call needs, so that none may be named.
+    When these are nested, the outermost suggestion replaces the others, since it knows best what the user wanted.
+    Pass None around work that every call needs: no call is then suggested, at any level further out.
     """
     try:
         yield
     except TooLargeError as error:
         if call is None:
-            vars(error)["_is_final"] = True
-        elif "_is_final" not in vars(error):
-            error.args = (f"{str(error).partition(_INSTEAD)[0].rstrip('.')}{_INSTEAD}{call()}.",)
+            setattr(error, _NO_SUGGESTION, True)
+        elif not hasattr(error, _NO_SUGGESTION):
+            message = str(error).partition(_SUGGESTION_PREFIX)[0].rstrip(".")
+            error.args = (f"{message}{_SUGGESTION_PREFIX}{call()}.",)
         raise
 
 
-def _count(value: int) -> str:
+def _record_shortage() -> None:
+    share = _share.get()
+    if share is not None:
+        share.was_short = True
+
+
+def _format_count(value: int) -> str:
     if value >= COUNTLESS:
         return "over 1e+100"
     return f"{value:,}" if value < 10**15 else f"{value:.2e}"
 
 
-def _bytes(value: int) -> str:
+def _format_bytes(value: int) -> str:
     for unit, size in (("TB", 10**12), ("GB", 10**9), ("MB", 10**6), ("kB", 10**3)):
         if size <= value < 10**15:
             return f"{value / size:.1f} {unit}"
-    return f"{_count(value)} bytes"
+    return f"{_format_count(value)} bytes"
 
 
 @cache
@@ -108,7 +130,7 @@ def _machine_limit() -> int:
 
 
 def container_limits(root: Path) -> Iterator[int]:
-    """The limits of this process's control groups (versions 1 and 2) and of all their parents."""
+    """Yield the memory limits of this process's control groups (versions 1 and 2) and of all their parents."""
     try:
         memberships = (root / "proc/self/cgroup").read_text().splitlines()
     except OSError:
@@ -117,7 +139,9 @@ def container_limits(root: Path) -> Iterator[int]:
         _, controllers, group = membership.split(":", 2)
         if controllers and "memory" not in controllers.split(","):
             continue
-        mount, name = ("memory", "memory.limit_in_bytes") if controllers else ("", "memory.max")
+        is_version_1 = bool(controllers)
+        mount = "memory" if is_version_1 else ""
+        name = "memory.limit_in_bytes" if is_version_1 else "memory.max"
         inner = Path(group.lstrip("/"))
         for folder in (inner, *inner.parents):
             try:

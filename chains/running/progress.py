@@ -12,10 +12,16 @@ _outermost: ContextVar["Progress | None"] = ContextVar("outermost", default=None
 
 
 class Progress:
-    """A context that counts steps. Of nested ones, the outermost alone is drawn."""
+    """A context manager that counts steps, and shows a bar after `DELAY_SECONDS`.
+
+    When these are nested, only the outermost is drawn, and the steps of the inner ones refresh it.
+    """
 
     def __init__(self, label: str, unit: str, total: int | None = None, *, show: bool = True) -> None:
-        self._label, self._unit, self._total, self._show = label, unit, total, show
+        self._label = label
+        self._unit = unit
+        self._total = total
+        self._may_open = show
         self._done = 0
         self._bar: Any = None
 
@@ -37,20 +43,21 @@ class Progress:
     def draw(self) -> None:
         if self._bar is not None:
             self._bar.update(self._done - self._bar.n)
-        elif self._show and time.monotonic() - self._started >= DELAY_SECONDS:
-            self._show = False
+        elif self._may_open and time.monotonic() - self._started >= DELAY_SECONDS:
+            self._may_open = False
             self._bar = self._open()
 
     def _open(self) -> Any:
+        """Return a tqdm bar, or None outside a terminal and a notebook."""
         in_notebook = "ipykernel" in sys.modules
         if not (in_notebook or (sys.stderr is not None and sys.stderr.isatty())):
             return None
         import tqdm
 
-        make = tqdm.tqdm
+        bar_type = tqdm.tqdm
         if in_notebook and find_spec("ipywidgets"):
             import tqdm.notebook
 
-            make = tqdm.notebook.tqdm
+            bar_type = tqdm.notebook.tqdm
         unit = f" {self._unit}"
-        return make(desc=self._label, unit=unit, total=self._total, initial=self._done, miniters=0, leave=False)
+        return bar_type(desc=self._label, unit=unit, total=self._total, initial=self._done, miniters=0, leave=False)

@@ -52,17 +52,19 @@ def thread_limit(threads: int) -> Iterator[None]:
 
 
 def thread_count(work: int) -> int:
-    """The threads worth using on about `work` elementary operations."""
-    setting = os.environ.get("NUMBA_NUM_THREADS", "")
-    allowed = _limit.get() or (int(setting) if setting.isdigit() else core_count())
+    """Return the number of threads that are worth using on about `work` elementary operations."""
+    allowed = _limit.get()
+    if allowed is None:
+        setting = os.environ.get("NUMBA_NUM_THREADS", "")
+        allowed = int(setting) if setting.isdigit() else core_count()
     return max(1, min(allowed, work // _LEAST_WORK_PER_THREAD))
 
 
 def in_parts(task: Callable[..., Result], parts: int, *arguments: object) -> list[Result]:
-    """Call ``task(part, parts, *arguments)`` for every part at once."""
+    """Call ``task(part, parts, *arguments)`` for every part at once, and return the results in order."""
     if parts == 1:
         return [task(0, 1, *arguments)]
-    others = [_started(task, part, parts, *arguments) for part in range(1, parts)]
+    others = [_submit(task, part, parts, *arguments) for part in range(1, parts)]
     try:
         return [task(0, parts, *arguments), *(other.result() for other in others)]
     except BaseException:
@@ -70,8 +72,8 @@ def in_parts(task: Callable[..., Result], parts: int, *arguments: object) -> lis
         raise
 
 
-def _started(task: Callable[..., Result], *arguments: object) -> Future[Result]:
-    """Once the main thread has ended, pools take no work, so it is done here."""
+def _submit(task: Callable[..., Result], *arguments: object) -> Future[Result]:
+    """Start a task in the pool. A pool takes no work once the main thread has ended, so the task then runs here."""
     try:
         return _pool(os.getpid()).submit(task, *arguments)
     except RuntimeError:
@@ -83,6 +85,6 @@ def _started(task: Callable[..., Result], *arguments: object) -> Future[Result]:
 
 
 @cache
-def _pool(process: int) -> ThreadPoolExecutor:
-    """One pool for each process, since a forked child inherits no threads."""
+def _pool(process_id: int) -> ThreadPoolExecutor:
+    """Return this process's pool. Each process has its own, since a forked child inherits no threads."""
     return ThreadPoolExecutor(core_count(), thread_name_prefix="kernel")
