@@ -11,7 +11,7 @@ import scipy
 
 from chains.analysis.stiff import leap
 from chains.arrays import Floats
-from chains.distributions.pmf_tables import from_ratios
+from chains.distributions.pmf_tables import poisson_table
 from chains.running.memory import memory_limit
 from chains.running.progress import Progress
 
@@ -148,8 +148,7 @@ class Evolution:
         return (vector if is_settled else self._mixture(vector, skipped, mean)), is_settled
 
     def _mixture(self, current: Floats, first: int, mean: float) -> Floats:
-        greatest = mean - first + 10 * math.sqrt(mean) + 40
-        weights = from_ratios("t", lambda k: mean / (first + k + 1), greatest, cut=True)
+        weights = poisson_table("t", mean, first)
         total = weights[0] * current
         with Progress("Stepping", "steps", len(weights) - 1) as progress:
             for weight in weights[1:]:

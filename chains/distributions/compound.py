@@ -13,10 +13,14 @@ from chains.distributions.pmf_tables import require_room
 from chains.distributions.tail_bounds import LOG_CUT, farthest_climb
 
 MOST_FILTER_PRODUCTS = 200_000_000
+_TRUNCATION_ERROR = 2 * math.exp(LOG_CUT)
 
 
 class Table(NamedTuple):
-    """Probabilities of 0, 1, 2, ... Each is off by at most a `relative` share, plus `absolute` among them all."""
+    """The probabilities of 0, 1, 2, ... with bounds on their error.
+
+    Each is off by at most the share `relative` of itself, plus further errors that add up to at most `absolute`.
+    """
 
     probabilities: Floats
     relative: float
@@ -24,37 +28,47 @@ class Table(NamedTuple):
 
 
 def compound(term: Pmf, count: Pmf) -> Pmf:
-    """The sum of `count` draws of `term`, by Horner's rule."""
+    """Return the distribution of the sum of a random `count` of independent draws of `term`, by Horner's rule."""
     require_room("the sum", term.max * count.max)
     total = count.probabilities[-1:].copy()
     for weight in count.probabilities[count.min : -1][::-1]:
         total = convolve(total, term.probabilities)
         total[0] += weight
     total = convolve(total, term.sum_of(count.min).probabilities)
-    return tabulated(total, bool(total[1:].any()) and (term.is_truncated or count.is_truncated))
+    is_always_zero = not total[1:].any()
+    return tabulated(total, not is_always_zero and (term.is_truncated or count.is_truncated))
 
 
 def geometric_sum(term: Pmf, stop: float) -> Table:
-    """The sum of one or more draws, which ends after each with probability `stop`.
+    """Return the distribution of the sum of one or more draws, which ends after each with probability `stop`.
 
-    Its generating function is ``stop·P / (1 - (1 - stop)·P)``: the impulse response of a linear filter. The filter
-    takes time in proportion to both lengths, so long tables are evaluated at the roots of unity instead.
+    With P the generating function of a draw, that of the sum is ``stop·P / (1 - (1 - stop)·P)``. Its coefficients are
+    the impulse response of a linear filter. The filter takes time in proportion to the lengths of both tables, so for
+    long ones the function is evaluated at the roots of unity instead.
     """
-    terms = term.probabilities
+    probabilities = term.probabilities
     if stop == 1 or not term.max:
-        return Table(terms, 4 * EPSILON, 0.0)
-    length = require_room("the sum", farthest_climb(terms, survival=1 - stop) + term.max)
-    cut = math.exp(LOG_CUT)
-    if length * len(terms) <= MOST_FILTER_PRODUCTS:
-        feedback = -(1 - stop) * terms
-        feedback[0] = stop + (1 - stop) * terms[1:].sum()
-        impulse = np.zeros(length)
-        impulse[0] = 1
-        draws = 1 - LOG_CUT / stop
-        return Table(scipy.signal.lfilter(stop * terms, feedback, impulse), draws * (len(terms) + 4) * EPSILON, 2 * cut)
+        return Table(probabilities, relative=4 * EPSILON, absolute=0.0)
+    length = require_room("the sum", farthest_climb(probabilities, survival=1 - stop) + term.max)
+    if length * len(probabilities) <= MOST_FILTER_PRODUCTS:
+        return _geometric_sum_by_filter(probabilities, stop, length)
+    return _geometric_sum_by_fft(probabilities, stop, length)
 
+
+def _geometric_sum_by_filter(probabilities: Floats, stop: float, length: int) -> Table:
+    denominator = -(1 - stop) * probabilities
+    # This is 1 - (1 - stop)·P(0), written so that nothing cancels.
+    denominator[0] = stop + (1 - stop) * probabilities[1:].sum()
+    impulse = np.zeros(length)
+    impulse[0] = 1
+    table = scipy.signal.lfilter(stop * probabilities, denominator, impulse)
+    most_draws = 1 - LOG_CUT / stop
+    return Table(table, relative=most_draws * (len(probabilities) + 4) * EPSILON, absolute=_TRUNCATION_ERROR)
+
+
+def _geometric_sum_by_fft(probabilities: Floats, stop: float, length: int) -> Table:
     size = scipy.fft.next_fast_len(length, real=True)
-    transform = scipy.fft.rfft(terms, size)
+    transform = scipy.fft.rfft(probabilities, size)
     table = scipy.fft.irfft(stop * transform / (1 - (1 - stop) * transform), size)[:length]
-    rounding = 8 * EPSILON * math.log2(size) * math.sqrt(size * (terms @ terms)) / stop
-    return Table(table.clip(0), 0.0, rounding + 2 * cut)
+    rounding = 8 * EPSILON * math.log2(size) * math.sqrt(size * (probabilities @ probabilities)) / stop
+    return Table(table.clip(0), relative=0.0, absolute=rounding + _TRUNCATION_ERROR)

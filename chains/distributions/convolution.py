@@ -9,28 +9,25 @@ _MOST_DIRECT_PRODUCTS = 2 * 10**9
 
 
 def convolve(first: Floats, second: Floats, length: int | None = None) -> Floats:
-    """The first `length` terms of the convolution, or all of them.
+    """Return the first `length` terms of the convolution, or all of them.
 
     The direct sum keeps small terms accurate and zeros exact, so the FFT is kept for the longest sequences.
     """
     first, second = first[:length], second[:length]
     result = np.zeros(len(first) + len(second) - 1 if length is None else length)
-    (start_a, a), (start_b, b) = _nonzero_run(first), _nonzero_run(second)
-    if len(a) and len(b):
-        if len(a) * len(b) <= _MOST_DIRECT_PRODUCTS:
-            product = np.convolve(a, b)
-        else:
-            # scipy.signal has this, but takes a second to import.
-            size = scipy.fft.next_fast_len(terms := len(a) + len(b) - 1, real=True)
-            product = scipy.fft.irfft(scipy.fft.rfft(a, size) * scipy.fft.rfft(b, size), size)[:terms]
-            product[product < 4 * EPSILON * product.max()] = 0
-        target = result[start_a + start_b :][: len(product)]
+    first_offset, first = _without_outer_zeros(first)
+    second_offset, second = _without_outer_zeros(second)
+    if len(first) and len(second):
+        is_short = len(first) * len(second) <= _MOST_DIRECT_PRODUCTS
+        product = np.convolve(first, second) if is_short else _convolve_by_fft(first, second)
+        offset = first_offset + second_offset
+        target = result[offset : offset + len(product)]
         target[:] = product[: len(target)]
     return result
 
 
 def convolution_power(terms: Floats, count: int, length: int | None = None) -> Floats:
-    """`terms` convolved with itself to make `count` factors, by repeated squaring."""
+    """Return the `count`-fold convolution of `terms`, or its first `length` terms, by repeated squaring."""
     result = convolve(np.ones(1), np.ones(1), length)
     while count:
         if count % 2:
@@ -42,32 +39,44 @@ def convolution_power(terms: Floats, count: int, length: int | None = None) -> F
 
 
 def tail_sums(terms: Floats) -> Floats:
-    """Entry k is the sum of the terms from k on, added from the far end so that small tails stay accurate."""
+    """Return the sum of the terms from k on, for each k. Adding from the far end keeps small tails accurate."""
     return np.cumsum(terms[::-1])[::-1].copy()
 
 
 def mean_left(probabilities: Floats) -> Floats:
-    """Entry k is E(k - X)⁺."""
+    """Return the complementary loss function E(k - X)⁺, for each value k of X."""
     return np.append(0.0, np.cumsum(np.cumsum(probabilities))[:-1])
 
 
 def mean_short(probabilities: Floats) -> Floats:
-    """Entry k is E(X - k)⁺."""
+    """Return the loss function E(X - k)⁺, for each value k of X."""
     return tail_sums(np.append(tail_sums(probabilities)[1:], 0.0))
 
 
 def common_factor(probabilities: Floats) -> int:
-    """Of all the values that can occur; 1 if that is only 0."""
+    """Return the greatest common divisor of the values that can occur, or 1 if only 0 can."""
     return int(np.gcd.reduce(np.flatnonzero(probabilities))) or 1
 
 
 def padded(terms: Floats, length: int) -> Floats:
-    """A copy of exactly this length: cut, or filled up with zeros."""
+    """Return a copy of exactly this length, truncated or filled up with zeros."""
     result = np.zeros(length)
     result[: len(terms)] = terms[:length]
     return result
 
 
-def _nonzero_run(terms: Floats) -> tuple[int, Floats]:
+def _without_outer_zeros(terms: Floats) -> tuple[int, Floats]:
+    """Return the number of leading zeros, and the terms without their leading and trailing zeros."""
     nonzero = np.flatnonzero(terms)
-    return (int(nonzero[0]), terms[nonzero[0] : nonzero[-1] + 1]) if len(nonzero) else (0, terms[:0])
+    if not len(nonzero):
+        return 0, terms[:0]
+    return int(nonzero[0]), terms[nonzero[0] : nonzero[-1] + 1]
+
+
+def _convolve_by_fft(first: Floats, second: Floats) -> Floats:
+    """Convolve, and set to 0 the terms that are lost in rounding. scipy.signal would take a second to import."""
+    length = len(first) + len(second) - 1
+    size = scipy.fft.next_fast_len(length, real=True)
+    product = scipy.fft.irfft(scipy.fft.rfft(first, size) * scipy.fft.rfft(second, size), size)[:length]
+    product[product < 4 * EPSILON * product.max()] = 0
+    return product

@@ -2,18 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from chains.arrays import Floats, Integers
 from chains.display import Summarised, html_table
-from chains.pictures.distribution import draw_distribution
+from chains.pictures.distribution import draw_distribution, likeliest_states
 from chains.running.deferred import Axes, pd
-from chains.states.labels import StateFunction, States
+from chains.states.labels import StateFunction, StateLabel, States
 
 _STATES_SHOWN = 10
 
@@ -50,7 +51,8 @@ class Distribution(Summarised, Mapping[Any, float]):
     residual: float | None = None
     iterations: int = 0
     attempts: tuple[str, ...] = ()
-    # The states that `_weights` covers, ascending, if not all: a chain can have as many classes as states.
+    # The sorted indices of the states that `_weights` covers, or None for all. A chain can have as many classes as
+    # states, and a whole vector for each would not fit.
     _support: Integers | None = None
 
     @property
@@ -67,14 +69,14 @@ class Distribution(Summarised, Mapping[Any, float]):
         probabilities.flags.writeable = False
         return probabilities
 
-    def __getitem__(self, state: Any) -> float:
-        number = self._states.find(state)
-        if number is None:
+    def __getitem__(self, state: object) -> float:
+        index = self._states.find(state)
+        if index is None:
             raise KeyError(state)
         if self._support is None:
-            return float(self._weights[number])
-        place = min(int(np.searchsorted(self._support, number)), len(self._support) - 1)
-        return float(self._weights[place]) if self._support[place] == number else 0.0
+            return float(self._weights[index])
+        position = min(int(np.searchsorted(self._support, index)), len(self._support) - 1)
+        return float(self._weights[position]) if self._support[position] == index else 0.0
 
     def __iter__(self) -> Iterator[Any]:
         return iter(self.states)
@@ -82,7 +84,7 @@ class Distribution(Summarised, Mapping[Any, float]):
     def __len__(self) -> int:
         return len(self._states)
 
-    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Any:
+    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> Floats:
         return np.array(self.probabilities, dtype=dtype, copy=copy)
 
     def expect(self, f: StateFunction) -> float:
@@ -96,14 +98,14 @@ class Distribution(Summarised, Mapping[Any, float]):
         """
         return float(self.probabilities @ self._states.values("f", f))
 
-    def marginal(self, f: Callable[[Any], Hashable]) -> Distribution:
+    def marginal(self, f: Callable[[Any], StateLabel]) -> Distribution:
         """The distribution of ``f(state)``, with its values in order where they have one.
 
         Examples
         --------
         >>> import markovinv as mi
-        >>> ring = mi.MarkovChain.explore(0, lambda k: {(k + 1) % 4: 1})
-        >>> dict(ring.stationary().marginal(lambda k: k > 0))
+        >>> cycle = mi.MarkovChain.explore(0, lambda k: {(k + 1) % 4: 1})
+        >>> dict(cycle.stationary().marginal(lambda k: k > 0))
         {False: 0.25, True: 0.75}
         """
         totals: dict[Any, float] = {}
@@ -115,7 +117,7 @@ class Distribution(Summarised, Mapping[Any, float]):
             values = tuple(sorted(values))
         return Distribution(States(values), np.array([totals[value] for value in values]), self.method)
 
-    def to_series(self) -> pd.Series:
+    def to_series(self) -> pd.Series[float]:
         """The probabilities indexed by state. States that are tuples give a MultiIndex.
 
         Examples
@@ -142,6 +144,7 @@ class Distribution(Summarised, Mapping[Any, float]):
 
     def _repr_html_(self) -> str:
         probabilities = self.probabilities
-        likeliest = np.sort(np.argsort(-probabilities, kind="stable")[:_STATES_SHOWN])
+        likeliest = likeliest_states(probabilities, _STATES_SHOWN)
         rows = dict(zip(self._states.named(likeliest), probabilities[likeliest].tolist(), strict=True))
-        return html_table(repr(self) + (", likeliest states" if len(self) > _STATES_SHOWN else ""), rows)
+        title = f"{self!r}, likeliest states" if len(self) > _STATES_SHOWN else repr(self)
+        return html_table(title, rows)

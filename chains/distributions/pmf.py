@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -14,7 +13,7 @@ from numpy.typing import ArrayLike
 from chains.arguments import number, positive, probability, shown, whole_number
 from chains.arrays import Floats
 from chains.display import Summarised
-from chains.distributions import pmf_tables
+from chains.distributions import pmf_tables, scipy_tables
 from chains.distributions.convolution import convolution_power, convolve, tail_sums
 from chains.errors import InputError
 from chains.pictures.distribution import draw_distribution
@@ -38,7 +37,7 @@ class Pmf(Summarised):
     probabilities : ndarray
         Read-only. The last entry is positive.
     is_truncated : bool
-        Whether this stands for an unbounded distribution, cut off where under 1e-12 of its mass remains.
+        Whether this stands for an unbounded distribution, truncated where under 1e-12 of its mass remains.
 
     Examples
     --------
@@ -58,8 +57,10 @@ class Pmf(Summarised):
         return self.probabilities, self.is_truncated
 
     def __setstate__(self, state: tuple[Floats, bool]) -> None:
-        state[0].flags.writeable = False
-        vars(self).update(probabilities=state[0], is_truncated=state[1])
+        probabilities, is_truncated = state
+        probabilities.flags.writeable = False
+        object.__setattr__(self, "probabilities", probabilities)
+        object.__setattr__(self, "is_truncated", is_truncated)
 
     @staticmethod
     def poisson(mean: float) -> Pmf:
@@ -71,8 +72,7 @@ class Pmf(Summarised):
         8
         """
         mean = number("mean", mean)
-        greatest = mean + 10 * math.sqrt(mean) + 40
-        return tabulated(pmf_tables.from_ratios("mean", lambda k: mean / (k + 1), greatest, cut=True), mean > 0)
+        return tabulated(pmf_tables.poisson_table("mean", mean), is_truncated=mean > 0)
 
     @staticmethod
     def geometric(mean: float) -> Pmf:
@@ -84,7 +84,9 @@ class Pmf(Summarised):
         0.2
         """
         mean = number("mean", mean)
-        return _failures_before(1, mean / (1 + mean), 1 + mean) if mean else Pmf.constant(0)
+        if mean == 0:
+            return Pmf.constant(0)
+        return tabulated(pmf_tables.negative_binomial_table("mean", 1, mean / (1 + mean), 1 + mean), is_truncated=True)
 
     @staticmethod
     def negative_binomial(mean: float, variance: float) -> Pmf:
@@ -100,7 +102,9 @@ class Pmf(Summarised):
             raise InputError(
                 f"variance must exceed the mean of {mean:g}, not be {variance:g}; use Pmf.poisson or Pmf.binomial"
             )
-        return _failures_before(mean**2 / (variance - mean), (variance - mean) / variance, variance / mean)
+        successes = mean**2 / (variance - mean)
+        table = pmf_tables.negative_binomial_table("mean", successes, (variance - mean) / variance, variance / mean)
+        return tabulated(table, is_truncated=True)
 
     @staticmethod
     def binomial(n: int, p: float) -> Pmf:
@@ -114,7 +118,7 @@ class Pmf(Summarised):
         n, p = whole_number("n", n), probability("p", p)
         if p == 1:
             return Pmf.constant(n)
-        return tabulated(pmf_tables.from_ratios("n", lambda k: (n - k) / (k + 1) * p / (1 - p), n, cut=False))
+        return tabulated(pmf_tables.from_ratios("n", lambda k: (n - k) / (k + 1) * p / (1 - p), n))
 
     @staticmethod
     def uniform(low: int, high: int) -> Pmf:
@@ -144,7 +148,7 @@ class Pmf(Summarised):
         return Pmf.uniform(k, k)
 
     @staticmethod
-    def discretize(distribution: Any) -> Pmf:
+    def discretize(distribution: object) -> Pmf:
         """A frozen continuous ``scipy.stats`` distribution, rounded to the nearest integer.
 
         Any mass below zero goes to zero.
@@ -155,10 +159,10 @@ class Pmf(Summarised):
         >>> Pmf.discretize(stats.uniform(0, 2)).probabilities
         array([0.25, 0.5 , 0.25])
         """
-        return tabulated(*pmf_tables.from_continuous("distribution", distribution))
+        return tabulated(*scipy_tables.from_continuous("distribution", distribution))
 
     @staticmethod
-    def from_samples(samples: Iterable[Any]) -> Pmf:
+    def from_samples(samples: Iterable[object]) -> Pmf:
         """The empirical distribution of a list, array or Series. Missing values are dropped.
 
         Examples
@@ -213,8 +217,10 @@ class Pmf(Summarised):
         points = np.asarray(k)
         if points.dtype.kind not in "iuf" or np.isnan(points).any():
             raise InputError(f"k must be a number or an array of numbers, not {shown(k)}")
+        # Entry 0 is for all points below 0, and the last for all from the greatest value on.
         table = np.concatenate([[0.0], np.cumsum(self.probabilities[:-1]).clip(max=1), [1.0]])
-        result = table[np.clip(np.floor(points.astype(np.float64)) + 1, 0, self.max + 1).astype(np.int64)]
+        entries = np.clip(np.floor(points.astype(np.float64)) + 1, 0, self.max + 1).astype(np.int64)
+        result = table[entries]
         return result if points.ndim else float(result)
 
     def quantile(self, q: float) -> int:
@@ -226,6 +232,7 @@ class Pmf(Summarised):
         1
         """
         q = probability("q", q)
+        # The sums start from the nearer end, where they keep their digits.
         if q <= 0.5:
             return max(self.min, int(np.searchsorted(np.cumsum(self.probabilities), q * (1 - FORMULA_TIE))))
         return int(np.count_nonzero(tail_sums(self.probabilities)[1:] > (1 - q) * (1 + FORMULA_TIE)))
@@ -242,7 +249,7 @@ class Pmf(Summarised):
         pmf_tables.require_room(f"the sum of {count} draws", count * self.max)
         return tabulated(convolution_power(self.probabilities, count), self.is_truncated and count > 0)
 
-    def to_series(self) -> pd.Series:
+    def to_series(self) -> pd.Series[float]:
         """The probabilities, indexed by value.
 
         Examples
@@ -274,6 +281,7 @@ class Pmf(Summarised):
         return self.is_truncated == other.is_truncated and np.array_equal(self.probabilities, other.probabilities)
 
     def __hash__(self) -> int:
+        # Adding 0.0 turns -0.0 into 0.0, which is equal to it and so must hash alike.
         return hash((self.probabilities + 0.0).tobytes())
 
     def _summary_(self) -> dict[str, object]:
@@ -281,14 +289,14 @@ class Pmf(Summarised):
 
 
 def tabulated(weights: Floats, is_truncated: bool = False) -> Pmf:
-    """A Pmf in proportion to non-negative weights that need no checking."""
+    """Return a Pmf in proportion to non-negative weights that need no checking."""
     result = object.__new__(Pmf)
     result.__setstate__((weights[: np.flatnonzero(weights)[-1] + 1] / weights.sum(), is_truncated))
     return result
 
 
 def as_pmf(name: str, given: object) -> Pmf:
-    """The distribution that a user passed as the argument `name`."""
+    """Return the distribution that a user passed as the argument `name`, as a Pmf."""
     if isinstance(given, Pmf):
         return given
     if isinstance(given, Mapping):
@@ -299,8 +307,8 @@ def as_pmf(name: str, given: object) -> Pmf:
         raise InputError(
             f"{name} must be one distribution for all periods here, so it cannot be a {type(given).__name__}"
         )
-    if pmf_tables.is_discrete(given):
-        return tabulated(*pmf_tables.from_discrete(name, given))
+    if scipy_tables.is_discrete(given):
+        return tabulated(*scipy_tables.from_discrete(name, given))
     if hasattr(given, "pdf"):
         raise InputError(f"{name} must be discrete; round a continuous distribution with Pmf.discretize")
     if isinstance(given, Iterable) and not isinstance(given, str):
@@ -312,10 +320,3 @@ def as_pmf(name: str, given: object) -> Pmf:
         f"{name} must be a Pmf such as Pmf.poisson(5) or Pmf.constant(5), a frozen discrete scipy.stats "
         f"distribution, or a dict of probability by value, not {shown(given)}"
     )
-
-
-def _failures_before(successes: float, failure: float, dispersion: float) -> Pmf:
-    mean = successes * failure * dispersion
-    greatest = mean + 10 * math.sqrt(mean * dispersion) + 45 * dispersion
-    table = pmf_tables.from_ratios("mean", lambda k: failure * (k + successes) / (k + 1), greatest, cut=True)
-    return tabulated(table, True)
