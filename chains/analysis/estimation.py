@@ -63,7 +63,7 @@ def fitted_rates(paths: Paths, until: Any, time_unit: Any) -> tuple[Any, Observe
     """A stay that ends in a missing value, or at `until`, counts for its time and for no jump."""
     if paths.times is None:
         raise InputError("a continuous chain needs the times of the jumps: pass times=, or Series indexed by them")
-    numbers, is_last = paths.numbers, ~np.append(paths.is_joined, False) & (paths.numbers >= 0)
+    numbers, is_last = paths.indices, ~np.append(paths.is_joined, False) & (paths.indices >= 0)
     try:
         unit = pd.Timedelta(time_unit) if paths.times.dtype.kind in "mM" else 1
         stays = np.where(paths.is_joined, (paths.times.diff() / unit).to_numpy(float)[1:], 0)
@@ -89,8 +89,8 @@ def fitted_rates(paths: Paths, until: Any, time_unit: Any) -> tuple[Any, Observe
 
 
 def _counts(paths: Paths, is_counted: Flags) -> Any:
-    places = np.flatnonzero(is_counted & (paths.numbers[1:] >= 0))
-    pairs, size = (paths.numbers[places], paths.numbers[places + 1]), len(paths.states)
+    places = np.flatnonzero(is_counted & (paths.indices[1:] >= 0))
+    pairs, size = (paths.indices[places], paths.indices[places + 1]), len(paths.states)
     if not paths.is_joined.any():
         raise InputError("no path has two states in a row, so there is no transition to count")
     return scipy.sparse.csr_array((np.ones(len(places), np.int64), pairs), (size, size))

@@ -14,20 +14,33 @@ from chains.arrays import ROUNDED_ZERO, Floats, Integers
 from chains.errors import InputError
 from chains.running.deferred import pd
 
-# A state, and an action, as the user wrote it. Solvers go by their numbers.
+# A state, and an action, as the user wrote it. Solvers go by their indices.
 StateLabel: TypeAlias = Hashable
 Action: TypeAlias = Hashable
+# A number for each state: a function, a dict or Series by state, or an array in the order of the states.
 StateFunction: TypeAlias = Callable[[Any], float] | Mapping[Any, float] | ArrayLike
+# One state, or the probability of each as a dict, Series, Distribution or array.
+Start: TypeAlias = StateLabel | Mapping[Any, float] | ArrayLike
+# One state, a collection of states, or a function that is true on them.
+StateSet: TypeAlias = StateLabel | Iterable[StateLabel] | Callable[[Any], object]
+
+_SUM_TOLERANCE = 1e-6
 
 
 class States:
-    """Labels in order. Without any, the states are 0, 1, 2, ..."""
+    """The labels of the states in order, and the translation of what users say about states into indices and arrays.
+
+    `names` are the names of the parts of a state, where they have any. A method that takes a `name` uses it in its
+    errors, as the name of the user's argument.
+    """
 
     def __init__(self, labels: Sequence[Any], names: Sequence[str] = ()) -> None:
-        self.labels, self.names = labels, names
+        self.labels = labels
+        self.names = names
 
     @classmethod
-    def checked(cls, labels: States | Iterable[Any] | None, size: int) -> States:
+    def checked(cls, labels: object, size: int) -> States:
+        """Return the states of a matrix with `size` rows. Without any labels, they are 0, 1, 2, ..."""
         if isinstance(labels, States | None):
             return labels or cls(range(size))
         if isinstance(labels, set | frozenset) or not isinstance(labels, Iterable):
@@ -36,11 +49,11 @@ class States:
         if len(states) != size:
             raise InputError(f"states has {len(states)} labels, but the matrix has {size} rows")
         try:
-            numbers = states._numbers
+            index_of = states._index_of
         except TypeError as error:
-            raise InputError(f"states must be hashable, such as numbers, strings or tuples ({error})") from None
-        if len(numbers) < size:
-            repeated = next(label for row, label in enumerate(states.labels) if numbers.get(label) != row)
+            raise unhashable_states(error) from None
+        if len(index_of) < size:
+            repeated = next(label for row, label in enumerate(states.labels) if index_of.get(label) != row)
             raise InputError(f"states must be distinct, but {shown(repeated)} is repeated")
         return states
 
@@ -51,36 +64,41 @@ class States:
         return {"labels": self.labels, "names": self.names}
 
     @cached_property
-    def _numbers(self) -> dict[Hashable, int]:
+    def _index_of(self) -> dict[StateLabel, int]:
         return dict(zip(self.labels, range(len(self.labels)), strict=True))
 
     def find(self, state: object) -> int | None:
+        """Return the index of a state, or None if it is not one."""
         if isinstance(self.labels, range) and isinstance(state, int | np.integer):
             return self.labels.index(int(state)) if int(state) in self.labels else None
         try:
-            return self._numbers.get(state)
+            return self._index_of.get(state)
         except TypeError:
             return None
 
     def number(self, name: str, state: object) -> int:
-        found = self.find(state)
-        if found is None:
+        """Return the index of a state, or raise an error if it is not one."""
+        index = self.find(state)
+        if index is None:
             raise InputError(f"{name}: {shown(state)} is not one of the states, which are {shown(self.labels)}")
-        return found
+        return index
 
-    def named(self, numbers: Integers) -> list[Any]:
-        return [self.labels[index] for index in numbers.tolist()]
+    def named(self, indices: Integers) -> list[Any]:
+        """Return the labels of the states with these indices."""
+        return [self.labels[index] for index in indices.tolist()]
 
-    def subset(self, name: str, given: Any) -> Integers:
-        """The numbers of one state, of a collection of states, or of those that meet a condition."""
-        if self.find(given) is None and callable(given):
+    def subset(self, name: str, given: object) -> Integers:
+        """Return the sorted indices of a `StateSet`. A label that is itself a tuple or callable is taken as a label."""
+        index = self.find(given)
+        if index is not None:
+            return np.array([index], dtype=np.int64)
+        if callable(given):
             return np.flatnonzero([bool(given(state)) for state in self.labels])
-        if self.find(given) is not None or isinstance(given, str) or not isinstance(given, Iterable):
-            given = [given]
-        return np.unique(np.array([self.number(name, state) for state in given], dtype=np.int64))
+        members = given if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+        return np.unique(np.array([self.number(name, state) for state in members], dtype=np.int64))
 
-    def values(self, name: str, given: Any) -> Floats:
-        """A finite number for each state, from a function, a dict or Series (absent means 0), or an array."""
+    def values(self, name: str, given: object) -> Floats:
+        """Return a finite number for each state from a `StateFunction`. A state that a dict or Series lacks gets 0."""
         if hasattr(given, "items"):
             values = np.zeros(len(self))
             for state, value in given.items():
@@ -93,39 +111,48 @@ class States:
             raise InputError(f"{name} must give one number for each state, not {shown(listed)}") from None
         if values.shape != (len(self),):
             raise InputError(f"{name} must give one number for each of {len(self)} states, not shape {values.shape}")
-        if (bad := np.flatnonzero(~np.isfinite(values))).size:
+        bad = np.flatnonzero(~np.isfinite(values))
+        if bad.size:
             raise InputError(f"{name} must be finite, but is {values[bad[0]]} in state {shown(self.labels[bad[0]])}")
         return values
 
-    def complete_values(self, name: str, given: Any) -> Floats:
-        """As `values`, but a table must have every state and may have others. A bare key names a tuple of one."""
+    def complete_values(self, name: str, given: object) -> Floats:
+        """Return a finite number for each state, where a dict or Series must hold every state and may hold others.
+
+        A key ``k`` also stands for the state ``(k,)``. A function or an array is read as by `values`.
+        """
         if not hasattr(given, "items"):
             return self.values(name, given)
         values = np.full(len(self), np.nan)
         for state, value in given.items():
-            if (place := self.find(state)) is not None or (place := self.find((state,))) is not None:
-                values[place] = number(name, value, -np.inf)
-        if (missing := np.flatnonzero(np.isnan(values))).size:
+            index = self.find(state)
+            if index is None:
+                index = self.find((state,))
+            if index is not None:
+                values[index] = number(name, value, -np.inf)
+        missing = np.flatnonzero(np.isnan(values))
+        if missing.size:
             raise InputError(f"{name} lacks state {shown(self.labels[missing[0]])}; add it, or pass a function")
         return values
 
-    def distribution(self, name: str, given: Any) -> Floats:
-        """Probabilities from one state, or from anything that `values` takes."""
-        if self.find(given) is not None or not (hasattr(given, "items") or isinstance(given, list | np.ndarray)):
+    def distribution(self, name: str, given: object) -> Floats:
+        """Return the probability of each state from a `Start`."""
+        may_be_probabilities = hasattr(given, "items") or isinstance(given, list | np.ndarray)
+        if self.find(given) is not None or not may_be_probabilities:
             weights = np.zeros(len(self))
             weights[self.number(name, given)] = 1
             return weights
         weights = self.values(name, given)
         weights[(weights < 0) & (weights >= -ROUNDED_ZERO)] = 0
-        if weights.min() < 0 or abs(weights.sum() - 1) > 1e-6:
+        if weights.min() < 0 or abs(weights.sum() - 1) > _SUM_TOLERANCE:
             raise InputError(
                 f"{name} must be a state, or probabilities of at least 0 that sum to 1; "
                 f"these sum to {weights.sum():.10g} and the least is {weights.min():g}"
             )
         return np.asarray(weights / weights.sum())
 
-    def guess(self, name: str, given: Any) -> Floats:
-        """Non-negative weights. Those of states that this chain lacks are dropped."""
+    def guess(self, name: str, given: object) -> Floats:
+        """Return non-negative weights for a warm start. The weights of states that this chain lacks are dropped."""
         if getattr(given, "states", None) == self.labels:
             given = np.asarray(given)
         elif hasattr(given, "items"):
@@ -135,14 +162,20 @@ class States:
             raise InputError(f"{name} must have no negative weight, and a positive one on some state of this chain")
         return weights
 
-    def index(self, numbers: Integers | None = None, name: str = "state") -> pd.Index:
-        """A pandas index. Tuples of one length become its levels."""
-        labels = self.labels if numbers is None else self.named(numbers)
+    def index(self, indices: Integers | None = None, name: str = "state") -> pd.Index:
+        """Return a pandas index of some states, or of all. Tuples of one length give a level for each part."""
+        labels = self.labels if indices is None else self.named(indices)
         first = labels[0] if len(labels) else None
         levels = len(first) if isinstance(first, tuple) else 0
         if levels > 1 and all(isinstance(label, tuple) and len(label) == levels for label in labels):
-            return pd.MultiIndex.from_tuples(labels, names=self.names or getattr(first, "_fields", None))
-        return pd.Index(labels, name=self.names[0] if self.names else name, tupleize_cols=False)
+            return pd.MultiIndex.from_tuples(labels, names=list(self.names) or getattr(first, "_fields", None))
+        index: pd.Index = pd.Index(labels, name=self.names[0] if self.names else name, tupleize_cols=False)
+        return index
 
-    def series(self, values: Floats, name: str) -> pd.Series:
+    def series(self, values: Floats, name: str) -> pd.Series[float]:
+        """Return a copy of the values, indexed by state."""
         return pd.Series(values, index=self.index(), name=name, copy=True)
+
+
+def unhashable_states(error: TypeError) -> InputError:
+    return InputError(f"states must be hashable, such as numbers, strings or tuples ({error})")

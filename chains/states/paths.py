@@ -1,9 +1,9 @@
-"""Observed paths, from sequences or from a table, as one run of state numbers."""
+"""Reads observed paths, from sequences or from a table, into one array of state indices."""
 
 from __future__ import annotations
 
 import warnings
-from collections.abc import Iterable, Mapping, Set
+from collections.abc import Collection, Hashable, Iterable, Mapping, Set
 from contextlib import suppress
 from typing import Any, NamedTuple
 
@@ -13,41 +13,90 @@ from chains.arguments import shown
 from chains.arrays import Flags, Integers
 from chains.errors import InputError
 from chains.running.deferred import pd
-from chains.states.labels import States
+from chains.states.labels import StateLabel, States, unhashable_states
+
+_MISSING = -1
+_ABSORBING_STATES_SHOWN = 5
+# The title of the added column that holds the times, once they are converted to numbers or dates.
+_CONVERTED_TIMES = ""
 
 
 class Paths(NamedTuple):
-    """A missing state is -1. `is_joined` says whether each observation's path goes on to the next."""
+    """All observations, path after path.
+
+    Attributes
+    ----------
+    states : States
+    indices : ndarray
+        The index of the state of each observation, or -1 where it is missing.
+    is_joined : ndarray
+        For each observation but the last, whether it has a state and the next one belongs to the same path.
+    times : Series or None
+        The time of each observation.
+    """
 
     states: States
-    numbers: Integers
+    indices: Integers
     is_joined: Flags
-    times: Any
+    times: pd.Series | None
 
 
-def read_paths(given: Any, times: Any, columns: Mapping[str, Any], states: Iterable[Any] | None) -> Paths:
+class _Observations(NamedTuple):
+    """The path, the time and the state's label of each observation."""
+
+    path_ids: Integers
+    times: pd.Series | None
+    labels: pd.Series
+
+
+def read_paths(
+    given: object, times: object, columns: Mapping[str, Hashable], states: Iterable[StateLabel] | None
+) -> Paths:
+    """Read the arguments of ``fit``. `columns` has the title given for "id", "time" and "state", or None for each."""
     if isinstance(given, pd.DataFrame):
         if times is not None:
             raise InputError("the times of a DataFrame are one of its columns; name it with time=")
-        ids, times, values = _columns(given, columns)
-    elif named := [role for role, title in columns.items() if title is not None]:
-        raise InputError(f"{named[0]}= names a column, so the paths must be a DataFrame")
+        observations = _from_frame(given, columns)
     else:
-        paths = _several("sequences", given)
-        if times is None and all(isinstance(path, pd.Series) for path in paths):
-            times = [path.index for path in paths]
-        lengths = list(map(len, paths))
-        ids, values = np.repeat(np.arange(len(paths)), lengths), _joined(paths)
-        if times is not None:
-            if list(map(len, times := _several("times", times))) != lengths:
-                raise InputError("times must have one entry for each state of the sequences")
-            times = _joined(times).infer_objects()
-    labels, numbers = _numbered(values, states)
-    return Paths(labels, numbers, (ids[:-1] == ids[1:]) & (numbers[:-1] >= 0), times)
+        named = [role for role, title in columns.items() if title is not None]
+        if named:
+            raise InputError(f"{named[0]}= names a column, so the paths must be a DataFrame")
+        observations = _from_sequences(given, times)
+    all_states, indices = _index_states(observations.labels, states)
+    is_same_path = observations.path_ids[:-1] == observations.path_ids[1:]
+    return Paths(all_states, indices, is_same_path & (indices[:-1] >= 0), observations.times)
 
 
-def _several(name: str, given: Any) -> list[Any]:
-    """Tuples and text within a sequence are states. Lists, arrays and Series within it are paths."""
+def warn_of_absorbing(states: States, indices: Integers, stacklevel: int) -> None:
+    """Warn that these states were made absorbing, if there are any. `stacklevel` counts from the caller."""
+    if not len(indices):
+        return
+    names = ", ".join(map(shown, states.named(indices[:_ABSORBING_STATES_SHOWN])))
+    if len(indices) > _ABSORBING_STATES_SHOWN:
+        names += " and others"
+    warnings.warn(f"these states are never left, so they are made absorbing: {names}", stacklevel=stacklevel + 1)
+
+
+def _from_sequences(given: object, times: object) -> _Observations:
+    paths = _as_paths("sequences", given)
+    if times is None and all(isinstance(path, pd.Series) for path in paths):
+        times = [path.index for path in paths]
+    lengths = list(map(len, paths))
+    path_ids = np.repeat(np.arange(len(paths)), lengths)
+    labels = _concatenated(paths)
+    if times is None:
+        return _Observations(path_ids, None, labels)
+    times_by_path = _as_paths("times", times)
+    if list(map(len, times_by_path)) != lengths:
+        raise InputError("times must have one entry for each state of the sequences")
+    return _Observations(path_ids, _concatenated(times_by_path).infer_objects(), labels)
+
+
+def _as_paths(name: str, given: object) -> list[Any]:
+    """Return a list of paths, from one path or several.
+
+    Within a sequence, tuples and text are states, and lists, arrays and Series are paths.
+    """
     if isinstance(given, Set) or not isinstance(given, Iterable):
         raise InputError(f"{name} must be a sequence, several of them, or a DataFrame, not {shown(given)}")
     if isinstance(given, pd.Series | pd.Index | np.ndarray) and given.dtype != object and given.ndim == 1:
@@ -61,74 +110,107 @@ def _several(name: str, given: Any) -> list[Any]:
     return [given if isinstance(given, pd.Series) else items]
 
 
-def _joined(paths: list[Any]) -> pd.Series:
+def _concatenated(paths: list[Any]) -> pd.Series:
     if len(paths) == 1 and hasattr(paths[0], "dtype"):
-        return pd.Series(paths[0]).reset_index(drop=True)
-    values = (
-        value
-        for path in paths
-        for value in (path.tolist() if hasattr(path, "tolist") and path.dtype.kind not in "mM" else path)
-    )
+        only: pd.Series = pd.Series(paths[0])
+        return only.reset_index(drop=True)
+    values: list[object] = []
+    for path in paths:
+        # `tolist` gives Python's own numbers, but may turn NumPy's dates into integers.
+        has_plain_values = hasattr(path, "tolist") and path.dtype.kind not in "mM"
+        values.extend(path.tolist() if has_plain_values else path)
     return pd.Series(np.fromiter(values, object))
 
 
-def _columns(frame: pd.DataFrame, given: Mapping[str, Any]) -> tuple[Any, Any, pd.Series]:
-    """A role goes to the column that is named for it. Three unnamed ones are the id, the time and the state."""
-    frame = frame.reset_index() if any(frame.index.names) else frame
-    own = {str(title).casefold(): title for title in frame.columns}
-    titles = {role: own.get(role) if title is None else title for role, title in given.items()}
-    if missing := [title for title in titles.values() if title is not None and title not in frame.columns]:
-        raise InputError(f"the DataFrame has no column {shown(missing[0])}, but {shown(list(frame.columns))}")
-    spare = [title for title in frame.columns if title not in titles.values()]
-    if frame.shape[1] == 3 and given["state"] is None:
-        titles |= zip([role for role, title in titles.items() if title is None], spare, strict=False)
-    elif titles["state"] is None or (spare and given["state"] is None and None in titles.values()):
-        raise InputError(f"say which of {shown(list(frame.columns))} are which, with id=, time= and state=")
-    keys = [titles[role] for role in ("id", "time") if titles[role] is not None]
-    for title in keys:
-        if frame[title].isna().any():
+def _from_frame(frame: pd.DataFrame, given: Mapping[str, Hashable]) -> _Observations:
+    """Read a table with a row for each observation, and sort it by path and time."""
+    if any(frame.index.names):
+        frame = frame.reset_index()
+    titles = _column_titles(frame, given)
+    id_title, time_title = titles["id"], titles["time"]
+    for title in (id_title, time_title):
+        if title is not None and frame[title].isna().any():
             raise InputError(f"the column {shown(title)} has a missing value, so its row has no place in a path")
-    if titles["time"] is not None and frame[titles["time"]].dtype.kind not in "iufmM":
-        frame = frame.assign(**{"": _as_times(frame[titles["time"]])})
-        titles["time"] = keys[-1] = ""
-    ordered = frame.sort_values(keys, kind="stable", ignore_index=True) if keys else frame
-    ids = np.zeros(len(frame)) if titles["id"] is None else pd.factorize(ordered[titles["id"]])[0]
-    return ids, None if titles["time"] is None else ordered[titles["time"]], ordered[titles["state"]]
+    if time_title is not None and frame[time_title].dtype.kind not in "iufmM":
+        frame = frame.assign(**{_CONVERTED_TIMES: _as_times(frame[time_title])})
+        time_title = _CONVERTED_TIMES
+    keys = [title for title in (id_title, time_title) if title is not None]
+    if keys:
+        frame = frame.sort_values(keys, kind="stable", ignore_index=True)
+    path_ids = np.zeros(len(frame), np.int64) if id_title is None else pd.factorize(frame[id_title])[0]
+    times = None if time_title is None else frame[time_title]
+    return _Observations(path_ids, times, frame[titles["state"]])
+
+
+def _column_titles(frame: pd.DataFrame, given: Mapping[str, Hashable]) -> dict[str, Any]:
+    """Return the title of the column for each role: "id", "time" and "state". The first two may have none.
+
+    A role goes to the column that the user gave, or else to the one that is named for it. If there are three columns
+    and the user gave none for the state, those left over take the remaining roles in order.
+    """
+    by_folded_title = {str(title).casefold(): title for title in frame.columns}
+    titles = {role: by_folded_title.get(role) if title is None else title for role, title in given.items()}
+    missing = [title for title in titles.values() if title is not None and title not in frame.columns]
+    if missing:
+        raise InputError(f"the DataFrame has no column {shown(missing[0])}, but {shown(list(frame.columns))}")
+    spare_titles = [title for title in frame.columns if title not in titles.values()]
+    open_roles = [role for role, title in titles.items() if title is None]
+    is_state_given = given["state"] is not None
+    if frame.shape[1] == 3 and not is_state_given:
+        return titles | dict(zip(open_roles, spare_titles, strict=False))
+    is_ambiguous = spare_titles and open_roles and not is_state_given
+    if "state" in open_roles or is_ambiguous:
+        raise InputError(f"say which of {shown(list(frame.columns))} are which, with id=, time= and state=")
+    return titles
 
 
 def _as_times(column: pd.Series) -> pd.Series:
-    """Text would sort "10" before "9"."""
+    """Convert periods, ordered categories or text to numbers or dates. Text itself would sort "10" before "9"."""
     if isinstance(column.dtype, pd.PeriodDtype):
-        return pd.Series(column.array.asi8, column.index)
+        return pd.Series(pd.PeriodIndex(column).asi8, column.index)
     if getattr(column.dtype, "ordered", False):
         return column.cat.codes
-    for convert in (pd.to_numeric, lambda own: pd.to_datetime(own, format="ISO8601")):
-        with suppress(TypeError, ValueError):
-            return convert(column.astype(object))
+    with suppress(TypeError, ValueError):
+        return pd.to_numeric(column.astype(object))
+    with suppress(TypeError, ValueError):
+        return pd.to_datetime(column.astype(object), format="ISO8601")
     raise InputError(f"the times must be numbers or dates, not {shown(column.iloc[0])}; convert them first")
 
 
-def _numbered(values: pd.Series, given: Iterable[Any] | None) -> tuple[States, Integers]:
+def _index_states(observed: pd.Series, given: Iterable[StateLabel] | None) -> tuple[States, Integers]:
+    """Return the states, which are those `given` or else those observed, and the index of each observation."""
     try:
-        numbers, distinct = pd.factorize(values)
+        codes, distinct = pd.factorize(observed)
     except TypeError as error:
-        raise InputError(f"states must be hashable, such as numbers, strings or tuples ({error})") from None
-    # A missing value turns whole numbers into floats.
-    found = [int(label) if isinstance(label, float) and label.is_integer() else label for label in distinct.tolist()]
-    found = found if all(isinstance(label, int) for label in found) else distinct.tolist()
-    if not found:
+        raise unhashable_states(error) from None
+    seen = _with_whole_numbers_restored(distinct.tolist())
+    if not seen:
         raise InputError("the sequences hold no state")
+    labels: Collection[StateLabel]
     if given is None:
-        labels = [label for label in values.cat.categories if label in found] if values.dtype == "category" else found
-        with suppress(TypeError):
-            labels = labels if values.dtype == "category" else sorted(found)
+        labels = _in_natural_order(seen, observed)
+    elif isinstance(given, Set):
+        # A set has no order, and is passed on as it is for `States.checked` to reject.
+        labels = given
     else:
-        labels = given if isinstance(given, Set) else list(given)
+        labels = list(given)
     states = States.checked(labels, len(labels))
-    return states, np.array([*(states.number("sequences", label) for label in found), -1])[numbers]
+    # `factorize` gives a missing value the code -1, which picks the last entry here.
+    index_of_code = np.array([*(states.number("sequences", label) for label in seen), _MISSING])
+    return states, index_of_code[codes]
 
 
-def warn_of_absorbing(states: States, numbers: Integers, stacklevel: int) -> None:
-    if len(numbers):
-        names = ", ".join(map(shown, states.named(numbers[:5]))) + (" and others" if len(numbers) > 5 else "")
-        warnings.warn(f"these states are never left, so they are made absorbing: {names}", stacklevel=stacklevel + 1)
+def _with_whole_numbers_restored(labels: list[StateLabel]) -> list[StateLabel]:
+    """Return the labels as integers if all are whole numbers, since a missing value turns those into floats."""
+    restored = [int(label) if isinstance(label, float) and label.is_integer() else label for label in labels]
+    return restored if all(isinstance(label, int) for label in restored) else labels
+
+
+def _in_natural_order(seen: list[Any], observed: pd.Series) -> list[StateLabel]:
+    """Return the labels in the order of their categories, or sorted, or failing both in the order first seen."""
+    if observed.dtype == "category":
+        return [label for label in observed.cat.categories if label in seen]
+    try:
+        return sorted(seen)
+    except TypeError:
+        return seen
