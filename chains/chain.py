@@ -13,7 +13,7 @@ from chains.analysis.estimation import Observed
 from chains.display import Summarised
 from chains.errors import InputError
 from chains.matrices.dense import as_sparse, is_one_class
-from chains.matrices.structure import Structure, moves_of
+from chains.matrices.structure import IrreducibleStructure, Structure, moves_of
 from chains.pictures.diagram import MOST_STATES, draw_diagram
 from chains.running.deferred import Axes, nx, pd
 from chains.states.labels import States
@@ -153,7 +153,7 @@ class Chain(Summarised):
     @cached_property
     def _structure(self) -> Structure:
         if self._dense is not None and is_one_class(self._dense):
-            return Structure.of_one_class(len(self), lambda: self._stored)
+            return IrreducibleStructure(len(self), lambda: self._stored)
         return Structure(self._stored)
 
     @property

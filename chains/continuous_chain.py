@@ -61,7 +61,7 @@ class ContinuousChain(PassageChain):
         max_rate: float | None = None,
     ) -> None:
         normalize = normalize or is_graph(matrix)
-        matrix, labels = read_matrix(matrix, states, weight, normalize=normalize, may_be_dense=True, staying=0)
+        matrix, labels = read_matrix(matrix, states, weight, normalize=normalize, may_be_dense=True, absorbing_diagonal=0)
         super().__init__(matrix := generator(matrix, labels, normalize), labels)
         if self._is_stored:
             max_rate = -matrix.diagonal().min() or 1.0

@@ -1,11 +1,28 @@
-"""Gauss-Seidel sweeps over ``x = b + A @ x``, for a CSR matrix A with an empty diagonal."""
+"""Gauss-Seidel sweeps and successive over-relaxation for ``x = b + A x``.
 
-from typing import Any
+Notation
+--------
+A is a square matrix with an empty diagonal, b a constant vector, and ω the relaxation `factor`.
+
+Array layout
+------------
+`pointers`, `indices` and `data` are the ``indptr``, ``indices`` and ``data`` of A in CSR form. An empty `b` stands for
+zero. `b` may be `x` itself, since b[i] is read only just before x[i] is written.
+
+Recursion
+---------
+A sweep visits each row i once, upward or `backward`, and updates x in place, so later rows see the new values::
+
+    x[i] ← (1 - ω) x[i] + ω (b[i] + Σⱼ A[i, j] x[j])
+
+With ω = 1 this is Gauss-Seidel. If A is also triangular, one sweep in the right direction solves the equations.
+"""
 
 import numpy as np
 import scipy
 
-from chains.arrays import Floats, Integers
+from chains.arrays import Floats, Integers, SparseMatrix
+from chains.matrices.forms import Operator
 from chains.running.compiled import at, kernel
 
 
@@ -21,13 +38,20 @@ def _sweep(
         x[at(row)] = total if factor == 1 else (1 - factor) * x[at(row)] + factor * total
 
 
-def relax(matrix: Any, x: Floats, b: Floats | None = None, factor: float = 1.0, backward: bool = False) -> None:
+def relax(
+    matrix: SparseMatrix, x: Floats, b: Floats | None = None, factor: float = 1.0, backward: bool = False
+) -> None:
+    """Make one sweep over `x`, in place."""
     _sweep(matrix.indptr, matrix.indices, matrix.data, x, np.empty(0) if b is None else b, factor, backward)
 
 
-def symmetric_preconditioner(matrix: Any) -> Any:
-    """An approximate inverse of ``I - matrix``: one sweep forward and one back."""
-    lower, upper = scipy.sparse.tril(matrix, format="csr"), scipy.sparse.triu(matrix, format="csr")
+def symmetric_preconditioner(matrix: SparseMatrix) -> Operator:
+    """Return the symmetric Gauss-Seidel approximation to the inverse of ``I - matrix``.
+
+    It is ``(I - U)⁻¹ (I - L)⁻¹``, for the lower triangle L and the upper triangle U: one sweep forward and one back.
+    """
+    lower = scipy.sparse.tril(matrix, format="csr")
+    upper = scipy.sparse.triu(matrix, format="csr")
 
     def apply(vector: Floats) -> Floats:
         x = np.array(vector, dtype=np.float64).ravel()
