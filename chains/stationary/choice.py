@@ -3,13 +3,13 @@
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 
-from chains.arrays import Floats
+from chains.arrays import Floats, SparseMatrix
 from chains.elimination.choice import BeyondFloatRangeError, is_narrow
 from chains.errors import ConvergenceError, InputError, TooLargeError
+from chains.matrices.forms import Operator
 from chains.stationary import krylov
 from chains.stationary.aggregation import Blocks, aggregation
 from chains.stationary.balance import Balance, Settings, Solution, Solver
@@ -18,20 +18,29 @@ from chains.stationary.gth import gth, gth_if_modest
 from chains.stationary.lu import lu
 from chains.stationary.power import power
 
-Method = str | Callable[..., Any]
+Method = str | krylov.KrylovSolver
+# An attempt is a solver that may also decline, by returning None.
 Attempt = Callable[[Balance, Floats | None, Settings], Solution | None]
 
 _ELIMINATE_FIRST_UP_TO = 50_000
-_QUICK_POWER_HALVES_IN = 8
+# A quick attempt gives up once this many iterations have not halved the imbalance.
+_QUICK_POWER_PATIENCE = 8
+_QUICK_AGGREGATION_PATIENCE = 4
+# Rounding alone may leave this imbalance, whatever the tolerance.
+_ROUNDING_IMBALANCE = 1e-13
+# The weights of weakly coupled blocks may be off by this many times the tolerance.
+_BLOCK_TOLERANCES = 1e4
 _MATRIX_FREE = ("auto", "power", *krylov.NAMES)
 
 
 def auto(balance: Balance, guess: Floats | None, settings: Settings) -> Solution:
+    """Try one method after another, and return the first answer that passes its check."""
     failures: list[str] = []
     residuals: list[float] = []
     for attempt in _attempts(balance):
         try:
-            if solution := attempt(balance, guess, settings):
+            solution = attempt(balance, guess, settings)
+            if solution is not None:
                 return replace(_checked(solution, balance, settings), attempts=tuple(failures))
         except BeyondFloatRangeError:
             raise
@@ -57,8 +66,8 @@ SOLVERS: dict[str, Solver] = {
 }
 
 
-def solve_balance(moves: Any, method: Method, guess: Floats | None, settings: Settings) -> Solution:
-    """The stationary distribution of one recurrent class."""
+def solve_balance(moves: SparseMatrix | Operator, method: Method, guess: Floats | None, settings: Settings) -> Solution:
+    """Return the stationary distribution of one recurrent class, from its moves as `Balance` takes them."""
     if moves.shape[0] == 1:
         return Solution(np.ones(1), "single state")
     balance = Balance(moves)
@@ -76,30 +85,42 @@ def solve_balance(moves: Any, method: Method, guess: Floats | None, settings: Se
 
 
 def _attempts(balance: Balance) -> Iterator[Attempt]:
-    quick_power = partial(power, patience=_QUICK_POWER_HALVES_IN)
+    """Yield the methods in the order in which `auto` tries them. Blocks are looked for only once that matters."""
+    quick_power = partial(power, patience=_QUICK_POWER_PATIENCE)
     if not balance.is_stored:
         yield from (quick_power, SOLVERS["bicgstab"], SOLVERS["gmres"], power)
         return
     eliminate_first = balance.size <= _ELIMINATE_FIRST_UP_TO or is_narrow(balance.jumps)
     if eliminate_first:
         yield gth_if_modest
-    yield (quick_power if balance.blocks is None else partial(aggregation, auto, patience=_QUICK_POWER_HALVES_IN // 2))
+    quick: Attempt
+    if balance.blocks is None:
+        quick = quick_power
+        thorough = [SOLVERS["bicgstab"], SOLVERS["gmres"]]
+    else:
+        quick = partial(aggregation, auto, patience=_QUICK_AGGREGATION_PATIENCE)
+        thorough = [SOLVERS["aggregation"]]
+    yield quick
     if not eliminate_first:
         yield gth_if_modest
-    yield from ((SOLVERS["bicgstab"], SOLVERS["gmres"]) if balance.blocks is None else (SOLVERS["aggregation"],))
+    yield from thorough
     yield from (gth, gauss_seidel)
 
 
 def _checked(solution: Solution, balance: Balance, settings: Settings) -> Solution:
-    """A residual cannot see weak couplings, so blocks are weighed against each other as well."""
+    """Return the solution if it meets the balance equations, and otherwise raise a ConvergenceError.
+
+    A residual cannot see weak couplings. So unless the method allows for those itself, the weights of the blocks are
+    checked as well, by one step of aggregation.
+    """
     flow = balance.flow_of(solution.probabilities)
     imbalance = balance.imbalance(flow)
-    if not imbalance <= max(2 * settings.tolerance, 1e-13):
+    if not imbalance <= max(2 * settings.tolerance, _ROUNDING_IMBALANCE):
         raise ConvergenceError(f"{solution.method} left a residual of {imbalance:.2g}", residual=imbalance)
     if not solution.method.startswith(("gth", "aggregation")) and balance.blocks is not None:
         reweighted = balance.probabilities_of(Blocks(balance, balance.blocks).reweighted(flow, auto, settings))
         error = float(np.abs(reweighted - solution.probabilities).sum())
-        if error > 1e4 * settings.tolerance:
+        if error > _BLOCK_TOLERANCES * settings.tolerance:
             raise ConvergenceError(
                 f"{solution.method} misplaced {error / 2:.2g} of the probability among weakly coupled blocks",
                 residual=imbalance,

@@ -7,10 +7,14 @@ import numpy as np
 
 from chains.arrays import Floats
 from chains.stationary.balance import Balance, Settings, Solution
-from chains.stationary.iteration import Iterates, converge
+from chains.stationary.iteration import Iterate, Iterates, converge
 
+# Plain sweeps can cycle for ever, or wipe out a start with zeros. Under-relaxing the first of a few prevents both.
+FIRST_SWEEP_FACTOR = 0.9
 _SWEEPS_PER_CHECK = 4
 _CHECKS_BEFORE_BACKING_OFF = 10
+# The imbalance has stopped falling unless those checks bring it below this share of what it was.
+_LEAST_PROGRESS = 0.999
 
 
 def gauss_seidel(balance: Balance, guess: Floats | None, settings: Settings) -> Solution:
@@ -22,20 +26,22 @@ def sor(balance: Balance, guess: Floats | None, settings: Settings) -> Solution:
 
 
 def _iterates(balance: Balance, flow: Floats, factor: float) -> Iterates:
-    """Over-relaxation can diverge on a Markov chain, so it is halved whenever the residual stops falling."""
+    """Yield the flow after every few sweeps.
+
+    Over-relaxation can diverge on a Markov chain, so `factor` moves halfway to 1 whenever the imbalance stops falling.
+    """
     from chains.matrices.relaxation import relax
 
-    before = math.inf
+    earlier_imbalance = math.inf
     for checks in count():
         imbalance = balance.imbalance(flow)
-        yield flow, imbalance, checks * _SWEEPS_PER_CHECK
+        yield Iterate(flow, imbalance, checks * _SWEEPS_PER_CHECK)
         if checks % _CHECKS_BEFORE_BACKING_OFF == 0:
-            if factor > 1 and not imbalance < 0.999 * before:
+            if factor > 1 and not imbalance < _LEAST_PROGRESS * earlier_imbalance:
                 factor = (1 + factor) / 2
-            before = imbalance
+            earlier_imbalance = imbalance
         for sweep in range(_SWEEPS_PER_CHECK):
-            # Plain sweeps can cycle for ever, or wipe out a start with zeros; a shortened one prevents both.
-            relax(balance.incoming, flow, factor=factor if sweep else min(factor, 0.9))
+            relax(balance.incoming, flow, factor=min(factor, FIRST_SWEEP_FACTOR) if sweep == 0 else factor)
             if factor > 1:
                 np.abs(flow, out=flow)
         flow /= flow.sum()

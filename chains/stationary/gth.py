@@ -8,6 +8,9 @@ from chains.elimination.factors import Factors
 from chains.running.memory import naming
 from chains.stationary.balance import Balance, Settings, Solution
 
+# A probability that is this many powers of two below the greatest is 0 as a float.
+_LEAST_EXPONENT = -2000
+
 
 @naming(lambda: 'stationary(method="auto"), which iterates where elimination does not fit')
 def gth(balance: Balance, guess: Floats | None, settings: Settings) -> Solution:
@@ -15,14 +18,17 @@ def gth(balance: Balance, guess: Floats | None, settings: Settings) -> Solution:
 
 
 def gth_if_modest(balance: Balance, guess: Floats | None, settings: Settings) -> Solution | None:
+    """Solve by elimination, or return None if that does not fit in memory or iteration is likely to be quicker."""
     factors = eliminate(balance.jumps, np.zeros(balance.size), settings.max_memory, modest_work(balance.jumps))
     return None if factors is None else _solution(balance, factors)
 
 
 def _solution(balance: Balance, factors: Factors) -> Solution:
-    mantissas, powers = factors.null_vector()
-    rates, rate_powers = np.frexp(balance.outflow)
-    mantissas, shifts = np.frexp(mantissas / rates)
-    powers = powers + shifts - rate_powers
-    weights = np.ldexp(mantissas, (powers - powers[mantissas > 0].max()).clip(-2000, 0).astype(np.int32))
+    """Divide the flow by the outflow, in mantissas and exponents, since it may span more than the range of a float."""
+    flow_mantissas, flow_exponents = factors.null_vector()
+    outflow_mantissas, outflow_exponents = np.frexp(balance.outflow)
+    mantissas, carries = np.frexp(flow_mantissas / outflow_mantissas)
+    exponents = flow_exponents + carries - outflow_exponents
+    greatest = exponents[mantissas > 0].max()
+    weights = np.ldexp(mantissas, (exponents - greatest).clip(_LEAST_EXPONENT, 0).astype(np.int32))
     return Solution(weights / weights.sum(), factors.method, relative_error=factors.error)

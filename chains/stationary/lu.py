@@ -18,12 +18,16 @@ def lu(balance: Balance, guess: Floats | None, settings: Settings) -> Solution:
         flow = (flow + balance.step(flow)) / 2
     held = int(flow.argmax())
     others = np.delete(np.arange(balance.size), held)
-    system = scipy.sparse.eye_array(len(others)) - balance.jumps[others][:, others].T
-    # A diagonally dominant matrix needs no pivoting, so a symmetric ordering keeps its low fill.
-    options = {"permc_spec": "MMD_AT_PLUS_A", "diag_pivot_thresh": 0.0, "options": {"SymmetricMode": True}}
+    system = scipy.sparse.csc_array(scipy.sparse.eye_array(len(others)) - balance.jumps[others][:, others].T)
+    inflow_from_held = balance.jumps[[held]].toarray()[0, others]
     try:
-        factors = SuperFactors(lambda: scipy.sparse.linalg.splu(scipy.sparse.csc_array(system), **options))
-        flow[others] = factors.solve(balance.jumps[[held]].toarray()[0, others])
+        # A diagonally dominant matrix needs no pivoting, so a symmetric ordering keeps its low fill.
+        factors = SuperFactors(
+            lambda: scipy.sparse.linalg.splu(
+                system, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0.0, options={"SymmetricMode": True}
+            )
+        )
+        flow[others] = factors.solve(inflow_from_held)
     except RuntimeError as error:
         raise ConvergenceError(f"lu failed: {error}") from None
     flow[held] = 1

@@ -10,14 +10,14 @@ from chains.stationary.balance import Settings
 from chains.stationary.choice import SOLVERS, Method
 from chains.stationary.krylov import PRECONDITIONERS
 
-_NAMES = ("tolerance", "max_iterations", "relaxation", "preconditioner", "max_memory")
+_OPTIONS = ("tolerance", "max_iterations", "relaxation", "preconditioner", "max_memory")
 
 
 def checked_options(method: Method, options: Mapping[str, Any]) -> Settings:
     if not callable(method):
         one_of("method", method, SOLVERS)
     for name in options:
-        one_of("an option", name, _NAMES)
+        one_of("an option", name, _OPTIONS)
     relaxation = positive("relaxation", options.get("relaxation", Settings.relaxation))
     if relaxation >= 2:
         raise InputError(f"relaxation must be below 2, not {relaxation:g}")
@@ -27,9 +27,9 @@ def checked_options(method: Method, options: Mapping[str, Any]) -> Settings:
     elif preconditioner is not None and not hasattr(preconditioner, "shape"):
         raise InputError(f"preconditioner must be a name, a LinearOperator or None, not {shown(preconditioner)}")
     return Settings(
-        memory_limit(options.get("max_memory")),
-        relative_tolerance(options.get("tolerance", Settings.tolerance)),
-        whole_number("max_iterations", options.get("max_iterations", Settings.max_iterations), least=1),
-        relaxation,
-        preconditioner,
+        max_memory=memory_limit(options.get("max_memory")),
+        tolerance=relative_tolerance(options.get("tolerance", Settings.tolerance)),
+        max_iterations=whole_number("max_iterations", options.get("max_iterations", Settings.max_iterations), least=1),
+        relaxation=relaxation,
+        preconditioner=preconditioner,
     )
