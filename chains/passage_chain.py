@@ -15,6 +15,7 @@ from chains.arrays import Flags, Floats
 from chains.distributions.distribution import Distribution
 from chains.errors import InputError
 from chains.long_run_chain import LongRunChain
+from chains.matrices.forms import require_sparse
 from chains.matrices.structure import without_rows
 from chains.running.deferred import pd
 from chains.running.memory import memory_limit, require_memory
@@ -211,7 +212,7 @@ class PassageChain(LongRunChain):
         return self._frame(t, table) if _is_array(t) else Distribution(self._states, table[0], method)
 
     def _within(self, within: Any, is_stopped: Flags, values: Floats, gain: Floats | None, name: str) -> Any:
-        table = self._table("within", within, values, is_stopped, is_backward=True, gain=gain)
+        table = self._table("within", within, values, is_stopped, is_backward=True, reward=gain)
         return self._frame(within, table) if _is_array(within) else self._states.series(table[0], name)
 
     def _table(self, name: str, given: Any, vector: Floats, is_stopped: Flags | None, **direction: Any) -> Floats:
@@ -232,14 +233,14 @@ class PassageChain(LongRunChain):
             evolution = Evolution(self._quick_steps, limit=lambda: self._limit(vector))
         else:
             evolution = Evolution(
-                passage.stopped(self._steps, is_stopped) if is_stopped.any() else self._quick_steps, **direction
+                passage.made_absorbing(require_sparse(self._steps), is_stopped) if is_stopped.any() else self._quick_steps, **direction
             )
         if not self._clock:
             return evolution.after_steps(vector, times)
         moves = None
         if self._is_stored and self._dense is None:
             moves = (self._moves if is_stopped is None else without_rows(self._moves, is_stopped)) / self._clock
-        return evolution.after_ticks(vector, [time * self._clock for time in times], moves)
+        return evolution.after_poisson_steps(vector, [time * self._clock for time in times], moves)
 
     def _times(self, name: str, given: Any) -> list[Any]:
         if not (times := [self._time(name, time) for time in given]):

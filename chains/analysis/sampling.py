@@ -3,16 +3,18 @@
 from bisect import bisect_right
 from collections.abc import Iterator
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
-import scipy
 
 from chains.arguments import shown
-from chains.arrays import Floats
+from chains.arrays import Floats, Integers, SparseMatrix
 from chains.errors import InputError
+from chains.matrices.forms import Operator, is_sparse
 
 Seed = int | np.random.Generator | None
+
+_ROWS_CACHED = 100_000
+_DRAWS_AT_ONCE = 1024
 
 
 def generator_from(seed: Seed) -> np.random.Generator:
@@ -22,24 +24,32 @@ def generator_from(seed: Seed) -> np.random.Generator:
         raise InputError(f"seed must be a whole number of at least 0 or a Generator, not {shown(seed)}") from None
 
 
-def walk(matrix: Any, start: Floats, random: np.random.Generator) -> Iterator[int]:
-    """State numbers, each drawn in proportion to the positive entries of the row before. Ends at an empty row."""
+def walk(matrix: SparseMatrix | Operator, start: Floats, random: np.random.Generator) -> Iterator[int]:
+    """Yield the indices of the states of a random path, the first of which is drawn from the distribution `start`.
 
-    @lru_cache(maxsize=100_000)
-    def row(state: int) -> tuple[list[int], list[float]]:
-        if scipy.sparse.issparse(matrix):
+    Each later state is drawn in proportion to the positive entries in the row of the one before. The path ends at a row
+    that has none.
+    """
+
+    @lru_cache(maxsize=_ROWS_CACHED)
+    def successors_and_cumulative_weights(state: int) -> tuple[list[int], list[float]]:
+        columns: Integers
+        if is_sparse(matrix):
             entries = slice(matrix.indptr[state], matrix.indptr[state + 1])
-            columns, weights = matrix.indices[entries], matrix.data[entries]
+            columns = matrix.indices[entries]
+            weights = matrix.data[entries]
         else:
             columns = np.arange(len(start))
-            weights = matrix.rmatvec((columns == state).astype(np.float64))
-        return columns[weights > 0].tolist(), np.cumsum(weights[weights > 0]).tolist()
+            unit_vector = (columns == state).astype(np.float64)
+            weights = matrix.rmatvec(unit_vector)
+        is_positive = weights > 0
+        return columns[is_positive].tolist(), np.cumsum(weights[is_positive]).tolist()
 
     state = int(random.choice(len(start), p=start))
     while True:
-        for draw in random.random(1024).tolist():
+        for draw in random.random(_DRAWS_AT_ONCE).tolist():
             yield state
-            columns, totals = row(state)
-            if not columns:
+            successors, cumulative = successors_and_cumulative_weights(state)
+            if not successors:
                 return
-            state = columns[bisect_right(totals, draw * totals[-1], hi=len(totals) - 1)]
+            state = successors[bisect_right(cumulative, draw * cumulative[-1], hi=len(cumulative) - 1)]

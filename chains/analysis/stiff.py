@@ -1,94 +1,139 @@
 """Long leaps in continuous time, by shift-and-invert Arnoldi (van den Eshof and Hochbruck 2006).
 
-The Krylov space is that of ``(I - γQ)⁻¹``, which elimination gives without a subtraction however stiff Q is. The
-exponential of a generator lengthens no vector, so the integral of the residual bounds the error.
+A leap applies ``exp(t Q)`` to a vector, for a generator Q. The Krylov space is that of the resolvent ``(I - γQ)⁻¹``,
+where the shift γ is a fixed share of the leap. Elimination gives the resolvent without a subtraction, however stiff Q
+is. If H is the resolvent within that space, then ``I - H⁻¹`` stands for γQ, and is small enough to exponentiate.
+
+The exponential of a generator lengthens no vector, so the integral of the residual bounds the error.
 """
 
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 import scipy
 
-from chains.arrays import Floats
+from chains.arrays import Floats, SparseMatrix
 from chains.elimination.choice import BeyondFloatRangeError, eliminate
+from chains.matrices.forms import row_sums
 from chains.matrices.structure import scaled_rows
 
 _TOLERANCE = 1e-12
 _MOST_VECTORS = 80
+_VECTORS_PER_CHECK = 4
+# If so little of a new vector lies outside the space, the space is all but invariant, and is checked at once.
+_NEAR_BREAKDOWN = 1e-9
 _SHIFTS_PER_LEAP = 20
-_SAMPLES = 64
+_RESIDUAL_SAMPLES = 64
 # So many operations of an elimination take as long as one entry of a sparse product.
 _DENSE_IS_QUICKER_BY = 5
 
 
+class _KrylovSpace(NamedTuple):
+    """Orthogonal vectors as the rows of `basis`, the first of which is the start; and the resolvent in that basis."""
+
+    basis: Floats
+    hessenberg: Floats
+
+
 def leap(
-    moves: Any, vector: Floats, gain: Floats | None, times: Sequence[float], is_backward: bool, max_memory: int
+    moves: SparseMatrix,
+    vector: Floats,
+    reward: Floats | None,
+    times: Sequence[float],
+    is_backward: bool,
+    max_memory: int,
 ) -> Iterator[Floats] | None:
-    """The vector at each of the rising times. None if this would be dearer than plain steps, or does not converge."""
-    length, size = times[-1], len(vector)
-    shift, spare = length / _SHIFTS_PER_LEAP, max_memory - 8 * (_MOST_VECTORS + 2) * size
-    outflow = moves @ np.ones(size) + 1 / shift
+    """Return the vector at each of the times, which are in increasing order. Going backward, `reward` accrues.
+
+    Return None if the leap would cost more than plain steps, does not fit in memory, or does not converge.
+    """
+    length = times[-1]
+    size = len(vector)
+    shift = length / _SHIFTS_PER_LEAP
+    spare_memory = max_memory - 8 * (_MOST_VECTORS + 2) * size
+    if spare_memory <= 0:
+        return None
+    # I/γ - Q belongs to a chain that is also left from every state at the rate 1/γ.
+    outflow = row_sums(moves) + 1 / shift
+    most_work = _DENSE_IS_QUICKER_BY * length * moves.nnz
     try:
-        work = _DENSE_IS_QUICKER_BY * length * moves.nnz
-        factors = eliminate(scaled_rows(moves, outflow), 1 / shift / outflow, spare, work) if spare > 0 else None
+        factors = eliminate(scaled_rows(moves, outflow), 1 / shift / outflow, spare_memory, most_work)
     except BeyondFloatRangeError:
         return None
     if factors is None:
         return None
-    # A last entry stands for the constant that the gain is added by.
-    rates = np.zeros(size) if gain is None else gain
-    constant = max(np.abs(vector).max(), np.abs(rates).max() * length) if rates.any() else 0.0
 
-    def resolvent(own: Floats) -> Floats:
+    # A reward makes the equation affine. One more entry, a constant of the size of the values, makes it linear again.
+    reward_rates = np.zeros(size) if reward is None else reward
+    constant = max(np.abs(vector).max(), np.abs(reward_rates).max() * length) if reward_rates.any() else 0.0
+
+    def resolvent(extended: Floats) -> Floats:
+        values, last = extended[:-1], extended[-1]
         if not is_backward:
-            return np.append(factors.solve_left(own[:-1] / shift) / outflow, 0)
-        return np.append(factors.solve((own[:-1] / shift + rates * (own[-1] / (constant or 1))) / outflow), own[-1])
+            return np.append(factors.solve_left(values / shift) / outflow, 0)
+        right_side = values / shift + reward_rates * (last / (constant or 1))
+        return np.append(factors.solve(right_side / outflow), last)
 
     start = np.append(vector, constant)
     if not start.any():
         return iter([vector] * len(times))
-    if (found := _projected(resolvent, start, np.inf if is_backward else 1)) is None:
-        return None
-    # In triangular form, the slow modes keep their digits beside the fast ones.
-    basis, (triangle, turn) = found[0][:, :-1], scipy.linalg.schur(found[1], "complex")
-    generator = np.eye(len(turn)) - scipy.linalg.solve_triangular(triangle, np.eye(len(turn)))
-    return ((turn @ (scipy.linalg.expm(generator * (time / shift)) @ turn[0].conj())).real @ basis for time in times)
+    # Backward steps do not increase the greatest entry, and forward ones do not increase the sum.
+    space = _arnoldi(resolvent, start, norm_order=np.inf if is_backward else 1)
+    return None if space is None else _exponentials(space, times, shift)
 
 
-def _projected(resolvent: Callable[[Floats], Floats], start: Floats, norm: float) -> tuple[Floats, Floats] | None:
-    """A basis scaled so that its first vector is the start, and the resolvent within it."""
-    basis, small = np.empty((_MOST_VECTORS + 1, len(start))), np.zeros((_MOST_VECTORS + 1, _MOST_VECTORS))
-    basis[0] = start / (scale := np.linalg.norm(start))
+def _arnoldi(resolvent: Callable[[Floats], Floats], start: Floats, norm_order: float) -> _KrylovSpace | None:
+    """Grow the Krylov space until a whole leap is within the tolerance in this norm. Return None if it never is."""
+    basis = np.empty((_MOST_VECTORS + 1, len(start)))
+    hessenberg = np.zeros((_MOST_VECTORS + 1, _MOST_VECTORS))
+    scale = np.linalg.norm(start)
+    basis[0] = start / scale
     for count in range(1, _MOST_VECTORS + 1):
-        later = resolvent(basis[count - 1])
+        new = resolvent(basis[count - 1])
+        # Gram-Schmidt is run twice, since once loses orthogonality to rounding.
         for _ in range(2):
-            small[:count, count - 1] += (overlaps := basis[:count] @ later)
-            later -= overlaps @ basis[:count]
-        small[count, count - 1] = rest = np.linalg.norm(later)
-        if count % 4 == 0 or rest < 1e-9:
-            inverse = np.linalg.inv(small[:count, :count])
-            generator = np.eye(count) - inverse
-            if np.linalg.norm(later, norm) * _residual(generator, inverse[-1]) <= _TOLERANCE * np.linalg.norm(
-                basis[0], norm
-            ):
-                return scale * basis[:count], small[:count, :count]
-        if not rest:
+            overlaps = basis[:count] @ new
+            hessenberg[:count, count - 1] += overlaps
+            new -= overlaps @ basis[:count]
+        remainder = np.linalg.norm(new)
+        hessenberg[count, count - 1] = remainder
+        if count % _VECTORS_PER_CHECK == 0 or remainder < _NEAR_BREAKDOWN:
+            error = np.linalg.norm(new, norm_order) * _error_factor(hessenberg[:count, :count])
+            if error <= _TOLERANCE * np.linalg.norm(basis[0], norm_order):
+                return _KrylovSpace(scale * basis[:count], hessenberg[:count, :count])
+        if not remainder:
             break
-        basis[count] = later / rest
+        basis[count] = new / remainder
     return None
 
 
-def _residual(generator: Floats, last_row: Floats) -> float:
-    """The residual is a known vector times a number φ(s). Its effect is at most this times that vector's size."""
+def _error_factor(hessenberg: Floats) -> float:
+    """Return the most that a leap's error can be, as a multiple of the norm of the next Arnoldi vector.
+
+    At time s the residual is a known vector times a number φ(s). The factor adds the integral of ``|φ|``, its values at
+    both ends and its total variation, all taken from evenly spaced samples.
+    """
+    inverse = np.linalg.inv(hessenberg)
+    identity = np.eye(len(hessenberg))
+    generator = identity - inverse
     with np.errstate(all="ignore"):
-        step, state, samples = (
-            scipy.linalg.expm(generator * (_SHIFTS_PER_LEAP / _SAMPLES)),
-            np.eye(len(generator))[0],
-            [],
-        )
-        for _ in range(_SAMPLES + 1):
-            samples.append(last_row @ state)
-            state = step @ state
+        step = scipy.linalg.expm(generator * (_SHIFTS_PER_LEAP / _RESIDUAL_SAMPLES))
+        coordinates = identity[0]
+        samples = []
+        for _ in range(_RESIDUAL_SAMPLES + 1):
+            samples.append(inverse[-1] @ coordinates)
+            coordinates = step @ coordinates
         sizes = np.abs(samples)
         return float(_SHIFTS_PER_LEAP * sizes.mean() + sizes[0] + sizes[-1] + np.abs(np.diff(samples)).sum())
+
+
+def _exponentials(space: _KrylovSpace, times: Sequence[float], shift: float) -> Iterator[Floats]:
+    """Yield the start of the space as it is at each time, without its last entry, the constant."""
+    # In triangular form, the slow modes keep their digits beside the fast ones.
+    triangle, unitary = scipy.linalg.schur(space.hessenberg, "complex")
+    identity = np.eye(len(triangle))
+    generator = identity - scipy.linalg.solve_triangular(triangle, identity)
+    for time in times:
+        coordinates = unitary @ (scipy.linalg.expm(generator * (time / shift)) @ unitary[0].conj())
+        yield coordinates.real @ space.basis[:, :-1]
