@@ -1,4 +1,8 @@
-"""What discrete- and continuous-time chains have in common: their states and their structure."""
+"""What discrete- and continuous-time chains have in common: their states and their structure.
+
+The methods of a chain are spread over a line of base classes, one for each kind of question: `Chain`, `LongRunChain`,
+`TransientChain` and `PassageChain`. `MarkovChain` and `ContinuousChain` both derive from the last.
+"""
 
 from __future__ import annotations
 
@@ -7,12 +11,13 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-import scipy
 
-from chains.analysis.estimation import Observed
+from chains.analysis.estimation import CountMatrix, Observed
+from chains.arrays import Floats, SparseMatrix
 from chains.display import Summarised
 from chains.errors import InputError
 from chains.matrices.dense import as_sparse, is_one_class
+from chains.matrices.forms import Matrix, Operator, is_sparse, require_sparse
 from chains.matrices.structure import IrreducibleStructure, Structure, moves_of
 from chains.pictures.diagram import MOST_STATES, draw_diagram
 from chains.running.deferred import Axes, nx, pd
@@ -20,25 +25,28 @@ from chains.states.labels import States
 
 
 class NotFittedError(InputError, AttributeError):
-    """So that ``hasattr`` and the completion of names pass over it."""
+    """The chain was not made by `fit`. This is an AttributeError, so that ``hasattr`` and tab completion pass it by."""
 
 
 class Chain(Summarised):
-    _dense: Any = None
+    """The states and the matrix of a chain. The matrix is held as a dense array, a sparse array or an operator."""
+
+    _dense: Floats | None = None
     _observed: Observed | None = None
 
-    def __init__(self, matrix: Any, states: States) -> None:
+    def __init__(self, matrix: Matrix, states: States) -> None:
         self._states = states
         if isinstance(matrix, np.ndarray):
             self._dense = matrix
         else:
             self._matrix = matrix
-            if self._is_stored:
+            if is_sparse(matrix):
                 matrix.data.flags.writeable = False
 
     @cached_property
-    def _matrix(self) -> Any:
-        """A dense matrix takes its sparse form only for a question that needs it."""
+    def _matrix(self) -> SparseMatrix | Operator:
+        """The sparse array or operator. It is set at once, unless a dense array is converted here on first use."""
+        assert self._dense is not None
         matrix = as_sparse(self._dense)
         matrix.data.flags.writeable = False
         return matrix
@@ -80,7 +88,7 @@ class Chain(Summarised):
         return bool(self._structure.count == 1)
 
     @property
-    def counts(self) -> Any:
+    def counts(self) -> CountMatrix:
         """How often each move was seen, as a ``scipy.sparse.csr_array``. Only a chain made by `fit` has them."""
         return self._fitted.counts.copy()
 
@@ -95,7 +103,7 @@ class Chain(Summarised):
         >>> mi.MarkovChain.fit("aababbba").intervals().loc["a", "b"].round(2).tolist()
         [2.0, 0.67, 0.18, 0.96]
         """
-        return self._fitted.intervals(self._stored, self._states, confidence)
+        return self._fitted.intervals(self._sparse, self._states, confidence)
 
     def to_networkx(self, weight: str = "weight") -> nx.DiGraph:
         """A directed graph of the states, with each probability or rate in the edge attribute `weight`.
@@ -106,9 +114,10 @@ class Chain(Summarised):
         >>> mi.MarkovChain([[0, 1], [1, 0]], states="ab").to_networkx().edges["a", "b"]
         {'weight': 1.0}
         """
-        entries = self._stored.tocoo()
+        entries = self._sparse.tocoo()
         kept = entries.data > 0
-        sources, targets = (self._states.named(ends[kept]) for ends in (entries.row, entries.col))
+        sources = self._states.named(entries.row[kept])
+        targets = self._states.named(entries.col[kept])
         graph = nx.DiGraph()
         graph.add_nodes_from(self.states)
         graph.add_weighted_edges_from(zip(sources, targets, entries.data[kept].tolist(), strict=True), weight=weight)
@@ -127,34 +136,37 @@ class Chain(Summarised):
             raise InputError(
                 f"a state diagram shows at most {MOST_STATES} states, not {len(self):,}; plot stationary() instead"
             )
-        return draw_diagram(self.states, self._stored, self._structure.transient, ax)
+        return draw_diagram(self.states, self._sparse, self._structure.transient, ax)
 
     def __len__(self) -> int:
         return len(self._states)
 
     def __getstate__(self) -> dict[str, object]:
-        kept = ("_states", "_observed", "_matrix" if self._dense is None else "_dense")
-        return {name: getattr(self, name) for name in kept}
+        """Pickle the matrix in one form only, and nothing that was computed from it."""
+        state: dict[str, object] = {"_states": self._states, "_observed": self._observed}
+        if self._dense is None:
+            return state | {"_matrix": self._matrix}
+        return state | {"_dense": self._dense}
 
     @property
     def _is_stored(self) -> bool:
-        return self._dense is not None or bool(scipy.sparse.issparse(self._matrix))
+        return self._dense is not None or is_sparse(self._matrix)
 
     @property
-    def _stored(self) -> Any:
-        if not self._is_stored:
-            raise InputError("this needs the entries of the matrix, and the chain was built from an operator")
-        return self._matrix
+    def _sparse(self) -> SparseMatrix:
+        """The sparse array, for a question that an operator cannot answer."""
+        return require_sparse(self._matrix)
 
     @cached_property
-    def _moves(self) -> Any:
-        return moves_of(self._stored)
+    def _moves(self) -> SparseMatrix:
+        """The probabilities or rates between distinct states."""
+        return moves_of(self._sparse)
 
     @cached_property
     def _structure(self) -> Structure:
         if self._dense is not None and is_one_class(self._dense):
-            return IrreducibleStructure(len(self), lambda: self._stored)
-        return Structure(self._stored)
+            return IrreducibleStructure(len(self), lambda: self._sparse)
+        return Structure(self._sparse)
 
     @property
     def _fitted(self) -> Observed:
@@ -165,4 +177,4 @@ class Chain(Summarised):
     def _summary_(self) -> dict[str, object]:
         if self._dense is not None:
             return {"states": len(self), "transitions": int(np.count_nonzero(self._dense))}
-        return {"states": len(self), "transitions": self._matrix.nnz if self._is_stored else None}
+        return {"states": len(self), "transitions": self._sparse.nnz if self._is_stored else None}

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Iterable
 from functools import cached_property
-from typing import Any
+from typing import Any, SupportsFloat, cast, overload
 
 import numpy as np
 import scipy
@@ -12,19 +12,22 @@ import scipy
 from chains.analysis.estimation import fitted_rates
 from chains.analysis.sampling import Seed, generator_from, walk
 from chains.arguments import number, positive
-from chains.arrays import Floats
+from chains.arrays import Floats, SparseMatrix
+from chains.distributions.distribution import Distribution
 from chains.errors import InputError
 from chains.matrices.checks import generator
+from chains.matrices.forms import Matrix, Operator, is_sparse, is_stored
 from chains.matrices.reading import is_graph, read_matrix
 from chains.passage_chain import PassageChain
 from chains.running.deferred import pd
 from chains.states.exploration import MAX_STATES, Successors, explore
 from chains.states.frontier import explore_frontiers
-from chains.states.labels import States
+from chains.states.labels import Start, StateLabel, States
 from chains.states.paths import read_paths
+from chains.transient_chain import Times
 
-# A clock a little faster than every state leaves a chance of staying, so the uniformised chain is aperiodic.
-_CLOCK_MARGIN = 1.0625
+# A uniformisation rate a little above every state's own lets each state stay, so the uniformised chain is aperiodic.
+_RATE_MARGIN = 1.0625
 
 
 class ContinuousChain(PassageChain):
@@ -53,26 +56,30 @@ class ContinuousChain(PassageChain):
 
     def __init__(
         self,
-        matrix: Any,
-        states: Iterable[Any] | States | None = None,
+        matrix: object,
+        states: Iterable[StateLabel] | States | None = None,
         *,
         normalize: bool = False,
         weight: str = "weight",
         max_rate: float | None = None,
     ) -> None:
         normalize = normalize or is_graph(matrix)
-        matrix, labels = read_matrix(matrix, states, weight, normalize=normalize, may_be_dense=True, absorbing_diagonal=0)
-        super().__init__(matrix := generator(matrix, labels, normalize), labels)
-        if self._is_stored:
-            max_rate = -matrix.diagonal().min() or 1.0
+        unchecked, labels = read_matrix(
+            matrix, states, weight, normalize=normalize, may_be_dense=True, absorbing_diagonal=0
+        )
+        checked = generator(unchecked, labels, normalize)
+        super().__init__(checked, labels)
+        if is_stored(checked):
+            # If no state is ever left, any rate will do.
+            max_rate = -checked.diagonal().min() or 1.0
         elif max_rate is None:
             raise InputError("an operator needs max_rate=, a bound on the total rate out of any state")
-        self._clock: float = _CLOCK_MARGIN * positive("max_rate", max_rate)
+        self._uniformisation_rate: float = _RATE_MARGIN * positive("max_rate", max_rate)
 
     @classmethod
     def explore(
         cls,
-        start: Hashable,
+        start: StateLabel,
         successors: Callable[[Any], Successors],
         *,
         max_states: int = MAX_STATES,
@@ -90,21 +97,22 @@ class ContinuousChain(PassageChain):
         >>> (7 * queue.stationary().probabilities).round(9)
         array([4., 2., 1.])
         """
-        find = explore_frontiers if vectorized else explore
-        return cls(*find(start, successors, max_states, max_memory), normalize=True)
+        search = explore_frontiers if vectorized else explore
+        matrix, states = search(start, successors, max_states, max_memory)
+        return cls(matrix, states, normalize=True)
 
     @classmethod
     def fit(
         cls,
-        sequences: Any,
-        times: Any = None,
+        sequences: object,
+        times: object = None,
         *,
-        until: Any = None,
-        states: Iterable[Any] | None = None,
-        id: Any = None,
-        time: Any = None,
-        state: Any = None,
-        time_unit: Any = "1D",
+        until: object = None,
+        states: Iterable[StateLabel] | None = None,
+        id: Hashable = None,
+        time: Hashable = None,
+        state: Hashable = None,
+        time_unit: object = "1D",
     ) -> ContinuousChain:
         """The likeliest chain for paths whose every jump was seen. Otherwise as `MarkovChain.fit`.
 
@@ -113,8 +121,8 @@ class ContinuousChain(PassageChain):
         times : shaped as the sequences, optional
             When each state was entered. A Series has them as its index, and a DataFrame as a column.
         until : optional
-            When watching ended. A path of its own end repeats its last state at that time. Without either, the
-            last stay of each path is left out, which overstates the rates of short paths.
+            When observation ended. To give each path an end of its own, repeat its last state at that time. Without
+            either, the last stay of each path is left out, which overstates the rates of short paths.
         time_unit : length of time, default one day
             What the rates are per, if the times are dates.
 
@@ -130,7 +138,11 @@ class ContinuousChain(PassageChain):
         chain._observed = observed
         return chain
 
-    def distribution_at(self, t: Any, start: Any) -> Any:
+    @overload
+    def distribution_at(self, t: Times, start: Start) -> pd.DataFrame: ...
+    @overload
+    def distribution_at(self, t: SupportsFloat, start: Start) -> Distribution: ...
+    def distribution_at(self, t: object, start: Start) -> Distribution | pd.DataFrame:
         """The distribution at time `t` from a state, or from probabilities, by uniformisation.
 
         For an array of times, a DataFrame with a row for each. On a stiff chain, long stretches are crossed in leaps,
@@ -144,7 +156,7 @@ class ContinuousChain(PassageChain):
         """
         return self._distribution_at(t, start, "uniformisation")
 
-    def sample_path(self, duration: float, start: Any, *, seed: Seed = None) -> pd.Series:
+    def sample_path(self, duration: float, start: Start, *, seed: Seed = None) -> pd.Series:
         """The states visited up to time `duration`, indexed by the times at which they are entered.
 
         Examples
@@ -153,39 +165,54 @@ class ContinuousChain(PassageChain):
         >>> mi.ContinuousChain([[-1, 1], [0, 0]], states="ab").sample_path(100, "a", seed=1).tolist()
         ['a', 'b']
         """
-        duration, random = number("duration", duration), generator_from(seed)
-        begin = self._states.distribution("start", start)
-        rates = -self._matrix.diagonal() if self._is_stored else np.full(len(self), self._clock)
+        duration = number("duration", duration)
+        random = generator_from(seed)
+        initial = self._states.distribution("start", start)
+        if is_sparse(self._matrix):
+            path = walk(self._matrix, initial, random)
+            rates = -self._matrix.diagonal()
+        else:
+            # An operator's diagonal cannot be read, so the path follows the uniformised chain, in which steps may stay.
+            path = walk(self._transitions, initial, random)
+            rates = np.full(len(self), self._uniformisation_rate)
         times: list[float] = []
         visited: list[int] = []
         now = 0.0
-        for state in walk(self._matrix if self._is_stored else self._steps, begin, random):
+        for state in path:
             if not visited or state != visited[-1]:
                 times.append(now)
                 visited.append(state)
-            if not rates[state] or (now := now + random.standard_exponential() / rates[state]) > duration:
+            if rates[state] == 0:
+                break
+            now += random.standard_exponential() / rates[state]
+            if now > duration:
                 break
         return pd.Series(self._states.named(np.array(visited)), pd.Index(times, name="time"), name="state")
 
     def __getstate__(self) -> dict[str, object]:
-        return super().__getstate__() | {"_clock": self._clock}
+        return super().__getstate__() | {"_uniformisation_rate": self._uniformisation_rate}
 
     @cached_property
-    def _steps(self) -> Any:
+    def _transitions(self) -> SparseMatrix | Operator:
+        """The transition matrix ``I + Q / rate`` of the uniformised chain."""
+        if not is_sparse(self._matrix):
+            return self._uniformised_operator(self._matrix)
         identity = scipy.sparse.eye_array(len(self), format="csr")
-        return (
-            identity if self._is_stored else scipy.sparse.linalg.aslinearoperator(identity)
-        ) + self._matrix / self._clock
-
-    def _drift(self, probabilities: Floats) -> Floats:
-        return np.asarray((self._matrix if self._dense is None else self._dense).T @ probabilities)
+        return cast(SparseMatrix, identity + self._matrix / self._uniformisation_rate)
 
     @property
-    def _quick_steps(self) -> Any:
+    def _transitions_for_products(self) -> Matrix:
         if self._dense is None:
-            return self._steps
-        identity, rates = map(scipy.sparse.linalg.aslinearoperator, (scipy.sparse.eye_array(len(self)), self._dense))
-        return identity + rates / self._clock
+            return self._transitions
+        return self._uniformised_operator(scipy.sparse.linalg.aslinearoperator(self._dense))
 
-    def _time(self, name: str, given: Any) -> float:
+    def _uniformised_operator(self, rates: Operator) -> Operator:
+        identity = scipy.sparse.linalg.aslinearoperator(scipy.sparse.eye_array(len(self), format="csr"))
+        return identity + rates / self._uniformisation_rate
+
+    def _drift(self, probabilities: Floats) -> Floats:
+        rates = self._matrix if self._dense is None else self._dense
+        return np.asarray(rates.T @ probabilities)
+
+    def _checked_time(self, name: str, given: object) -> float:
         return number(name, given)

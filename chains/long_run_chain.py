@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
 from chains.analysis.passage import class_weights
 from chains.arguments import relative_tolerance, shown
-from chains.arrays import Floats, Integers
+from chains.arrays import Floats, Integers, SparseMatrix
 from chains.averages.from_start import narrow_from_start
 from chains.averages.measures import Measures
 from chains.averages.relative_values import PoissonEquation
@@ -20,34 +19,49 @@ from chains.distributions.distribution import Distribution
 from chains.errors import NotUniqueError
 from chains.interval import Interval
 from chains.matrices.dense import is_one_class
+from chains.matrices.forms import Matrix, Operator, is_sparse, row_sums
 from chains.running.deferred import pd
 from chains.running.memory import memory_limit
-from chains.states.labels import StateFunction
+from chains.states.labels import Start, StateFunction
 from chains.stationary.balance import WEAK, Balance, Settings, Solution
 from chains.stationary.choice import Method, solve_balance
 from chains.stationary.matrix_free import stationary_of_dense, stationary_of_operator
 from chains.stationary.options import checked_options
 from chains.stationary.power import power
 
+# The bounds on an average reward are taken over this many steps at a time.
 _WINDOW = 6
+# Rewards of both signs can cancel. The tolerance is then relative to this share of their size, and not to their mean.
+_CANCELLED_SHARE = 1e-6
 
 
 class LongRunChain(Chain):
+    """A chain with its stationary and limiting distributions, average rewards and relative values."""
+
     @property
-    def _steps(self) -> Any:
-        """A transition matrix with the same long-run behaviour."""
+    def _transitions(self) -> SparseMatrix | Operator:
+        """The transition matrix. In continuous time it is that of the uniformised chain, whose long run is the same."""
         return self._matrix
 
     @property
-    def _quick_steps(self) -> Any:
-        """The same, in the form in which the chain was given."""
-        return self._steps if self._dense is None else self._dense
+    def _transitions_for_products(self) -> Matrix:
+        """The transition matrix in a form that is only multiplied by, which saves converting a dense one."""
+        return self._transitions if self._dense is None else self._dense
+
+    @property
+    def _operator(self) -> Operator | None:
+        """The transition matrix if it is an operator, and None if it is stored."""
+        if self._dense is not None or is_sparse(self._transitions):
+            return None
+        return self._transitions
 
     def _drift(self, probabilities: Floats) -> Floats:
-        """How fast a distribution changes."""
-        return np.asarray(self._quick_steps.T @ probabilities - probabilities)
+        """Return how fast a distribution changes: ``πP - π``, or ``πQ`` in continuous time."""
+        return np.asarray(self._transitions_for_products.T @ probabilities - probabilities)
 
-    def stationary(self, method: Method = "auto", *, guess: Any = None, **options: Any) -> Distribution:
+    def stationary(
+        self, method: Method = "auto", *, guess: StateFunction | None = None, **options: object
+    ) -> Distribution:
         """The stationary distribution. Transient states have probability 0.
 
         Parameters
@@ -83,12 +97,12 @@ class LongRunChain(Chain):
         """
         settings = checked_options(method, options)
         start = None if guess is None else self._states.guess("guess", guess)
-        if not self._is_stored:
-            return self._distribution(stationary_of_operator(self._steps, method, start, settings))
+        if self._operator is not None:
+            return self._as_distribution(stationary_of_operator(self._operator, method, start, settings))
         self._require_one_class("Use stationary_distributions(), or limiting_distribution(start).")
-        return self._of_class(self._structure.recurrent[0], method, start, settings)
+        return self._class_distribution(self._structure.recurrent[0], method, start, settings)
 
-    def stationary_distributions(self, method: Method = "auto", **options: Any) -> list[Distribution]:
+    def stationary_distributions(self, method: Method = "auto", **options: object) -> list[Distribution]:
         """One stationary distribution for each recurrent class. Takes the options of `stationary`.
 
         Examples
@@ -98,9 +112,9 @@ class LongRunChain(Chain):
         [[1.0, 0.0], [0.0, 1.0]]
         """
         settings = checked_options(method, options)
-        return [self._of_class(members, method, None, settings) for members in self._structure.recurrent]
+        return [self._class_distribution(members, method, None, settings) for members in self._structure.recurrent]
 
-    def limiting_distribution(self, start: Any, method: Method = "auto", **options: Any) -> Distribution:
+    def limiting_distribution(self, start: Start, method: Method = "auto", **options: object) -> Distribution:
         """The long-run share of time in each state from a given start. Takes the options of `stationary`.
 
         Parameters
@@ -114,23 +128,26 @@ class LongRunChain(Chain):
         array([0.  , 0.25, 0.75])
         """
         settings = checked_options(method, options)
-        begin = self._states.distribution("start", start)
-        if not self._is_stored:
-            return self._distribution(power(Balance(self._steps), begin, settings))
-        weights, _ = class_weights(self._moves, self._structure, begin, settings.max_memory)
-        probabilities, parts = np.zeros(len(self)), []
+        initial = self._states.distribution("start", start)
+        if self._operator is not None:
+            return self._as_distribution(power(Balance(self._operator), initial, settings))
+        weights, _ = class_weights(self._moves, self._structure, initial, settings.max_memory)
+        probabilities = np.zeros(len(self))
+        solutions = []
         for index in np.flatnonzero(weights):
             members = self._structure.recurrent[index]
-            parts.append(self._solve_class(members, method, None, settings)[0])
-            probabilities[members] = weights[index] * parts[-1].probabilities
-        methods = ", ".join(dict.fromkeys(part.method for part in parts))
-        attempts = tuple(attempt for part in parts for attempt in part.attempts)
-        return self._distribution(Solution(probabilities, methods, sum(part.iterations for part in parts), attempts))
+            solution, _ = self._solve_class(members, method, None, settings)
+            probabilities[members] = weights[index] * solution.probabilities
+            solutions.append(solution)
+        methods = ", ".join(dict.fromkeys(solution.method for solution in solutions))
+        iterations = sum(solution.iterations for solution in solutions)
+        attempts = tuple(attempt for solution in solutions for attempt in solution.attempts)
+        return self._as_distribution(Solution(probabilities, methods, iterations, attempts))
 
     def long_run_reward(
         self,
         reward: StateFunction,
-        start: Any = None,
+        start: Start = None,
         *,
         tolerance: float = 1e-6,
         max_memory: float | None = None,
@@ -143,7 +160,7 @@ class LongRunChain(Chain):
         start : a state or probabilities, optional
             Needed where there are several recurrent classes.
         tolerance : float, default 1e-6
-            The widest bracket accepted, relative to the value.
+            The greatest distance accepted between the bounds, relative to the value.
 
         Returns
         -------
@@ -156,16 +173,16 @@ class LongRunChain(Chain):
         >>> round(mi.MarkovChain([[0.9, 0.1], [0.4, 0.6]]).long_run_reward([0, 10]).value, 5)
         2.0
         """
-        tolerance, values = relative_tolerance(tolerance), self._states.values("reward", reward)
+        tolerance = relative_tolerance(tolerance)
+        values = self._states.values("reward", reward)
         if start is None and self._is_stored:
             self._require_one_class("Pass start=.")
-        begin = self._states.distribution("start", self.states[0] if start is None else start)
-        brackets = {"reward": self._narrow(values, begin, memory_limit(max_memory))}
-        # Rewards of both signs can cancel, and then the size of the terms sets the scale.
-        scale = 1e-6 * min(values.max(), -values.min())
-        return Measures(brackets, method="").settle("reward", tolerance, scale)
+        initial = self._states.distribution("start", self.states[0] if start is None else start)
+        bounds = {"reward": self._average_reward_bounds(values, initial, memory_limit(max_memory))}
+        scale = _CANCELLED_SHARE * min(values.max(), -values.min())
+        return Measures(bounds, method="").settle("reward", tolerance, scale)
 
-    def relative_values(self, reward: StateFunction, *, max_memory: float | None = None) -> pd.Series:
+    def relative_values(self, reward: StateFunction, *, max_memory: float | None = None) -> pd.Series[float]:
         """How much more reward each start earns in all than its long-run average accounts for.
 
         They are scaled so that their long-run mean is zero in every recurrent class.
@@ -178,12 +195,14 @@ class LongRunChain(Chain):
         """
         values = self._states.values("reward", reward)
         equation = PoissonEquation(self._moves, self._structure, memory_limit(max_memory))
-        return self._states.series(equation.solve(values)[1], "relative_value")
+        _, relative_values = equation.solve(values)
+        return self._states.series(relative_values, "relative_value")
 
-    def _narrow(self, reward: Floats, start: Floats, max_memory: int) -> Iterator[Interval]:
-        if self._is_stored:
-            return narrow_from_start(self._steps, self._structure, reward, start, _WINDOW, max_memory)
-        return narrow_average(matrix_sweep(self._steps, _WINDOW), lambda: reward, max_memory)
+    def _average_reward_bounds(self, reward: Floats, start: Floats, max_memory: int) -> Iterator[Interval]:
+        """Return a sequence of ever closer bounds on the average reward."""
+        if is_sparse(self._transitions):
+            return narrow_from_start(self._transitions, self._structure, reward, start, _WINDOW, max_memory)
+        return narrow_average(matrix_sweep(self._transitions, _WINDOW), lambda: reward, max_memory)
 
     def _require_one_class(self, advice: str) -> None:
         classes = self._structure.recurrent
@@ -197,34 +216,54 @@ class LongRunChain(Chain):
     def _solve_class(
         self, members: Integers, method: Method, guess: Floats | None, settings: Settings
     ) -> tuple[Solution, float]:
-        """With its residual."""
+        """Return the stationary distribution on the members of one recurrent class, and its residual."""
         if len(members) == 1:
             return Solution(np.ones(1), "single state"), 0.0
-        if len(members) == len(self) and (found := self._solve_dense(method, guess, settings)):
-            return found, float(np.abs(self._drift(found.probabilities)).sum())
-        moves = self._moves if len(members) == len(self) else self._moves[members][:, members]
-        guess = guess[members] if guess is not None and guess[members].any() else None
-        solution = solve_balance(moves, method, guess, settings)
-        weights = solution.probabilities
-        return solution, float(np.abs(weights @ moves - weights * (moves @ np.ones(len(members)))).sum())
+        if len(members) == len(self):
+            solution = self._solve_dense(method, guess, settings)
+            if solution is not None:
+                return solution, self._residual(solution.probabilities)
+            moves = self._moves
+        else:
+            moves = self._moves[members][:, members]
+        class_guess = guess[members] if guess is not None and guess[members].any() else None
+        solution = solve_balance(moves, method, class_guess, settings)
+        inflow = np.asarray(solution.probabilities @ moves)
+        outflow = solution.probabilities * row_sums(moves)
+        return solution, float(np.abs(inflow - outflow).sum())
 
     def _solve_dense(self, method: Method, guess: Floats | None, settings: Settings) -> Solution | None:
-        """By products alone. Weak couplings, which they cannot weigh, are left to the sparse form."""
+        """Solve a dense chain by products alone, or return None to leave it to the sparse form.
+
+        Products cannot weigh weakly coupled blocks against each other, so a chain that has those is not tried.
+        """
         if self._dense is None or method not in ("auto", "power") or not is_one_class(self._dense, WEAK):
             return None
         return stationary_of_dense(self._dense, method, guess, settings)
 
-    def _of_class(self, members: Integers, method: Method, guess: Floats | None, settings: Settings) -> Distribution:
+    def _class_distribution(
+        self, members: Integers, method: Method, guess: Floats | None, settings: Settings
+    ) -> Distribution:
+        """Return the stationary distribution of one recurrent class, as a distribution on all states."""
         solution, residual = self._solve_class(members, method, guess, settings)
-        details = solution.method, residual, solution.iterations, solution.attempts
+        support = members if len(members) < len(self) else None
+        return self._as_distribution(solution, residual, support)
+
+    def _as_distribution(
+        self, solution: Solution, residual: float | None = None, support: Integers | None = None
+    ) -> Distribution:
+        """Label a solution. One that covers only the states in `support` must come with its residual."""
+        if residual is None:
+            residual = self._residual(solution.probabilities)
         return Distribution(
-            self._states, solution.probabilities, *details, members if len(members) < len(self) else None
+            self._states,
+            solution.probabilities,
+            method=solution.method,
+            residual=residual,
+            iterations=solution.iterations,
+            attempts=solution.attempts,
+            _support=support,
         )
 
-    def _distribution(self, solution: Solution) -> Distribution:
-        residual = float(np.abs(self._drift(solution.probabilities)).sum())
-        details = solution.method, residual, solution.iterations, solution.attempts
-        return Distribution(self._states, solution.probabilities, *details)
-
-    def _limit(self, start: Floats) -> Floats:
-        return self.limiting_distribution(start).probabilities
+    def _residual(self, probabilities: Floats) -> float:
+        return float(np.abs(self._drift(probabilities)).sum())

@@ -5,20 +5,23 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Hashable, Iterable
 from itertools import islice
-from typing import Any
+from typing import Any, SupportsFloat, overload
 
 import numpy as np
 
 from chains.analysis.estimation import fitted_probabilities
 from chains.analysis.sampling import Seed, generator_from, walk
 from chains.arguments import whole_number
+from chains.distributions.distribution import Distribution
 from chains.matrices.checks import transition_matrix
 from chains.matrices.reading import read_matrix
 from chains.passage_chain import PassageChain
+from chains.running.deferred import pd
 from chains.states.exploration import MAX_STATES, Successors, explore
 from chains.states.frontier import explore_frontiers
-from chains.states.labels import States
+from chains.states.labels import Start, StateLabel, States
 from chains.states.paths import read_paths
+from chains.transient_chain import Times
 
 
 class MarkovChain(PassageChain):
@@ -46,19 +49,19 @@ class MarkovChain(PassageChain):
 
     def __init__(
         self,
-        matrix: Any,
-        states: Iterable[Any] | States | None = None,
+        matrix: object,
+        states: Iterable[StateLabel] | States | None = None,
         *,
         normalize: bool = False,
         weight: str = "weight",
     ) -> None:
-        matrix, labels = read_matrix(matrix, states, weight, normalize=normalize, may_be_dense=True)
-        super().__init__(transition_matrix(matrix, labels, normalize), labels)
+        unchecked, labels = read_matrix(matrix, states, weight, normalize=normalize, may_be_dense=True)
+        super().__init__(transition_matrix(unchecked, labels, normalize), labels)
 
     @classmethod
     def explore(
         cls,
-        start: Hashable,
+        start: StateLabel,
         successors: Callable[[Any], Successors],
         *,
         normalize: bool = False,
@@ -93,20 +96,21 @@ class MarkovChain(PassageChain):
         >>> mi.MarkovChain.explore(0, lambda k: [(max(k - 1, 0), 0.5), (min(k + 1, 3), 0.5)]).states
         (0, 1, 2, 3)
         """
-        find = explore_frontiers if vectorized else explore
-        return cls(*find(start, successors, max_states, max_memory), normalize=normalize)
+        search = explore_frontiers if vectorized else explore
+        matrix, states = search(start, successors, max_states, max_memory)
+        return cls(matrix, states, normalize=normalize)
 
     @classmethod
     def fit(
         cls,
-        sequences: Any,
+        sequences: object,
         *,
-        states: Iterable[Any] | None = None,
-        prior: Any = 0,
-        id: Any = None,
-        time: Any = None,
-        state: Any = None,
-        step: Any = None,
+        states: Iterable[StateLabel] | None = None,
+        prior: object = 0,
+        id: Hashable = None,
+        time: Hashable = None,
+        state: Hashable = None,
+        step: object = None,
     ) -> MarkovChain:
         """The likeliest chain for some observed paths. It also has `counts` and `intervals`.
 
@@ -143,7 +147,11 @@ class MarkovChain(PassageChain):
         """The period; with several recurrent classes, the least common multiple of theirs."""
         return math.lcm(*self._structure.periods)
 
-    def distribution_at(self, t: Any, start: Any) -> Any:
+    @overload
+    def distribution_at(self, t: Times, start: Start) -> pd.DataFrame: ...
+    @overload
+    def distribution_at(self, t: SupportsFloat, start: Start) -> Distribution: ...
+    def distribution_at(self, t: object, start: Start) -> Distribution | pd.DataFrame:
         """The distribution after `t` steps from a state, or from probabilities as a dict or an array.
 
         For an array of times, a DataFrame with a row for each.
@@ -156,7 +164,7 @@ class MarkovChain(PassageChain):
         """
         return self._distribution_at(t, start, "matrix power")
 
-    def sample_path(self, steps: int, start: Any, *, seed: Seed = None) -> list[Any]:
+    def sample_path(self, steps: int, start: Start, *, seed: Seed = None) -> list[Any]:
         """The start, and the states after each of `steps` random steps.
 
         Examples
@@ -166,8 +174,8 @@ class MarkovChain(PassageChain):
         ['a', 'b', 'a', 'b']
         """
         length = whole_number("steps", steps) + 1
-        numbers = walk(self._matrix, self._states.distribution("start", start), generator_from(seed))
-        return self._states.named(np.fromiter(islice(numbers, length), np.int64))
+        indices = walk(self._matrix, self._states.distribution("start", start), generator_from(seed))
+        return self._states.named(np.fromiter(islice(indices, length), np.int64))
 
-    def _time(self, name: str, given: Any) -> int:
+    def _checked_time(self, name: str, given: object) -> int:
         return whole_number(name, given)
