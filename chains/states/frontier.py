@@ -68,6 +68,9 @@ class _Search:
     """The states found so far, their hash table, and the rows of the matrix for those that have been expanded."""
 
     def __init__(self, start: Sequence[object]) -> None:
+        from chains.states import frontier_kernel
+
+        self._kernel = frontier_kernel
         self.count = 1
         self.expanded = 0
         self._states: Integers = np.array([start], np.int32)
@@ -81,20 +84,21 @@ class _Search:
 
     @property
     def frontier(self) -> Integers:
-        return self.states[self.expanded : self.expanded + _STATES_AT_ONCE]
+        return self._states[self.expanded : min(self.count, self.expanded + _STATES_AT_ONCE)]
 
     def expand(self, moves: Moves) -> None:
         """Add the rows of the frontier, and the new states that its moves lead to."""
-        from chains.states.frontier_kernel import expand
-
         frontier_size = moves.weights.shape[1]
         entries = int(np.count_nonzero(moves.weights > 0))
         self._reserve(entries)
-        rows = FrontierRows(
-            columns=np.empty(entries, np.int32), weights=np.empty(entries), ends=np.empty(frontier_size, np.int64)
-        )
-        self.count = expand(self._states, self.count, self._table, self.expanded, moves, rows)
-        self._blocks.append(FrontierRows(rows.columns, rows.weights, rows.ends + self._entries))
+        columns = np.empty(entries, np.int32)
+        weights = np.empty(entries)
+        ends = np.empty(frontier_size, np.int64)
+        rows = FrontierRows(columns, weights, ends)
+        self.count = self._kernel.expand(self._states, self.count, self._table, self.expanded, moves, rows)
+        # The kernel counts entries from the start of this block, and the matrix from the start of the first.
+        ends += self._entries
+        self._blocks.append(rows)
         self.expanded += frontier_size
         self._entries += entries
 
@@ -118,15 +122,13 @@ class _Search:
 
     def _reserve(self, new_states: int) -> None:
         """Make space for this many more states, with the hash table at most half full."""
-        from chains.states.frontier_kernel import fill
-
         most = self.count + new_states
         if most > len(self._states):
             spare = np.empty((self.count // 2 + new_states, self._states.shape[1]), np.int32)
             self._states = np.concatenate([self.states, spare])
         if 2 * most > len(self._table):
             self._table = np.full(2 ** (3 * most).bit_length(), -1, np.int32)
-            fill(self._states, self.count, self._table)
+            self._kernel.fill(self._states, self.count, self._table)
 
 
 def explore_frontiers(
@@ -162,8 +164,11 @@ def _moves_from(frontier: Integers, start: StateLabel, successors: Callable[[Any
     by_part.flags.writeable = False
     old_parts = tuple(by_part)
     is_tuple = isinstance(start, tuple)
-    make_state = getattr(start, "_make", tuple)
-    pairs = successors(make_state(old_parts) if is_tuple else old_parts[0])
+    if is_tuple:
+        make_state = getattr(start, "_make", tuple)
+        pairs = successors(make_state(old_parts))
+    else:
+        pairs = successors(old_parts[0])
     if not isinstance(pairs, Iterable):
         raise InputError(f"with vectorized=True, successors must give pairs of state and weight, not {shown(pairs)}")
 
