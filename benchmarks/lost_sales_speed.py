@@ -6,7 +6,7 @@ import numpy as np
 from timing import copy_seconds, in_fresh_process, median_seconds, print_machine, timed, verdict
 
 import markovinv as mi
-from builders.lost_sales.base_stock.sparse_matrix import lattice_matrix
+from builders.lost_sales.base_stock.sparse_matrix import full_matrix
 from builders.lost_sales.review_cycle import Cycle
 
 
@@ -86,7 +86,7 @@ def beside_power_iteration():
     measure("two periods")
     search = work("two periods")
     level = search().level
-    matrix, building = timed(lambda: lattice_matrix(Cycle(mi.Pmf.poisson(5), 8, 2, level))[0].T.tocsr())
+    matrix, building = timed(lambda: full_matrix(Cycle(mi.Pmf.poisson(5), 8, 2, level))[0].T.tocsr())
 
     def iterate():
         before, steps = np.full(matrix.shape[0], 1 / matrix.shape[0]), 1

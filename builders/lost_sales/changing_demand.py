@@ -10,9 +10,9 @@ from builders.core.parameters import require_trade_off
 from builders.core.regimes.demand import as_regimes, envelope, highest, totals
 from builders.core.regimes.process import RegimeProcess, RegimeStates
 from builders.core.theory import CostShape
-from builders.lost_sales.optimum.order_limits import batch_size, newsvendor_level
-from builders.lost_sales.optimum.process import ReviewProcess
-from builders.lost_sales.optimum.states import Reviews
+from builders.lost_sales.optimum.all_orders_process import AllOrdersProcess
+from builders.lost_sales.optimum.all_orders_states import AllOrdersStates
+from builders.lost_sales.optimum.order_limits import economic_order_quantity, newsvendor_level
 from builders.lost_sales.parameters import LostSalesParameters, pending_orders
 from chains import Bellman, Change, Decide, Draw, InputError, Problem, Shift
 from chains.arguments import shown, whole_number
@@ -87,7 +87,8 @@ class ChangingLostSales:
         plain = replace(model, demand=highest(demand), holding_cost=model.holding_cost or 1, review_period=1)
         spans = model.review_period, model.lead_time + model.review_period
         order, position = (
-            newsvendor_level(replace(plain, demand=envelope(totals(demand, span))), 0, penalty) + batch_size(plain)
+            newsvendor_level(replace(plain, demand=envelope(totals(demand, span))), 0, penalty)
+            + economic_order_quantity(plain)
             for span in spans
         )
         start = problem.start or (0,)
@@ -97,15 +98,15 @@ class ChangingLostSales:
         return order + extra, position + extra, is_proven
 
 
-class EveryPeriod(ChangingLostSales):
+class ChangingLostSalesWithKernel(ChangingLostSales):
     def bellman_operator(self, problem: Problem) -> Bellman:
         model, demand = self.model, as_regimes(self.model.demand)
         start = problem.start or (0,) * (pending_orders(model) + 2)
         order, position, is_proven = self._limits(replace(problem, start=start[1:]))
-        reviews = Reviews(
+        reviews = AllOrdersStates(
             pending_orders(model), order, position, _BYTES_PER_STATE * len(demand.demands), problem.max_memory
         )
-        parts = [ReviewProcess(replace(model, demand=own), reviews) for own in demand.demands]
+        parts = [AllOrdersProcess(replace(model, demand=own), reviews) for own in demand.demands]
         process = RegimeProcess(
             parts, demand.transitions, RegimeStates(len(parts), reviews), partial(_beyond, parts[0])
         )

@@ -7,7 +7,7 @@ from functools import partial
 from builders.core.theory import Family
 from builders.lost_sales.base_stock.costs import first_level
 from builders.lost_sales.menus.search import search_menus
-from builders.lost_sales.optimum.order_limits import batch_size, myopic_limits
+from builders.lost_sales.optimum.order_limits import economic_order_quantity, myopic_limits
 from builders.lost_sales.parameters import LostSalesParameters
 from builders.policies import (
     BaseStock,
@@ -27,7 +27,7 @@ def families(model: LostSalesParameters) -> list[Family]:
         # Only a service target can then be asked for, and this stands in for a high one.
         model = replace(model, shortage_cost=model.unit_cost + 50 * model.holding_cost * model.review_period)
     level, sold = first_level(model, "cost", 0), model.review_period * model.demand.mean
-    (order, position), batch = myopic_limits(model), batch_size(model)
+    (order, position), batch = myopic_limits(model), economic_order_quantity(model)
     levels = range(2 * (position + batch) + 3)
     quarters = [quarter / 4 for quarter in range(4 * (position + order + batch + 1))]
     projected = max(level - 0.9 * model.lead_time * model.demand.mean, order)

@@ -41,11 +41,11 @@ class Lookahead:
     def __init__(self, model: LostSalesParameters, policy: Myopic | ProjectedInventoryLevel) -> None:
         if isinstance(policy, Myopic):
             require_trade_off(model)
-            self.most_order, self.most_position = myopic_limits(model)
+            self.max_order, self.max_position = myopic_limits(model)
         else:
-            self.most_order = math.ceil(policy.level)
-            self.most_position = math.ceil(policy.level + model.lead_time * model.demand.mean)
-        orders, most = np.arange(self.most_order + 1), self.most_position + self.most_order
+            self.max_order = math.ceil(policy.level)
+            self.max_position = math.ceil(policy.level + model.lead_time * model.demand.mean)
+        orders, most = np.arange(self.max_order + 1), self.max_position + self.max_order
         stocks = np.arange(most + 1)
         if isinstance(policy, Myopic):
             cycle = Cycle(model.demand, 0, model.review_period, most)
@@ -55,14 +55,14 @@ class Lookahead:
         else:
             by_stock, fixed = (stocks - policy.level).astype(np.float64) ** 2, 0.0
         self.costs: Floats = (
-            by_stock[np.add.outer(orders, stocks[: self.most_position + 1])] + fixed * (orders > 0)[:, None]
+            by_stock[np.add.outer(orders, stocks[: self.max_position + 1])] + fixed * (orders > 0)[:, None]
         )
         self.slack = 1e-11 * float(np.abs(self.costs).max())
-        self.demands = demands_ahead(model, self.most_position)
+        self.demands = demands_ahead(model, self.max_position)
 
     def __call__(self, state: Any) -> int:
         parts = state if isinstance(state, tuple) else (state,)
-        room = self.most_position - sum(parts)
+        room = self.max_position - sum(parts)
         if room <= 0:
             return 0
         left = stock_left(parts, self.demands)

@@ -19,15 +19,15 @@ from builders.core.theory import CostShape, Family
 from builders.lost_sales import families
 from builders.lost_sales.base_stock import costs
 from builders.lost_sales.base_stock.chain import BaseStockChain
-from builders.lost_sales.changing_demand import ChangingLostSales, EveryPeriod
+from builders.lost_sales.changing_demand import ChangingLostSales, ChangingLostSalesWithKernel
 from builders.lost_sales.lookahead import Lookahead
 from builders.lost_sales.menus.optimum import holds_the_optimum, menu_process
-from builders.lost_sales.menus.search import solved
+from builders.lost_sales.menus.search import with_solved_menu
+from builders.lost_sales.optimum.all_orders_process import AllOrdersProcess
+from builders.lost_sales.optimum.all_orders_states import AllOrdersStates
 from builders.lost_sales.optimum.order_limits import BYTES_PER_SOLVED_STATE, optimal_limits
-from builders.lost_sales.optimum.process import ReviewProcess
-from builders.lost_sales.optimum.states import Reviews
 from builders.lost_sales.parameters import LostSalesParameters, checked_state, cost_parts, pending_orders
-from builders.lost_sales.policy_evaluation.chain import least_order, policy_chain, policy_measures
+from builders.lost_sales.policy_evaluation.chain import policy_chain, policy_measures, standing_order
 from builders.lost_sales.review_cycle import Cycle
 from builders.policies import (
     BaseStock,
@@ -135,7 +135,7 @@ class LostSales(LostSalesParameters):
         as_pmf("demand", self.demand)
         if not isinstance(policy, BaseStock):
             available = memory_limit(max_memory)
-            return policy_chain(self, solved(self, policy, Problem(max_memory=available)), available)
+            return policy_chain(self, with_solved_menu(self, policy, Problem(max_memory=available)), available)
         return self._base_stock_chain(policy, max_memory).chain()
 
     @naming(by_simulation)
@@ -161,7 +161,7 @@ class LostSales(LostSalesParameters):
         if isinstance(policy, CappedBaseStock | ReorderPoint) and _is_base_stock(policy):
             policy = BaseStock(policy.level)
         if not isinstance(policy, BaseStock):
-            return policy_measures(self, solved(self, policy, problem), problem)
+            return policy_measures(self, with_solved_menu(self, policy, problem), problem)
         averages, method, states = self._base_stock_chain(policy, problem.max_memory).averages(self.fixed_cost > 0)
         return Measures(averages, costs.base_stock_measures(self, policy.level), method=method, states=states)
 
@@ -181,8 +181,8 @@ class LostSales(LostSalesParameters):
                 ModelAdapter(self), problem, lambda state: range(min(order, max(position - sum(state), 0)) + 1)
             )
         else:
-            reviews = Reviews(pending_orders(self), order, position, BYTES_PER_SOLVED_STATE, problem.max_memory)
-            process = ReviewProcess(self, reviews)
+            reviews = AllOrdersStates(pending_orders(self), order, position, BYTES_PER_SOLVED_STATE, problem.max_memory)
+            process = AllOrdersProcess(self, reviews)
             process.start = process.states.number("start", start)
         process.is_complete = is_proven
         return process
@@ -198,7 +198,7 @@ class LostSales(LostSalesParameters):
 
     def truncation(self, policy: object, problem: Problem) -> Callable[[tuple[Any, ...]], tuple[Any, ...]] | None:
         """A policy that never stops ordering sets no limit on the stock."""
-        if (least := least_order(policy)) is None:
+        if (least := standing_order(policy)) is None:
             return None
         reach = 2 * (self.lead_time + self.review_period) * self.demand.max
         nearest = stock_range([sum(problem.start or ()), least[1]], policy, reach, problem)
@@ -207,11 +207,11 @@ class LostSales(LostSalesParameters):
     def compiled_player(self, policy: Policy[tuple[Any, ...]], random: np.random.Generator) -> Simulator | None:
         from builders.lost_sales.policy_evaluation.simulator import compiled_player
 
-        return compiled_player(self, solved(self, policy, Problem()), random)
+        return compiled_player(self, with_solved_menu(self, policy, Problem()), random)
 
     def policy_rule(self, policy: object) -> Rule[tuple[Any, ...]] | None:
         if isinstance(policy, OrderMenu):
-            return cast(Rule[tuple[Any, ...]], solved(self, policy, Problem()))
+            return cast(Rule[tuple[Any, ...]], with_solved_menu(self, policy, Problem()))
         return Lookahead(self, policy) if isinstance(policy, Myopic | ProjectedInventoryLevel) else None
 
     def policy_families(self) -> list[Family]:
@@ -225,7 +225,7 @@ class LostSales(LostSalesParameters):
         return CostShape(is_monotone=True, highest_level=enough, sufficient_level=enough, floor=floor, guess=guess)
 
     def in_regimes(self) -> ChangingLostSales:
-        return (EveryPeriod if self.review_period == 1 else ChangingLostSales)(self)
+        return (ChangingLostSalesWithKernel if self.review_period == 1 else ChangingLostSales)(self)
 
     def _base_stock_chain(self, policy: BaseStock, max_memory: float | None) -> BaseStockChain:
         if not isinstance(policy, BaseStock):

@@ -52,7 +52,7 @@ def checked_state(name: str, given: object, parts: Sequence[Any], pending: int) 
     return tuple(whole_number(f"each part of {name}", part) for part in parts)
 
 
-def with_pending(model: LostSalesParameters, pending: int) -> LostSalesParameters:
+def with_pending_orders(model: LostSalesParameters, pending: int) -> LostSalesParameters:
     """The same model, with its lead time changed by whole reviews."""
     return replace(model, lead_time=model.lead_time + (pending - pending_orders(model)) * model.review_period)
 

@@ -19,9 +19,9 @@ class Cycle:
     REWARDS = ("lost", "waiting", "stockouts", "orders")
 
     def __init__(self, demand: Pmf, lead_time: int, review_period: int, most: int) -> None:
-        self.demand, self.periods, self.most = demand, review_period, most
-        self.orders = -(-lead_time // review_period)
-        self.early_periods = lead_time - (self.orders - 1) * review_period
+        self.demand, self.review_period, self.max_stock = demand, review_period, most
+        self.outstanding = -(-lead_time // review_period)
+        self.early_periods = lead_time - (self.outstanding - 1) * review_period
         self.late_periods = review_period - self.early_periods
         self.late_span = self.late_periods * demand.max + 1 if self.late_periods else 0
 
@@ -46,7 +46,9 @@ class Cycle:
 
     def sales_table(self, on_hand: Integers, oldest: Integers) -> tuple[Integers, Integers, Floats]:
         """For many states: how many sales are possible in each, and all those sales with their probabilities."""
-        counts = np.minimum(on_hand + oldest if self.late_periods else on_hand, self.periods * self.demand.max) + 1
+        counts = (
+            np.minimum(on_hand + oldest if self.late_periods else on_hand, self.review_period * self.demand.max) + 1
+        )
         sales = counting_up(counts)
         if not self.late_periods:
             chances, ends = self.early[0][sales], np.cumsum(counts) - 1
@@ -69,23 +71,23 @@ class Cycle:
         the chance of any sale, which base stock follows with an order.
         """
         if name == "orders":
-            some, late = 1 - self.demand.probabilities[0] ** np.array([self.periods, self.late_periods])
-            return lambda on_hand, oldest: np.where(on_hand > 0, some, late * (oldest > 0)) / self.periods
+            some, late = 1 - self.demand.probabilities[0] ** np.array([self.review_period, self.late_periods])
+            return lambda on_hand, oldest: np.where(on_hand > 0, some, late * (oldest > 0)) / self.review_period
         exactly, at_least = self._demand_over(1)
         exceeds = np.append(tail_sums(self.demand.probabilities)[1:], 0.0)
-        first = padded(exceeds if name == "stockouts" else tail_sums(exceeds), self.most + 1)
+        first = padded(exceeds if name == "stockouts" else tail_sums(exceeds), self.max_stock + 1)
         if name == "on_hand":
             first = mean_left(exactly)
-        early, late = np.zeros(self.most + 1), np.zeros(self.most + 1)
+        early, late = np.zeros(self.max_stock + 1), np.zeros(self.max_stock + 1)
         for total, periods, remaining in (
-            (early, self.early_periods, self.periods),
+            (early, self.early_periods, self.review_period),
             (late, self.late_periods, self.late_periods),
         ):
             current = first
             for period in range(1, periods + 1):
-                total += current * ((remaining - period if name == "waiting" else 1) / self.periods)
+                total += current * ((remaining - period if name == "waiting" else 1) / self.review_period)
                 if period < periods:
-                    current = convolve(np.append(0.0, current[1:]), exactly, self.most + 1) + at_least * first[0]
+                    current = convolve(np.append(0.0, current[1:]), exactly, self.max_stock + 1) + at_least * first[0]
         return lambda on_hand, oldest: early[on_hand] + self._after_arrival(late, on_hand, oldest)
 
     def _early_sales(self, on_hand: int) -> Floats:
@@ -105,4 +107,4 @@ class Cycle:
 
     def _demand_over(self, periods: int) -> tuple[Floats, Floats]:
         total = self.demand.probabilities if periods == 1 else self.demand.sum_of(periods).probabilities
-        return padded(total, self.most + 1), padded(tail_sums(total), self.most + 1)
+        return padded(total, self.max_stock + 1), padded(tail_sums(total), self.max_stock + 1)

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from builders.lost_sales.base_stock.sparse_matrix import explored_matrix, lattice_matrix, transition_count
-from builders.lost_sales.base_stock.state_order import shares, state_count
+from builders.lost_sales.base_stock.sparse_matrix import explored_matrix, full_matrix, transition_count
+from builders.lost_sales.base_stock.state_order import compositions, state_count
 from builders.lost_sales.review_cycle import Cycle
 from chains import MarkovChain, TooLargeError
 from chains.arrays import Floats
@@ -37,9 +37,9 @@ class BaseStockChain:
 
     def __init__(self, cycle: Cycle, available: int) -> None:
         self.cycle, self.available = cycle, available
-        self.size = state_count(cycle.most, cycle.orders)
-        self.what = f"base-stock level {cycle.most} with {cycle.orders} orders outstanding"
-        self.require(_BYTES_PER_LEVEL * (cycle.most + cycle.orders + 1))
+        self.size = state_count(cycle.max_stock, cycle.outstanding)
+        self.what = f"base-stock level {cycle.max_stock} with {cycle.outstanding} orders outstanding"
+        self.require(_BYTES_PER_LEVEL * (cycle.max_stock + cycle.outstanding + 1))
 
     def require(self, needed: int) -> None:
         require_memory(self.what, self.size, needed, self.available, _ADVICE)
@@ -47,57 +47,57 @@ class BaseStockChain:
     def averages(self, counts_orders: bool = False) -> tuple[Averages, str, int]:
         """Brackets on each of the cycle's rewards, the method, and the number of states."""
         cycle = self.cycle
-        if not cycle.orders:
+        if not cycle.outstanding:
             return {name: self._at_once(name) for name in cycle.REWARDS}, "closed form", 1
         # A search holds two levels at once, and an evaluation one vector for each reward.
-        vectors = (2 if cycle.periods == 1 else 4) + 2 * counts_orders + (0.1 if self._has_ring() else 2)
+        vectors = (2 if cycle.review_period == 1 else 4) + 2 * counts_orders + (0.1 if self._has_ring() else 2)
         needed = self.size * math.ceil(8 * vectors)
         if self._should_explore(needed):
             return self._explored_averages(needed)
         if transition_count(cycle) <= MOST_STORED_TRANSITIONS and self._stored_bytes() <= self.available:
-            matrix, states = lattice_matrix(cycle)
-            sweep = matrix_sweep(matrix, cycle.orders + 1)
+            matrix, states = full_matrix(cycle)
+            sweep = matrix_sweep(matrix, cycle.outstanding + 1)
 
             def reward(name: str) -> Floats:
                 return cycle.reward(name)(states[:, -1], states[:, 0])
 
             return self._narrowed(sweep, reward, lambda: matrix, needed), "sparse matrix", self.size
-        stored = cache(lambda: lattice_matrix(cycle)[0]) if self._stored_bytes() <= self.available - needed else None
+        stored = cache(lambda: full_matrix(cycle)[0]) if self._stored_bytes() <= self.available - needed else None
         return self._narrowed(*self._matrix_free(), stored, needed), "operator", self.size
 
     def chain(self) -> MarkovChain:
         """The stored chain on the states reachable from an empty pipeline, which comes first."""
-        if not self.cycle.orders:
+        if not self.cycle.outstanding:
             return MarkovChain([[1.0]], states=[()])
-        needed = self._stored_bytes() + self.size * (BYTES_PER_STATE + 8 * self.cycle.orders)
+        needed = self._stored_bytes() + self.size * (BYTES_PER_STATE + 8 * self.cycle.outstanding)
         if self._should_explore(needed):
             matrix, orders = self._explore(needed)
             return MarkovChain(matrix, states=orders)
-        matrix, states = lattice_matrix(self.cycle)
+        matrix, states = full_matrix(self.cycle)
         kept = np.flatnonzero(reachable(matrix, np.array([self.size - 1])))[::-1]
         return MarkovChain(matrix[kept][:, kept], states=map(tuple, states[kept, :-1].tolist()))
 
     def _at_once(self, name: str) -> Iterator[Interval]:
         cycle = self.cycle
-        value = float(cycle.reward(name)(np.array([cycle.most]), np.array([0]))[0])
-        yield widened(value, value, 1e-15 * cycle.periods * value)
+        value = float(cycle.reward(name)(np.array([cycle.max_stock]), np.array([0]))[0])
+        yield widened(value, value, 1e-15 * cycle.review_period * value)
 
     def _has_ring(self) -> bool:
-        return self.cycle.orders > 1 and not self.cycle.late_periods
+        return self.cycle.outstanding > 1 and not self.cycle.late_periods
 
     def _matrix_free(self) -> tuple[Sweep, Any]:
         cycle = self.cycle
         if self._has_ring():
-            from builders.lost_sales.base_stock.in_place_sweep import RingSweep
+            from builders.lost_sales.base_stock.in_place_sweep import InPlaceSweep
 
-            on_hand = np.arange(cycle.most + 1)
-            return RingSweep(cycle, self.available > 80 * self.size + 10**8), lambda name: cycle.reward(name)(
+            on_hand = np.arange(cycle.max_stock + 1)
+            return InPlaceSweep(cycle, self.available > 80 * self.size + 10**8), lambda name: cycle.reward(name)(
                 on_hand, np.zeros_like(on_hand)
             )
         from builders.lost_sales.base_stock.operator import BaseStockOperator
 
         operator = BaseStockOperator(cycle)
-        return Sweep(operator.apply, cycle.orders + 1, 2 * cycle.most + 2), operator.reward
+        return Sweep(operator.apply, cycle.outstanding + 1, 2 * cycle.max_stock + 2), operator.reward
 
     def _narrowed(self, sweep: Sweep, reward: Any, stored: Any, needed: int) -> Averages:
         def brackets(name: str) -> Iterator[Interval]:
@@ -109,12 +109,12 @@ class BaseStockChain:
     def _escape(self) -> Floats:
         """While every cycle sells out, the slots only go round, and m + 1 steps lead back to the same state."""
         sells_out = np.ones(self.size)
-        for slot in shares(self.cycle.most, self.cycle.orders + 1).T:
+        for slot in compositions(self.cycle.max_stock, self.cycle.outstanding + 1).T:
             sells_out *= self.cycle.early[1][slot]
         return 1 - sells_out
 
     def _stored_bytes(self) -> int:
-        return BYTES_PER_TRANSITION * transition_count(self.cycle) + 24 * (self.cycle.orders + 1) * self.size
+        return BYTES_PER_TRANSITION * transition_count(self.cycle) + 24 * (self.cycle.outstanding + 1) * self.size
 
     def _should_explore(self, needed: int) -> bool:
         """Whether to visit the reachable states alone.
@@ -123,8 +123,8 @@ class BaseStockChain:
         Above that level, a run of least demands leads from every state to one and the same.
         """
         cycle = self.cycle
-        covered_periods = cycle.orders * cycle.periods + cycle.early_periods
-        start_matters = 0 < cycle.most <= covered_periods * cycle.demand.min
+        covered_periods = cycle.outstanding * cycle.review_period + cycle.early_periods
+        start_matters = 0 < cycle.max_stock <= covered_periods * cycle.demand.min
         is_mostly_unreachable = self._most_reachable() * _EXPLORING_IS_SLOWER_BY < self.size
         return start_matters or is_mostly_unreachable or needed > self.available
 
@@ -132,10 +132,12 @@ class BaseStockChain:
         """Orders are multiples of the demand's common divisor, but for one remainder of the level."""
         cycle = self.cycle
         divisor = common_factor(cycle.demand.probabilities)
-        multiples = min(cycle.most, cycle.periods * cycle.demand.max) // divisor + 1
-        if cycle.orders * math.log2(multiples) > self.size.bit_length():
+        multiples = min(cycle.max_stock, cycle.review_period * cycle.demand.max) // divisor + 1
+        if cycle.outstanding * math.log2(multiples) > self.size.bit_length():
             return self.size
-        return min(self.size, int(multiples**cycle.orders) * (cycle.orders + 1 if cycle.most % divisor else 1))
+        return min(
+            self.size, int(multiples**cycle.outstanding) * (cycle.outstanding + 1 if cycle.max_stock % divisor else 1)
+        )
 
     def _explore(self, needed_otherwise: int) -> tuple[Any, list[tuple[int, ...]]]:
         """Where the reachable states might not fit, try briefly: constant demand has very few."""
@@ -157,7 +159,7 @@ class BaseStockChain:
         start[0] = 1
 
         def brackets(name: str) -> Iterator[Interval]:
-            reward = cycle.reward(name)(cycle.most - orders.sum(axis=1), orders[:, 0])
-            yield from narrow_from_start(matrix, structure, reward, start, cycle.orders + 1, self.available // 2)
+            reward = cycle.reward(name)(cycle.max_stock - orders.sum(axis=1), orders[:, 0])
+            yield from narrow_from_start(matrix, structure, reward, start, cycle.outstanding + 1, self.available // 2)
 
         return {name: brackets(name) for name in cycle.REWARDS}, "reachable states", len(states)

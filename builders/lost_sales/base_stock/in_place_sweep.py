@@ -9,15 +9,15 @@ from chains.averages.sweeps import Sweep
 from chains.running.threads import in_parts, thread_count
 
 
-class RingSweep(Sweep):
+class InPlaceSweep(Sweep):
     """A window of m + 1 steps on a single vector. Rewards are given by stock on hand, not by state."""
 
     def __init__(self, cycle: Cycle, has_spare_memory: bool = False) -> None:
         self._zeros = zeros_on_huge_pages if has_spare_memory else np.zeros
-        self._window = cycle.orders + 1
-        self._starts = state_order.block_starts(cycle.most, self._window)
-        self._table = np.array([*cycle.early, np.zeros(cycle.most + 1)])
-        self.rounding = self._window * (cycle.most + 5) * EPSILON
+        self._window = cycle.outstanding + 1
+        self._starts = state_order.block_starts(cycle.max_stock, self._window)
+        self._table = np.array([*cycle.early, np.zeros(cycle.max_stock + 1)])
+        self.rounding = self._window * (cycle.max_stock + 5) * EPSILON
 
     def average(self, reward: Floats) -> Floats:
         values: Floats = self._zeros(int(self._starts[-1, -1]))

@@ -17,14 +17,16 @@ class BaseStockOperator(LinearOperator):  # type: ignore[misc]
 
     def __init__(self, cycle: Cycle) -> None:
         self._cycle = cycle
-        self._starts = state_order.block_starts(cycle.most, cycle.orders + 1)
+        self._starts = state_order.block_starts(cycle.max_stock, cycle.outstanding + 1)
         size = int(self._starts[-1, -1])
         super().__init__(np.float64, (size, size))
 
     @property
     def states(self) -> list[tuple[int, ...]]:
         """The outstanding orders of each state, oldest first, in the order of the vectors."""
-        return list(map(tuple, state_order.shares(self._cycle.most, self._cycle.orders + 1)[:, :-1].tolist()))
+        return list(
+            map(tuple, state_order.compositions(self._cycle.max_stock, self._cycle.outstanding + 1)[:, :-1].tolist())
+        )
 
     def apply(self, values: Floats, out: Floats) -> Floats:
         """Write ``P @ values`` into another vector, `out`, and return it."""
@@ -38,16 +40,16 @@ class BaseStockOperator(LinearOperator):  # type: ignore[misc]
         """One of the cycle's rewards in every state."""
         cycle, starts = self._cycle, self._starts
         by_stock = cycle.reward(name)
-        on_hand = np.arange(cycle.most + 1)
-        if cycle.orders == 1:
-            return by_stock(on_hand, cycle.most - on_hand)
+        on_hand = np.arange(cycle.max_stock + 1)
+        if cycle.outstanding == 1:
+            return by_stock(on_hand, cycle.max_stock - on_hand)
         slabs = np.repeat(on_hand, on_hand + 1)
         counts = counting_up(on_hand + 1)
-        table = by_stock(counts, cycle.most - slabs)
-        for width in range(2, cycle.orders):
+        table = by_stock(counts, cycle.max_stock - slabs)
+        for width in range(2, cycle.outstanding):
             on_hand = np.concatenate([on_hand[:length] for length in starts[width, 1:]], dtype=np.int32)
         result = np.empty(self.shape[0])
-        for total in range(cycle.most + 1):
+        for total in range(cycle.max_stock + 1):
             slab = result[starts[-1, total] : starts[-1, total + 1]]
             slab[:] = table[total * (total + 1) // 2 :][on_hand[: len(slab)]]
         return result
@@ -68,7 +70,7 @@ class BaseStockOperator(LinearOperator):  # type: ignore[misc]
 
     def _run(self, kernel: Callable[..., None], vector: Floats, out: Floats) -> Floats:
         cycle = self._cycle
-        if not cycle.orders:
+        if not cycle.outstanding:
             out[:] = vector
             return out
         parts = thread_count(len(vector))
@@ -82,7 +84,7 @@ class BaseStockOperator(LinearOperator):  # type: ignore[misc]
         splits = []
         for part in range(parts):
             position, line = self.shape[0] * part // parts, 0
-            for width in range(self._cycle.orders + 1, 2, -1):
+            for width in range(self._cycle.outstanding + 1, 2, -1):
                 total = int(np.searchsorted(self._starts[width], position, side="right")) - 1
                 position -= self._starts[width, total]
                 line += self._starts[width - 1, total]

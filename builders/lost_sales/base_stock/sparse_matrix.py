@@ -14,15 +14,15 @@ from chains.states.exploration import explore
 
 def transition_count(cycle: Cycle) -> int:
     """An upper bound on the entries of the matrix over all states."""
-    level, orders = cycle.most, cycle.orders
+    level, orders = cycle.max_stock, cycle.outstanding
     states = state_order.state_count(level, orders)
     return states + states * level * (2 if cycle.late_periods else 1) // (orders + 1)
 
 
-def lattice_matrix(cycle: Cycle) -> tuple[Any, Integers]:
+def full_matrix(cycle: Cycle) -> tuple[Any, Integers]:
     """The matrix over all states in lattice order, and the states as rows of orders and stock on hand."""
-    level, orders = cycle.most, cycle.orders
-    states = state_order.shares(level, orders + 1)
+    level, orders = cycle.max_stock, cycle.outstanding
+    states = state_order.compositions(level, orders + 1)
     on_hand, oldest = states[:, -1], states[:, 0]
     counts, sales, probabilities = cycle.sales_table(on_hand, oldest)
     if_unsold = np.column_stack([states[:, 1:-1], np.zeros_like(oldest), on_hand + oldest])
@@ -44,6 +44,6 @@ def explored_matrix(cycle: Cycle, max_states: int, max_memory: int) -> tuple[Any
 
     def successors(orders: tuple[int, ...]) -> list[tuple[tuple[int, ...], float]]:
         younger = orders[1:]
-        return [((*younger, sold), chance) for sold, chance in sales(cycle.most - sum(orders), orders[0])]
+        return [((*younger, sold), chance) for sold, chance in sales(cycle.max_stock - sum(orders), orders[0])]
 
-    return explore((0,) * cycle.orders, successors, max_states, max_memory)
+    return explore((0,) * cycle.outstanding, successors, max_states, max_memory)

@@ -30,7 +30,7 @@ def block_starts(level: int, slots: int) -> Integers:
     return starts
 
 
-def shares(level: int, slots: int) -> Integers:
+def compositions(level: int, slots: int) -> Integers:
     """Every way to share `level` among the slots, a row each, in order."""
     columns: list[Integers] = []
     rest = np.array([level], dtype=np.int32)
@@ -43,6 +43,6 @@ def shares(level: int, slots: int) -> Integers:
 
 
 def positions(rows: Integers, starts: Integers) -> Integers:
-    """Where each row of `shares` stands."""
+    """Where each row of `compositions` stands."""
     remaining = np.cumsum(rows[:, :0:-1], axis=1)
     return np.asarray(starts[np.arange(2, rows.shape[1] + 1), remaining].sum(axis=1))

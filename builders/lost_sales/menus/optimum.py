@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from builders.core.adapter import ModelAdapter
 from builders.core.from_step.enumeration import enumerated_process
 from builders.core.parameters import require_trade_off
-from builders.lost_sales.menus.limits import climb, extent_within, likely_position, proven_position
 from builders.lost_sales.menus.process import MenuProcess
-from builders.lost_sales.menus.states import Extent, MenuStates
+from builders.lost_sales.menus.states import MenuStates, MenuTruncation
+from builders.lost_sales.menus.truncation import heuristic_position, position_rise, proven_position, truncation_within
 from builders.lost_sales.optimum.order_limits import BYTES_PER_SOLVED_STATE, optimal_limits
 from builders.lost_sales.parameters import LostSalesParameters
 from chains import Bellman, Problem
@@ -27,41 +27,43 @@ def menu_process(model: LostSalesParameters, orders: Sequence[int], problem: Pro
     if problem.is_average and not model.demand.variance and orders[0] == model.review_period * model.demand.max:
         # A unit beyond the demand would stay for ever.
         return enumerated_process(ModelAdapter(model), problem, orders[:1])
-    extent = _extent(model, orders, proven_position(model, orders, problem), problem)
+    truncation = _extent(model, orders, proven_position(model, orders, problem), problem)
     if model.review_period > 1 and not problem.is_average:
-        return _enumerated(model, extent, problem)
-    is_proven = fits(extent.bytes_needed(), problem.max_memory)
+        return _enumerated(model, truncation, problem)
+    is_proven = fits(truncation.bytes_needed(), problem.max_memory)
     if not is_proven:
-        extent = _extent(model, orders, likely_position(model, orders, problem), problem)
+        truncation = _extent(model, orders, heuristic_position(model, orders, problem), problem)
     elif problem.horizon:
         # A small table takes in all that can be reached, however poor the way there.
-        whole = _extent(model, orders, sum(extent.start) + problem.horizon * orders[-1], problem)
+        whole = _extent(model, orders, sum(truncation.start) + problem.horizon * orders[-1], problem)
         is_small = whole.bytes_needed() <= min(problem.max_memory, 100 * MAX_STATES)
-        extent = whole if is_small and whole.most_position > extent.most_position else extent
-    process = process_within(model, extent, problem.max_memory)
+        truncation = whole if is_small and whole.max_position > truncation.max_position else truncation
+    process = process_within(model, truncation, problem.max_memory)
     process.is_complete = is_proven
     return process
 
 
-def process_within(model: LostSalesParameters, extent: Extent, available: int) -> MenuProcess:
-    what = f"a table of {len(extent.start) - 1} orders from a menu of {len(extent.orders)}"
+def process_within(model: LostSalesParameters, truncation: MenuTruncation, available: int) -> MenuProcess:
+    what = f"a table of {len(truncation.start) - 1} orders from a menu of {len(truncation.orders)}"
     advice = "Raise max_memory, or allow fewer orders."
-    require_memory(what, extent.size()[1], extent.bytes_needed(), available, advice)
-    return MenuProcess(model, MenuStates(extent))
+    require_memory(what, truncation.size()[1], truncation.bytes_needed(), available, advice)
+    return MenuProcess(model, MenuStates(truncation))
 
 
-def _extent(model: LostSalesParameters, orders: Sequence[int], position: int, problem: Problem) -> Extent:
-    extent = extent_within(model, orders, position, problem.start or model.start(None))
-    height = problem.horizon * orders[0] if problem.horizon else climb(model, orders[0], discount=problem.discount)
-    return extent._replace(most_stock=extent.most_position + height)
+def _extent(model: LostSalesParameters, orders: Sequence[int], position: int, problem: Problem) -> MenuTruncation:
+    truncation = truncation_within(model, orders, position, problem.start or model.start(None))
+    height = (
+        problem.horizon * orders[0] if problem.horizon else position_rise(model, orders[0], discount=problem.discount)
+    )
+    return truncation._replace(max_stock=truncation.max_position + height)
 
 
-def _enumerated(model: LostSalesParameters, extent: Extent, problem: Problem) -> Bellman:
-    (least, *others), adapter = extent.orders, ModelAdapter(model)
-    most = extent.most_stock + len(extent.start) * least
+def _enumerated(model: LostSalesParameters, truncation: MenuTruncation, problem: Problem) -> Bellman:
+    (least, *others), adapter = truncation.orders, ModelAdapter(model)
+    most = truncation.max_stock + len(truncation.start) * least
     vars(adapter)["truncation"] = lambda *_: lambda state: (min(state[0], most), *state[1:])
     process = enumerated_process(
-        adapter, problem, lambda state: [least, *(one for one in others if sum(state) + one <= extent.most_position)]
+        adapter, problem, lambda state: [least, *(one for one in others if sum(state) + one <= truncation.max_position)]
     )
     process.is_complete = True
     return process

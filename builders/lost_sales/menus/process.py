@@ -6,18 +6,18 @@ from typing import Any
 import numpy as np
 
 from builders.lost_sales.menus.states import MenuStates
-from builders.lost_sales.optimum.review_process import CycleProcess
+from builders.lost_sales.optimum.review_process import ReviewProcess
 from builders.lost_sales.parameters import LostSalesParameters
 from chains.arrays import Flags, Floats, Integers
 from chains.running.threads import in_parts
 
 
-class MenuProcess(CycleProcess):
+class MenuProcess(ReviewProcess):
     states: MenuStates
 
     def __init__(self, model: LostSalesParameters, states: MenuStates) -> None:
         super().__init__(model, states)
-        self.start = states.number("start", states.extent.start)
+        self.start = states.number("start", states.truncation.start)
 
     def expect(self, choices: Integers, values: Floats, out: Floats) -> None:
         from builders.lost_sales.menus.kernel import FOLLOW
@@ -26,7 +26,7 @@ class MenuProcess(CycleProcess):
 
     def is_covered(self, numbers: Integers, period: int) -> Flags:
         """The far end of the first line only keeps the cut-off away from the rest."""
-        return (numbers <= self.states.most_position) | (numbers > self.states.most_stock)
+        return (numbers <= self.states.max_position) | (numbers > self.states.max_stock)
 
     def _minimise(self, values: Floats, discount: float, out: Floats, choices: Integers, slack: float) -> None:
         from builders.lost_sales.menus.kernel import CHOOSE, LEAST
@@ -36,7 +36,7 @@ class MenuProcess(CycleProcess):
     def _sweep(self, task: int, vectors: Any, order_costs: Floats, discount: float, slack: float) -> None:
         from builders.lost_sales.menus.kernel import sweep
 
-        states, factors = self.states, (float(discount), 1 / self.cycle.periods, float(slack))
+        states, factors = self.states, (float(discount), 1 / self.cycle.review_period, float(slack))
         for level in states.levels:
             costs = self._cycle_costs[np.searchsorted(states.arrivals, level.oldest)], order_costs
             tables = states.layout.offsets, tuple(level), *self._padded_demand, costs, factors

@@ -10,11 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from builders.core.regimes.demand import SeasonalDemand
-from builders.lost_sales.changing_demand import EveryPeriod
+from builders.lost_sales.changing_demand import ChangingLostSalesWithKernel
+from builders.lost_sales.optimum.all_orders_process import AllOrdersProcess
+from builders.lost_sales.optimum.all_orders_states import AllOrdersStates
 from builders.lost_sales.optimum.order_limits import BYTES_PER_SOLVED_STATE, optimal_limits
-from builders.lost_sales.optimum.process import ReviewProcess
-from builders.lost_sales.optimum.states import Reviews
-from builders.lost_sales.parameters import LostSalesParameters, pending_orders, with_pending
+from builders.lost_sales.parameters import LostSalesParameters, pending_orders, with_pending_orders
 from chains import Bellman, ConvergenceError, Problem, TooLargeError
 from chains.decisions.solving import solve
 
@@ -53,11 +53,13 @@ def least_cost(relaxation: Relaxation, problem: Problem) -> float:
 def shorter_lead_times(model: LostSalesParameters, problem: Problem) -> Iterator[Relaxation]:
     """With a lead time that is some reviews shorter, any policy can be copied by placing each order that much later."""
     for pending in range(pending_orders(model) + 1):
-        shorter = with_pending(model, pending)
+        shorter = with_pending_orders(model, pending)
         order, position, is_proven = optimal_limits(shorter, problem, BYTES_PER_SOLVED_STATE)
         if not is_proven:
             return
-        process = ReviewProcess(shorter, Reviews(pending, order, position, BYTES_PER_SOLVED_STATE, problem.max_memory))
+        process = AllOrdersProcess(
+            shorter, AllOrdersStates(pending, order, position, BYTES_PER_SOLVED_STATE, problem.max_memory)
+        )
         is_exact = shorter.lead_time == model.lead_time
         name = "the optimum" + f" at a lead time of {shorter.lead_time}" * (not is_exact)
         yield Relaxation(process, _work(process, pending), name, is_exact)
@@ -80,7 +82,7 @@ def merged_periods(model: LostSalesParameters, problem: Problem) -> Iterator[Rel
             shortage_cost=(model.shortage_cost or 0) * blocks / span,
             unit_cost=model.unit_cost * blocks / span,
         )
-        process = EveryPeriod(merged).bellman_operator(problem)
+        process = ChangingLostSalesWithKernel(merged).bellman_operator(problem)
         work = _work(process, pending_orders(merged)) * (_SLOWNESS_OF_SEASONS if len(lengths) > 1 else 1)
         yield Relaxation(process, work, f"the optimum with every {span} periods merged into {blocks}")
 

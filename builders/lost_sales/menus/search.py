@@ -7,9 +7,9 @@ import numpy as np
 
 from builders.core.parameters import require_trade_off
 from builders.core.theory import FamilyOptimum
-from builders.lost_sales.menus.choice import MenuTrials
 from builders.lost_sales.menus.relaxations import optimum_bound
-from builders.lost_sales.menus.solving import policy_of, rough_solution
+from builders.lost_sales.menus.solving import menu_policy, rough_solution
+from builders.lost_sales.menus.trials import MenuTrials
 from builders.lost_sales.parameters import LostSalesParameters
 from builders.policies import OrderMenu
 from chains import InputError, Problem
@@ -25,14 +25,14 @@ def search_menus(
 ) -> FamilyOptimum:
     if target:
         raise InputError(f"OrderMenu minimises the cost; for a {target[0]}, use CappedBaseStock or best_base_stock")
-    policy = solved(model, OrderMenu(orders), problem)
+    policy = with_solved_menu(model, OrderMenu(orders), problem)
     work = float(np.clip(len(policy.table.states), *_WORK_FOR_A_BOUND))
     bound, source = optimum_bound(model, problem, work)
     proof = f"No policy of any kind costs less than {bound:.7g}, which is {source}."
     return FamilyOptimum(policy, False, proof, bound)
 
 
-def solved(model: LostSalesParameters, policy: Any, problem: Problem) -> Any:
+def with_solved_menu(model: LostSalesParameters, policy: Any, problem: Problem) -> Any:
     """The policy itself, unless it is an `OrderMenu` with no table."""
     if not isinstance(policy, OrderMenu) or policy.table is not None:
         return policy
@@ -41,6 +41,6 @@ def solved(model: LostSalesParameters, policy: Any, problem: Problem) -> Any:
     with Progress("Trying", "menus") as progress:
         trials = MenuTrials(model, problem, progress)
         orders = policy.orders or trials.best_menu()
-        extent = trials.extent(orders)
-    tolerance = max(problem.tolerance, min(_TOLERANCE_PER_STATE * extent.size()[1], _LOOSEST_TOLERANCE))
-    return policy_of(model, orders, rough_solution(model, extent, replace(problem, tolerance=tolerance)))
+        truncation = trials.truncation(orders)
+    tolerance = max(problem.tolerance, min(_TOLERANCE_PER_STATE * truncation.size()[1], _LOOSEST_TOLERANCE))
+    return menu_policy(model, orders, rough_solution(model, truncation, replace(problem, tolerance=tolerance)))

@@ -2,7 +2,7 @@
 
 An order above the least must keep the position within a limit. The least is always allowed, so each one at the end of
 a pipeline lets the position be that much higher. That leaves a single line without an end, the first, whose pipeline
-holds nothing else. It is cut off at `most_stock`.
+holds nothing else. It is cut off at `max_stock`.
 """
 
 from collections.abc import Iterator
@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from builders.lost_sales.menus.numbering import Layout, number_of
+from builders.lost_sales.menus.layout import MenuLayout, state_index
 from builders.lost_sales.optimum.order_limits import BYTES_PER_SOLVED_STATE
-from builders.lost_sales.optimum.state_table import Lines
+from builders.lost_sales.optimum.state_table import StateTable
 from chains.arrays import Floats, Integers, counting_up
 from chains.running.memory import COUNTLESS
 
@@ -20,11 +20,11 @@ BYTES_PER_LINE = 48
 _MOST_LINES = 10**13
 
 
-class Extent(NamedTuple):
+class MenuTruncation(NamedTuple):
     orders: tuple[int, ...]
     start: tuple[int, ...]
-    most_position: int
-    most_stock: int
+    max_position: int
+    max_stock: int
 
     @property
     def early(self) -> tuple[int, ...]:
@@ -40,16 +40,16 @@ class Extent(NamedTuple):
         pending, choices, early = len(self.start) - 1, len(self.orders), len(self.early)
         if pending * np.log(choices) > np.log(_MOST_LINES):
             lines = min(choices ** min(pending, 400), COUNTLESS)
-            return lines, min(lines * (self.most_position // 2 + 1), COUNTLESS)
+            return lines, min(lines * (self.max_position // 2 + 1), COUNTLESS)
         lines = sum(choices**digits for digits in range(pending - early, pending + 1))
-        states = self.most_stock + 1
+        states = self.max_stock + 1
         states += sum(
             choices**digits * (self.most_early_stock(digits) + 1) for digits in range(pending - early, pending)
         )
-        by_total = 1 * (np.arange(self.most_position + 1) == 0)
+        by_total = 1 * (np.arange(self.max_position + 1) == 0)
         for _ in range(pending if choices > 1 else 0):
             ending_high = sum(_shifted(by_total, order) for order in self.orders[1:])
-            states += int(ending_high @ np.arange(self.most_position + 1, 0, -1))
+            states += int(ending_high @ np.arange(self.max_position + 1, 0, -1))
             by_total = ending_high + _shifted(by_total, self.orders[0])
         return lines, states
 
@@ -58,7 +58,7 @@ class Extent(NamedTuple):
         return BYTES_PER_LINE * lines + BYTES_PER_SOLVED_STATE * states
 
 
-class Level(NamedTuple):
+class LineGroup(NamedTuple):
     """Line ``first + i * middles + m`` has ``oldest[i]`` as its oldest order.
 
     After the order in place a of k on the menu, it leads to line ``following + m * k + a``.
@@ -70,29 +70,29 @@ class Level(NamedTuple):
     oldest: Integers
 
 
-class MenuStates(Lines):
+class MenuStates(StateTable):
     """Given `lengths`, the lines are only as long as one policy needs."""
 
-    def __init__(self, extent: Extent, lengths: Integers | None = None) -> None:
-        self.extent, self.orders = extent, np.array(extent.orders)
-        self.most_position, self.most_stock = extent.most_position, extent.most_stock
-        self.arrivals = np.array(sorted({*extent.orders, *extent.early}))
-        self.most_on_shelf = self.most_stock + int(self.arrivals[-1])
-        pending, choices, early = len(extent.start) - 1, len(self.orders), np.array(extent.early, np.int64)
+    def __init__(self, truncation: MenuTruncation, lengths: Integers | None = None) -> None:
+        self.truncation, self.orders = truncation, np.array(truncation.orders)
+        self.max_position, self.max_stock = truncation.max_position, truncation.max_stock
+        self.arrivals = np.array(sorted({*truncation.orders, *truncation.early}))
+        self.max_after_arrival = self.max_stock + int(self.arrivals[-1])
+        pending, choices, early = len(truncation.start) - 1, len(self.orders), np.array(truncation.early, np.int64)
         firsts, line = np.full(pending + 1, -1), 0
         for digits in range(pending, pending - len(early) - 1, -1):
             firsts[digits], line = line, line + choices**digits
-        self.levels = [Level(0, 0, choices ** max(pending - 1, 0), self.orders)] + [
-            Level(int(firsts[digits]), int(firsts[digits + 1]), choices**digits, early[[digits - pending]])
+        self.levels = [LineGroup(0, 0, choices ** max(pending - 1, 0), self.orders)] + [
+            LineGroup(int(firsts[digits]), int(firsts[digits + 1]), choices**digits, early[[digits - pending]])
             for digits in range(pending - 1, pending - len(early) - 1, -1)
         ]
         offsets = np.append(0, np.cumsum(self._full_lengths() if lengths is None else lengths))
         places = np.searchsorted(self.orders, np.arange(self.orders[-1] + 1))
-        self.layout = Layout(self.orders, places, early, firsts, offsets)
+        self.layout = MenuLayout(self.orders, places, early, firsts, offsets)
         super().__init__(int(offsets[-1]), pending)
 
     def locate(self, state: tuple[int, ...]) -> int | None:
-        number = number_of(state, *self.layout) if min(state) >= 0 else -1
+        number = state_index(state, *self.layout) if min(state) >= 0 else -1
         return None if number < 0 else number
 
     def lines_of(self, numbers: Integers) -> Integers:
@@ -144,7 +144,7 @@ class MenuStates(Lines):
 
     def _totals(self) -> Iterator[tuple[Integers, Integers, int]]:
         """By level: the sum of each line's menu orders, the same without the least at its end, and the early ones'."""
-        pending, early, orders = len(self.extent.start) - 1, self.extent.early, self.orders.astype(np.int32)
+        pending, early, orders = len(self.truncation.start) - 1, self.truncation.early, self.orders.astype(np.int32)
         sums: list[Any] = [np.zeros((2, 1), np.int32)]
         for _ in range(pending):
             total = sums[-1][0][:, None] + orders
@@ -154,11 +154,11 @@ class MenuStates(Lines):
             yield total, head, sum(early[len(early) - missing :])
 
     def _full_lengths(self) -> Integers:
-        pending, lengths = len(self.extent.start) - 1, []
+        pending, lengths = len(self.truncation.start) - 1, []
         for missing, (_, head, waiting) in enumerate(self._totals()):
-            most = self.extent.most_early_stock(pending - missing) if missing else self.most_position
-            lengths.append(np.clip(self.most_position - waiting - head, -1, most) + 1)
-        lengths[0][0] = self.most_stock + 1
+            most = self.truncation.most_early_stock(pending - missing) if missing else self.max_position
+            lengths.append(np.clip(self.max_position - waiting - head, -1, most) + 1)
+        lengths[0][0] = self.max_stock + 1
         return np.concatenate(lengths)
 
 

@@ -11,9 +11,9 @@ import numpy as np
 
 from builders.core.from_step.truncation import DriftError
 from builders.lost_sales.lookahead import demands_ahead, stock_left
-from builders.lost_sales.menus.limits import long_run_stock
 from builders.lost_sales.menus.process import MenuProcess
 from builders.lost_sales.menus.states import MenuStates
+from builders.lost_sales.menus.truncation import long_run_stock
 from builders.lost_sales.parameters import LostSalesParameters, checked_state
 from builders.policies import OrderMenu
 from chains import DecisionPolicy
@@ -22,23 +22,23 @@ from chains.arrays import Floats, Integers
 
 @dataclass(frozen=True)
 class MenuTable:
-    """On the first line it places the least order up to `most_stock`, however far the table goes."""
+    """On the first line it places the least order up to `max_stock`, however far the table goes."""
 
     model: LostSalesParameters
     states: MenuStates = field(compare=False)
     choices: Integers = field(compare=False)
-    most_stock: float
+    max_stock: float
 
     def __call__(self, state: Any) -> int:
         """A position within the limit stays within it, so the state is in the table once the pipeline has run out."""
         parts, states = tuple(state) if isinstance(state, tuple | list | np.ndarray) else (state,), self.states
-        parts, orders = checked_state("state", state, parts, states.pending), states.extent.orders
+        parts, orders = checked_state("state", state, parts, states.pending), states.truncation.orders
         if (number := states.locate(parts)) is not None:
             return orders[int(self.choices[number])]
         least_orders = len(list(takewhile(orders[0].__eq__, parts[:0:-1])))
         if least_orders == states.pending:
-            return orders[0] if parts[0] <= self.most_stock else 0
-        room = states.most_position - sum(parts)
+            return orders[0] if parts[0] <= self.max_stock else 0
+        room = states.max_position - sum(parts)
         if room + least_orders * orders[0] < 0:
             return 0
         return max(order for order in orders[: self._choice_if_alike(parts) + 1] if order <= max(room, orders[0]))
@@ -62,10 +62,10 @@ class MenuTable:
 
     @cached_property
     def _demands(self) -> Floats:
-        return demands_ahead(self.model, self.states.most_stock + self.states.pending * self.states.extent.orders[0])
+        return demands_ahead(self.model, self.states.max_stock + self.states.pending * self.states.truncation.orders[0])
 
 
-def menu_table(model: LostSalesParameters, policy: Any) -> MenuTable | None:
+def as_menu_table(model: LostSalesParameters, policy: Any) -> MenuTable | None:
     """None unless the policy is such a table for ever, and has the model's start."""
     table = policy.table if isinstance(policy, OrderMenu) else None
     if isinstance(policy, DecisionPolicy) and isinstance(policy.process, MenuProcess) and policy.horizon is None:
@@ -73,12 +73,12 @@ def menu_table(model: LostSalesParameters, policy: Any) -> MenuTable | None:
     return table if table and table.states.find(model.start(None)) is not None else None
 
 
-def stock_reached(model: LostSalesParameters, table: MenuTable) -> int | None:
+def reachable_stock(model: LostSalesParameters, table: MenuTable) -> int | None:
     """Where the first line can be cut off. None if the table was made for more demand, so that the policy leaves it."""
     try:
-        most_stock = long_run_stock(model, table.states.extent.orders[0], table.states.most_position)
+        max_stock = long_run_stock(model, table.states.truncation.orders[0], table.states.max_position)
     except DriftError:
-        if math.isinf(table.most_stock):
+        if math.isinf(table.max_stock):
             raise
         return None
-    return most_stock if most_stock <= table.most_stock else None
+    return max_stock if max_stock <= table.max_stock else None

@@ -48,15 +48,15 @@ def minimise(
     exactly, at_least = early
     cycle_costs, order_costs = costs
     discount, per_period, slack = factors
-    most_order, width = cycle_costs.shape[0] - 1, cycle_costs.shape[1]
+    max_order, width = cycle_costs.shape[0] - 1, cycle_costs.shape[1]
     is_choosing = len(choices) > 0
     line, running = np.empty(width * LANES), np.empty(width * LANES)
-    best = np.empty((most_order + 1) * width * LANES)
+    best = np.empty((max_order + 1) * width * LANES)
     chosen, chosen_value = np.empty(len(best) * is_choosing), np.empty(len(best) * is_choosing)
     for batch in range(part, len(batches) - 1, parts):
         first, lanes = batches[batch], batches[batch + 1] - batches[batch]
         space = room[first]
-        top = min(most_order, space)
+        top = min(max_order, space)
         stride = (top + 1) * lanes
         best[: (space + 1) * stride] = np.inf
         chosen_value[: (space + 1) * stride] = np.inf
@@ -111,12 +111,12 @@ def expect(
     """``out = P @ values`` under the orders in `choices`."""
     room, sources, targets = middles
     exactly, at_least = early
-    most_order, width = targets.shape[1] - 1, len(exactly)
-    lines, running = np.empty((most_order + 1, width)), np.empty((most_order + 1, width))
-    reached = np.empty((most_order + 1, width), np.int64)
+    max_order, width = targets.shape[1] - 1, len(exactly)
+    lines, running = np.empty((max_order + 1, width)), np.empty((max_order + 1, width))
+    reached = np.empty((max_order + 1, width), np.int64)
     for middle in range(part, len(room), parts):
         space, source = room[middle], sources[middle]
-        top = min(most_order, space)
+        top = min(max_order, space)
         for order in range(top + 1):
             for stock in range(space - order + 1):
                 lines[at(order), at(stock)] = values[at(source + stock)]

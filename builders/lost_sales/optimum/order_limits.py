@@ -6,7 +6,7 @@ from itertools import islice
 
 import numpy as np
 
-from builders.lost_sales.optimum.states import review_count
+from builders.lost_sales.optimum.all_orders_states import count_states
 from builders.lost_sales.parameters import LostSalesParameters, pending_orders
 from chains import Problem
 from chains.arrays import Floats
@@ -34,7 +34,7 @@ def myopic_limits(model: LostSalesParameters) -> tuple[int, int]:
     return newsvendor_level(model, 0, margin), newsvendor_level(model, model.lead_time, margin)
 
 
-def batch_size(model: LostSalesParameters) -> int:
+def economic_order_quantity(model: LostSalesParameters) -> int:
     """The economic order quantity."""
     return math.ceil(math.sqrt(2 * model.fixed_cost * model.demand.mean / model.holding_cost))
 
@@ -48,14 +48,14 @@ def optimal_limits(model: LostSalesParameters, problem: Problem, bytes_each: int
     is_proven = model.review_period == 1 and not model.fixed_cost
     if not (is_proven or hasattr(problem.terminal_value, "items")):
         proven = proven_limits(model, problem)
-        if fits(bytes_each * review_count(pending_orders(model), *proven), problem.max_memory):
+        if fits(bytes_each * count_states(pending_orders(model), *proven), problem.max_memory):
             return *_for_the_problem(proven, problem), problem.terminal_value is None
-    return *likely_limits(model, problem), is_proven and problem.terminal_value is None
+    return *heuristic_limits(model, problem), is_proven and problem.terminal_value is None
 
 
-def likely_limits(model: LostSalesParameters, problem: Problem) -> tuple[int, int]:
+def heuristic_limits(model: LostSalesParameters, problem: Problem) -> tuple[int, int]:
     penalty = (model.shortage_cost or 0) - (model.unit_cost if problem.is_average else 0)
-    limits = [newsvendor_level(model, wait, penalty) + batch_size(model) for wait in (0, model.lead_time)]
+    limits = [newsvendor_level(model, wait, penalty) + economic_order_quantity(model) for wait in (0, model.lead_time)]
     return _for_the_problem(limits, problem)
 
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import scipy
 
-from builders.lost_sales.optimum.state_table import Lines
+from builders.lost_sales.optimum.state_table import StateTable
 from builders.lost_sales.parameters import LostSalesParameters
 from builders.lost_sales.review_cycle import Cycle
 from chains.arrays import Floats, Integers
@@ -17,17 +17,17 @@ from chains.running.threads import thread_count
 _KERNEL_WORK_PER_STATE = 4
 
 
-class CycleProcess(Bellman):
+class ReviewProcess(Bellman):
     """An action is one of the table's orders. A discount applies only where the review period is 1."""
 
-    states: Lines
+    states: StateTable
     action_name = "order"
 
-    def __init__(self, model: LostSalesParameters, lines: Lines) -> None:
+    def __init__(self, model: LostSalesParameters, lines: StateTable) -> None:
         self.model, self.states = model, lines
-        self.cycle = Cycle(model.demand, model.lead_time, model.review_period, lines.most_on_shelf)
+        self.cycle = Cycle(model.demand, model.lead_time, model.review_period, lines.max_after_arrival)
         self.most_actions = len(lines.orders)
-        self.row_length = min(lines.most_on_shelf, model.review_period * model.demand.max) + 3
+        self.row_length = min(lines.max_after_arrival, model.review_period * model.demand.max) + 3
         self.least_duration, self.has_durations = model.review_period, model.review_period > 1
         self.order_costs = model.unit_cost * lines.orders + model.fixed_cost * (lines.orders > 0)
 
@@ -40,7 +40,7 @@ class CycleProcess(Bellman):
         model, lines = self.model, self.states
         if name == "cost":
             return model.holding_cost * self.table("on_hand") + (model.shortage_cost or 0) * self.table("lost")
-        is_valid = np.add.outer(lines.arrivals, np.arange(lines.most_stock + 1)) <= lines.most_on_shelf
+        is_valid = np.add.outer(lines.arrivals, np.arange(lines.max_stock + 1)) <= lines.max_after_arrival
         places, on_hand = np.nonzero(is_valid)
         table = np.zeros(is_valid.shape)
         table[is_valid] = self.cycle.reward(name)(*self._shelf(on_hand, lines.arrivals[places]))
@@ -49,7 +49,7 @@ class CycleProcess(Bellman):
     def reward(self, name: str, choices: Integers) -> Floats:
         """Per period and in every state: one of `table`, or ``ordering_cost``, which ``cost`` then includes."""
         if name == "ordering_cost":
-            return (self.order_costs / self.cycle.periods)[choices]
+            return (self.order_costs / self.cycle.review_period)[choices]
         table = self.table(name)
         result = self.states.spread(table) if self.states.pending else table[choices, np.arange(len(self))]
         if name == "cost" and self.order_costs.any():
@@ -57,7 +57,7 @@ class CycleProcess(Bellman):
         return result
 
     def action_counts(self) -> Integers:
-        room = self.states.most_position - self.states.positions().astype(np.int64)
+        room = self.states.max_position - self.states.positions().astype(np.int64)
         return np.maximum(np.searchsorted(self.states.orders, room, side="right"), 1)
 
     def actions(self, numbers: Integers, choices: Integers) -> list[Any]:
@@ -67,7 +67,7 @@ class CycleProcess(Bellman):
         lines = self.states
         on_hand, arriving = np.column_stack([lines.parts(numbers)[:, :2], lines.orders[choices]]).T[:2]
         counts, sales, chances = self.cycle.sales_table(*self._shelf(on_hand, arriving))
-        columns = np.minimum(np.repeat(on_hand + arriving, counts) - sales, lines.most_stock)
+        columns = np.minimum(np.repeat(on_hand + arriving, counts) - sales, lines.max_stock)
         columns += np.repeat(lines.following(numbers, choices), counts)
         matrix = scipy.sparse.csr_array((chances, columns, np.append(0, np.cumsum(counts))), (len(numbers), len(self)))
         matrix.eliminate_zeros()
@@ -83,7 +83,7 @@ class CycleProcess(Bellman):
     def choose(self, values: Floats, discount: float, out: Floats, slack: float) -> Integers:
         choices = np.zeros(len(self), self.choice_type)
         minimise = self._minimise if self.states.pending else self._minimise_on_one_line
-        minimise(values, discount, out, choices, slack * self.cycle.periods)
+        minimise(values, discount, out, choices, slack * self.cycle.review_period)
         return choices
 
     def follower(self, choices: Integers, discount: float) -> PolicyResiduals:
@@ -95,14 +95,14 @@ class CycleProcess(Bellman):
             self.expect(choices, values, out)
             out *= discount
             out -= values
-            out /= self.cycle.periods
+            out /= self.cycle.review_period
             out += costs
 
         return follow
 
     def action_beyond(self, state: Any) -> int | None:
         parts, lines = self.states.as_tuple(state), self.states
-        return int(lines.orders[0]) if parts and min(parts) >= 0 and sum(parts) >= lines.most_position else None
+        return int(lines.orders[0]) if parts and min(parts) >= 0 and sum(parts) >= lines.max_position else None
 
     @abstractmethod
     def _minimise(self, values: Floats, discount: float, out: Floats, choices: Integers, slack: float) -> None:
@@ -110,14 +110,14 @@ class CycleProcess(Bellman):
 
     def _shelf(self, on_hand: Integers, arriving: Integers) -> tuple[Integers, Integers]:
         """With no lead time, the order is on the shelf from the first."""
-        return (on_hand, arriving) if self.cycle.orders else (on_hand + arriving, np.zeros_like(arriving))
+        return (on_hand, arriving) if self.cycle.outstanding else (on_hand + arriving, np.zeros_like(arriving))
 
     def _threads(self) -> int:
         return thread_count(_KERNEL_WORK_PER_STATE * len(self))
 
     @cached_property
     def _cycle_costs(self) -> Floats:
-        return self.cycle.periods * self.table("cost")
+        return self.cycle.review_period * self.table("cost")
 
     @property
     def _demand(self) -> tuple[Any, Any, tuple[int, int]]:
@@ -128,21 +128,21 @@ class CycleProcess(Bellman):
         self, values: Floats, discount: float, out: Floats, choices: Integers, slack: float
     ) -> None:
         """The kernels' running sum, where the order that arrives is the one just placed."""
-        cycle, size, width = self.cycle, len(self), self.cycle.most + 1
+        cycle, size, width = self.cycle, len(self), self.cycle.max_stock + 1
         (exactly, at_least), later = cycle.early, discount * np.pad(values, (0, width - size), "edge")
-        if cycle.late_periods or not cycle.orders:
-            last = cycle.late if cycle.orders else cycle.early
+        if cycle.late_periods or not cycle.outstanding:
+            last = cycle.late if cycle.outstanding else cycle.early
             later = np.convolve(np.append(0.0, later[1:]), last[0])[:width] + last[1] * later[0]
         running, totals = np.zeros(width), np.full((self.most_actions, size), np.inf)
         places = {order: place for place, order in enumerate(self.states.orders.tolist())}
         for order in range(width - 1, -1, -1):
             if (place := places.get(order)) is not None:
-                room = max(self.states.most_position - order + 1, 0) if place else size
+                room = max(self.states.max_position - order + 1, 0) if place else size
                 reached = slice(order, order + room)
-                future = running[reached] + at_least[:room] * later[order] if cycle.orders else later[reached]
+                future = running[reached] + at_least[:room] * later[order] if cycle.outstanding else later[reached]
                 totals[place, :room] = future + self._cycle_costs[place, :room] + self.order_costs[place]
             running[order:] += exactly[: width - order] * later[order]
         least = totals.min(axis=0)
-        out[:] = (least - values) / cycle.periods
+        out[:] = (least - values) / cycle.review_period
         if len(choices):
             choices[:] = (totals <= least + slack).argmax(axis=0)

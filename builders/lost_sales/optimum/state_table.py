@@ -6,18 +6,18 @@ from chains.arrays import Floats, Integers
 from chains.states.coded import CodedStates
 
 
-class Lines(CodedStates):
+class StateTable(CodedStates):
     """A state is the stock on hand and the `pending` orders, oldest first. Each pipeline has a line of its stocks.
 
-    The least of the `orders` can always be placed, and the others as far as `most_position`. Stock above `most_stock`
-    is cut off. With the oldest order, which is one of the `arrivals`, it is at most `most_on_shelf`.
+    The least of the `orders` can always be placed, and the others as far as `max_position`. Stock above `max_stock`
+    is cut off. With the oldest order, which is one of the `arrivals`, it is at most `max_after_arrival`.
     """
 
     orders: Integers
     arrivals: Integers
-    most_position: int
-    most_stock: int
-    most_on_shelf: int
+    max_position: int
+    max_stock: int
+    max_after_arrival: int
 
     def __init__(self, size: int, pending: int) -> None:
         self.pending = pending

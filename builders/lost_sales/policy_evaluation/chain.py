@@ -15,11 +15,11 @@ from builders.core.from_step.transitions import Epoch
 from builders.core.from_step.truncation import DriftError
 from builders.core.outcome import whole_order
 from builders.core.service import cost_measures, service_measures
-from builders.lost_sales.menus.limits import climb
 from builders.lost_sales.menus.process import MenuProcess
-from builders.lost_sales.menus.reach import reached_part
-from builders.lost_sales.menus.table import menu_table
-from builders.lost_sales.optimum.review_process import CycleProcess
+from builders.lost_sales.menus.reachable import reachable_part
+from builders.lost_sales.menus.table import as_menu_table
+from builders.lost_sales.menus.truncation import position_rise
+from builders.lost_sales.optimum.review_process import ReviewProcess
 from builders.lost_sales.parameters import LostSalesParameters, cost_parts, pending_orders
 from builders.lost_sales.policy_evaluation.table import policy_table
 from builders.lost_sales.review_cycle import Cycle
@@ -83,19 +83,21 @@ def _at_once(brackets: Iterable[Interval], tolerance: float) -> Iterator[Interva
     yield bracket
 
 
-def _tabulated(model: LostSalesParameters, policy: Any, available: int) -> tuple[CycleProcess, Integers] | None:
-    menu = menu_table(model, policy)
-    return reached_part(model, menu, available) if menu else policy_table(model, policy, available)
+def _tabulated(model: LostSalesParameters, policy: Any, available: int) -> tuple[ReviewProcess, Integers] | None:
+    menu = as_menu_table(model, policy)
+    return reachable_part(model, menu, available) if menu else policy_table(model, policy, available)
 
 
-def _brackets(process: CycleProcess, choices: Integers, name: str, explored: Any, available: int) -> Iterator[Interval]:
+def _brackets(
+    process: ReviewProcess, choices: Integers, name: str, explored: Any, available: int
+) -> Iterator[Interval]:
     """Sweeps bracket the average from every start at once. Should those differ, the reachable states decide."""
 
     def from_the_start() -> Iterator[Interval]:
         with suppress(TooLargeError):
             yield from explored().brackets({"lost": "unmet", "on_hand": "mean_on_hand"}.get(name, name))
 
-    sweep = Sweep(partial(process.expect, choices), process.cycle.orders + 1, 2 * process.row_length)
+    sweep = Sweep(partial(process.expect, choices), process.cycle.outstanding + 1, 2 * process.row_length)
     sweeps = narrow_average(sweep, lambda: process.reward(name, choices), available // 2)
     return accumulate(chain(sweeps, from_the_start()), intersection)
 
@@ -107,18 +109,18 @@ def _measures(model: LostSalesParameters) -> dict[str, Measure]:
     return costs | service_measures(lost, model.demand.mean)
 
 
-def least_order(policy: Any) -> tuple[int, int] | None:
+def standing_order(policy: Any) -> tuple[int, int] | None:
     """For a policy that never stops ordering: what it orders above some position, and that position."""
     if isinstance(policy, DecisionPolicy) and isinstance(policy.process, MenuProcess):
-        extent = policy.process.states.extent
-        return (extent.orders[0], extent.most_position) if extent.orders[0] else None
+        truncation = policy.process.states.truncation
+        return (truncation.orders[0], truncation.max_position) if truncation.orders[0] else None
     return (policy.quantity, 2 * policy.quantity) if isinstance(policy, ConstantOrder) else None
 
 
 def require_stable(model: LostSalesParameters, policy: Any) -> float:
     """The stock that such a policy passes with probability under 1e-15. Others have no such limit."""
-    least = least_order(policy)
-    return math.inf if least is None else least[1] + climb(model, least[0], CUT)
+    least = standing_order(policy)
+    return math.inf if least is None else least[1] + position_rise(model, least[0], CUT)
 
 
 class _Cycles:
@@ -156,5 +158,5 @@ class _Cycles:
             (int(min(stock - int(sold), self._most_stock)), float(chances[sold])) for sold in np.flatnonzero(chances)
         ]
         return stocks, *(
-            cycle.periods * float(reward(np.array([on_hand]), np.array([arriving]))[0]) for reward in rewards
+            cycle.review_period * float(reward(np.array([on_hand]), np.array([arriving]))[0]) for reward in rewards
         )

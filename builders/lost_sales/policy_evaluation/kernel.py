@@ -4,13 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from builders.lost_sales.menus.numbering import number_of
+from builders.lost_sales.menus.layout import state_index
 from chains.arrays import Floats, Integers
 from chains.running.compiled import at, inlined, kernel
 
 BY_POSITION, BY_STATE, BY_RULE = range(3)
 
-_menu_number = inlined(number_of)
+_menu_number = inlined(state_index)
 
 Rule = tuple[Floats, Floats, float]
 
@@ -66,7 +66,7 @@ def _number(state: Integers, below: Integers) -> int:
 
 
 @kernel
-def play(
+def simulate_periods(
     demands: Integers,
     state: Integers,
     pipeline: Integers,

@@ -10,7 +10,7 @@ import numpy as np
 from builders.core.outcome import REPORTED
 from builders.core.protocols import Simulator
 from builders.lost_sales.lookahead import Lookahead
-from builders.lost_sales.menus.table import menu_table, stock_reached
+from builders.lost_sales.menus.table import as_menu_table, reachable_stock
 from builders.lost_sales.parameters import LostSalesParameters, cost_parts
 from builders.lost_sales.policy_evaluation import kernel
 from builders.lost_sales.policy_evaluation.chain import require_stable
@@ -69,16 +69,16 @@ def compiled_player(model: LostSalesParameters, policy: Any, random: np.random.G
     state = np.array(model.start(policy))
     pipeline, clock = np.zeros(model.lead_time + 1, np.int64), np.array([0, 0, state[0], state[0]])
 
-    def play(periods: int) -> dict[str, float]:
+    def simulate_periods(periods: int) -> dict[str, float]:
         demands, demanded = draws.take(random, periods)
         timing = model.lead_time, model.review_period
-        lost, held, stockouts, units, orders = kernel.play(demands, state, pipeline, clock, timing, *rule)
+        lost, held, stockouts, units, orders = kernel.simulate_periods(demands, state, pipeline, clock, timing, *rule)
         ordering = model.unit_cost * units + model.fixed_cost * orders
         costs = *cost_parts(model, held, lost, 0)[:2], ordering
         totals = sum(costs), lost, held, stockouts, *costs
         return dict(zip(REPORTED, totals, strict=True), time=periods, demand=demanded)
 
-    return play
+    return simulate_periods
 
 
 def _compiled_rule(model: LostSalesParameters, policy: Any) -> tuple[Any, ...] | None:
@@ -87,9 +87,9 @@ def _compiled_rule(model: LostSalesParameters, policy: Any) -> tuple[Any, ...] |
         require_stable(model, policy)
         orders = [policy.order(position) for position in range(getattr(policy, "level", 0) + 1)]
         return kernel.BY_POSITION, np.array(orders), no_places, no_lookahead, None
-    if menu := menu_table(model, policy):
+    if menu := as_menu_table(model, policy):
         rule = kernel.BY_RULE, menu.choices, no_places, no_lookahead, tuple(menu.states.layout)
-        return None if stock_reached(model, menu) is None else rule
+        return None if reachable_stock(model, menu) is None else rule
     with suppress(TooLargeError):
         allowance = COUNTLESS if isinstance(policy, DecisionPolicy) else _BYTES_FOR_A_LOOKAHEAD_TABLE
         if table := policy_table(model, policy, allowance):

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from builders.lost_sales.lookahead import Lookahead
-from builders.lost_sales.optimum.process import ReviewProcess
-from builders.lost_sales.optimum.states import Reviews
+from builders.lost_sales.optimum.all_orders_process import AllOrdersProcess
+from builders.lost_sales.optimum.all_orders_states import AllOrdersStates
 from builders.lost_sales.parameters import LostSalesParameters, pending_orders
 from builders.policies import BaseStock, CappedBaseStock, Myopic, ProjectedInventoryLevel, ReorderPoint, ReorderQuantity
 from chains import DecisionPolicy
@@ -15,35 +15,35 @@ from chains.running.threads import in_parts, thread_count
 
 # A search holds two policies, an evaluation a vector for each of four rewards, and a sweep two more.
 _BYTES_PER_STATE = 64
-_LOOK_AHEAD_PLAINLY_UP_TO = 1_500
+_MOST_STATES_WITHOUT_KERNEL = 1_500
 
 
-def policy_table(model: LostSalesParameters, policy: Any, available: int) -> tuple[ReviewProcess, Integers] | None:
+def policy_table(model: LostSalesParameters, policy: Any, available: int) -> tuple[AllOrdersProcess, Integers] | None:
     """None for a policy whose orders have no known limit."""
 
-    def process_within(most_order: int, most_position: int) -> ReviewProcess:
-        return ReviewProcess(
-            model, Reviews(pending_orders(model), most_order, most_position, _BYTES_PER_STATE, available)
+    def process_within(max_order: int, max_position: int) -> AllOrdersProcess:
+        return AllOrdersProcess(
+            model, AllOrdersStates(pending_orders(model), max_order, max_position, _BYTES_PER_STATE, available)
         )
 
     if isinstance(policy, DecisionPolicy):
         reviews = policy.process.states
-        if policy.horizon is None and isinstance(reviews, Reviews) and reviews.pending == pending_orders(model):
-            return process_within(reviews.most_order, reviews.most_position), policy.choices()
+        if policy.horizon is None and isinstance(reviews, AllOrdersStates) and reviews.pending == pending_orders(model):
+            return process_within(reviews.max_order, reviews.max_position), policy.choices()
     elif isinstance(policy, BaseStock | CappedBaseStock | ReorderPoint | ReorderQuantity):
         process = process_within(policy.order(0), policy.level)
         orders = np.array([policy.order(position) for position in range(policy.level + 1)], process.choice_type)
         return process, orders[process.states.positions()]
     elif isinstance(policy, Myopic | ProjectedInventoryLevel):
         rule = Lookahead(model, policy)
-        process = process_within(rule.most_order, rule.most_position)
+        process = process_within(rule.max_order, rule.max_position)
         return process, _lookahead_orders(rule, process)
     return None
 
 
-def _lookahead_orders(rule: Lookahead, process: ReviewProcess) -> Integers:
+def _lookahead_orders(rule: Lookahead, process: AllOrdersProcess) -> Integers:
     reviews = process.states
-    if len(reviews) <= _LOOK_AHEAD_PLAINLY_UP_TO:
+    if len(reviews) <= _MOST_STATES_WITHOUT_KERNEL:
         return np.array([rule(state) for state in reviews.labels], process.choice_type)
     from builders.lost_sales.policy_evaluation.kernel import lookahead_orders
 

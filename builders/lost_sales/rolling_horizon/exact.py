@@ -31,15 +31,15 @@ def optimal_order(outlook: Outlook, max_states: int) -> int | None:
     demands = outlook.demands()
     later = slice(outlook.span, None)
     demands.append(demand_of(float(np.mean(outlook.means[later])), float(np.mean(outlook.variances[later]))))
-    most_order, most_position = _limits(outlook, demands)
+    max_order, max_position = _limits(outlook, demands)
     position = outlook.on_hand + sum(outlook.on_order)
-    if position >= most_position:
+    if position >= max_position:
         return 0
-    orders = np.append(0, np.arange(outlook.least_order, most_order + 1, outlook.pack_size))
-    if most_position > _MOST_STOCK or (most_position + 1) * len(orders) ** pending > max_states:
+    orders = np.append(0, np.arange(outlook.least_order, max_order + 1, outlook.pack_size))
+    if max_position > _MOST_STOCK or (max_position + 1) * len(orders) ** pending > max_states:
         return None
-    costs = _Induction(outlook, demands, orders, most_position + 1).by_first_order()
-    costs[position + orders > most_position] = np.inf
+    costs = _Induction(outlook, demands, orders, max_position + 1).by_first_order()
+    costs[position + orders > max_position] = np.inf
     return int(orders[np.argmax(costs <= costs.min() + FORMULA_TIE * outlook.shortage_cost)])
 
 

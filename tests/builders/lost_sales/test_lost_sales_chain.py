@@ -9,8 +9,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import markovinv as mi
-from builders.lost_sales.base_stock.in_place_sweep import RingSweep
-from builders.lost_sales.base_stock.sparse_matrix import lattice_matrix
+from builders.lost_sales.base_stock.in_place_sweep import InPlaceSweep
+from builders.lost_sales.base_stock.sparse_matrix import full_matrix
 from builders.lost_sales.review_cycle import Cycle
 
 NO_STORED_MATRIX = "builders.lost_sales.base_stock.chain.MOST_STORED_TRANSITIONS", 0
@@ -48,13 +48,13 @@ def test_chain_equals_the_chain_played_period_by_period(model, level):
 @pytest.mark.parametrize(("orders", "level"), [(2, 0), (2, 1), (2, 70), (3, 50), (4, 19), (5, 17), (6, 9), (9, 4)])
 def test_ring_sweep_equals_steps_of_the_matrix(orders, level, threads):
     cycle = Cycle(mi.Pmf.geometric(3), orders, 1, level)
-    matrix, states = lattice_matrix(cycle)
+    matrix, states = full_matrix(cycle)
     reward = np.random.default_rng(1).random(level + 1)
     powers = [reward[states[:, -1]]]
     for _ in range(2 * orders + 1):
         powers.append(matrix @ powers[-1])
     with patch(*SPLIT_ANY_WORK), mi.thread_limit(threads):
-        sweep = RingSweep(cycle)
+        sweep = InPlaceSweep(cycle)
         values = sweep.average(reward)
         np.testing.assert_allclose(values, np.mean(powers[: orders + 1], axis=0), rtol=1e-12)
         extremes = sweep.advance(values)

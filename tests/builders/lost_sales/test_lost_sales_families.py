@@ -61,7 +61,7 @@ def test_a_constant_order_has_the_stock_of_a_queue(lead_time):
 @given(WITH_FIXED_COST, st.sampled_from([mi.Myopic(), mi.ProjectedInventoryLevel(3.2)]))
 def test_compiled_lookahead_equals_the_plain_one(model, policy):
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("builders.lost_sales.policy_evaluation.table._LOOK_AHEAD_PLAINLY_UP_TO", 0)
+        patch.setattr("builders.lost_sales.policy_evaluation.table._MOST_STATES_WITHOUT_KERNEL", 0)
         process, orders = policy_table(model, policy, 10**9)
     assert orders.tolist() == list(map(Lookahead(model, policy), process.states.labels))
 

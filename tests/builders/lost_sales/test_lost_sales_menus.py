@@ -10,9 +10,9 @@ from plain_lost_sales import DEMANDS, models, poisson
 from stored_twin import assert_equals_its_stored_twin
 
 import markovinv as mi
-from builders.lost_sales.menus.limits import extent_within
 from builders.lost_sales.menus.process import MenuProcess
 from builders.lost_sales.menus.states import MenuStates
+from builders.lost_sales.menus.truncation import truncation_within
 from builders.lost_sales.parameters import pending_orders
 
 MENUS = st.lists(st.integers(0, 6), min_size=1, max_size=3, unique=True).map(sorted)
@@ -22,8 +22,10 @@ MENUS = st.lists(st.integers(0, 6), min_size=1, max_size=3, unique=True).map(sor
 def processes(draw):
     model = replace(draw(models(most_orders=4)), fixed_cost=draw(st.sampled_from([0, 2.5])))
     start = tuple(draw(st.integers(0, 3)) for _ in range(pending_orders(model) + 1))
-    extent = extent_within(model, draw(MENUS), draw(st.integers(0, 14)), start)
-    return MenuProcess(model, MenuStates(extent._replace(most_stock=extent.most_position + draw(st.integers(0, 5)))))
+    truncation = truncation_within(model, draw(MENUS), draw(st.integers(0, 14)), start)
+    return MenuProcess(
+        model, MenuStates(truncation._replace(max_stock=truncation.max_position + draw(st.integers(0, 5))))
+    )
 
 
 @given(processes())
@@ -31,9 +33,9 @@ def test_states_and_their_numbers_correspond(process):
     table, states = process.states, list(process.states.labels)
     assert [table.find(state) for state in states] == list(range(len(states)))
     assert table.positions().tolist() == list(map(sum, states))
-    lines, most = table.extent.size()
+    lines, most = table.truncation.size()
     assert lines == len(table.layout.offsets) - 1 and len(states) <= most
-    assert len(states) == most or table.extent.early
+    assert len(states) == most or table.truncation.early
     grid = np.ndindex(3, *[7] * table.pending)
     assert {state for state in grid if table.find(state) is not None} == {state for state in states if state[0] < 3}
 
@@ -54,7 +56,7 @@ def test_the_rows_follow_the_step_and_never_leave_the_table(process):
             expected = np.zeros(len(process))
             for (stock, *pipeline), chance in paths.items():
                 is_endless = set(pipeline) <= {table.orders[0]}
-                expected[table.number("next", (min(stock, table.most_stock) if is_endless else stock, *pipeline))] += (
+                expected[table.number("next", (min(stock, table.max_stock) if is_endless else stock, *pipeline))] += (
                     chance
                 )
             row = process.rows(np.array([number]), np.array([choice])).matrix.toarray()[0]

@@ -10,8 +10,8 @@ from plain_lost_sales import DEMANDS, models, poisson
 from stored_twin import assert_equals_its_stored_twin
 
 import markovinv as mi
-from builders.lost_sales.optimum.process import ReviewProcess
-from builders.lost_sales.optimum.states import Reviews
+from builders.lost_sales.optimum.all_orders_process import AllOrdersProcess
+from builders.lost_sales.optimum.all_orders_states import AllOrdersStates
 from builders.lost_sales.parameters import pending_orders
 from chains.decisions.problem import Problem
 from chains.decisions.solving import solve
@@ -40,19 +40,19 @@ def test_published_costs_with_two_periods_between_reviews(row):
 
 
 @given(st.integers(0, 4), st.integers(0, 4), st.integers(0, 7))
-def test_states_and_their_numbers_correspond(pending, most_order, most_position):
-    reviews = Reviews(pending, most_order, most_position, 8, ROOM)
+def test_states_and_their_numbers_correspond(pending, max_order, max_position):
+    reviews = AllOrdersStates(pending, max_order, max_position, 8, ROOM)
     states = list(reviews.labels)
-    grid = np.ndindex(most_position + 1, *[most_order + 1] * pending)
-    assert sorted(states) == [state for state in grid if sum(state) <= most_position]
+    grid = np.ndindex(max_position + 1, *[max_order + 1] * pending)
+    assert sorted(states) == [state for state in grid if sum(state) <= max_position]
     assert [reviews.find(state) for state in states] == list(range(len(states)))
     assert reviews.positions().tolist() == list(map(sum, states))
 
 
 @given(models(most_orders=4), st.integers(0, 5), st.integers(0, 9), st.sampled_from([0, 2.5]))
-def test_the_kernels_equal_the_stored_process(model, most_order, most_position, fixed_cost):
-    process = ReviewProcess(
-        replace(model, fixed_cost=fixed_cost), Reviews(pending_orders(model), most_order, most_position, 8, ROOM)
+def test_the_kernels_equal_the_stored_process(model, max_order, max_position, fixed_cost):
+    process = AllOrdersProcess(
+        replace(model, fixed_cost=fixed_cost), AllOrdersStates(pending_orders(model), max_order, max_position, 8, ROOM)
     )
     assert_equals_its_stored_twin(process)
 

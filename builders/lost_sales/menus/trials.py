@@ -5,11 +5,11 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import pairwise
 
-from builders.lost_sales.menus.limits import likely_position, long_run_stock, proven_position
-from builders.lost_sales.menus.solving import rough_extent, rough_solution
-from builders.lost_sales.menus.states import Extent
-from builders.lost_sales.optimum.order_limits import BYTES_PER_SOLVED_STATE, batch_size, likely_limits
-from builders.lost_sales.parameters import LostSalesParameters, pending_orders, with_pending
+from builders.lost_sales.menus.solving import rough_solution, rough_truncation
+from builders.lost_sales.menus.states import MenuTruncation
+from builders.lost_sales.menus.truncation import heuristic_position, long_run_stock, proven_position
+from builders.lost_sales.optimum.order_limits import BYTES_PER_SOLVED_STATE, economic_order_quantity, heuristic_limits
+from builders.lost_sales.parameters import LostSalesParameters, pending_orders, with_pending_orders
 from chains import ConvergenceError, Problem
 from chains.distributions.convolution import common_factor
 from chains.running.memory import fits
@@ -43,7 +43,7 @@ class MenuTrials:
 
     def best_menu(self) -> Menu:
         """Add an order, and move each while that helps, for as long as the table fits and the gain is worth it."""
-        every = tuple(range(0, likely_limits(self._model, self._problem)[0] + self._pack, self._pack))
+        every = tuple(range(0, heuristic_limits(self._model, self._problem)[0] + self._pack, self._pack))
         if self._fits(every) and self._work(every) <= _EVERY_ORDER_UP_TO:
             return every
         if not (pairs := list(filter(self._fits, self._pairs()))):
@@ -60,10 +60,10 @@ class MenuTrials:
             menu = best
         return self._winner_among_those_like(menu)
 
-    def extent(self, menu: Menu) -> Extent:
+    def truncation(self, menu: Menu) -> MenuTruncation:
         """The limit on the position is raised while that helps, as it does where the largest order is too small."""
         pending, slack, step = self._affordable(menu, _SHARE_OF_A_TRIAL), 0, max(math.ceil(self._spread), 1)
-        most = proven_position(self._model, menu, self._problem) - likely_position(self._model, menu, self._problem)
+        most = proven_position(self._model, menu, self._problem) - heuristic_position(self._model, menu, self._problem)
         while slack < most and self._fits(menu, wider := 2 * slack + step):
             if self._cost(menu, pending, wider) >= self._cost(menu, pending, slack) * (1 - _LEAST_GAIN):
                 break
@@ -82,7 +82,7 @@ class MenuTrials:
     def _pairs(self) -> list[Menu]:
         low = min(self._in_units(self._sold - self._spread, least=0), self._highest_least)
         high = max(self._in_units(self._sold + self._spread / 2), self._highest_least + self._unit)
-        batch = max(self._in_units(batch_size(self._model)), high)
+        batch = max(self._in_units(economic_order_quantity(self._model)), high)
         return [(low, high), *[(0, batch)] * bool(self._model.fixed_cost)]
 
     def _longer(self, menu: Menu) -> list[Menu]:
@@ -134,17 +134,17 @@ class MenuTrials:
 
     def _fits(self, menu: Menu, slack: int = 0) -> bool:
         """With all of the first line, as an evaluation needs it."""
-        extent = self._extent(menu, self._pending, slack)
-        extent = extent._replace(most_stock=long_run_stock(self._model, menu[0], extent.most_position))
-        return fits(extent.bytes_needed(), self._problem.max_memory)
+        truncation = self._extent(menu, self._pending, slack)
+        truncation = truncation._replace(max_stock=long_run_stock(self._model, menu[0], truncation.max_position))
+        return fits(truncation.bytes_needed(), self._problem.max_memory)
 
-    def _extent(self, menu: Menu, pending: int, slack: int = 0) -> Extent:
-        model = with_pending(self._model, pending)
-        return rough_extent(model, menu, likely_position(model, menu, self._problem) + slack)
+    def _extent(self, menu: Menu, pending: int, slack: int = 0) -> MenuTruncation:
+        model = with_pending_orders(self._model, pending)
+        return rough_truncation(model, menu, heuristic_position(model, menu, self._problem) + slack)
 
     def _cost(self, menu: Menu, pending: int, slack: int = 0) -> float:
         if (key := (menu, pending, slack)) not in self._costs:
-            model = with_pending(self._model, pending)
+            model = with_pending_orders(self._model, pending)
             try:
                 solution = rough_solution(model, self._extent(*key), self._problem)
                 self._costs[key], slowness = solution.cost, solution.iterations / _PLAIN_ITERATIONS

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 from chains.arrays import Integers
 
 
-class Layout(NamedTuple):
+class MenuLayout(NamedTuple):
     """A pipeline is a number, whose digits are the places of its orders on the menu.
 
     `early` holds the start's orders, as far as the last that is off the menu. While they last, a pipeline has fewer
@@ -20,8 +20,8 @@ class Layout(NamedTuple):
     offsets: Integers
 
 
-def number_of(state: Any, orders: Any, places: Any, early: Any, firsts: Any, offsets: Any) -> int:
-    """-1 outside the table. The `Layout` comes in pieces, since compiled code would count references to a tuple's."""
+def state_index(state: Any, orders: Any, places: Any, early: Any, firsts: Any, offsets: Any) -> int:
+    """-1 outside the table. The `MenuLayout` comes in pieces, since compiled code would count references to a tuple's."""
     pending, digits, line, weight, is_known = len(state) - 1, 0, 0, 1, True
     for age in range(pending, 0, -1):
         place = places[min(state[age], len(places) - 1)]

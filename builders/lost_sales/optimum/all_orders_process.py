@@ -4,14 +4,14 @@ from functools import cached_property
 
 import numpy as np
 
-from builders.lost_sales.optimum.review_process import CycleProcess
-from builders.lost_sales.optimum.states import Reviews
+from builders.lost_sales.optimum.all_orders_states import AllOrdersStates
+from builders.lost_sales.optimum.review_process import ReviewProcess
 from chains.arrays import Floats, Integers
 from chains.running.threads import in_parts
 
 
-class ReviewProcess(CycleProcess):
-    states: Reviews
+class AllOrdersProcess(ReviewProcess):
+    states: AllOrdersStates
 
     def expect(self, choices: Integers, values: Floats, out: Floats) -> None:
         from builders.lost_sales.optimum.bellman_kernel import expect
@@ -22,7 +22,7 @@ class ReviewProcess(CycleProcess):
         from builders.lost_sales.optimum.bellman_kernel import minimise
 
         tables = tuple(self.states.middles), self._batches, *self._demand, (self._cycle_costs, self.order_costs)
-        factors = float(discount), 1 / self.cycle.periods, float(slack)
+        factors = float(discount), 1 / self.cycle.review_period, float(slack)
         in_parts(minimise, self._threads(), values, out, choices, *tables, factors)
 
     @cached_property
