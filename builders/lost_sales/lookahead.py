@@ -1,28 +1,40 @@
-"""Policies that look at the distribution of the stock that will be left when the new order arrives."""
+"""The policies that look ahead to the stock that will be left when the new order arrives."""
 
 import math
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
 from builders.core.parameters import require_trade_off
 from builders.lost_sales.optimum.order_limits import myopic_limits
-from builders.lost_sales.parameters import LostSalesParameters
+from builders.lost_sales.parameters import LostSalesParameters, ReviewState, net_shortage_cost
 from builders.lost_sales.review_cycle import Cycle
 from builders.policies import Myopic, ProjectedInventoryLevel
 from chains.arrays import Floats
+from chains.ties import FORMULA_TIE
 
 
-def demands_ahead(model: LostSalesParameters, most: int) -> Floats:
-    """P(D = k) and P(D >= k) for the demand until the next arrival, and for that between two."""
-    whole, nothing = Cycle(model.demand, 0, model.review_period, most).early, 1.0 * (np.arange(most + 1) == 0)
-    first = Cycle(model.demand, model.lead_time, model.review_period, most).early
-    return np.array([first if model.lead_time else (nothing, nothing), whole])
+def demands_ahead(model: LostSalesParameters, max_stock: int) -> Floats:
+    """Return the demand between arrivals, as an array with three axes.
+
+    Row 0 is the demand from a review to the next arrival, and row 1 that from one arrival to the next. Within a row,
+    entry [0, k] is P(D = k) and entry [1, k] is P(D >= k).
+    """
+    whole_cycle = Cycle(model.demand, 0, model.review_period, max_stock).early
+    if model.lead_time:
+        early = Cycle(model.demand, model.lead_time, model.review_period, max_stock).early
+        until_arrival = early.exactly, early.at_least
+    else:
+        no_demand = np.append(1.0, np.zeros(max_stock))
+        until_arrival = no_demand, no_demand
+    return np.array([until_arrival, (whole_cycle.exactly, whole_cycle.at_least)])
 
 
 def stock_left(state: Sequence[int], demands: Floats) -> Floats:
-    """Its distribution when an order that is placed in this state arrives."""
+    """Return the distribution of the stock left just before the arrival of an order that is placed in this state.
+
+    `demands` comes from `demands_ahead`.
+    """
     left = np.ones(1)
     for index, arriving in enumerate(state):
         exactly, at_least = demands[min(index, 1)]
@@ -33,38 +45,46 @@ def stock_left(state: Sequence[int], demands: Floats) -> Floats:
 
 
 class Lookahead:
-    """Orders the quantity with the least mean of ``costs[order, stock left]``, the first within `slack` of it.
+    """The ordering rule of `Myopic` and `ProjectedInventoryLevel`.
 
-    Rounding a projection to the nearest unit is the same as minimising a mean squared distance.
+    It orders the quantity with the least mean of ``costs[order, stock left]``, or the smallest within `slack` of that.
+    For `Myopic` these are the costs of the cycle that the order covers. For `ProjectedInventoryLevel` they are squared
+    distances from the level: minimising their mean is the same as rounding the projection to the nearest unit.
     """
 
     def __init__(self, model: LostSalesParameters, policy: Myopic | ProjectedInventoryLevel) -> None:
         if isinstance(policy, Myopic):
             require_trade_off(model)
             self.max_order, self.max_position = myopic_limits(model)
+            cost_by_stock = _cycle_costs(model, self.max_position + self.max_order)
+            fixed_cost = model.fixed_cost
         else:
             self.max_order = math.ceil(policy.level)
             self.max_position = math.ceil(policy.level + model.lead_time * model.demand.mean)
-        orders, most = np.arange(self.max_order + 1), self.max_position + self.max_order
-        stocks = np.arange(most + 1)
-        if isinstance(policy, Myopic):
-            cycle = Cycle(model.demand, 0, model.review_period, most)
-            margin = (model.shortage_cost or 0) - model.unit_cost
-            held, lost = (cycle.reward(name)(stocks, 0 * stocks) for name in ("on_hand", "lost"))
-            by_stock, fixed = model.review_period * (model.holding_cost * held + margin * lost), model.fixed_cost
-        else:
-            by_stock, fixed = (stocks - policy.level).astype(np.float64) ** 2, 0.0
-        self.costs: Floats = (
-            by_stock[np.add.outer(orders, stocks[: self.max_position + 1])] + fixed * (orders > 0)[:, None]
-        )
-        self.slack = 1e-11 * float(np.abs(self.costs).max())
+            stocks = np.arange(self.max_position + self.max_order + 1)
+            cost_by_stock = (stocks - policy.level).astype(np.float64) ** 2
+            fixed_cost = 0.0
+        stock_after_arrival = np.add.outer(np.arange(self.max_order + 1), np.arange(self.max_position + 1))
+        self.costs: Floats = cost_by_stock[stock_after_arrival]
+        self.costs[1:] += fixed_cost
+        self.slack = FORMULA_TIE * float(np.abs(self.costs).max())
         self.demands = demands_ahead(model, self.max_position)
 
-    def __call__(self, state: Any) -> int:
+    def __call__(self, state: ReviewState | int) -> int:
         parts = state if isinstance(state, tuple) else (state,)
-        room = self.max_position - sum(parts)
-        if room <= 0:
+        headroom = self.max_position - sum(parts)
+        if headroom <= 0:
             return 0
         left = stock_left(parts, self.demands)
-        means = self.costs[: room + 1, : len(left)] @ left
+        means = self.costs[: headroom + 1, : len(left)] @ left
         return int((means <= means.min() + self.slack).argmax())
+
+
+def _cycle_costs(model: LostSalesParameters, max_stock: int) -> Floats:
+    """Return the holding and net shortage cost of one review period with no arrival, by the stock at its start."""
+    cycle = Cycle(model.demand, 0, model.review_period, max_stock)
+    stocks = np.arange(max_stock + 1)
+    no_arrival = np.zeros_like(stocks)
+    held = cycle.reward("on_hand")(stocks, no_arrival)
+    lost = cycle.reward("lost")(stocks, no_arrival)
+    return model.review_period * (model.holding_cost * held + net_shortage_cost(model) * lost)

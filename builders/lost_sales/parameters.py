@@ -1,8 +1,8 @@
-"""The parameters of the lost-sales model, and what follows from them at once."""
+"""The parameters of the lost-sales model, and the quantities that follow directly from them."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Protocol, TypeAlias
 
 from builders.core.parameters import Parameters
 from builders.core.protocols import Policy
@@ -12,9 +12,14 @@ from chains import InputError
 from chains.arguments import number, shown, whole_number
 from chains.distributions.pmf import Pmf
 
+# The state at a review: the stock on hand, then the pending orders, oldest first.
+ReviewState: TypeAlias = tuple[int, ...]
+
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class LostSalesParameters(Parameters):
+    """The checked fields of `LostSales`, which documents them."""
+
     demand: Pmf
     lead_time: int
     review_period: int = 1
@@ -32,32 +37,55 @@ class LostSalesParameters(Parameters):
 
     def start(self, policy: Policy[tuple[Any, ...]] | None) -> tuple[int, ...]:
         """An empty pipeline, and a shelf that is full if the policy orders up to a level, and otherwise empty."""
-        return getattr(policy, "level", 0) if isinstance(policy, PositionPolicy) else 0, *(0,) * pending_orders(self)
+        on_hand = getattr(policy, "level", 0) if isinstance(policy, PositionPolicy) else 0
+        return (on_hand,) + (0,) * pending_orders(self)
+
+
+class CostRates(Protocol):
+    """The cost parameters of any model that loses its unmet demand."""
+
+    @property
+    def holding_cost(self) -> float: ...
+
+    @property
+    def shortage_cost(self) -> float | None: ...
+
+    @property
+    def unit_cost(self) -> float: ...
+
+    @property
+    def fixed_cost(self) -> float: ...
 
 
 def outstanding_orders(model: LostSalesParameters) -> int:
-    """Those on their way just after ordering."""
+    """Return m = ⌈L / T⌉, the number of orders on their way just after ordering."""
     return -(-model.lead_time // model.review_period)
 
 
 def pending_orders(model: LostSalesParameters) -> int:
-    """Those on their way at a review."""
+    """Return the number of orders on their way at a review, just before ordering."""
     return max(outstanding_orders(model) - 1, 0)
 
 
-def checked_state(name: str, given: object, parts: Sequence[Any], pending: int) -> tuple[int, ...]:
-    """`parts` are what the caller makes of the `given` state."""
+def with_pending_orders(model: LostSalesParameters, pending: int) -> LostSalesParameters:
+    """Return the model with its lead time changed by whole review periods, so that so many orders are pending."""
+    added_reviews = pending - pending_orders(model)
+    return replace(model, lead_time=model.lead_time + added_reviews * model.review_period)
+
+
+def checked_state(name: str, given: object, parts: Sequence[object], pending: int) -> ReviewState:
+    """Return `parts` as a state with so many pending orders. A refusal quotes `given`, the user's own form of it."""
     if len(parts) != pending + 1:
         raise InputError(f"{name} must be the stock on hand and {pending} orders, not {shown(given)}")
     return tuple(whole_number(f"each part of {name}", part) for part in parts)
 
 
-def with_pending_orders(model: LostSalesParameters, pending: int) -> LostSalesParameters:
-    """The same model, with its lead time changed by whole reviews."""
-    return replace(model, lead_time=model.lead_time + (pending - pending_orders(model)) * model.review_period)
+def net_shortage_cost(model: CostRates) -> float:
+    """Return the cost of a lost sale, less the unit cost that is saved because the unit is never bought."""
+    return (model.shortage_cost or 0.0) - model.unit_cost
 
 
-def cost_parts(model: Any, held: float, lost: float, order: int) -> tuple[float, float, float]:
-    """Holding, shortage and ordering, for any model that loses its unmet demand."""
-    ordering = model.unit_cost * order + model.fixed_cost * (order > 0)
+def cost_parts(model: CostRates, held: float, lost: float, order: int) -> tuple[float, float, float]:
+    """Return the holding, shortage and ordering costs of so many units held, lost and ordered."""
+    ordering = model.unit_cost * order + (model.fixed_cost if order > 0 else 0.0)
     return model.holding_cost * held, (model.shortage_cost or 0) * lost, ordering

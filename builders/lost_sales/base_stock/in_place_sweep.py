@@ -16,7 +16,7 @@ class InPlaceSweep(Sweep):
         self._zeros = zeros_on_huge_pages if has_spare_memory else np.zeros
         self._window = cycle.outstanding + 1
         self._starts = state_order.block_starts(cycle.max_stock, self._window)
-        self._table = np.array([*cycle.early, np.zeros(cycle.max_stock + 1)])
+        self._table = np.array([*cycle.early[:2], np.zeros(cycle.max_stock + 1)])
         self.rounding = self._window * (cycle.max_stock + 5) * EPSILON
 
     def average(self, reward: Floats) -> Floats:

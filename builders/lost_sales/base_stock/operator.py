@@ -75,7 +75,15 @@ class BaseStockOperator(LinearOperator):  # type: ignore[misc]
             return out
         parts = thread_count(len(vector))
         in_parts(
-            kernel, parts, vector, out, self._starts, self._splits(parts), cycle.early, cycle.late, cycle.late_span
+            kernel,
+            parts,
+            vector,
+            out,
+            self._starts,
+            self._splits(parts),
+            cycle.early[:2],
+            cycle.late[:2],
+            cycle.late.span,
         )
         return out
 

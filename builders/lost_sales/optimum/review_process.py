@@ -122,14 +122,14 @@ class ReviewProcess(Bellman):
     @property
     def _demand(self) -> tuple[Any, Any, tuple[int, int]]:
         cycle = self.cycle
-        return cycle.early, cycle.late, (cycle.early_periods * cycle.demand.max + 1, cycle.late_span)
+        return cycle.early[:2], cycle.late[:2], (cycle.early_periods * cycle.demand.max + 1, cycle.late.span)
 
     def _minimise_on_one_line(
         self, values: Floats, discount: float, out: Floats, choices: Integers, slack: float
     ) -> None:
         """The kernels' running sum, where the order that arrives is the one just placed."""
         cycle, size, width = self.cycle, len(self), self.cycle.max_stock + 1
-        (exactly, at_least), later = cycle.early, discount * np.pad(values, (0, width - size), "edge")
+        (exactly, at_least), later = cycle.early[:2], discount * np.pad(values, (0, width - size), "edge")
         if cycle.late_periods or not cycle.outstanding:
             last = cycle.late if cycle.outstanding else cycle.early
             later = np.convolve(np.append(0.0, later[1:]), last[0])[:width] + last[1] * later[0]
