@@ -154,7 +154,7 @@ class LostSales(LostSalesParameters):
         from builders.lost_sales.base_stock.operator import BaseStockOperator
 
         chain = self._base_stock_chain(policy, max_memory)
-        chain.require(16 * chain.size)
+        chain.require_memory(16 * chain.size)
         return BaseStockOperator(chain.cycle)
 
     def long_run_measures(self, policy: Policy[tuple[Any, ...]], problem: Problem) -> Measures:

@@ -15,6 +15,8 @@ from chains.distributions.pmf import Pmf
 # The state at a review: the stock on hand, then the pending orders, oldest first.
 ReviewState: TypeAlias = tuple[int, ...]
 
+SIZE_ADVICE = "Raise max_memory, shorten the lead time, or count demand in larger units."
+
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class LostSalesParameters(Parameters):

@@ -16,20 +16,24 @@ class InPlaceSweep(Sweep):
         self._zeros = zeros_on_huge_pages if has_spare_memory else np.zeros
         self._window = cycle.outstanding + 1
         self._starts = state_order.block_starts(cycle.max_stock, self._window)
-        self._table = np.array([*cycle.early[:2], np.zeros(cycle.max_stock + 1)])
+        # The rows are those that the kernel calls EXACTLY, AT_LEAST and REWARD.
+        self._table = np.array([cycle.early.exactly, cycle.early.at_least, np.zeros(cycle.max_stock + 1)])
         self.rounding = self._window * (cycle.max_stock + 5) * EPSILON
 
     def average(self, reward: Floats) -> Floats:
         values: Floats = self._zeros(int(self._starts[-1, -1]))
-        self._sweep(values, np.array([*self._table[:2], reward / self._window]))
+        table = self._table.copy()
+        table[in_place_kernel.REWARD] = reward / self._window
+        self._sweep(values, table)
         return values
 
     def advance(self, values: Floats) -> tuple[float, float]:
         return self._sweep(values, self._table)
 
     def _sweep(self, values: Floats, table: Floats) -> tuple[float, float]:
-        arguments = thread_count(len(values)), values, self._starts, table
-        in_parts(in_place_kernel.mix_inner, *arguments)
-        in_parts(in_place_kernel.mix_outer, *arguments)
-        least, greatest = zip(*in_parts(in_place_kernel.mix_around, *arguments), strict=True)
+        parts = thread_count(len(values))
+        in_parts(in_place_kernel.inner_steps, parts, values, self._starts, table)
+        in_parts(in_place_kernel.outer_step, parts, values, self._starts, table)
+        extremes_by_part = in_parts(in_place_kernel.closing_step, parts, values, self._starts, table)
+        least, greatest = zip(*extremes_by_part, strict=True)
         return min(least), max(greatest)

@@ -1,9 +1,9 @@
 """The base-stock chain as a SciPy linear operator."""
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.sparse.linalg import LinearOperator
 
 from builders.lost_sales.base_stock import state_order
@@ -12,7 +12,7 @@ from chains.arrays import Floats, Integers, counting_up
 from chains.running.threads import in_parts, thread_count
 
 
-class BaseStockOperator(LinearOperator):  # type: ignore[misc]
+class BaseStockOperator(LinearOperator):
     """The transition matrix over all C(R + m, m) states, applied without being stored."""
 
     def __init__(self, cycle: Cycle) -> None:
@@ -24,9 +24,8 @@ class BaseStockOperator(LinearOperator):  # type: ignore[misc]
     @property
     def states(self) -> list[tuple[int, ...]]:
         """The outstanding orders of each state, oldest first, in the order of the vectors."""
-        return list(
-            map(tuple, state_order.compositions(self._cycle.max_stock, self._cycle.outstanding + 1)[:, :-1].tolist())
-        )
+        slots = state_order.compositions(self._cycle.max_stock, self._cycle.outstanding + 1)
+        return list(map(tuple, slots[:, :-1].tolist()))
 
     def apply(self, values: Floats, out: Floats) -> Floats:
         """Write ``P @ values`` into another vector, `out`, and return it."""
@@ -37,36 +36,47 @@ class BaseStockOperator(LinearOperator):  # type: ignore[misc]
         return self._run(apply_rows, values, out)
 
     def reward(self, name: str) -> Floats:
-        """One of the cycle's rewards in every state."""
-        cycle, starts = self._cycle, self._starts
-        by_stock = cycle.reward(name)
-        on_hand = np.arange(cycle.max_stock + 1)
-        if cycle.outstanding == 1:
-            return by_stock(on_hand, cycle.max_stock - on_hand)
-        slabs = np.repeat(on_hand, on_hand + 1)
-        counts = counting_up(on_hand + 1)
-        table = by_stock(counts, cycle.max_stock - slabs)
-        for width in range(2, cycle.outstanding):
-            on_hand = np.concatenate([on_hand[:length] for length in starts[width, 1:]], dtype=np.int32)
+        """Return one of the rewards of `Cycle.reward` in every state."""
+        level = self._cycle.max_stock
+        reward = self._cycle.reward(name)
+        stocks = np.arange(level + 1)
+        if self._cycle.outstanding == 1:
+            return reward(stocks, level - stocks)
+
+        # The reward depends only on the slab and the stock on hand. Row t of this packed triangle serves slab t.
+        slab_totals = np.repeat(stocks, stocks + 1)
+        triangle = reward(counting_up(stocks + 1), level - slab_totals)
+        on_hand = self._on_hand_in_largest_slab()
+        slab_starts = self._starts[-1]
         result = np.empty(self.shape[0])
-        for total in range(cycle.max_stock + 1):
-            slab = result[starts[-1, total] : starts[-1, total + 1]]
-            slab[:] = table[total * (total + 1) // 2 :][on_hand[: len(slab)]]
+        for total in range(level + 1):
+            slab = result[slab_starts[total] : slab_starts[total + 1]]
+            row = triangle[total * (total + 1) // 2 :]
+            slab[:] = row[on_hand[: len(slab)]]
         return result
 
-    def _matvec(self, values: Any) -> Any:
-        return self._product("apply_rows", values)
+    def _on_hand_in_largest_slab(self) -> Integers:
+        """Return the stock on hand in each state of the last slab. Its leading entries serve every other slab."""
+        on_hand: Integers = np.arange(self._cycle.max_stock + 1)
+        for width in range(2, self._cycle.outstanding):
+            on_hand = np.concatenate([on_hand[:length] for length in self._starts[width, 1:]], dtype=np.int32)
+        return on_hand
 
-    def _rmatvec(self, mass: Any) -> Any:
-        return self._product("apply_columns", mass)
+    def _matvec(self, values: NDArray[np.number]) -> NDArray[np.number]:
+        from builders.lost_sales.base_stock.step_kernel import apply_rows
 
-    def _product(self, name: str, vector: Any) -> Any:
+        return self._product(apply_rows, values)
+
+    def _rmatvec(self, mass: NDArray[np.number]) -> NDArray[np.number]:
+        from builders.lost_sales.base_stock.step_kernel import apply_columns
+
+        return self._product(apply_columns, mass)
+
+    def _product(self, kernel: Callable[..., None], vector: NDArray[np.number]) -> NDArray[np.number]:
         if np.iscomplexobj(vector):
-            return self._product(name, vector.real) + 1j * self._product(name, vector.imag)
-        from builders.lost_sales.base_stock import step_kernel
-
-        vector = np.ascontiguousarray(vector, dtype=np.float64).ravel()
-        return self._run(getattr(step_kernel, name), vector, np.empty_like(vector))
+            return self._product(kernel, vector.real) + 1j * self._product(kernel, vector.imag)
+        flat = np.ascontiguousarray(vector, dtype=np.float64).ravel()
+        return self._run(kernel, flat, np.empty_like(flat))
 
     def _run(self, kernel: Callable[..., None], vector: Floats, out: Floats) -> Floats:
         cycle = self._cycle
@@ -74,27 +84,19 @@ class BaseStockOperator(LinearOperator):  # type: ignore[misc]
             out[:] = vector
             return out
         parts = thread_count(len(vector))
-        in_parts(
-            kernel,
-            parts,
-            vector,
-            out,
-            self._starts,
-            self._splits(parts),
-            cycle.early[:2],
-            cycle.late[:2],
-            cycle.late.span,
-        )
+        in_parts(kernel, parts, vector, out, self._starts, self._splits(parts), cycle.early, cycle.late)
         return out
 
     def _splits(self, parts: int) -> Integers:
-        """The numbers of the lines at which to cut, so that the parts have about as many states each."""
-        splits = []
-        for part in range(parts):
-            position, line = self.shape[0] * part // parts, 0
-            for width in range(self._cycle.outstanding + 1, 2, -1):
-                total = int(np.searchsorted(self._starts[width], position, side="right")) - 1
-                position -= self._starts[width, total]
-                line += self._starts[width - 1, total]
-            splits.append(line)
-        return np.array([*splits, self._starts[-2, -1]], dtype=np.int64)
+        """Return the first line of each part, and then the number of lines. The parts have about equal sizes."""
+        first_lines = [self._line_of(self.shape[0] * part // parts) for part in range(parts)]
+        line_count = self._starts[-2, -1]
+        return np.array([*first_lines, line_count], dtype=np.int64)
+
+    def _line_of(self, index: int) -> int:
+        line = 0
+        for width in range(self._cycle.outstanding + 1, 2, -1):
+            total = int(np.searchsorted(self._starts[width], index, side="right")) - 1
+            index -= self._starts[width, total]
+            line += self._starts[width - 1, total]
+        return line

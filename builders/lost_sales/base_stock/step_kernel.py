@@ -1,45 +1,69 @@
 """One step of the base-stock chain, without its matrix.
 
-The states that differ only in their newest order form a line in memory. Their predecessors differ only in their
-oldest order, and lie one in each slab of the lattice. Going through the lines in order goes through every slab in
-order, so a cursor per slab replaces an index.
+Notation
+--------
+A state is (q₁, ..., qₘ, x): the outstanding orders, oldest first, and the stock on hand. If the cycle sells s units,
+the next state is (q₂, ..., qₘ, s, x + q₁ - s). D is the early demand, before q₁ arrives, and D' the late demand.
+
+Array layout
+------------
+Vectors are in the order of `state_order`, which defines blocks, slabs and lines. All successors of a state lie on one
+line, whose total is t = x + q₁. The t + 1 states that lead to a line differ only in how they split t between x and q₁,
+so they lie one in each slab. Going through the lines in order goes through every slab in order, so one cursor for each
+slab replaces an index.
+
+- ``starts`` is the table of `state_order.block_starts`.
+- ``totals[d]`` is the sum of the last d slots on the current line. It advances like an odometer.
+- ``cursors[q]`` is the index of the next state whose oldest order is q.
+- Thread `part` takes the lines from ``splits[part]`` up to ``splits[part + 1]``.
+
+Recursion
+---------
+Let v[y] be the value on the line with y units on hand, and w[y] = E v[(y - D')⁺] its mean after the late demand. Then
+
+    (P v)(x, q₁ = t - x) = Σ_{d < x} P(D = d) w[t - d] + P(D >= x) w[t - x].
+
+The sum gains one term as x rises by one, so without late demand a step costs two multiplications a state.
+`apply_columns` is the transpose of the same recursion.
 """
 
 import numpy as np
 
+from builders.lost_sales.review_cycle import DemandTable
 from chains.arrays import Floats, Integers
 from chains.running.compiled import at, inlined, kernel
 
 
 @kernel
-def _seek(line: int, starts: Integers, rest: Integers, cursors: Integers) -> int:
-    """Set the remainders and cursors for the line with this number, and return where that line starts."""
-    slots, level = starts.shape[0] - 1, starts.shape[1] - 2
-    position = 0
-    rest[slots] = level
+def _seek(line: int, starts: Integers, totals: Integers, cursors: Integers) -> int:
+    """Set `totals` and `cursors` for the line with this index, and return the index of its first state."""
+    slots = starts.shape[0] - 1
+    level = starts.shape[1] - 2
+    line_start = 0
+    totals[slots] = level
     for width in range(slots - 1, 1, -1):
         total = 0
         while starts[width, total + 1] <= line:
             total += 1
         line -= starts[width, total]
-        rest[width] = total
-        position += starts[width + 1, total]
+        totals[width] = total
+        line_start += starts[width + 1, total]
     for oldest in range(level + 1):
         cursors[oldest] = starts[slots, level - oldest]
         for width in range(slots - 1, 1, -1):
-            if rest[width] < oldest:
+            if totals[width] < oldest:
                 break
-            cursors[oldest] += starts[width, rest[width] - oldest]
-    return position
+            cursors[oldest] += starts[width, totals[width] - oldest]
+    return line_start
 
 
 @inlined
-def _next_line(rest: Integers) -> None:
+def _next_line(totals: Integers) -> None:
     width = 2
-    while width < len(rest) - 1 and rest[at(width)] == rest[at(width + 1)]:
-        rest[at(width)] = 0
+    while width < len(totals) - 1 and totals[at(width)] == totals[at(width + 1)]:
+        totals[at(width)] = 0
         width += 1
-    rest[at(width)] += 1
+    totals[at(width)] += 1
 
 
 @kernel
@@ -50,32 +74,33 @@ def apply_rows(
     result: Floats,
     starts: Integers,
     splits: Integers,
-    early: tuple[Floats, Floats],
-    late: tuple[Floats, Floats],
-    late_span: int,
+    early: DemandTable,
+    late: DemandTable,
 ) -> None:
-    """``result = P @ values``. Late demand takes values below `late_span`, which is 0 if there is none."""
-    exactly, at_least = early
-    late_exactly, late_at_least = late
-    rest, cursors = np.zeros(starts.shape[0], np.int64), np.zeros(starts.shape[1], np.int64)
-    position = _seek(splits[part], starts, rest, cursors)
-    for _ in range(splits[part], splits[part + 1]):
-        stock = rest[2]
-        below = 0.0
-        for sold in range(stock + 1):
-            left = stock - sold
+    """Write ``P @ values`` into `result`."""
+    exactly, at_least, _ = early
+    late_exactly, late_at_least, late_span = late
+    totals = np.zeros(starts.shape[0], np.int64)
+    cursors = np.zeros(starts.shape[1], np.int64)
+    line_start = _seek(splits[part], starts, totals, cursors)
+    for _line in range(splits[part], splits[part + 1]):
+        total = totals[2]
+        running_sum = 0.0
+        for on_hand in range(total + 1):
+            oldest = total - on_hand
+            # This is w[oldest], the value if the early demand takes all the stock on hand.
             if late_span:
-                value = late_at_least[at(left)] * values[at(position)]
-                for more in range(min(left, late_span)):
-                    value += late_exactly[at(more)] * values[at(position + left - more)]
+                value = late_at_least[at(oldest)] * values[at(line_start)]
+                for late_sales in range(min(oldest, late_span)):
+                    value += late_exactly[at(late_sales)] * values[at(line_start + oldest - late_sales)]
             else:
-                value = values[at(position + left)]
-            cursor = cursors[at(left)]
-            result[at(cursor)] = below + at_least[at(sold)] * value
-            cursors[at(left)] = cursor + 1
-            below += exactly[at(sold)] * value
-        position += stock + 1
-        _next_line(rest)
+                value = values[at(line_start + oldest)]
+            state = cursors[at(oldest)]
+            result[at(state)] = running_sum + at_least[at(on_hand)] * value
+            cursors[at(oldest)] = state + 1
+            running_sum += exactly[at(on_hand)] * value
+        line_start += total + 1
+        _next_line(totals)
 
 
 @kernel
@@ -86,30 +111,31 @@ def apply_columns(
     result: Floats,
     starts: Integers,
     splits: Integers,
-    early: tuple[Floats, Floats],
-    late: tuple[Floats, Floats],
-    late_span: int,
+    early: DemandTable,
+    late: DemandTable,
 ) -> None:
-    """``result = mass @ P``."""
-    exactly, at_least = early
-    late_exactly, late_at_least = late
-    rest, cursors = np.zeros(starts.shape[0], np.int64), np.zeros(starts.shape[1], np.int64)
-    position = _seek(splits[part], starts, rest, cursors)
-    for _ in range(splits[part], splits[part + 1]):
-        stock = rest[2]
-        above = 0.0
-        for left in range(stock + 1):
-            sold = stock - left
-            cursor = cursors[at(left)]
-            cursors[at(left)] = cursor + 1
-            flow = exactly[at(sold)] * above + at_least[at(sold)] * mass[at(cursor)]
-            above += mass[at(cursor)]
+    """Write ``mass @ P`` into `result`."""
+    exactly, at_least, _ = early
+    late_exactly, late_at_least, late_span = late
+    totals = np.zeros(starts.shape[0], np.int64)
+    cursors = np.zeros(starts.shape[1], np.int64)
+    line_start = _seek(splits[part], starts, totals, cursors)
+    for _line in range(splits[part], splits[part + 1]):
+        total = totals[2]
+        mass_with_more_stock = 0.0
+        for left in range(total + 1):
+            # `flow` is the mass that has `left` units just after the arrival. Its early sales were `sold`.
+            sold = total - left
+            state = cursors[at(left)]
+            cursors[at(left)] = state + 1
+            flow = exactly[at(sold)] * mass_with_more_stock + at_least[at(sold)] * mass[at(state)]
+            mass_with_more_stock += mass[at(state)]
             if late_span:
-                result[at(position + left)] = 0.0
-                result[at(position)] += late_at_least[at(left)] * flow
-                for more in range(min(left, late_span)):
-                    result[at(position + left - more)] += late_exactly[at(more)] * flow
+                result[at(line_start + left)] = 0.0
+                result[at(line_start)] += late_at_least[at(left)] * flow
+                for late_sales in range(min(left, late_span)):
+                    result[at(line_start + left - late_sales)] += late_exactly[at(late_sales)] * flow
             else:
-                result[at(position + left)] = flow
-        position += stock + 1
-        _next_line(rest)
+                result[at(line_start + left)] = flow
+        line_start += total + 1
+        _next_line(totals)
