@@ -19,7 +19,7 @@ class BaseStockOperator(LinearOperator):
         self._cycle = cycle
         self._starts = state_order.block_starts(cycle.max_stock, cycle.outstanding + 1)
         size = int(self._starts[-1, -1])
-        super().__init__(np.float64, (size, size))
+        super().__init__(np.float64, (size, size))  # type: ignore[call-arg]  # The stubs lack this constructor.
 
     @property
     def states(self) -> list[tuple[int, ...]]:

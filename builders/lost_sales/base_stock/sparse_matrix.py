@@ -35,7 +35,7 @@ def full_matrix(cycle: Cycle) -> tuple[SparseMatrix, Integers]:
     columns = np.repeat(column_if_unsold, counts) - sales
 
     index_type = np.int32 if len(columns) < 2**31 else np.int64
-    row_starts = np.append(0, np.cumsum(counts)).astype(index_type)
+    row_starts: Integers = np.append(0, np.cumsum(counts)).astype(index_type)
     shape = len(states), len(states)
     matrix = scipy.sparse.csr_array((probabilities, columns.astype(index_type), row_starts), shape)
     matrix.eliminate_zeros()
