@@ -1,9 +1,11 @@
-"""Lost sales under demand that changes: told as events, with the usual kernel in each regime for the optimum."""
+"""Lost sales under demand that changes between regimes.
+
+It is an event model. With a review period of 1, the optimum uses the kernel of `optimum/` in each regime instead.
+"""
 
 import math
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
 
 from builders.core.event_model import Events
 from builders.core.parameters import require_trade_off
@@ -12,8 +14,14 @@ from builders.core.regimes.process import RegimeProcess, RegimeStates
 from builders.core.theory import CostShape
 from builders.lost_sales.optimum.all_orders_process import AllOrdersProcess
 from builders.lost_sales.optimum.all_orders_states import AllOrdersStates
-from builders.lost_sales.optimum.order_limits import economic_order_quantity, newsvendor_level
-from builders.lost_sales.parameters import LostSalesParameters, pending_orders
+from builders.lost_sales.optimum.order_limits import (
+    OrderLimits,
+    economic_order_quantity,
+    newsvendor_bounds_optimum,
+    newsvendor_level,
+    shortage_cost_for_limits,
+)
+from builders.lost_sales.parameters import LostSalesParameters, cost_parts, pending_orders
 from chains import Bellman, Change, Decide, Draw, InputError, Problem, Shift
 from chains.arguments import shown, whole_number
 
@@ -22,21 +30,27 @@ _BYTES_PER_STATE = 56
 
 @dataclass(frozen=True)
 class ChangingLostSales:
-    """The state is the stock, then what arrives in each coming period; and between reviews, the periods since one."""
+    """The event model. Its adapter adds the regime to the state.
+
+    The state is the stock on hand, then what arrives in each coming period, and last, if the review period is above 1,
+    the number of periods since the review.
+    """
 
     model: LostSalesParameters
 
     def events(self, problem: Problem) -> Events:
-        model, cycle = self.model, self.model.review_period
-        order, position, is_complete = self._limits(problem)
+        model = self.model
+        limits, is_proven = self._limits(problem)
+        orders = range(limits.max_order + 1)
 
         def pay(order: int) -> Change:
-            cost = model.unit_cost * order + model.fixed_cost * (order > 0)
-            return Change(cost=cost, ordering_cost=cost)
+            _, _, ordering = cost_parts(model, held=0, lost=0, order=order)
+            return Change(cost=ordering, ordering_cost=ordering)
 
         def sell(stock: int, demand: int) -> Change:
-            left, lost = max(stock - demand, 0), max(demand - stock, 0)
-            holding, shortage = model.holding_cost * left, (model.shortage_cost or 0) * lost
+            left = max(stock - demand, 0)
+            lost = max(demand - stock, 0)
+            holding, shortage, _ = cost_parts(model, left, lost, order=0)
             return Change(
                 stock=left,
                 on_hand=left,
@@ -50,69 +64,89 @@ class ChangingLostSales:
             return Change(stock=stock + arrival)
 
         def count(elapsed: int) -> Change:
-            return Change(elapsed=(elapsed + 1) % cycle)
+            return Change(elapsed=(elapsed + 1) % model.review_period)
 
-        orders = range(order + 1)
-        ordering: list[Any] = [Decide("order", orders)]
-        if cycle > 1 and problem.is_optimising:
-            ordering = [Decide("order", lambda elapsed: [0] if elapsed else orders)]
-        elif cycle > 1:
-            ordering.append(lambda order, elapsed: Change(order=0 if elapsed else order))
         selling = [Draw("demand", model.demand), sell]
         arriving = [Shift("pipeline", enters="order", leaves="arrival"), receive]
-        moving = selling + arriving if model.lead_time else arriving + selling
-        period = [*ordering, pay, *moving, *[count] * (cycle > 1)]
-        variables = {"stock": range(position + 1), "pipeline": [orders] * max(model.lead_time - 1, 0)}
-        return Events(variables | ({"elapsed": range(cycle)} if cycle > 1 else {}), period, is_complete=is_complete)
+        stock_events = selling + arriving if model.lead_time else arriving + selling
+        period = [*self._ordering_events(orders, problem), pay, *stock_events]
+        variables = {"stock": range(limits.max_position + 1), "pipeline": [orders] * max(model.lead_time - 1, 0)}
+        if model.review_period > 1:
+            period.append(count)
+            variables["elapsed"] = range(model.review_period)
+        return Events(variables, period, is_complete=is_proven)
 
-    def checked_start(self, start: Any) -> tuple[int, ...]:
-        rest = max(self.model.lead_time - 1, 0) + (self.model.review_period > 1)
-        parts = start if isinstance(start, tuple) else (start, *(0,) * rest)
-        if len(parts) != rest + 1:
-            raise InputError(f"start must be the regime, the stock on hand and {rest} more parts, not {shown(start)}")
+    def checked_start(self, start: object) -> tuple[int, ...]:
+        """Return a given start, without its regime, as a state. A bare number is the stock, and the rest is then 0."""
+        others = max(self.model.lead_time - 1, 0)
+        if self.model.review_period > 1:
+            others += 1
+        parts = start if isinstance(start, tuple) else (start,) + (0,) * others
+        if len(parts) != others + 1:
+            raise InputError(f"start must be the regime, the stock on hand and {others} more parts, not {shown(start)}")
         return tuple(whole_number("each part of start", part) for part in parts)
 
     def cost_structure(self) -> CostShape:
-        """One more unit of level sells no less along any path of demand."""
-        model, most = self.model, highest(self.model.demand).max
+        """The cost is monotone because one more unit of level sells no less along any path of demand."""
+        model = self.model
         span = model.lead_time + model.review_period
-        return CostShape(is_monotone=True, highest_level=span * most, guess=lambda *_: round(span * model.demand.mean))
+        highest_level = span * highest(model.demand).max
+        return CostShape(
+            is_monotone=True, highest_level=highest_level, guess=lambda *_: round(span * model.demand.mean)
+        )
 
-    def _limits(self, problem: Problem) -> tuple[int, int, bool]:
-        """Newsvendor quantities of the highest demand, which bound the optimum where each period's order is free."""
-        model, demand = self.model, as_regimes(self.model.demand)
+    def _ordering_events(self, orders: range, problem: Problem) -> list[object]:
+        """Between reviews, the optimum may only order 0, and the order of a given policy is dropped."""
+        if self.model.review_period == 1:
+            return [Decide("order", orders)]
+        if problem.is_optimising:
+            return [Decide("order", lambda elapsed: [0] if elapsed else orders)]
+        return [Decide("order", orders), lambda order, elapsed: Change(order=0 if elapsed else order)]
+
+    def _limits(self, problem: Problem) -> tuple[OrderLimits, bool]:
+        """Return the limits to solve within, and whether they are known to hold an optimal policy.
+
+        They are the newsvendor quantities of a demand that is no lower than that from any regime.
+        """
+        model = self.model
+        demand = as_regimes(model.demand)
         if problem.is_optimising:
             require_trade_off(model)
-        penalty = (model.shortage_cost or 0) - (model.unit_cost if problem.is_average else 0)
-        plain = replace(model, demand=highest(demand), holding_cost=model.holding_cost or 1, review_period=1)
-        spans = model.review_period, model.lead_time + model.review_period
-        order, position = (
-            newsvendor_level(replace(plain, demand=envelope(totals(demand, span))), 0, penalty)
-            + economic_order_quantity(plain)
-            for span in spans
-        )
+        shortage_cost = shortage_cost_for_limits(model, problem)
+        stationary = replace(model, demand=highest(demand), holding_cost=model.holding_cost or 1, review_period=1)
+
+        def limit_over(periods: int) -> int:
+            as_one_period = replace(stationary, demand=envelope(totals(demand, periods)))
+            return newsvendor_level(as_one_period, 0, shortage_cost) + economic_order_quantity(stationary)
+
         start = problem.start or (0,)
-        order, position = max(order, *start[1:], 1), max(position, sum(start))
-        extra = (2**problem.widening - 1) * max(2, math.ceil(order / 5 if problem.is_optimising else position / 2))
-        is_proven = model.review_period == 1 and not model.fixed_cost and problem.terminal_value is None
-        return order + extra, position + extra, is_proven
+        max_order = max(limit_over(model.review_period), *start[1:], 1)
+        max_position = max(limit_over(model.lead_time + model.review_period), sum(start))
+        widening_step = max(2, math.ceil(max_order / 5 if problem.is_optimising else max_position / 2))
+        extra = (2**problem.widening - 1) * widening_step
+        is_proven = newsvendor_bounds_optimum(model) and problem.terminal_value is None
+        return OrderLimits(max_order + extra, max_position + extra), is_proven
 
 
 class ChangingLostSalesWithKernel(ChangingLostSales):
+    """The event model for a review period of 1, whose optimum joins an `AllOrdersProcess` for each regime."""
+
     def bellman_operator(self, problem: Problem) -> Bellman:
-        model, demand = self.model, as_regimes(self.model.demand)
-        start = problem.start or (0,) * (pending_orders(model) + 2)
-        order, position, is_proven = self._limits(replace(problem, start=start[1:]))
-        reviews = AllOrdersStates(
-            pending_orders(model), order, position, _BYTES_PER_STATE * len(demand.demands), problem.max_memory
-        )
-        parts = [AllOrdersProcess(replace(model, demand=own), reviews) for own in demand.demands]
-        process = RegimeProcess(
-            parts, demand.transitions, RegimeStates(len(parts), reviews), partial(_beyond, parts[0])
-        )
-        process.start, process.is_complete = process.states.number("start", start), is_proven
+        model = self.model
+        demand = as_regimes(model.demand)
+        pending = pending_orders(model)
+        # Here the start has the regime as its first part.
+        start = problem.start or (0,) * (pending + 2)
+        limits, is_proven = self._limits(replace(problem, start=start[1:]))
+        states = AllOrdersStates(pending, *limits, _BYTES_PER_STATE * len(demand.demands), problem.max_memory)
+        by_regime = [AllOrdersProcess(replace(model, demand=own), states) for own in demand.demands]
+        all_states = RegimeStates(len(by_regime), states)
+        process = RegimeProcess(by_regime, demand.transitions, all_states, partial(_order_beyond, by_regime[0]))
+        process.start = all_states.number("start", start)
+        process.is_complete = is_proven
         return process
 
 
-def _beyond(part: Bellman, state: Any, policy: Any) -> Any:
-    return part.action_beyond(state[1:]) if isinstance(state, tuple) else None
+def _order_beyond(process: AllOrdersProcess, state: object, policy: object) -> int | None:
+    """Return the order in a state beyond the truncation, which is the same in every regime."""
+    return process.action_beyond(state[1:]) if isinstance(state, tuple) else None

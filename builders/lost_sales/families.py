@@ -1,4 +1,4 @@
-"""Where to look for the best policy of each built-in family."""
+"""Where to look for the best policy of each built-in family: the range of each parameter, and a first guess."""
 
 import math
 from dataclasses import replace
@@ -20,43 +20,62 @@ from builders.policies import (
     ReorderQuantity,
 )
 
+# With no shortage cost only a service target can be asked for. The ranges are then those of a high target: a lost
+# sale that costs as much as holding a unit for this many review cycles.
+_CYCLES_OF_HOLDING_PER_LOST_SALE = 50
+_PROJECTED_LEVELS_PER_UNIT = 4
+# A guess at the share of the lead time's demand that is met.
+_SHARE_SOLD = 0.9
 
-def families(model: LostSalesParameters) -> list[Family]:
-    search = partial(search_menus, model)
+
+def policy_families(model: LostSalesParameters) -> list[Family]:
+    menu_search = partial(search_menus, model)
     if model.shortage_cost is None:
-        # Only a service target can then be asked for, and this stands in for a high one.
-        model = replace(model, shortage_cost=model.unit_cost + 50 * model.holding_cost * model.review_period)
-    level, sold = first_level(model, "cost", 0), model.review_period * model.demand.mean
-    (order, position), batch = myopic_limits(model), economic_order_quantity(model)
-    levels = range(2 * (position + batch) + 3)
-    quarters = [quarter / 4 for quarter in range(4 * (position + order + batch + 1))]
-    projected = max(level - 0.9 * model.lead_time * model.demand.mean, order)
-    most = math.ceil(sold - 1e-8) - 1 if model.demand.variance else round(sold)
+        holding = _CYCLES_OF_HOLDING_PER_LOST_SALE * model.holding_cost * model.review_period
+        model = replace(model, shortage_cost=model.unit_cost + holding)
+    level = first_level(model, "cost", 0)
+    cycle_demand = model.review_period * model.demand.mean
+    max_order, max_position = myopic_limits(model)
+    batch = economic_order_quantity(model)
+    levels = range(2 * (max_position + batch) + 3)
+    projected_level_count = _PROJECTED_LEVELS_PER_UNIT * (max_position + max_order + batch + 1)
+    projected_levels = [step / _PROJECTED_LEVELS_PER_UNIT for step in range(projected_level_count)]
+    # A constant order must stay below the mean demand, unless that demand is constant too.
+    max_constant_order = math.ceil(cycle_demand - 1e-8) - 1 if model.demand.variance else round(cycle_demand)
     return [
         Family(BaseStock),
         Family(
             CappedBaseStock,
-            {"level": levels, "cap": levels},
-            {"level": level + 1, "cap": max((order + sold) / 2, batch)},
-            lambda best: {"level": best, "cap": best},
+            ranges={"level": levels, "cap": levels},
+            guess={"level": level + 1, "cap": max((max_order + cycle_demand) / 2, batch)},
+            like_base_stock=lambda best: {"level": best, "cap": best},
         ),
-        # Rounding the orders puts a ripple in the cost, one unit long.
-        Family(ProjectedInventoryLevel, {"level": quarters}, {"level": projected}, reach=5),
+        Family(
+            ProjectedInventoryLevel,
+            ranges={"level": projected_levels},
+            guess={"level": max(level - _SHARE_SOLD * model.lead_time * model.demand.mean, max_order)},
+            # Rounding the orders puts a ripple in the cost, one unit long, which a step must be able to cross.
+            reach=_PROJECTED_LEVELS_PER_UNIT + 1,
+        ),
         Family(Myopic),
-        Family(ConstantOrder, {"quantity": range(most + 1)}, {"quantity": sold - math.sqrt(sold) / 2}),
+        Family(
+            ConstantOrder,
+            ranges={"quantity": range(max_constant_order + 1)},
+            guess={"quantity": cycle_demand - math.sqrt(cycle_demand) / 2},
+        ),
         Family(
             ReorderPoint,
-            {"s": range(-1, len(levels)), "S": levels},
-            {"s": level - 1 - batch // 3, "S": level + max(batch - sold, 0)},
-            lambda best: {"s": best - 1, "S": best},
+            ranges={"s": range(-1, len(levels)), "S": levels},
+            guess={"s": level - 1 - batch // 3, "S": level + max(batch - cycle_demand, 0)},
+            like_base_stock=lambda best: {"s": best - 1, "S": best},
             is_compared=model.fixed_cost > 0,
         ),
         Family(
             ReorderQuantity,
-            {"r": range(-1, len(levels)), "Q": levels[1:]},
-            {"r": level - 1 - max(batch, sold) // 2, "Q": max(batch, 1)},
-            lambda best: {"r": best - 1, "Q": 1},
+            ranges={"r": range(-1, len(levels)), "Q": levels[1:]},
+            guess={"r": level - 1 - max(batch, cycle_demand) // 2, "Q": max(batch, 1)},
+            like_base_stock=lambda best: {"r": best - 1, "Q": 1},
             is_compared=False,
         ),
-        Family(OrderMenu, is_compared=False, search=search, options=["orders"], replaces_optimum=True),
+        Family(OrderMenu, is_compared=False, search=menu_search, options=["orders"], replaces_optimum=True),
     ]

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -44,10 +45,18 @@ def stock_left(state: Sequence[int], demands: Floats) -> Floats:
     return left
 
 
+class LookaheadTables(NamedTuple):
+    """All that a `Lookahead` orders by, in the form that the kernels take."""
+
+    demands: Floats  # From `demands_ahead`.
+    costs: Floats  # By order, and by the stock left when it arrives.
+    slack: float  # Orders whose mean costs differ by no more than this are tied.
+
+
 class Lookahead:
     """The ordering rule of `Myopic` and `ProjectedInventoryLevel`.
 
-    It orders the quantity with the least mean of ``costs[order, stock left]``, or the smallest within `slack` of that.
+    It orders the quantity with the least mean of ``costs[order, stock left]``, and the smallest of any that tie.
     For `Myopic` these are the costs of the cycle that the order covers. For `ProjectedInventoryLevel` they are squared
     distances from the level: minimising their mean is the same as rounding the projection to the nearest unit.
     """
@@ -65,19 +74,20 @@ class Lookahead:
             cost_by_stock = (stocks - policy.level).astype(np.float64) ** 2
             fixed_cost = 0.0
         stock_after_arrival = np.add.outer(np.arange(self.max_order + 1), np.arange(self.max_position + 1))
-        self.costs: Floats = cost_by_stock[stock_after_arrival]
-        self.costs[1:] += fixed_cost
-        self.slack = FORMULA_TIE * float(np.abs(self.costs).max())
-        self.demands = demands_ahead(model, self.max_position)
+        costs = cost_by_stock[stock_after_arrival]
+        costs[1:] += fixed_cost
+        slack = FORMULA_TIE * float(np.abs(costs).max())
+        self.tables = LookaheadTables(demands_ahead(model, self.max_position), costs, slack)
 
     def __call__(self, state: ReviewState | int) -> int:
         parts = state if isinstance(state, tuple) else (state,)
         headroom = self.max_position - sum(parts)
         if headroom <= 0:
             return 0
-        left = stock_left(parts, self.demands)
-        means = self.costs[: headroom + 1, : len(left)] @ left
-        return int((means <= means.min() + self.slack).argmax())
+        demands, costs, slack = self.tables
+        left = stock_left(parts, demands)
+        means = costs[: headroom + 1, : len(left)] @ left
+        return int((means <= means.min() + slack).argmax())
 
 
 def _cycle_costs(model: LostSalesParameters, max_stock: int) -> Floats:

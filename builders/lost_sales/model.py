@@ -1,11 +1,11 @@
-"""The lost-sales model: its parameters, and what it offers to the verbs."""
+"""The lost-sales model: the step of one period, and the fast paths that give the same numbers sooner."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import TYPE_CHECKING, Any, cast
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -16,17 +16,18 @@ from builders.core.outcome import Outcome, costed, whole_order
 from builders.core.parameters import require_trade_off
 from builders.core.protocols import Policy, Rule, Simulator
 from builders.core.theory import CostShape, Family
-from builders.lost_sales import families
 from builders.lost_sales.base_stock import costs
 from builders.lost_sales.base_stock.chain import BaseStockChain
 from builders.lost_sales.changing_demand import ChangingLostSales, ChangingLostSalesWithKernel
+from builders.lost_sales.families import policy_families
 from builders.lost_sales.lookahead import Lookahead
 from builders.lost_sales.menus.optimum import holds_the_optimum, menu_process
 from builders.lost_sales.menus.search import with_solved_menu
 from builders.lost_sales.optimum.all_orders_process import AllOrdersProcess
 from builders.lost_sales.optimum.all_orders_states import AllOrdersStates
 from builders.lost_sales.optimum.order_limits import BYTES_PER_SOLVED_STATE, optimal_limits
-from builders.lost_sales.parameters import LostSalesParameters, checked_state, cost_parts, pending_orders
+from builders.lost_sales.optimum.review_process import needs_enumeration
+from builders.lost_sales.parameters import LostSalesParameters, ReviewState, checked_state, cost_parts, pending_orders
 from builders.lost_sales.policy_evaluation.chain import policy_chain, policy_measures, standing_order
 from builders.lost_sales.review_cycle import Cycle
 from builders.policies import (
@@ -46,7 +47,9 @@ from chains.running.memory import memory_limit, naming
 if TYPE_CHECKING:
     from builders.lost_sales.base_stock.operator import BaseStockOperator
 
-_BYTES_PER_STORED_STATE = 100_000
+_BYTES_PER_ENUMERATED_STATE = 100_000
+# An operator is of no use without a vector to read and one to write.
+_BYTES_PER_OPERATOR_STATE = 16
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -86,7 +89,7 @@ class LostSales(LostSalesParameters):
     """
 
     def step(self, state: tuple[Any, ...], order: int, demand: int) -> Outcome:
-        """One period.
+        """Return the outcome of one period.
 
         At a review the state is ``(on_hand, *orders)``, with the orders on their way, oldest first. Between reviews
         it is ``(on_hand, orders, periods since the review)``.
@@ -98,15 +101,18 @@ class LostSales(LostSalesParameters):
             on_hand, pipeline, elapsed = state[0], (*state[1:], order), 0
         else:
             on_hand, pipeline, elapsed = state[0] + order, (), 0
-        left, lost = max(on_hand - demand, 0), max(demand - on_hand, 0)
-        stock, elapsed = left, elapsed + 1
+        left = max(on_hand - demand, 0)
+        lost = max(demand - on_hand, 0)
+        elapsed += 1
+        stock = left
         if pipeline and (self.lead_time - elapsed) % self.review_period == 0:
-            stock, pipeline = left + pipeline[0], pipeline[1:]
-        following = (stock, *pipeline) if elapsed == self.review_period else (stock, pipeline, elapsed)
-        return costed(following, lost, left, *cost_parts(self, left, lost, order))
+            stock += pipeline[0]
+            pipeline = pipeline[1:]
+        next_state = (stock, *pipeline) if elapsed == self.review_period else (stock, pipeline, elapsed)
+        return costed(next_state, lost, left, *cost_parts(self, left, lost, order))
 
     def is_review(self, state: tuple[Any, ...]) -> bool:
-        """Whether an order may be placed."""
+        """Return whether an order may be placed in this state."""
         return len(state) != 3 or not isinstance(state[1], tuple)
 
     @naming(by_simulation)
@@ -134,8 +140,8 @@ class LostSales(LostSalesParameters):
         """
         as_pmf("demand", self.demand)
         if not isinstance(policy, BaseStock):
-            available = memory_limit(max_memory)
-            return policy_chain(self, with_solved_menu(self, policy, Problem(max_memory=available)), available)
+            limit = memory_limit(max_memory)
+            return policy_chain(self, with_solved_menu(self, policy, Problem(max_memory=limit)), limit)
         return self._base_stock_chain(policy, max_memory).chain()
 
     @naming(by_simulation)
@@ -154,41 +160,39 @@ class LostSales(LostSalesParameters):
         from builders.lost_sales.base_stock.operator import BaseStockOperator
 
         chain = self._base_stock_chain(policy, max_memory)
-        chain.require_memory(16 * chain.size)
+        chain.require_memory(_BYTES_PER_OPERATOR_STATE * chain.size)
         return BaseStockOperator(chain.cycle)
 
     def long_run_measures(self, policy: Policy[tuple[Any, ...]], problem: Problem) -> Measures:
+        """Return the average cost and service of a policy. One that equals a base-stock policy is evaluated as such."""
         if isinstance(policy, CappedBaseStock | ReorderPoint) and _is_base_stock(policy):
             policy = BaseStock(policy.level)
         if not isinstance(policy, BaseStock):
             return policy_measures(self, with_solved_menu(self, policy, problem), problem)
-        averages, method, states = self._base_stock_chain(policy, problem.max_memory).averages(self.fixed_cost > 0)
-        return Measures(averages, costs.base_stock_measures(self, policy.level), method=method, states=states)
+        averages = self._base_stock_chain(policy, problem.max_memory).averages(counts_orders=self.fixed_cost > 0)
+        measures = costs.base_stock_measures(self, policy.level)
+        return Measures(averages.bounds, measures, method=averages.method, states=averages.states)
 
     def checked_start(self, state: object) -> tuple[int, ...]:
-        parts = state if isinstance(state, tuple) else (state, *(0,) * pending_orders(self))
-        return checked_state("start", state, parts, pending_orders(self))
+        """Return a given start as a state at a review. A bare number is the stock on hand, with an empty pipeline."""
+        pending = pending_orders(self)
+        parts = state if isinstance(state, tuple) else (state,) + (0,) * pending
+        return checked_state("start", state, parts, pending)
 
     def bellman_operator(self, problem: Problem) -> Bellman:
+        """Return the decision process, truncated at the order and position beyond which ordering does not pay."""
         require_trade_off(self)
-        start = problem.start or self.start(None)
-        is_stored = self.review_period > 1 and not problem.is_average
-        bytes_each = _BYTES_PER_STORED_STATE if is_stored else BYTES_PER_SOLVED_STATE
-        order, position, is_proven = optimal_limits(self, problem, bytes_each)
-        process: Bellman
-        if is_stored:
-            process = enumerated_process(
-                ModelAdapter(self), problem, lambda state: range(min(order, max(position - sum(state), 0)) + 1)
-            )
-        else:
-            reviews = AllOrdersStates(pending_orders(self), order, position, BYTES_PER_SOLVED_STATE, problem.max_memory)
-            process = AllOrdersProcess(self, reviews)
-            process.start = process.states.number("start", start)
+        if needs_enumeration(self, problem):
+            return self._enumerated_process(problem)
+        limits, is_proven = optimal_limits(self, problem, BYTES_PER_SOLVED_STATE)
+        states = AllOrdersStates(pending_orders(self), *limits, BYTES_PER_SOLVED_STATE, problem.max_memory)
+        process = AllOrdersProcess(self, states)
+        process.start = states.number("start", problem.start or self.start(None))
         process.is_complete = is_proven
         return process
 
     def menu_operator(self, orders: Sequence[Any], problem: Problem) -> Bellman | None:
-        """A subclass with a step of its own is solved from that step."""
+        """Return the decision process on a menu of orders. A subclass with a step of its own is solved from that."""
         if type(self).step is not LostSales.step:
             return None
         menu = checked_menu("orders", orders)
@@ -197,35 +201,60 @@ class LostSales(LostSalesParameters):
         return menu_process(self, menu, problem)
 
     def truncation(self, policy: object, problem: Problem) -> Callable[[tuple[Any, ...]], tuple[Any, ...]] | None:
-        """A policy that never stops ordering sets no limit on the stock."""
-        if (least := standing_order(policy)) is None:
+        """Return the truncation of the stock under a policy that never stops ordering. Other policies need none."""
+        standing = standing_order(policy)
+        if standing is None:
             return None
-        reach = 2 * (self.lead_time + self.review_period) * self.demand.max
-        nearest = stock_range([sum(problem.start or ()), least[1]], policy, reach, problem)
-        return lambda state: (nearest(state[0]), *state[1:])
+        margin = 2 * costs.sufficient_level(self)
+        nearest_stock = stock_range([sum(problem.start or ()), standing.from_position], policy, margin, problem)
+        return lambda state: (nearest_stock(state[0]), *state[1:])
 
     def compiled_player(self, policy: Policy[tuple[Any, ...]], random: np.random.Generator) -> Simulator | None:
-        from builders.lost_sales.policy_evaluation.simulator import compiled_player
+        """Return a compiled simulator for a built-in or solved policy, and None for any other."""
+        from builders.lost_sales.policy_evaluation.simulator import compiled_simulator
 
-        return compiled_player(self, with_solved_menu(self, policy, Problem()), random)
+        return compiled_simulator(self, with_solved_menu(self, policy, Problem()), random)
 
     def policy_rule(self, policy: object) -> Rule[tuple[Any, ...]] | None:
+        """Return the order by state for the policies that only this model defines, and None for any other."""
         if isinstance(policy, OrderMenu):
-            return cast(Rule[tuple[Any, ...]], with_solved_menu(self, policy, Problem()))
-        return Lookahead(self, policy) if isinstance(policy, Myopic | ProjectedInventoryLevel) else None
+            return with_solved_menu(self, policy, Problem())
+        if isinstance(policy, Myopic | ProjectedInventoryLevel):
+            return Lookahead(self, policy)
+        return None
 
     def policy_families(self) -> list[Family]:
-        return families.families(self)
+        """Return the families of policies that `compare` and `best_policy` search."""
+        return policy_families(self)
 
     def cost_structure(self) -> CostShape:
-        """With a fixed cost, the part that rises is the lower bound on it that `long_run_measures` gives."""
-        enough = costs.sufficient_level(self)
-        floor = partial(costs.cost_floor, self)
-        guess = partial(costs.first_level, self)
-        return CostShape(is_monotone=True, highest_level=enough, sufficient_level=enough, floor=floor, guess=guess)
+        """Return what is known about the cost as a function of the base-stock level.
+
+        With a fixed cost, the part that rises is the lower bound on it that `long_run_measures` gives.
+        """
+        sufficient_level = costs.sufficient_level(self)
+        return CostShape(
+            is_monotone=True,
+            highest_level=sufficient_level,
+            sufficient_level=sufficient_level,
+            floor=partial(costs.cost_floor, self),
+            guess=partial(costs.first_level, self),
+        )
 
     def in_regimes(self) -> ChangingLostSales:
-        return (ChangingLostSalesWithKernel if self.review_period == 1 else ChangingLostSales)(self)
+        """Return the event model that stands in for this one where the demand changes."""
+        return ChangingLostSalesWithKernel(self) if self.review_period == 1 else ChangingLostSales(self)
+
+    def _enumerated_process(self, problem: Problem) -> Bellman:
+        limits, is_proven = optimal_limits(self, problem, _BYTES_PER_ENUMERATED_STATE)
+
+        def allowed_orders(state: ReviewState) -> range:
+            headroom = max(limits.max_position - sum(state), 0)
+            return range(min(limits.max_order, headroom) + 1)
+
+        process = enumerated_process(ModelAdapter(self), problem, allowed_orders)
+        process.is_complete = is_proven
+        return process
 
     def _base_stock_chain(self, policy: BaseStock, max_memory: float | None) -> BaseStockChain:
         if not isinstance(policy, BaseStock):

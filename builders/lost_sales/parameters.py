@@ -14,6 +14,8 @@ from chains.distributions.pmf import Pmf
 
 # The state at a review: the stock on hand, then the pending orders, oldest first.
 ReviewState: TypeAlias = tuple[int, ...]
+# The state in any period begins with the stock on hand too. `LostSales.step` sets out the rest.
+PeriodState: TypeAlias = tuple[int, *tuple[object, ...]]
 
 SIZE_ADVICE = "Raise max_memory, shorten the lead time, or count demand in larger units."
 

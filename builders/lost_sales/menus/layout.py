@@ -1,33 +1,79 @@
-"""Where a state stands in a table of menu orders. Kernels compile this too, so it keeps to loops and arrays."""
+"""Where a state stands in a table of menu orders.
 
-from typing import Any, NamedTuple
+Notation
+--------
+The menu has k orders, and p orders are pending. The *digit* of an order is its place on the menu. The start may have
+orders that are not on the menu: its *initial orders* are its pending orders up to the last of those.
 
+Array layout
+------------
+Each pipeline has a *line* of states, by rising stock on hand. A pipeline of p menu orders is read as a number in base
+k, with the oldest order as its leading digit, and that number is the index of its line. So line 0 has the least order
+throughout.
+
+While initial orders are on their way, a pipeline is the last few of them followed by c < p menu orders, so it has only
+c digits. These lines come after the others, by falling c. Thus
+
+    line = first_lines[c] + the number that the c digits make,
+    index of the state = line_starts[line] + stock on hand.
+
+The simulator compiles `state_index`, so it keeps to loops and arrays. This module does not import numba.
+"""
+
+from typing import NamedTuple
+
+from builders.lost_sales.parameters import ReviewState
 from chains.arrays import Integers
 
 
 class MenuLayout(NamedTuple):
-    """A pipeline is a number, whose digits are the places of its orders on the menu.
+    orders: Integers  # The menu, rising.
+    digits: Integers  # By quantity up to the largest order, the digit of the least order that is no smaller.
+    initial_orders: Integers
+    first_lines: Integers  # By number of digits, the first line that has so many, or -1 if there is none.
+    line_starts: Integers  # By line, the index of its first state; and then the number of states.
 
-    `early` holds the start's orders, as far as the last that is off the menu. While they last, a pipeline has fewer
-    digits: `firsts[c]` is the line of the first pipeline that has c, or -1. Those that have them all come first.
-    `places` has the place on the menu of each quantity that is on it, and `offsets` the first state of each line.
+
+class LineGroup(NamedTuple):
+    """The lines that have the same number of digits, which the kernel takes in one call.
+
+    Line ``first_line + i * middle_count + m`` has the oldest order ``oldest[i]``, and then the middle m. After the
+    order with digit a, it leads to line ``first_next_line + m * k + a``.
     """
 
-    orders: Integers
-    places: Integers
-    early: Integers
-    firsts: Integers
-    offsets: Integers
+    first_line: int
+    first_next_line: int
+    middle_count: int
+    oldest: Integers
 
 
-def state_index(state: Any, orders: Any, places: Any, early: Any, firsts: Any, offsets: Any) -> int:
-    """-1 outside the table. The `MenuLayout` comes in pieces, since compiled code would count references to a tuple's."""
-    pending, digits, line, weight, is_known = len(state) - 1, 0, 0, 1, True
+def state_index(
+    state: ReviewState | Integers,
+    orders: Integers,
+    digits: Integers,
+    initial_orders: Integers,
+    first_lines: Integers,
+    line_starts: Integers,
+) -> int:
+    """Return the index of a state, or -1 if it is outside the table.
+
+    The `MenuLayout` comes in pieces, because compiled code would count references to the arrays of a tuple.
+    """
+    pending = len(state) - 1
+    digit_count = 0
+    number = 0
+    weight = 1
+    is_known = True
+    # From the newest order back, menu orders are digits. All before the first other one must be initial orders.
     for age in range(pending, 0, -1):
-        place = places[min(state[age], len(places) - 1)]
-        if digits == pending - age and orders[place] == state[age]:
-            line, weight, digits = line + weight * place, weight * len(orders), digits + 1
+        digit = digits[min(state[age], len(digits) - 1)]
+        if digit_count == pending - age and orders[digit] == state[age]:
+            number += weight * digit
+            weight *= len(orders)
+            digit_count += 1
         else:
-            is_known = is_known and firsts[digits] >= 0 and state[age] == early[age + digits - pending - 1]
-    line = line + firsts[digits] if is_known else 0
-    return int(offsets[line] + state[0]) if is_known and state[0] < offsets[line + 1] - offsets[line] else -1
+            from_end = age + digit_count - pending - 1
+            is_known = is_known and first_lines[digit_count] >= 0 and state[age] == initial_orders[from_end]
+    line = first_lines[digit_count] + number if is_known else 0
+    is_in_table = is_known and state[0] < line_starts[line + 1] - line_starts[line]
+    return int(line_starts[line] + state[0]) if is_in_table else -1

@@ -1,18 +1,23 @@
 """The lost-sales process where every order comes from a menu."""
 
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from builders.lost_sales.menus.states import MenuStates
+from builders.lost_sales.optimum.backup import BackupCosts, BackupSettings
 from builders.lost_sales.optimum.review_process import ReviewProcess
 from builders.lost_sales.parameters import LostSalesParameters
+from builders.lost_sales.review_cycle import DemandTable
 from chains.arrays import Flags, Floats, Integers
 from chains.running.threads import in_parts
 
+_MOST_MIDDLES_FOR_ONE_THREAD = 1_000
+
 
 class MenuProcess(ReviewProcess):
+    """The index of an action is the place of its order on the menu."""
+
     states: MenuStates
 
     def __init__(self, model: LostSalesParameters, states: MenuStates) -> None:
@@ -20,31 +25,36 @@ class MenuProcess(ReviewProcess):
         self.start = states.number("start", states.truncation.start)
 
     def expect(self, choices: Integers, values: Floats, out: Floats) -> None:
-        from builders.lost_sales.menus.kernel import FOLLOW
+        from builders.lost_sales.menus.kernel import EXPECT
 
-        self._sweep(FOLLOW, (values, out, choices), np.zeros(self.most_actions), 1.0, 0.0)
+        no_order_costs = np.zeros(self.most_actions)
+        self._sweep(EXPECT, values, out, choices, no_order_costs, self._settings(discount=1.0))
 
     def is_covered(self, numbers: Integers, period: int) -> Flags:
-        """The far end of the first line only keeps the cut-off away from the rest."""
+        """The first line goes on past `max_position` only to keep its truncation away from the other states."""
         return (numbers <= self.states.max_position) | (numbers > self.states.max_stock)
 
-    def _minimise(self, values: Floats, discount: float, out: Floats, choices: Integers, slack: float) -> None:
-        from builders.lost_sales.menus.kernel import CHOOSE, LEAST
+    def _kernel_backup(self, values: Floats, out: Floats, choices: Integers, settings: BackupSettings) -> None:
+        from builders.lost_sales.menus.kernel import BACKUP, BACKUP_AND_CHOOSE
 
-        self._sweep(CHOOSE if len(choices) else LEAST, (values, out, choices), self.order_costs, discount, slack)
+        task = BACKUP_AND_CHOOSE if len(choices) else BACKUP
+        self._sweep(task, values, out, choices, self.order_costs, settings)
 
-    def _sweep(self, task: int, vectors: Any, order_costs: Floats, discount: float, slack: float) -> None:
+    def _sweep(
+        self, task: int, values: Floats, out: Floats, choices: Integers, order_costs: Floats, settings: BackupSettings
+    ) -> None:
         from builders.lost_sales.menus.kernel import sweep
 
-        states, factors = self.states, (float(discount), 1 / self.cycle.review_period, float(slack))
-        for level in states.levels:
-            costs = self._cycle_costs[np.searchsorted(states.arrivals, level.oldest)], order_costs
-            tables = states.layout.offsets, tuple(level), *self._padded_demand, costs, factors
-            in_parts(sweep, self._threads() if level.middles > 1_000 else 1, task, vectors, *tables)
+        early, late = self._padded_demand
+        line_starts = self.states.layout.line_starts
+        for group in self.states.groups:
+            rows = np.searchsorted(self.states.arrivals, group.oldest)
+            costs = BackupCosts(self._costs.cycle[rows], order_costs)
+            parts = self._thread_count() if group.middle_count > _MOST_MIDDLES_FOR_ONE_THREAD else 1
+            in_parts(sweep, parts, task, values, out, choices, line_starts, group, early, late, costs, settings)
 
     @cached_property
-    def _padded_demand(self) -> list[tuple[Floats, Floats, int]]:
-        from builders.lost_sales.menus.kernel import TERMS
+    def _padded_demand(self) -> tuple[DemandTable, DemandTable]:
+        from builders.lost_sales.menus.kernel import with_padding
 
-        *pairs, spans = self._demand
-        return [(np.pad(pair[0], TERMS - 1), pair[1], span) for pair, span in zip(pairs, spans, strict=True)]
+        return with_padding(self.cycle.early), with_padding(self.cycle.late)

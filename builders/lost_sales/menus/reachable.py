@@ -3,49 +3,60 @@
 import numpy as np
 
 from builders.lost_sales.menus.process import MenuProcess
-from builders.lost_sales.menus.states import BYTES_PER_LINE, MenuStates
+from builders.lost_sales.menus.states import MenuStates
 from builders.lost_sales.menus.table import MenuTable, reachable_stock
+from builders.lost_sales.menus.truncation import BYTES_PER_LINE
 from builders.lost_sales.optimum.order_limits import BYTES_PER_SOLVED_STATE
-from builders.lost_sales.parameters import LostSalesParameters
+from builders.lost_sales.parameters import LostSalesParameters, ReviewState
 from chains.arrays import Integers, counting_up
 from chains.running.memory import require_memory
 
 _LINES_AT_ONCE = 20_000
 
 
-def reachable_part(model: LostSalesParameters, table: MenuTable, available: int) -> tuple[MenuProcess, Integers] | None:
-    """With its choices. None if the policy leaves the table."""
-    whole, max_stock = table.states, reachable_stock(model, table)
+def reachable_part(
+    model: LostSalesParameters, table: MenuTable, max_memory: int
+) -> tuple[MenuProcess, Integers] | None:
+    """Return the process on the reachable states and the policy's action in each, or None if it leaves its table."""
+    max_stock = reachable_stock(model, table)
     if max_stock is None:
         return None
-    lengths = _reached(table, [whole.truncation.start, model.start(None)], max_stock)
+    truncation = table.states.truncation
+    lengths = _reachable_lengths(table, [truncation.start, model.start(None)], max_stock)
     size = int(lengths.sum())
     needed = BYTES_PER_LINE * len(lengths) + BYTES_PER_SOLVED_STATE * size
-    require_memory("the chain of this policy", size, needed, available, "Raise max_memory.")
+    require_memory("the chain of this policy", size, needed, max_memory, "Raise max_memory.")
     choices = [
         _choices_at(table, np.repeat(lines, lengths[lines]), counting_up(lengths[lines]))
         for lines in _in_batches(np.flatnonzero(lengths))
     ]
-    states = MenuStates(whole.truncation._replace(max_stock=max_stock), lengths)
+    states = MenuStates(truncation._replace(max_stock=max_stock), lengths)
     return MenuProcess(model, states), np.concatenate(choices)
 
 
-def _reached(table: MenuTable, starts: list[tuple[int, ...]], max_stock: int) -> Integers:
-    """How long each line must be, if any part of the stock may be sold."""
+def _reachable_lengths(table: MenuTable, starts: list[ReviewState], max_stock: int) -> Integers:
+    """Return how long each line must be to hold all that can be reached from the starts.
+
+    Any part of the stock may be sold, so a line is needed from 0 up to the highest stock that is reached with no sales.
+    """
     states = table.states
     if not states.pending:
         return np.array([max_stock + 1])
-    lengths, done = np.zeros((2, len(states.layout.offsets) - 1), np.int64)
-    first = states.lines_of(np.array([states.number("start", start) for start in starts]))
-    np.maximum.at(lengths, first, [start[0] + 1 for start in starts])
-    while len(growing := np.flatnonzero(lengths > done)):
-        for lines in _in_batches(growing):
-            counts, (following, arriving) = lengths[lines] - done[lines], states.steps(lines)
-            stocks = np.repeat(done[lines], counts) + counting_up(counts)
-            done[lines] = lengths[lines]
-            following = np.repeat(following, counts) + _choices_at(table, np.repeat(lines, counts), stocks)
-            np.maximum.at(lengths, following, np.minimum(stocks + np.repeat(arriving, counts), max_stock) + 1)
-    return np.asarray(lengths)
+    line_count = len(states.layout.line_starts) - 1
+    lengths = np.zeros(line_count, np.int64)
+    visited = np.zeros(line_count, np.int64)  # By line, how many of its states have had their successors added.
+    start_lines = states.lines_of(np.array([states.number("start", start) for start in starts]))
+    np.maximum.at(lengths, start_lines, [start[0] + 1 for start in starts])
+    while len(grown := np.flatnonzero(lengths > visited)):
+        for lines in _in_batches(grown):
+            counts = lengths[lines] - visited[lines]
+            stocks = np.repeat(visited[lines], counts) + counting_up(counts)
+            visited[lines] = lengths[lines]
+            after_least_order, arriving = states.line_transitions(lines)
+            next_lines = np.repeat(after_least_order, counts) + _choices_at(table, np.repeat(lines, counts), stocks)
+            next_stocks = np.minimum(stocks + np.repeat(arriving, counts), max_stock)
+            np.maximum.at(lengths, next_lines, next_stocks + 1)
+    return lengths
 
 
 def _in_batches(lines: Integers) -> list[Integers]:
@@ -53,6 +64,6 @@ def _in_batches(lines: Integers) -> list[Integers]:
 
 
 def _choices_at(table: MenuTable, lines: Integers, stocks: Integers) -> Integers:
-    """The first line may have been made longer, and its last order is the least."""
-    offsets = table.states.layout.offsets
-    return np.asarray(table.choices[offsets[lines] + np.minimum(stocks, table.states.max_stock)])
+    """Return the table's actions. Past the end of the first line, its last action goes on, which is the least order."""
+    line_starts = table.states.layout.line_starts
+    return np.asarray(table.choices[line_starts[lines] + np.minimum(stocks, table.states.max_stock)])

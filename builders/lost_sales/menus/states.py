@@ -1,166 +1,154 @@
 """The states at a review, where every order comes from a menu.
 
-An order above the least must keep the position within a limit. The least is always allowed, so each one at the end of
-a pipeline lets the position be that much higher. That leaves a single line without an end, the first, whose pipeline
-holds nothing else. It is cut off at `max_stock`.
+`truncation.py` says which states are kept, and `layout.py` in what order.
 """
 
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from builders.lost_sales.menus.layout import MenuLayout, state_index
-from builders.lost_sales.optimum.order_limits import BYTES_PER_SOLVED_STATE
+from builders.lost_sales.menus.layout import LineGroup, MenuLayout, state_index
+from builders.lost_sales.menus.truncation import MenuTruncation
 from builders.lost_sales.optimum.state_table import StateTable
+from builders.lost_sales.parameters import ReviewState
 from chains.arrays import Floats, Integers, counting_up
-from chains.running.memory import COUNTLESS
-
-BYTES_PER_LINE = 48
-_MOST_LINES = 10**13
-
-
-class MenuTruncation(NamedTuple):
-    orders: tuple[int, ...]
-    start: tuple[int, ...]
-    max_position: int
-    max_stock: int
-
-    @property
-    def early(self) -> tuple[int, ...]:
-        off_the_menu = [age for age, order in enumerate(self.start) if age and order not in self.orders]
-        return self.start[1 : max(off_the_menu, default=0) + 1]
-
-    def most_early_stock(self, digits: int) -> int:
-        """All that the start has brought to the shelf by the time that a pipeline has so many digits."""
-        return sum(self.start[: 1 + len(self.early) - (len(self.start) - 1 - digits)])
-
-    def size(self) -> tuple[int, int]:
-        """The lines, and the states or slightly more."""
-        pending, choices, early = len(self.start) - 1, len(self.orders), len(self.early)
-        if pending * np.log(choices) > np.log(_MOST_LINES):
-            lines = min(choices ** min(pending, 400), COUNTLESS)
-            return lines, min(lines * (self.max_position // 2 + 1), COUNTLESS)
-        lines = sum(choices**digits for digits in range(pending - early, pending + 1))
-        states = self.max_stock + 1
-        states += sum(
-            choices**digits * (self.most_early_stock(digits) + 1) for digits in range(pending - early, pending)
-        )
-        by_total = 1 * (np.arange(self.max_position + 1) == 0)
-        for _ in range(pending if choices > 1 else 0):
-            ending_high = sum(_shifted(by_total, order) for order in self.orders[1:])
-            states += int(ending_high @ np.arange(self.max_position + 1, 0, -1))
-            by_total = ending_high + _shifted(by_total, self.orders[0])
-        return lines, states
-
-    def bytes_needed(self) -> int:
-        lines, states = self.size()
-        return BYTES_PER_LINE * lines + BYTES_PER_SOLVED_STATE * states
-
-
-class LineGroup(NamedTuple):
-    """Line ``first + i * middles + m`` has ``oldest[i]`` as its oldest order.
-
-    After the order in place a of k on the menu, it leads to line ``following + m * k + a``.
-    """
-
-    first: int
-    following: int
-    middles: int
-    oldest: Integers
 
 
 class MenuStates(StateTable):
-    """Given `lengths`, the lines are only as long as one policy needs."""
+    """The table of a `MenuTruncation`. Given `line_lengths`, it keeps only that many states of each line.
 
-    def __init__(self, truncation: MenuTruncation, lengths: Integers | None = None) -> None:
-        self.truncation, self.orders = truncation, np.array(truncation.orders)
-        self.max_position, self.max_stock = truncation.max_position, truncation.max_stock
-        self.arrivals = np.array(sorted({*truncation.orders, *truncation.early}))
+    Entry j of `groups` has the lines whose pipelines still hold j initial orders.
+    """
+
+    def __init__(self, truncation: MenuTruncation, line_lengths: Integers | None = None) -> None:
+        self.truncation = truncation
+        self.orders = np.array(truncation.orders)
+        self.arrivals = np.array(sorted({*truncation.orders, *truncation.initial_orders}))
+        self.max_position = truncation.max_position
+        self.max_stock = truncation.max_stock
         self.max_after_arrival = self.max_stock + int(self.arrivals[-1])
-        pending, choices, early = len(truncation.start) - 1, len(self.orders), np.array(truncation.early, np.int64)
-        firsts, line = np.full(pending + 1, -1), 0
-        for digits in range(pending, pending - len(early) - 1, -1):
-            firsts[digits], line = line, line + choices**digits
-        self.levels = [LineGroup(0, 0, choices ** max(pending - 1, 0), self.orders)] + [
-            LineGroup(int(firsts[digits]), int(firsts[digits + 1]), choices**digits, early[[digits - pending]])
-            for digits in range(pending - 1, pending - len(early) - 1, -1)
-        ]
-        offsets = np.append(0, np.cumsum(self._full_lengths() if lengths is None else lengths))
-        places = np.searchsorted(self.orders, np.arange(self.orders[-1] + 1))
-        self.layout = MenuLayout(self.orders, places, early, firsts, offsets)
-        super().__init__(int(offsets[-1]), pending)
+        self.groups = _line_groups(truncation)
 
-    def locate(self, state: tuple[int, ...]) -> int | None:
-        number = state_index(state, *self.layout) if min(state) >= 0 else -1
-        return None if number < 0 else number
+        first_lines = np.full(truncation.pending + 1, -1)
+        for initial_count, group in enumerate(self.groups):
+            first_lines[truncation.pending - initial_count] = group.first_line
+        if line_lengths is None:
+            line_lengths = _full_line_lengths(truncation)
+        self.layout = MenuLayout(
+            orders=self.orders,
+            digits=np.searchsorted(self.orders, np.arange(self.orders[-1] + 1)),
+            initial_orders=np.array(truncation.initial_orders, np.int64),
+            first_lines=first_lines,
+            line_starts=np.append(0, np.cumsum(line_lengths)),
+        )
+        super().__init__(int(self.layout.line_starts[-1]), truncation.pending)
 
-    def lines_of(self, numbers: Integers) -> Integers:
-        return np.searchsorted(self.layout.offsets, numbers, side="right") - 1
+    def locate(self, state: ReviewState) -> int | None:
+        if min(state) < 0:
+            return None
+        index = state_index(state, *self.layout)
+        return None if index < 0 else index
 
-    def parts(self, numbers: Integers) -> Integers:
-        lines, pending, early = self.lines_of(numbers), self.pending, self.layout.early
-        missing, codes = self._split(lines)
-        parts = np.empty((len(numbers), pending + 1), np.int64)
-        parts[:, 0] = numbers - self.layout.offsets[lines]
-        for age in range(pending, 0, -1):
-            codes, digit = np.divmod(codes, len(self.orders))
-            parts[:, age] = self.orders[digit]
-            is_early = age <= missing
-            parts[is_early, age] = early[age - 1 - missing[is_early]]
+    def lines_of(self, indices: Integers) -> Integers:
+        return np.searchsorted(self.layout.line_starts, indices, side="right") - 1
+
+    def parts(self, indices: Integers) -> Integers:
+        lines = self.lines_of(indices)
+        initial_counts, numbers = self._decoded(lines)
+        parts = np.empty((len(indices), self.pending + 1), np.int64)
+        parts[:, 0] = indices - self.layout.line_starts[lines]
+        for age in range(self.pending, 0, -1):
+            numbers, digits = np.divmod(numbers, len(self.orders))
+            parts[:, age] = self.orders[digits]
+            is_initial = age <= initial_counts
+            from_end = age - 1 - initial_counts[is_initial]
+            parts[is_initial, age] = self.layout.initial_orders[from_end]
         return parts
 
-    def following(self, numbers: Integers, choices: Integers) -> Integers:
+    def next_line_starts(self, indices: Integers, choices: Integers) -> Integers:
         if not self.pending:
-            return np.zeros(len(numbers), np.int64)
-        first, _ = self.steps(self.lines_of(numbers))
-        return np.asarray(self.layout.offsets[first + choices])
+            return np.zeros(len(indices), np.int64)
+        next_lines, _ = self.line_transitions(self.lines_of(indices))
+        return np.asarray(self.layout.line_starts[next_lines + choices])
 
-    def steps(self, lines: Integers) -> tuple[Integers, Integers]:
-        """For each line, that which follows after the least order, and the order that arrives."""
-        missing, codes = self._split(lines)
-        oldest, middles = np.divmod(codes, self.levels[0].middles)
-        following = np.array([level.following for level in self.levels])[missing] + middles * len(self.orders)
-        return following, np.where(missing, np.append(0, self.layout.early[::-1])[missing], self.orders[oldest])
+    def line_transitions(self, lines: Integers) -> tuple[Integers, Integers]:
+        """Return, for each line, the line that follows it after the least order, and the order that arrives."""
+        initial_counts, numbers = self._decoded(lines)
+        oldest_digits, middles = np.divmod(numbers, self.groups[0].middle_count)
+        first_next_lines = np.array([group.first_next_line for group in self.groups])
+        next_lines = first_next_lines[initial_counts] + middles * len(self.orders)
+        oldest_initial = np.append(0, self.layout.initial_orders[::-1])[initial_counts]
+        arriving = np.where(initial_counts, oldest_initial, self.orders[oldest_digits])
+        return next_lines, arriving
 
     def positions(self) -> Integers:
-        lengths = np.diff(self.layout.offsets)
-        totals = np.concatenate([total + waiting for total, _, waiting in self._totals()])
-        return np.repeat(totals, lengths) + counting_up(lengths)
+        lengths = np.diff(self.layout.line_starts)
+        on_order = np.concatenate([sums.menu_orders + sums.initial_orders for sums in _pipeline_sums(self.truncation)])
+        return np.repeat(on_order, lengths) + counting_up(lengths)
 
-    def spread(self, table: Floats) -> Floats:
+    def by_state(self, table: Floats) -> Floats:
         result = np.empty(len(self))
-        for level in self.levels:
-            for place, row in enumerate(np.searchsorted(self.arrivals, level.oldest)):
-                ends = self.layout.offsets[level.first + place * level.middles :][: level.middles + 1]
-                result[ends[0] : ends[-1]] = table[row][counting_up(np.diff(ends))]
+        for group in self.groups:
+            for place, row in enumerate(np.searchsorted(self.arrivals, group.oldest)):
+                first_line = group.first_line + place * group.middle_count
+                starts = self.layout.line_starts[first_line : first_line + group.middle_count + 1]
+                on_hand = counting_up(np.diff(starts))
+                result[starts[0] : starts[-1]] = table[row][on_hand]
         return result
 
-    def _split(self, lines: Integers) -> tuple[Integers, Integers]:
-        """How many of each pipeline's orders are early ones, and the number that the others make."""
-        firsts = np.array([level.first for level in self.levels])
-        missing = np.searchsorted(firsts, lines, side="right") - 1
-        return missing, lines - firsts[missing]
-
-    def _totals(self) -> Iterator[tuple[Integers, Integers, int]]:
-        """By level: the sum of each line's menu orders, the same without the least at its end, and the early ones'."""
-        pending, early, orders = len(self.truncation.start) - 1, self.truncation.early, self.orders.astype(np.int32)
-        sums: list[Any] = [np.zeros((2, 1), np.int32)]
-        for _ in range(pending):
-            total = sums[-1][0][:, None] + orders
-            sums.append((total.ravel(), np.where(orders == orders[0], sums[-1][1][:, None], total).ravel()))
-        for missing in range(len(early) + 1):
-            total, head = sums[pending - missing]
-            yield total, head, sum(early[len(early) - missing :])
-
-    def _full_lengths(self) -> Integers:
-        pending, lengths = len(self.truncation.start) - 1, []
-        for missing, (_, head, waiting) in enumerate(self._totals()):
-            most = self.truncation.most_early_stock(pending - missing) if missing else self.max_position
-            lengths.append(np.clip(self.max_position - waiting - head, -1, most) + 1)
-        lengths[0][0] = self.max_stock + 1
-        return np.concatenate(lengths)
+    def _decoded(self, lines: Integers) -> tuple[Integers, Integers]:
+        """Return, for each line, how many initial orders its pipeline holds, and the number that its digits make."""
+        first_lines = np.array([group.first_line for group in self.groups])
+        initial_counts = np.searchsorted(first_lines, lines, side="right") - 1
+        return initial_counts, lines - first_lines[initial_counts]
 
 
-def _shifted(counts: Integers, places: int) -> Integers:
-    return np.pad(counts, (min(places, len(counts)), 0))[: len(counts)]
+def _line_groups(truncation: MenuTruncation) -> list[LineGroup]:
+    """Return the groups by the number of initial orders. Each leads to the one before it, and the first to itself."""
+    base = len(truncation.orders)
+    pending = truncation.pending
+    groups = [LineGroup(0, 0, base ** max(pending - 1, 0), np.array(truncation.orders))]
+    first_line = base**pending
+    for initial_count, oldest in enumerate(reversed(truncation.initial_orders), 1):
+        line_count = base ** (pending - initial_count)
+        groups.append(LineGroup(first_line, groups[-1].first_line, line_count, np.array([oldest], np.int64)))
+        first_line += line_count
+    return groups
+
+
+class _PipelineSums(NamedTuple):
+    """The sums of the pending orders, for the lines of one group."""
+
+    menu_orders: Integers
+    without_trailing_least: Integers  # The menu orders up to the last that is above the least.
+    initial_orders: int
+
+
+def _pipeline_sums(truncation: MenuTruncation) -> Iterator[_PipelineSums]:
+    """Yield the sums for each group of lines in turn."""
+    orders = np.array(truncation.orders).astype(np.int32)
+    empty = np.zeros(1, np.int32)
+    by_digit_count = [_PipelineSums(empty, empty, 0)]
+    for _ in range(truncation.pending):
+        shorter = by_digit_count[-1]
+        sums = shorter.menu_orders[:, None] + orders
+        without_trailing_least = np.where(orders == orders[0], shorter.without_trailing_least[:, None], sums)
+        by_digit_count.append(_PipelineSums(sums.ravel(), without_trailing_least.ravel(), 0))
+    initial = truncation.initial_orders
+    for initial_count in range(len(initial) + 1):
+        still_on_order = sum(initial[len(initial) - initial_count :])
+        yield by_digit_count[truncation.pending - initial_count]._replace(initial_orders=still_on_order)
+
+
+def _full_line_lengths(truncation: MenuTruncation) -> Integers:
+    lengths = []
+    for initial_count, sums in enumerate(_pipeline_sums(truncation)):
+        if initial_count:
+            max_stock = truncation.max_initial_stock(truncation.pending - initial_count)
+        else:
+            max_stock = truncation.max_position
+        headroom = truncation.max_position - sums.initial_orders - sums.without_trailing_least
+        lengths.append(np.clip(headroom, -1, max_stock) + 1)
+    lengths[0][0] = truncation.max_stock + 1
+    return np.concatenate(lengths)

@@ -5,30 +5,46 @@ from functools import cached_property
 import numpy as np
 
 from builders.lost_sales.optimum.all_orders_states import AllOrdersStates
+from builders.lost_sales.optimum.backup import BackupSettings
 from builders.lost_sales.optimum.review_process import ReviewProcess
 from chains.arrays import Floats, Integers
 from chains.running.threads import in_parts
 
 
 class AllOrdersProcess(ReviewProcess):
+    """The index of an action is the order itself."""
+
     states: AllOrdersStates
 
     def expect(self, choices: Integers, values: Floats, out: Floats) -> None:
         from builders.lost_sales.optimum.bellman_kernel import expect
 
-        in_parts(expect, self._threads(), values, out, choices, tuple(self.states.middles), *self._demand)
+        cycle = self.cycle
+        in_parts(expect, self._thread_count(), values, out, choices, self.states.middles, cycle.early, cycle.late)
 
-    def _minimise(self, values: Floats, discount: float, out: Floats, choices: Integers, slack: float) -> None:
-        from builders.lost_sales.optimum.bellman_kernel import minimise
+    def _kernel_backup(self, values: Floats, out: Floats, choices: Integers, settings: BackupSettings) -> None:
+        from builders.lost_sales.optimum.bellman_kernel import backup
 
-        tables = tuple(self.states.middles), self._batches, *self._demand, (self._cycle_costs, self.order_costs)
-        factors = float(discount), 1 / self.cycle.review_period, float(slack)
-        in_parts(minimise, self._threads(), values, out, choices, *tables, factors)
+        in_parts(
+            backup,
+            self._thread_count(),
+            values,
+            out,
+            choices,
+            self.states.middles,
+            self._batch_starts,
+            self.cycle.early,
+            self.cycle.late,
+            self._costs,
+            settings,
+        )
 
     @cached_property
-    def _batches(self) -> Integers:
+    def _batch_starts(self) -> Integers:
+        """Where each batch of middles starts, and where the last ends. A batch has up to `LANES` of equal headroom."""
         from builders.lost_sales.optimum.bellman_kernel import LANES
 
-        room = self.states.middles.room
-        place = np.arange(len(room)) - np.searchsorted(-room, -room)
-        return np.append(np.flatnonzero(place % LANES == 0), len(room))
+        headroom = self.states.middles.headroom
+        first_with_same_headroom = np.searchsorted(-headroom, -headroom)
+        rank = np.arange(len(headroom)) - first_with_same_headroom
+        return np.append(np.flatnonzero(rank % LANES == 0), len(headroom))

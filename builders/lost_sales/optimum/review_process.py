@@ -2,88 +2,64 @@
 
 from abc import abstractmethod
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import scipy
 
+from builders.lost_sales.optimum.backup import BackupCosts, BackupSettings
 from builders.lost_sales.optimum.state_table import StateTable
+from builders.lost_sales.optimum.stock_only_backup import action_values
 from builders.lost_sales.parameters import LostSalesParameters
 from builders.lost_sales.review_cycle import Cycle
+from chains import Problem
 from chains.arrays import Floats, Integers
 from chains.decisions.bellman import Bellman, PolicyResiduals, Rows
+from chains.decisions.problem import Criterion
 from chains.running.threads import thread_count
+from chains.states.labels import Action
 
 _KERNEL_WORK_PER_STATE = 4
 
 
+def needs_enumeration(model: LostSalesParameters, problem: Problem) -> bool:
+    """Return whether the problem is beyond a `ReviewProcess`, which cannot discount or stop within a review cycle."""
+    return model.review_period > 1 and problem.criterion is not Criterion.AVERAGE
+
+
 class ReviewProcess(Bellman):
-    """An action is one of the table's orders. A discount applies only where the review period is 1."""
+    """The decision process on a `StateTable`. Action i places the order ``states.orders[i]``.
+
+    A subclass supplies the kernels for its table. A discount applies only where the review period is 1.
+    """
 
     states: StateTable
     action_name = "order"
 
-    def __init__(self, model: LostSalesParameters, lines: StateTable) -> None:
-        self.model, self.states = model, lines
-        self.cycle = Cycle(model.demand, model.lead_time, model.review_period, lines.max_after_arrival)
-        self.most_actions = len(lines.orders)
-        self.row_length = min(lines.max_after_arrival, model.review_period * model.demand.max) + 3
-        self.least_duration, self.has_durations = model.review_period, model.review_period > 1
-        self.order_costs = model.unit_cost * lines.orders + model.fixed_cost * (lines.orders > 0)
+    def __init__(self, model: LostSalesParameters, states: StateTable) -> None:
+        most_sold = min(states.max_after_arrival, model.review_period * model.demand.max)
+        super().__init__(states, most_actions=len(states.orders), row_length=most_sold + 3)
+        self.model = model
+        self.cycle = Cycle(model.demand, model.lead_time, model.review_period, states.max_after_arrival)
+        self.least_duration = model.review_period
+        self.has_durations = model.review_period > 1
+        fixed_costs = np.where(states.orders > 0, model.fixed_cost, 0.0)
+        self.order_costs: Floats = model.unit_cost * states.orders + fixed_costs
 
     @abstractmethod
     def expect(self, choices: Integers, values: Floats, out: Floats) -> None:
-        """``out = P @ values``, where some order is pending."""
+        """Write ``P @ values`` into `out`, under the policy that takes these actions. Some order must be pending."""
 
-    def table(self, name: str) -> Floats:
-        """A reward per period, or the ``cost`` of stock and shortage, by arriving order and stock on hand."""
-        model, lines = self.model, self.states
-        if name == "cost":
-            return model.holding_cost * self.table("on_hand") + (model.shortage_cost or 0) * self.table("lost")
-        is_valid = np.add.outer(lines.arrivals, np.arange(lines.max_stock + 1)) <= lines.max_after_arrival
-        places, on_hand = np.nonzero(is_valid)
-        table = np.zeros(is_valid.shape)
-        table[is_valid] = self.cycle.reward(name)(*self._shelf(on_hand, lines.arrivals[places]))
-        return table
-
-    def reward(self, name: str, choices: Integers) -> Floats:
-        """Per period and in every state: one of `table`, or ``ordering_cost``, which ``cost`` then includes."""
-        if name == "ordering_cost":
-            return (self.order_costs / self.cycle.review_period)[choices]
-        table = self.table(name)
-        result = self.states.spread(table) if self.states.pending else table[choices, np.arange(len(self))]
-        if name == "cost" and self.order_costs.any():
-            result += self.reward("ordering_cost", choices)
-        return result
-
-    def action_counts(self) -> Integers:
-        room = self.states.max_position - self.states.positions().astype(np.int64)
-        return np.maximum(np.searchsorted(self.states.orders, room, side="right"), 1)
-
-    def actions(self, numbers: Integers, choices: Integers) -> list[Any]:
-        return list(self.states.orders[choices].tolist())
-
-    def rows(self, numbers: Integers, choices: Integers) -> Rows:
-        lines = self.states
-        on_hand, arriving = np.column_stack([lines.parts(numbers)[:, :2], lines.orders[choices]]).T[:2]
-        counts, sales, chances = self.cycle.sales_table(*self._shelf(on_hand, arriving))
-        columns = np.minimum(np.repeat(on_hand + arriving, counts) - sales, lines.max_stock)
-        columns += np.repeat(lines.following(numbers, choices), counts)
-        matrix = scipy.sparse.csr_array((chances, columns, np.append(0, np.cumsum(counts))), (len(numbers), len(self)))
-        matrix.eliminate_zeros()
-        matrix.sum_duplicates()
-        costs = self._cycle_costs[np.searchsorted(lines.arrivals, arriving), on_hand] + self.order_costs[choices]
-        durations = np.full(len(numbers), self.least_duration, dtype=np.float64) if self.has_durations else None
-        return Rows(matrix, costs, durations)
+    @abstractmethod
+    def _kernel_backup(self, values: Floats, out: Floats, choices: Integers, settings: BackupSettings) -> None:
+        """Do the work of `_backup` where some order is pending."""
 
     def best_rates(self, values: Floats, discount: float, out: Floats) -> None:
-        minimise = self._minimise if self.states.pending else self._minimise_on_one_line
-        minimise(values, discount, out, np.empty(0, self.choice_type), 0.0)
+        no_choices = np.empty(0, self.choice_type)
+        self._backup(values, out, no_choices, self._settings(discount))
 
     def choose(self, values: Floats, discount: float, out: Floats, slack: float) -> Integers:
         choices = np.zeros(len(self), self.choice_type)
-        minimise = self._minimise if self.states.pending else self._minimise_on_one_line
-        minimise(values, discount, out, choices, slack * self.cycle.review_period)
+        self._backup(values, out, choices, self._settings(discount, slack))
         return choices
 
     def follower(self, choices: Integers, discount: float) -> PolicyResiduals:
@@ -91,58 +67,101 @@ class ReviewProcess(Bellman):
             return super().follower(choices, discount)
         costs = self.reward("cost", choices)
 
-        def follow(values: Floats, out: Floats) -> None:
+        def write_residuals(values: Floats, out: Floats) -> None:
             self.expect(choices, values, out)
             out *= discount
             out -= values
             out /= self.cycle.review_period
             out += costs
 
-        return follow
+        return write_residuals
 
-    def action_beyond(self, state: Any) -> int | None:
-        parts, lines = self.states.as_tuple(state), self.states
-        return int(lines.orders[0]) if parts and min(parts) >= 0 and sum(parts) >= lines.max_position else None
+    def reward(self, name: str, choices: Integers) -> Floats:
+        """Return a reward per period in every state, under the policy that takes these actions.
 
-    @abstractmethod
-    def _minimise(self, values: Floats, discount: float, out: Floats, choices: Integers, slack: float) -> None:
-        """Where some order is pending. No choice is made if `choices` is empty."""
+        The name is one that `Cycle.reward` takes, or ``ordering_cost``, or the whole ``cost``.
+        """
+        if name == "ordering_cost":
+            return (self.order_costs / self.cycle.review_period)[choices]
+        table = self._reward_table(name)
+        # With no order pending, the order that arrives is the one just placed.
+        result = self.states.by_state(table) if self.states.pending else table[choices, np.arange(len(self))]
+        if name == "cost" and self.order_costs.any():
+            result += self.reward("ordering_cost", choices)
+        return result
 
-    def _shelf(self, on_hand: Integers, arriving: Integers) -> tuple[Integers, Integers]:
-        """With no lead time, the order is on the shelf from the first."""
-        return (on_hand, arriving) if self.cycle.outstanding else (on_hand + arriving, np.zeros_like(arriving))
+    def rows(self, numbers: Integers, choices: Integers) -> Rows:
+        states = self.states
+        parts = states.parts(numbers)
+        on_hand = parts[:, 0]
+        arriving = parts[:, 1] if states.pending else states.orders[choices]
+        counts, sales, probabilities = self.cycle.sales_table(*self._as_cycle_sees(on_hand, arriving))
 
-    def _threads(self) -> int:
-        return thread_count(_KERNEL_WORK_PER_STATE * len(self))
+        next_on_hand = np.minimum(np.repeat(on_hand + arriving, counts) - sales, states.max_stock)
+        columns = next_on_hand + np.repeat(states.next_line_starts(numbers, choices), counts)
+        row_starts = np.append(0, np.cumsum(counts))
+        matrix = scipy.sparse.csr_array((probabilities, columns, row_starts), (len(numbers), len(self)))
+        matrix.eliminate_zeros()
+        matrix.sum_duplicates()
+
+        costs = self._costs.cycle[np.searchsorted(states.arrivals, arriving), on_hand] + self.order_costs[choices]
+        durations = np.full(len(numbers), self.least_duration, dtype=np.float64) if self.has_durations else None
+        return Rows(matrix, costs, durations)
+
+    def action_counts(self) -> Integers:
+        headroom = self.states.max_position - self.states.positions().astype(np.int64)
+        return np.maximum(np.searchsorted(self.states.orders, headroom, side="right"), 1)
+
+    def actions(self, numbers: Integers, choices: Integers) -> list[Action]:
+        return list(self.states.orders[choices].tolist())
+
+    def action_beyond(self, state: object) -> int | None:
+        """At or above the limit on the position, only the least order is allowed."""
+        parts = self.states.as_tuple(state)
+        if parts and min(parts) >= 0 and sum(parts) >= self.states.max_position:
+            return int(self.states.orders[0])
+        return None
+
+    def _backup(self, values: Floats, out: Floats, choices: Integers, settings: BackupSettings) -> None:
+        """Write the Bellman residuals into `out`, and the best actions into `choices` unless that is empty."""
+        if self.states.pending:
+            self._kernel_backup(values, out, choices, settings)
+            return
+        totals = self._stock_only_action_values(values, settings.discount)
+        least = totals.min(axis=0)
+        out[:] = (least - values) / self.cycle.review_period
+        if len(choices):
+            choices[:] = (totals <= least + settings.slack).argmax(axis=0)
+
+    def _stock_only_action_values(self, values: Floats, discount: float) -> Floats:
+        return action_values(self.cycle, self.states, self._costs, values, discount)
+
+    def _settings(self, discount: float, slack_per_period: float = 0.0) -> BackupSettings:
+        """Every field is made a float, so that a kernel is compiled only once."""
+        periods = self.cycle.review_period
+        return BackupSettings(float(discount), 1 / periods, float(slack_per_period * periods))
 
     @cached_property
-    def _cycle_costs(self) -> Floats:
-        return self.cycle.review_period * self.table("cost")
+    def _costs(self) -> BackupCosts:
+        return BackupCosts(self.cycle.review_period * self._reward_table("cost"), self.order_costs)
 
-    @property
-    def _demand(self) -> tuple[Any, Any, tuple[int, int]]:
-        cycle = self.cycle
-        return cycle.early[:2], cycle.late[:2], (cycle.early_periods * cycle.demand.max + 1, cycle.late.span)
+    def _reward_table(self, name: str) -> Floats:
+        """Return a reward per period, by arriving order and stock on hand. Here ``cost`` leaves out the ordering."""
+        if name == "cost":
+            holding = self.model.holding_cost * self._reward_table("on_hand")
+            return holding + (self.model.shortage_cost or 0) * self._reward_table("lost")
+        states = self.states
+        is_valid = np.add.outer(states.arrivals, np.arange(states.max_stock + 1)) <= states.max_after_arrival
+        rows, on_hand = np.nonzero(is_valid)
+        table = np.zeros(is_valid.shape)
+        table[is_valid] = self.cycle.reward(name)(*self._as_cycle_sees(on_hand, states.arrivals[rows]))
+        return table
 
-    def _minimise_on_one_line(
-        self, values: Floats, discount: float, out: Floats, choices: Integers, slack: float
-    ) -> None:
-        """The kernels' running sum, where the order that arrives is the one just placed."""
-        cycle, size, width = self.cycle, len(self), self.cycle.max_stock + 1
-        (exactly, at_least), later = cycle.early[:2], discount * np.pad(values, (0, width - size), "edge")
-        if cycle.late_periods or not cycle.outstanding:
-            last = cycle.late if cycle.outstanding else cycle.early
-            later = np.convolve(np.append(0.0, later[1:]), last[0])[:width] + last[1] * later[0]
-        running, totals = np.zeros(width), np.full((self.most_actions, size), np.inf)
-        places = {order: place for place, order in enumerate(self.states.orders.tolist())}
-        for order in range(width - 1, -1, -1):
-            if (place := places.get(order)) is not None:
-                room = max(self.states.max_position - order + 1, 0) if place else size
-                reached = slice(order, order + room)
-                future = running[reached] + at_least[:room] * later[order] if cycle.outstanding else later[reached]
-                totals[place, :room] = future + self._cycle_costs[place, :room] + self.order_costs[place]
-            running[order:] += exactly[: width - order] * later[order]
-        least = totals.min(axis=0)
-        out[:] = (least - values) / cycle.review_period
-        if len(choices):
-            choices[:] = (totals <= least + slack).argmax(axis=0)
+    def _as_cycle_sees(self, on_hand: Integers, arriving: Integers) -> tuple[Integers, Integers]:
+        """Return the stock on hand and the oldest order for `Cycle`. With no lead time, the order is on hand."""
+        if self.cycle.outstanding:
+            return on_hand, arriving
+        return on_hand + arriving, np.zeros_like(arriving)
+
+    def _thread_count(self) -> int:
+        return thread_count(_KERNEL_WORK_PER_STATE * len(self))

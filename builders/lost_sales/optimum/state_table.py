@@ -7,10 +7,22 @@ from chains.states.coded import CodedStates
 
 
 class StateTable(CodedStates):
-    """A state is the stock on hand and the `pending` orders, oldest first. Each pipeline has a line of its stocks.
+    """The states at a review: the stock on hand and the `pending` orders, oldest first.
 
-    The least of the `orders` can always be placed, and the others as far as `max_position`. Stock above `max_stock`
-    is cut off. With the oldest order, which is one of the `arrivals`, it is at most `max_after_arrival`.
+    The states with the same pipeline form a *line*: they have consecutive indices, by rising stock on hand from 0.
+
+    Attributes
+    ----------
+    orders : array of int
+        The order of each action, rising. The least is always allowed.
+    arrivals : array of int
+        The sizes that the oldest order may have, rising.
+    max_position : int
+        Any order but the least must keep the position within this.
+    max_stock : int
+        The stock on hand is truncated here.
+    max_after_arrival : int
+        The most that the stock on hand and the oldest order add up to.
     """
 
     orders: Integers
@@ -24,13 +36,13 @@ class StateTable(CodedStates):
         super().__init__(size, ["on_hand", *(f"order_{age}" for age in range(1, pending + 1))])
 
     @abstractmethod
-    def following(self, numbers: Integers, choices: Integers) -> Integers:
-        """Where the line of the next pipeline starts."""
+    def next_line_starts(self, indices: Integers, choices: Integers) -> Integers:
+        """Return, for these states and actions, the index at which the line of the next pipeline starts."""
 
     @abstractmethod
     def positions(self) -> Integers:
-        """By state."""
+        """Return the inventory position of every state."""
 
     @abstractmethod
-    def spread(self, table: Floats) -> Floats:
-        """A vector from a table by the place of the oldest order among the `arrivals`, and by stock on hand."""
+    def by_state(self, table: Floats) -> Floats:
+        """Expand a table, with a row for each of the `arrivals` and a column for each stock on hand, into a vector."""

@@ -1,19 +1,22 @@
 """Compiled simulation of the lost-sales model under the built-in policies."""
 
 import pickle
+from collections.abc import Mapping
 from contextlib import suppress
 from functools import lru_cache
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
 from builders.core.outcome import REPORTED
-from builders.core.protocols import Simulator
+from builders.core.protocols import Policy, Simulator
 from builders.lost_sales.lookahead import Lookahead
+from builders.lost_sales.menus.layout import MenuLayout
 from builders.lost_sales.menus.table import as_menu_table, reachable_stock
-from builders.lost_sales.parameters import LostSalesParameters, cost_parts
+from builders.lost_sales.parameters import LostSalesParameters, ReviewState, cost_parts
 from builders.lost_sales.policy_evaluation import kernel
-from builders.lost_sales.policy_evaluation.chain import require_stable
+from builders.lost_sales.policy_evaluation.chain import checked_max_stock
+from builders.lost_sales.policy_evaluation.kernel import CompiledPolicy
 from builders.lost_sales.policy_evaluation.table import policy_table
 from builders.policies import (
     BaseStock,
@@ -30,71 +33,97 @@ from chains.running.memory import COUNTLESS
 
 # Beyond this, working out each order when it is needed is quicker than tabulating them all.
 _BYTES_FOR_A_LOOKAHEAD_TABLE = 64_000_000
-_DEMANDS_KEPT = 1_000_000
+# The cache of demands holds about this many, and counts each batch as so many more than it has.
+_DEMANDS_CACHED = 1_000_000
+_OVERHEAD_OF_A_BATCH = 100
 
 
-class _Draws:
-    """Remembers the latest demands by the state of their generator, since a search plays many levels on the same."""
+class _DemandBatch(NamedTuple):
+    demands: Integers
+    total: int
+    generator_state_after: Mapping[str, object]
+
+
+class _DemandSampler:
+    """Draws demands, and caches them by the state of the generator, since a search runs many policies on the same."""
 
     def __init__(self, demand: Pmf) -> None:
+        # The last entry is above any uniform number, whatever the rounding of the sum.
         self._cumulative = np.append(np.cumsum(demand.probabilities)[:-1], 2.0)
         slices = 2 ** max(10, (4 * len(self._cumulative)).bit_length())
         self._guide = np.searchsorted(self._cumulative, np.arange(slices) / slices, side="right")
-        self._kept: dict[Any, tuple[Integers, int, Any]] = {}
-        self._room = _DEMANDS_KEPT
+        self._cache: dict[tuple[bytes, int], _DemandBatch] = {}
+        self._free_space = _DEMANDS_CACHED
 
-    def take(self, random: np.random.Generator, periods: int) -> tuple[Integers, int]:
-        """With their sum."""
+    def draw(self, random: np.random.Generator, periods: int) -> _DemandBatch:
+        """Return the next demands. The generator ends in the same state whether or not they were cached."""
         key = pickle.dumps(random.bit_generator.state), periods
-        if found := self._kept.get(key):
-            random.bit_generator.state = found[2]
-            return found[:2]
+        batch = self._cache.get(key)
+        if batch is not None:
+            random.bit_generator.state = batch.generator_state_after
+            return batch
         demands = kernel.draw(random.random(periods), self._cumulative, self._guide)
-        self._room -= periods + 100
-        if self._room < 0:
-            self._kept, self._room = {}, _DEMANDS_KEPT
-        self._kept[key] = found = demands, int(demands.sum()), random.bit_generator.state
-        return found[:2]
+        self._free_space -= periods + _OVERHEAD_OF_A_BATCH
+        if self._free_space < 0:
+            self._cache = {}
+            self._free_space = _DEMANDS_CACHED
+        batch = _DemandBatch(demands, int(demands.sum()), random.bit_generator.state)
+        self._cache[key] = batch
+        return batch
 
 
-_draws_of = lru_cache(maxsize=1)(_Draws)
+_sampler_of = lru_cache(maxsize=1)(_DemandSampler)
 
 
-def compiled_player(model: LostSalesParameters, policy: Any, random: np.random.Generator) -> Simulator | None:
-    """None for a policy that is not built in."""
-    rule = _compiled_rule(model, policy)
-    if rule is None:
+def compiled_simulator(
+    model: LostSalesParameters, policy: Policy[ReviewState], random: np.random.Generator
+) -> Simulator | None:
+    """Return a function that simulates so many further periods, or None for a policy that cannot be compiled."""
+    compiled = _compiled_policy(model, policy)
+    if compiled is None:
         return None
-    draws = _draws_of(model.demand)
+    compiled_policy, menu = compiled
+    sampler = _sampler_of(model.demand)
     state = np.array(model.start(policy))
-    pipeline, clock = np.zeros(model.lead_time + 1, np.int64), np.array([0, 0, state[0], state[0]])
+    arrivals = np.zeros(model.lead_time + 1, np.int64)
+    clock = np.zeros(4, np.int64)
+    clock[kernel.ON_HAND] = clock[kernel.POSITION] = state[0]
 
-    def simulate_periods(periods: int) -> dict[str, float]:
-        demands, demanded = draws.take(random, periods)
-        timing = model.lead_time, model.review_period
-        lost, held, stockouts, units, orders = kernel.simulate_periods(demands, state, pipeline, clock, timing, *rule)
-        ordering = model.unit_cost * units + model.fixed_cost * orders
-        costs = *cost_parts(model, held, lost, 0)[:2], ordering
-        totals = sum(costs), lost, held, stockouts, *costs
-        return dict(zip(REPORTED, totals, strict=True), time=periods, demand=demanded)
+    def simulate(periods: int) -> dict[str, float]:
+        batch = sampler.draw(random, periods)
+        totals = kernel.simulate_periods(
+            batch.demands, state, arrivals, clock, model.lead_time, model.review_period, compiled_policy, menu
+        )
+        holding, shortage, _ = cost_parts(model, totals.held, totals.lost, order=0)
+        ordering = model.unit_cost * totals.units_ordered + model.fixed_cost * totals.orders_placed
+        costs = holding, shortage, ordering
+        reported = sum(costs), totals.lost, totals.held, totals.stockouts, *costs
+        return dict(zip(REPORTED, reported, strict=True), time=periods, demand=batch.total)
 
-    return simulate_periods
+    return simulate
 
 
-def _compiled_rule(model: LostSalesParameters, policy: Any) -> tuple[Any, ...] | None:
-    no_places, no_lookahead = np.zeros((0, 0), np.int64), (np.zeros((0, 0, 0)), np.zeros((0, 0)), 0.0)
+def _compiled_policy(model: LostSalesParameters, policy: object) -> tuple[CompiledPolicy, MenuLayout | None] | None:
+    """Return the policy as arrays, with the layout of its table if it is on a menu; or None if it has no such form."""
     if isinstance(policy, BaseStock | CappedBaseStock | ReorderPoint | ReorderQuantity | ConstantOrder):
-        require_stable(model, policy)
+        checked_max_stock(model, policy)
         orders = [policy.order(position) for position in range(getattr(policy, "level", 0) + 1)]
-        return kernel.BY_POSITION, np.array(orders), no_places, no_lookahead, None
-    if menu := as_menu_table(model, policy):
-        rule = kernel.BY_RULE, menu.choices, no_places, no_lookahead, tuple(menu.states.layout)
-        return None if reachable_stock(model, menu) is None else rule
+        return CompiledPolicy(kernel.BY_POSITION, np.array(orders)), None
+
+    menu_table = as_menu_table(model, policy)
+    if menu_table is not None:
+        if reachable_stock(model, menu_table) is None:
+            return None
+        return CompiledPolicy(kernel.BY_MENU, menu_table.choices), menu_table.states.layout
+
+    # A solved policy has its table already.
+    max_memory = COUNTLESS if isinstance(policy, DecisionPolicy) else _BYTES_FOR_A_LOOKAHEAD_TABLE
     with suppress(TooLargeError):
-        allowance = COUNTLESS if isinstance(policy, DecisionPolicy) else _BYTES_FOR_A_LOOKAHEAD_TABLE
-        if table := policy_table(model, policy, allowance):
-            return kernel.BY_STATE, table[1], table[0].states.below, no_lookahead, None
+        tabulated = policy_table(model, policy, max_memory)
+        if tabulated is not None:
+            process, choices = tabulated
+            return CompiledPolicy(kernel.BY_STATE, choices, process.states.cumulative_counts), None
+
     if isinstance(policy, Myopic | ProjectedInventoryLevel):
-        ahead = Lookahead(model, policy)
-        return kernel.BY_RULE, np.zeros(0, np.int64), no_places, (ahead.demands, ahead.costs, ahead.slack), None
+        return CompiledPolicy(kernel.BY_LOOKAHEAD, lookahead=Lookahead(model, policy).tables), None
     return None

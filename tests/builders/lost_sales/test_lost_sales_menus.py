@@ -34,8 +34,8 @@ def test_states_and_their_numbers_correspond(process):
     assert [table.find(state) for state in states] == list(range(len(states)))
     assert table.positions().tolist() == list(map(sum, states))
     lines, most = table.truncation.size()
-    assert lines == len(table.layout.offsets) - 1 and len(states) <= most
-    assert len(states) == most or table.truncation.early
+    assert lines == len(table.layout.line_starts) - 1 and len(states) <= most
+    assert len(states) == most or table.truncation.initial_orders
     grid = np.ndindex(3, *[7] * table.pending)
     assert {state for state in grid if table.find(state) is not None} == {state for state in states if state[0] < 3}
 
