@@ -1,6 +1,7 @@
 """The lost-sales kernels beside a memory copy, DynaPlex, and power iteration. Needs the extra "bench"."""
 
 import tempfile
+from functools import partial
 
 import numpy as np
 from timing import copy_seconds, in_fresh_process, median_seconds, print_machine, timed, verdict
@@ -17,10 +18,11 @@ def item(lead_time, review_period=1):
     )
 
 
-def work(name):
+def task_named(name):
     if name == "step":
         operator = item(6).operator(mi.BaseStock(44))
-        values, out = np.random.default_rng(0).random(operator.shape[0]), np.ones(operator.shape[0])
+        values = np.random.default_rng(0).random(operator.shape[0])
+        out = np.ones(operator.shape[0])
         return lambda: operator.apply(values, out)
     return {
         "search": lambda: mi.best_base_stock(item(6)),
@@ -31,14 +33,14 @@ def work(name):
 
 
 def first_call(name):
-    return timed(work(name))[1]
+    return timed(task_named(name))[1]
 
 
 def measure(name):
-    """Warm seconds, after printing those of a first call and of one thread."""
+    """Print the times of a first call, of one thread and of a warm call, and return the last."""
     with tempfile.TemporaryDirectory() as cache:
         compiling, cached = (in_fresh_process(first_call, name, cache=cache) for _ in range(2))
-    task = work(name)
+    task = task_named(name)
     task()
     with mi.thread_limit(1):
         single = median_seconds(task, 7)
@@ -50,13 +52,17 @@ def measure(name):
 
 def beside_a_copy():
     for name, target in (("step", 2.5), ("search", 300)):
-        seconds, copy = measure(name), copy_seconds(15_890_700)
+        seconds = measure(name)
+        copy = copy_seconds(15_890_700)
         ratio = seconds / copy
         print(f"  {ratio:.2f} copies of {copy * 1e3:.1f} ms (at most {target}: {verdict(ratio <= target)})")
 
 
 def dynaplex_run(name):
-    """Unless told otherwise it caps every order at the newsvendor quantity, which would be another policy."""
+    """Return DynaPlex's cost and its seconds to build and to solve.
+
+    By default it caps every order at the newsvendor quantity, which would be another policy.
+    """
     import dynaplex
     from dynaplex.modelling import DiscreteDist
     from dynaplex.models.lost_sales import BaseStockPolicy, LostSalesMDP
@@ -73,25 +79,27 @@ def dynaplex_run(name):
 
 def beside_dynaplex():
     for name, target in (("evaluate", 1000), ("optimal", 100)):
-        seconds, (cost, building, solving) = measure(name), in_fresh_process(dynaplex_run, name)
+        seconds = measure(name)
+        cost, building, solving = in_fresh_process(dynaplex_run, name)
         ratio = (building + solving) / seconds
-        print(
-            f"  DynaPlex: {building:.1f} s to build and {solving:.1f} s more: {cost:.6f}, ours {work(name)().cost:.6f}"
-        )
+        own_cost = task_named(name)().cost
+        print(f"  DynaPlex: {building:.1f} s to build and {solving:.1f} s more: {cost:.6f}, ours {own_cost:.6f}")
         print(f"  {ratio:.0f} times faster (at least {target}: {verdict(ratio >= target)})")
 
 
 def beside_power_iteration():
     """The two take turns, so that a busy moment slows both. Building the matrix is not counted against the peer."""
     measure("two periods")
-    search = work("two periods")
+    search = task_named("two periods")
     level = search().level
     matrix, building = timed(lambda: full_matrix(Cycle(mi.Pmf.poisson(5), 8, 2, level))[0].T.tocsr())
 
     def iterate():
-        before, steps = np.full(matrix.shape[0], 1 / matrix.shape[0]), 1
+        before = np.full(matrix.shape[0], 1 / matrix.shape[0])
+        steps = 1
         while np.abs((after := matrix @ before) - before).sum() > 1e-6:
-            before, steps = after, steps + 1
+            before = after
+            steps += 1
         return steps
 
     own, peer = np.median([(timed(search)[1], timed(iterate)[1]) for _ in range(21)], axis=0)
@@ -110,7 +118,7 @@ def simulation():
         (10, mi.Myopic()),
     ]:
         count = periods // 100 if lead_time == 10 else periods
-        seconds = median_seconds(lambda: mi.simulate(item(lead_time), policy, periods=count, warm_up=0), 3)  # noqa: B023
+        seconds = median_seconds(partial(mi.simulate, item(lead_time), policy, periods=count, warm_up=0), 3)
         print(f"simulate {policy} at lead time {lead_time}: {count / seconds / 1e6:.1f} million periods a second")
 
 

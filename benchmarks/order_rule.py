@@ -24,42 +24,50 @@ def exactly(outlook):
     return optimal_order(outlook, 10**7)
 
 
-def outlook_of(means, dispersion, state, lead_time, review_period=1, **terms):
+def outlook_of(means, dispersion, state, lead_time, review_period=1, **parameters):
+    """Return the outlook of a state of `LostSales`. `dispersion` is the variance of the demand over its mean."""
     means = tuple(np.resize(means, horizon(lead_time, review_period)).tolist())
     on_order = [0] * lead_time
     for place, order in enumerate(state[1:]):
         on_order[(lead_time - 1) % review_period + 1 + place * review_period] = order
     stock = {"on_hand": state[0], "on_order": tuple(on_order), "review_period": review_period}
-    return Outlook(means=means, variances=tuple(dispersion * mean for mean in means), holding_cost=1, **stock, **terms)
+    return Outlook(
+        means=means, variances=tuple(dispersion * mean for mean in means), holding_cost=1, **stock, **parameters
+    )
 
 
 def steady_gap(mean, dispersion, lead_time, review_period, shortage_cost, pack_size=1):
-    terms = {"lead_time": lead_time, "review_period": review_period, "shortage_cost": shortage_cost}
-    model = mi.LostSales(demand=demand_of(mean, dispersion * mean), holding_cost=1, **terms)
+    parameters = {"lead_time": lead_time, "review_period": review_period, "shortage_cost": shortage_cost}
+    model = mi.LostSales(demand=demand_of(mean, dispersion * mean), holding_cost=1, **parameters)
 
     def cost(choose):
-        policy = cache(lambda state: choose(outlook_of([mean], dispersion, state, pack_size=pack_size, **terms)))
+        policy = cache(lambda state: choose(outlook_of([mean], dispersion, state, pack_size=pack_size, **parameters)))
         return mi.evaluate(model, policy).cost
 
-    return cost(by_rule) / (mi.optimal_policy(model).cost if pack_size == 1 else cost(exactly)) - 1
+    optimum = mi.optimal_policy(model).cost if pack_size == 1 else cost(exactly)
+    return cost(by_rule) / optimum - 1
 
 
 def seasonal_gap(season, mean, dispersion, lead_time, shortage_cost):
-    """The cost of the fourth cycle, from the distribution of the state."""
-    means, terms = mean * SEASONS[season], {"lead_time": lead_time, "shortage_cost": shortage_cost}
+    """Return the rule's relative excess cost in the fourth round of the seasons, from the distribution of the state."""
+    means = mean * SEASONS[season]
+    parameters = {"lead_time": lead_time, "shortage_cost": shortage_cost}
 
     def cost(choose):
-        order = cache(lambda phase, state: choose(outlook_of(np.roll(means, -phase), dispersion, state, **terms)))
-        states, costs = {(0,) * lead_time: 1.0}, []
+        order = cache(lambda phase, state: choose(outlook_of(np.roll(means, -phase), dispersion, state, **parameters)))
+        states = {(0,) * lead_time: 1.0}
+        costs = []
         for phase in list(range(len(means))) * 4:
-            demand, following, total = demand_of(means[phase], dispersion * means[phase]), defaultdict(float), 0
-            for state, chance in states.items():
-                first, *rest = (*state[1:], order(phase, state))
-                for asked, likelihood in demand.items():
-                    left = max(state[0] - asked, 0)
-                    total += chance * likelihood * (left + shortage_cost * max(asked - state[0], 0))
-                    following[left + first, *rest] += chance * likelihood
-            states = {state: chance for state, chance in following.items() if chance > 1e-10}
+            demand = demand_of(means[phase], dispersion * means[phase])
+            following = defaultdict(float)
+            total = 0
+            for state, probability in states.items():
+                arriving, *pipeline = (*state[1:], order(phase, state))
+                for demanded, demand_probability in demand.items():
+                    left = max(state[0] - demanded, 0)
+                    total += probability * demand_probability * (left + shortage_cost * max(demanded - state[0], 0))
+                    following[left + arriving, *pipeline] += probability * demand_probability
+            states = {state: probability for state, probability in following.items() if probability > 1e-10}
             costs.append(total)
         return sum(costs[-len(means) :])
 
