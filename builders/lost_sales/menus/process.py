@@ -47,11 +47,15 @@ class MenuProcess(ReviewProcess):
 
         early, late = self._padded_demand
         line_starts = self.states.layout.line_starts
-        for group in self.states.groups:
-            rows = np.searchsorted(self.states.arrivals, group.oldest)
-            costs = BackupCosts(self._costs.cycle[rows], order_costs)
+        for group, cycle_costs in zip(self.states.groups, self._cycle_costs_by_group, strict=True):
+            costs = BackupCosts(cycle_costs, order_costs)
             parts = self._thread_count() if group.middle_count > _MOST_MIDDLES_FOR_ONE_THREAD else 1
             in_parts(sweep, parts, task, values, out, choices, line_starts, group, early, late, costs, settings)
+
+    @cached_property
+    def _cycle_costs_by_group(self) -> list[Floats]:
+        """For each group of lines, the rows of the cycle's costs that belong to its oldest orders."""
+        return [self._costs.cycle[np.searchsorted(self.states.arrivals, group.oldest)] for group in self.states.groups]
 
     @cached_property
     def _padded_demand(self) -> tuple[DemandTable, DemandTable]:
