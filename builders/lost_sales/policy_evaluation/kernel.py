@@ -53,16 +53,6 @@ class CompiledPolicy(NamedTuple):
     lookahead: LookaheadTables = LookaheadTables(np.zeros((0, 0, 0)), np.zeros((0, 0)), 0.0)
 
 
-class Totals(NamedTuple):
-    """Sums over the simulated periods."""
-
-    lost: int
-    held: int
-    stockouts: int
-    units_ordered: int
-    orders_placed: int
-
-
 @kernel
 def _lookahead_order(state: Integers, tables: LookaheadTables, work: Floats) -> int:
     """Return the order that `Lookahead` places in this state."""
@@ -138,8 +128,11 @@ def simulate_periods(
     review_period: int,
     policy: CompiledPolicy,
     menu: MenuLayout | None,
-) -> Totals:
+) -> tuple[int, int, int, int, int]:
     """Simulate a period for each demand, and update `arrivals` and `clock`. `state` is scratch space.
+
+    It returns the totals of lost sales, stock held, stockouts, units ordered and orders placed. That tuple is a plain
+    one because numba is slow to return a named one, and a search makes many short calls.
 
     `menu` is an argument of its own so that, where it is None, numba leaves the code for it out.
     """
@@ -193,7 +186,7 @@ def simulate_periods(
     clock[UNTIL_REVIEW] = until_review
     clock[ON_HAND] = on_hand
     clock[POSITION] = position
-    return Totals(lost, held, stockouts, units_ordered, orders_placed)
+    return lost, held, stockouts, units_ordered, orders_placed
 
 
 @kernel

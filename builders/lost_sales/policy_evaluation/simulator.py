@@ -91,13 +91,13 @@ def compiled_simulator(
 
     def simulate(periods: int) -> dict[str, float]:
         batch = sampler.draw(random, periods)
-        totals = kernel.simulate_periods(
+        lost, held, stockouts, units_ordered, orders_placed = kernel.simulate_periods(
             batch.demands, state, arrivals, clock, model.lead_time, model.review_period, compiled_policy, menu
         )
-        holding, shortage, _ = cost_parts(model, totals.held, totals.lost, order=0)
-        ordering = model.unit_cost * totals.units_ordered + model.fixed_cost * totals.orders_placed
+        holding, shortage, _ = cost_parts(model, held, lost, order=0)
+        ordering = model.unit_cost * units_ordered + model.fixed_cost * orders_placed
         costs = holding, shortage, ordering
-        reported = sum(costs), totals.lost, totals.held, totals.stockouts, *costs
+        reported = sum(costs), lost, held, stockouts, *costs
         return dict(zip(REPORTED, reported, strict=True), time=periods, demand=batch.total)
 
     return simulate
