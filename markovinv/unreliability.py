@@ -2,7 +2,7 @@
 
 import math
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 from builders.core.adapt import adapt
@@ -54,9 +54,9 @@ def cost_of_unreliability(model: Model[Any]) -> UnreliabilityCost:
     1.7
     """
     adapter = adapt(model)
-    adapter.needed("so its supplier is not unreliable", "delivery_probability")
+    adapter.require("so its supplier is not unreliable", "delivery_probability")
     unreliable = best_base_stock(adapter).evaluation.bounds["cost"]
-    reliable = best_base_stock(replace(adapter.model, delivery_probability=1)).evaluation.bounds["cost"]
+    reliable = best_base_stock(adapter.model_with(delivery_probability=1)).evaluation.bounds["cost"]
 
     estimate = None
     with suppress(InputError):

@@ -69,8 +69,6 @@ class ModelAdapter(OptionalMethods):
         if missing:
             raise InputError(f"{self.name} is missing {', '.join(missing)}, {consequence}")
 
-    needed = require
-
     def _provider(self, method: str) -> OptionalMethods:
         """The object to call an optional method on: the model if it defines the method, and the defaults if not."""
         return cast(OptionalMethods, self.model) if method in self._own_methods else _DEFAULTS

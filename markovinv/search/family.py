@@ -11,7 +11,6 @@ from typing import TypeAlias
 from builders import BaseStock, ConstantOrder, Family, SerialBaseStock
 from builders.core.adapt import adapt
 from builders.core.adapter import ModelAdapter
-from builders.core.parameters import require_trade_off
 from builders.core.protocols import Model, Policy, State
 from builders.core.theory import FamilyOptimum
 from builders.policies import ModelPolicy
@@ -168,8 +167,7 @@ def _exhaustive_search(evaluator: PolicyEvaluator, space: ParameterSpace, target
 
 def _local_search(evaluator: PolicyEvaluator, family: Family, given: Ranges) -> SearchResult:
     """Search from the model's guess, within its ranges for the parameters that the user has not given."""
-    if getattr(evaluator.adapter.model, "shortage_cost", 0) is None:
-        require_trade_off(evaluator.adapter.model)
+    evaluator.adapter.require_shortage_cost()
     space = ParameterSpace(family.make or family.kind, {**family.ranges, **given})
     search = _direct_search(evaluator, space, None)
     search.local_search(space.nearest(family.guess), family.reach)
