@@ -1,4 +1,7 @@
+import re
+
 import pytest
+from published import ROOT
 
 import markovinv as mi
 from chains.decisions.problem import checked_problem
@@ -31,3 +34,9 @@ def test_a_fast_path_is_told_the_criterion():
 
     mi.optimal_policy(Watched([[[1]]], costs=1), discount=0.5)
     assert seen == ["discounted"]
+
+
+def test_no_other_file_works_the_criterion_out():
+    worked_out = re.compile(r"\.(is_average|until_the_end)\b|(if|not) problem\.horizon|problem\.horizon (or|and|is)\b")
+    sources = [path for package in ("chains", "builders", "markovinv") for path in (ROOT / package).rglob("*.py")]
+    assert [path.name for path in sources if worked_out.search(path.read_text())] == ["problem.py"]
