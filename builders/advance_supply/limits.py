@@ -18,10 +18,10 @@ import numpy as np
 
 from builders.advance_supply.parameters import SupplyParameters
 from builders.advance_supply.states import State, confirmed_position
-from builders.core.from_step.truncation import DriftError
 from chains import Problem
 from chains.decisions.problem import Criterion, period_count
 from chains.distributions.tail_bounds import LOG_CUT, farthest_climb
+from chains.truncation.given_policy import DriftError
 
 # The reported range covers the demand of L + 1 periods up to this many standard deviations above its mean.
 _REPORTED_DEVIATIONS = 5

@@ -18,11 +18,11 @@ from builders.advance_supply.states import State, SupplyStates, confirmed_positi
 from builders.core.adapter import ModelAdapter
 from builders.core.from_step.enumeration import Enumerated, enumerated_measures
 from builders.core.from_step.total_cost import total_cost
-from builders.core.from_step.truncation import stock_range
 from builders.core.outcome import Outcome, whole_order
 from builders.core.parameters import require_trade_off
 from builders.core.protocols import Policy, Rule
 from builders.core.shortfall import stock_and_backorders
+from builders.core.stock_range import stock_range
 from builders.core.theory import CostShape, Family
 from builders.policies import BaseStock, Myopic, PositionPolicy
 from chains import InputError, Measures, Pmf, Problem

@@ -8,7 +8,6 @@ import numpy as np
 from builders.advance_supply.process import SupplyProcess
 from builders.advance_supply.states import State, SupplyStates, confirmed_position
 from builders.core.adapter import ModelAdapter
-from builders.core.from_step.truncation import require_little_cut_off
 from builders.core.outcome import whole_order
 from builders.core.protocols import Policy, Rule
 from builders.core.service import cost_measures
@@ -19,6 +18,7 @@ from chains.averages.measures import Measure, Measures
 from chains.averages.span_bounds import narrow_average
 from chains.averages.sweeps import Sweep
 from chains.decisions.given_policies import TablePolicy
+from chains.truncation.given_policy import require_little_truncated
 
 # A state counts as this many transitions when the size of the chain decides whether to widen the range again.
 _TERMS_PER_STATE = 30
@@ -105,5 +105,5 @@ def average_measures(process: SupplyProcess, policy: Policy[State], max_memory: 
     is_edge = np.isin(np.arange(len(states)) % position_count, (0, position_count - 1))
     mass_at_edges = bounds_on_average(lambda: is_edge.astype(np.float64))
     edges = f"position {states.low} or {states.high}"
-    require_little_cut_off(mass_at_edges, edges, _TERMS_PER_STATE * len(states), measures)
+    require_little_truncated(mass_at_edges, edges, _TERMS_PER_STATE * len(states), measures)
     return measures

@@ -15,11 +15,11 @@ from builders.backorders.process import position_process
 from builders.backorders.simulator import StockSimulator
 from builders.backorders.tables import BackorderTables
 from builders.core.adapter import ModelAdapter
-from builders.core.from_step.truncation import stock_range
 from builders.core.outcome import Outcome, whole_order
 from builders.core.parameters import require_trade_off
 from builders.core.protocols import Policy, Simulator
 from builders.core.shortfall import Shortfall
+from builders.core.stock_range import stock_range
 from builders.core.theory import CostShape, CriticalFractile, Family
 from chains import Bellman, Measures, Pmf, Problem
 from chains.arguments import whole_number

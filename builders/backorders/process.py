@@ -35,6 +35,7 @@ from chains.decisions.problem import Criterion, period_count
 from chains.distributions.convolution import convolve
 from chains.running.memory import require_memory
 from chains.states.labels import StateLabel, States
+from chains.truncation.widening import extra_range
 
 _BYTES_PER_STATE = 250
 
@@ -119,7 +120,7 @@ def _ranges(tables: BackorderTables, problem: Problem, start: int, optimum: Cost
     """Choose the positions and the levels. The top rises with ``problem.widening``, and the start is always inside."""
     model = tables.parameters
     greatest_demand = tables.greatest_demand
-    headroom = (2**problem.widening - 1) * (greatest_demand + 1)
+    headroom = extra_range(problem, greatest_demand + 1)
 
     if problem.criterion is Criterion.FINITE_HORIZON:
         lowest = start - period_count(problem) * greatest_demand - 1

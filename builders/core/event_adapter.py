@@ -30,7 +30,12 @@ from chains.events.policy_evaluation import horizon_total, reached_chain
 from chains.events.tables import Tables
 from chains.running.memory import memory_limit
 from chains.states.labels import Action, StateLabel, States
-from chains.truncation.given_policy import TruncatedMassError, until_little_is_truncated, until_policy_fits
+from chains.truncation.given_policy import (
+    TRUNCATED_MASS,
+    TruncatedMassError,
+    until_little_is_truncated,
+    until_policy_fits,
+)
 from chains.truncation.widening import wider
 
 Result = TypeVar("Result")
@@ -182,7 +187,7 @@ class EventAdapter(ModelAdapter):
             tables = self._tables(widened)
             start = self._start_in(tables, policy, widened)
             if may_truncate and not self.events(widened).is_complete:
-                tables = tables.cut_off
+                tables = tables.truncated
             try:
                 result = task(_Setting(tables, self._batched(policy, tables, first_period), start))
             except TruncatedMassError as error:
@@ -279,7 +284,7 @@ def _discounted_total(problem: Problem, setting: _Setting) -> TotalCost:
     chain = reached_chain(*setting, problem.max_memory)
     process = SparseProcess.with_one_action(chain.states, Rows(chain.matrix, chain.amounts["cost"]), chain.start)
     process.cost_error = setting.tables.cost_error
-    return discounted_total(process, chain.amounts.get("cut_off", np.zeros(1)), problem)
+    return discounted_total(process, chain.amounts.get(TRUNCATED_MASS, np.zeros(1)), problem)
 
 
 def _markov_chain(problem: Problem, setting: _Setting) -> MarkovChain:

@@ -17,6 +17,7 @@ from builders.dual_sourcing.parameters import DualSourcingParameters, lead_time_
 from chains import Problem
 from chains.decisions.problem import Criterion, period_count
 from chains.distributions.tail_bounds import farthest_climb
+from chains.truncation.widening import extra_range
 
 # The first guess lets a regular order cover a period's demand with this probability.
 _ORDER_COVERAGE = 0.99
@@ -102,7 +103,7 @@ def _guessed_limits(
     expedited_level = single_supplier_level(model, model.expedited_lead_time)
     regular_level = single_supplier_level(model, model.lead_time)
     is_empty_start = start_position == 0 and not any(start_pipeline)
-    margin = (2**problem.widening - 1) * _widening_step(model, is_empty_start)
+    margin = extra_range(problem, _widening_step(model, is_empty_start))
 
     largest_regular = max(demand.quantile(_ORDER_COVERAGE), math.ceil(demand.mean), *start_pipeline) + margin
 

@@ -26,6 +26,7 @@ from builders.lead_time_effort.bounds import general_bounds
 from builders.lead_time_effort.costs import Costs, LinearCosts
 from chains import InputError, Problem
 from chains.decisions.problem import Criterion, period_count
+from chains.truncation.widening import extra_range
 
 # These are added to the estimate of how many periods at the end of a horizon have no order.
 _SPARE_PERIODS = 3
@@ -80,7 +81,7 @@ def _limits_around_start(costs: Costs, problem: Problem) -> Limits:
     start = problem.start or 0
     step = demand_step(costs)
     lowest_reported = min(start, costs.newsvendor_level, 0) - step
-    steps_below = 2**problem.widening - 1
+    steps_below = extra_range(problem, 1)
     steps_above = problem.widening + 1 if problem.terminal_value is None else 2**problem.widening
     return Limits(
         lowest_level=lowest_reported - steps_below * step,

@@ -10,10 +10,10 @@ from functools import cache, cached_property
 import numpy as np
 
 from builders.core.from_step.enumeration import Enumerated
-from builders.core.from_step.truncation import stock_range
 from builders.core.outcome import Outcome, backordered, whole_order
 from builders.core.parameters import Parameters
 from builders.core.protocols import Policy
+from builders.core.stock_range import stock_range
 from builders.core.theory import CostShape
 from builders.lead_time_effort import bounds
 from builders.lead_time_effort.costs import Costs, LinearCosts

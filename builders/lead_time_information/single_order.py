@@ -11,7 +11,8 @@ from typing import ClassVar, NamedTuple, TypeAlias
 import numpy as np
 
 from builders.core.adapter import ModelAdapter
-from builders.core.from_step.enumeration import Enumerated, epoch_measures
+from builders.core.from_step.enumeration import Enumerated
+from builders.core.from_step.measures import epoch_measures
 from builders.core.from_step.transitions import Epoch
 from builders.core.outcome import Outcome, costed, whole_order
 from builders.core.parameters import Parameters

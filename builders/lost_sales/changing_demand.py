@@ -24,6 +24,7 @@ from builders.lost_sales.optimum.order_limits import (
 from builders.lost_sales.parameters import LostSalesParameters, cost_parts, pending_orders
 from chains import Bellman, Change, Decide, Draw, InputError, Problem, Shift
 from chains.arguments import shown, whole_number
+from chains.truncation.widening import extra_range
 
 _BYTES_PER_STATE = 56
 
@@ -123,7 +124,7 @@ class ChangingLostSales:
         max_order = max(limit_over(model.review_period), *start[1:], 1)
         max_position = max(limit_over(model.lead_time + model.review_period), sum(start))
         widening_step = max(2, math.ceil(max_order / 5 if problem.is_optimising else max_position / 2))
-        extra = (2**problem.widening - 1) * widening_step
+        extra = extra_range(problem, widening_step)
         is_proven = newsvendor_bounds_optimum(model) and problem.terminal_value is None
         return OrderLimits(max_order + extra, max_position + extra), is_proven
 

@@ -11,10 +11,10 @@ import numpy as np
 
 from builders.core.adapter import ModelAdapter
 from builders.core.from_step.enumeration import by_simulation, enumerated_process
-from builders.core.from_step.truncation import stock_range
 from builders.core.outcome import Outcome, costed, whole_order
 from builders.core.parameters import require_trade_off
 from builders.core.protocols import Policy, Rule, Simulator
+from builders.core.stock_range import stock_range
 from builders.core.theory import CostShape, Family
 from builders.lost_sales.base_stock import costs
 from builders.lost_sales.base_stock.chain import BaseStockChain

@@ -22,6 +22,7 @@ from builders.perishable.parameters import PerishableParameters
 from chains import Problem
 from chains.decisions.problem import Criterion
 from chains.ties import FORMULA_TIE
+from chains.truncation.widening import extra_range
 
 
 class Limits(NamedTuple):
@@ -38,7 +39,7 @@ def limits_for(model: PerishableParameters, problem: Problem) -> Limits:
         is_proven = True
     else:
         widening_step = math.ceil(model.demand.mean / 2 + 1)
-        largest_order = _largest_useful_order(model, problem) + (2**problem.widening - 1) * widening_step
+        largest_order = _largest_useful_order(model, problem) + extra_range(problem, widening_step)
         is_proven = problem.terminal_value is None
     largest_quantity = max([largest_order, *(problem.start or ())])
     return Limits(range(largest_order + 1), range(largest_quantity + 1), is_proven)

@@ -8,10 +8,10 @@ from typing import TypeAlias
 
 from builders.core.adapter import ModelAdapter
 from builders.core.from_step.enumeration import by_simulation, enumerated_chain
-from builders.core.from_step.truncation import stock_range
 from builders.core.outcome import Outcome, costed
 from builders.core.parameters import require_trade_off
 from builders.core.shortfall import Shortfall
+from builders.core.stock_range import stock_range
 from builders.core.theory import CriticalFractile
 from builders.policies import SerialBaseStock
 from builders.serial_supply import collapsed, heuristics

@@ -8,11 +8,11 @@ from functools import cached_property
 import numpy as np
 
 from builders.core.from_step.enumeration import Enumerated
-from builders.core.from_step.truncation import stock_range
 from builders.core.outcome import Outcome, backordered
 from builders.core.parameters import Parameters, require_trade_off
 from builders.core.protocols import Policy
 from builders.core.shortfall import Shortfall, mean_backorders, stock_and_backorders
+from builders.core.stock_range import stock_range
 from builders.core.theory import CriticalFractile
 from builders.unreliable_supply.closed_forms import ClosedForm, closed_form
 from builders.unreliable_supply.moment_fits import variation_and_skewness
@@ -24,6 +24,7 @@ from chains.decisions.problem import Criterion, period_count
 from chains.distributions.compound import geometric_sum
 from chains.distributions.pmf import Pmf, as_pmf, tabulated
 from chains.running.memory import require_memory
+from chains.truncation.widening import extra_range
 
 _BYTES_PER_STATE = 100
 
@@ -181,7 +182,7 @@ class UnreliableSupply(Parameters, Enumerated):
         if may_have_own_step or not isinstance(start, int) or not (self.demand.max or has_terminal_value):
             return None
 
-        headroom = (2**problem.widening - 1) * (self.demand.max + 1)
+        headroom = extra_range(problem, self.demand.max + 1)
         highest_level = self._best_level + 1 + headroom
         stocks = self._stock_range(problem, start, highest_level)
         lowest_level = stocks[1] if has_terminal_value else 0

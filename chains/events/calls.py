@@ -13,9 +13,10 @@ from chains.arrays import Flags, Integers
 from chains.errors import InputError, TooLargeError
 from chains.events.kinds import Event
 from chains.events.scope import Wires, as_tuple
-from chains.events.tables import Columns, OutOfRangeError, Table, Tables
+from chains.events.tables import Columns, Table, Tables
 from chains.running.memory import naming, require_memory
 from chains.running.progress import Progress
+from chains.truncation.given_policy import OutOfRangeError
 
 Result = TypeVar("Result")
 Number = TypeVar("Number", bound=np.generic)

@@ -19,7 +19,7 @@ from chains.errors import InputError
 from chains.events.calls import Calls
 from chains.events.grid import are_whole_numbers, range_text
 from chains.events.kinds import Place, place_text
-from chains.events.tables import OutOfRangeError
+from chains.truncation.given_policy import OutOfRangeError
 
 # Stands in `returned` for a call that gave no value for the name.
 UNWRITTEN = object()

@@ -11,7 +11,8 @@ from chains.arguments import shown
 from chains.arrays import Floats, Integers
 from chains.errors import InputError
 from chains.events.grid import places_in, range_text
-from chains.events.tables import OutOfRangeError, Table, Tables
+from chains.events.tables import Table, Tables
+from chains.truncation.given_policy import OutOfRangeError
 
 
 def request_codes(tables: Tables, decision: Table, requests: Floats | Integers) -> Integers:

@@ -13,9 +13,10 @@ from chains.decisions.problem import Criterion, Problem, period_count
 from chains.errors import InputError
 from chains.events.action_sets import ActionSets
 from chains.events.operator import Operator
-from chains.events.tables import OutOfRangeError, Tables
+from chains.events.tables import Tables
 from chains.events.transitions import transitions
 from chains.running.progress import Progress
+from chains.truncation.given_policy import OutOfRangeError
 
 
 class FaultMargins(NamedTuple):

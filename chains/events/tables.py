@@ -28,15 +28,12 @@ import numpy as np
 from chains.arrays import EPSILON, Flags, Floats, Integers, counting_up
 from chains.errors import InputError
 from chains.events.grid import Grid
+from chains.truncation.given_policy import TRUNCATED_MASS, OutOfRangeError
 
 # A list of combinations of wires, stored by column: for each wire, its code in every combination.
 Columns = dict[int, Integers]
 # The two columns of `Table.cost_and_fault`. The cost comes first in `Tables.amounts` too.
 COST, FAULT = range(2)
-
-
-class OutOfRangeError(InputError):
-    """A variable or a decision went beyond its range, so wider ranges might avoid the error."""
 
 
 class Branches(NamedTuple):
@@ -189,10 +186,10 @@ class Tables:
         return float(2 * self.terms * EPSILON * min(most_cost, most_revenue))
 
     @cached_property
-    def cut_off(self) -> "Tables":
+    def truncated(self) -> "Tables":
         """These tables, truncated: a row that leaves a range has no fault, and leads to the nearest value.
 
-        Such a row adds 1 to the amount ``cut_off``, which so measures how often the truncation is felt.
+        Such a row adds 1 to the amount `TRUNCATED_MASS`, which so measures how often the truncation is felt.
         """
         return replace(self, steps=[_truncated(table) for table in self.steps])
 
@@ -220,4 +217,4 @@ def _truncated(table: Table) -> Table:
     if len(faults) == len(table.faults):
         return table
     leaves_range = table.has_fault(OutOfRangeError).astype(np.float64)
-    return replace(table, faults=faults, amounts=table.amounts | {"cut_off": leaves_range})
+    return replace(table, faults=faults, amounts=table.amounts | {TRUNCATED_MASS: leaves_range})

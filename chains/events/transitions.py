@@ -22,8 +22,9 @@ import scipy
 from chains.arrays import Floats, Integers, SparseMatrix
 from chains.events.combinations import distinct, strided_sum, unique_keys
 from chains.events.policy_checks import chosen_branches, invalid_request, require_usable_rows
-from chains.events.tables import COST, Columns, OutOfRangeError, Table, Tables
+from chains.events.tables import COST, Columns, Table, Tables
 from chains.running.memory import require_memory
+from chains.truncation.given_policy import OutOfRangeError
 
 _BYTES_PER_TRANSITION = 48
 _PATHS_AT_ONCE = 1_000_000

@@ -13,10 +13,11 @@ from chains.arguments import shown
 from chains.averages.measures import Measures
 from chains.decisions.problem import Criterion, Problem
 from chains.errors import InputError
-from chains.events.tables import OutOfRangeError
 from chains.interval import Interval
 from chains.truncation.widening import Result, widen_until_done
 
+# The name under which the probability of a truncated transition is averaged, like any amount of a period.
+TRUNCATED_MASS = "truncated mass"
 MOST_TRUNCATED_MASS = 1e-12
 # The mass in a geometric tail is squared as the range doubles, and that of a walk with no drift is only halved. A
 # widening has stalled if it leaves more than this share of the mass.
@@ -27,6 +28,10 @@ _LEAST_WIDENINGS = 3
 _WIDENINGS_OF_A_LARGE_RANGE = 10
 _TRANSITIONS_OF_A_LARGE_RANGE = 200_000
 _MOST_WIDENINGS_OF_A_HARD_BOUNDARY = 8
+
+
+class OutOfRangeError(InputError):
+    """A state or a decision has crossed a hard boundary, so a wider range might serve."""
 
 
 class DriftError(InputError):

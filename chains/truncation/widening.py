@@ -22,3 +22,9 @@ def widen_until_done(attempt: Callable[[Problem], Result | None], problem: Probl
 def wider(problem: Problem, times: int = 1) -> Problem:
     """The same problem on a range that has been widened so many more times."""
     return replace(problem, widening=problem.widening + times)
+
+
+def extra_range(problem: Problem, step: int) -> int:
+    """How far a model should move a limit: not at all at first, and then by 1, 3, 7, ... steps."""
+    doublings: int = 2**problem.widening
+    return (doublings - 1) * step

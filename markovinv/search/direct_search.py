@@ -5,10 +5,10 @@ import math
 from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
-from builders.core.from_step.truncation import DriftError
 from builders.core.protocols import Policy
 from chains import InputError, Measures
 from chains.running.progress import Progress
+from chains.truncation.given_policy import DriftError
 from markovinv.evaluation import settled
 from markovinv.search.cost_comparison import Verdict, compare_costs
 from markovinv.search.parameter_space import ParameterSpace, Point

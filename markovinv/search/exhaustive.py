@@ -3,8 +3,8 @@
 import math
 
 from builders import BaseStock
-from builders.core.from_step.truncation import DriftError
 from chains.running.progress import Progress
+from chains.truncation.given_policy import DriftError
 from markovinv.evaluation import PolicyEvaluator
 from markovinv.search.direct_search import DirectSearch
 from markovinv.search.parameter_space import ParameterSpace

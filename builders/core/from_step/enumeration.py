@@ -15,15 +15,6 @@ from chains.states.exploration import MAX_STATES
 from chains.states.labels import StateLabel
 from chains.truncation.given_policy import DriftError, until_little_is_truncated
 
-__all__ = [
-    "Enumerated",
-    "by_simulation",
-    "enumerated_chain",
-    "enumerated_measures",
-    "enumerated_process",
-    "epoch_measures",
-]
-
 
 def by_simulation() -> str:
     """The advice for a chain that is too large."""

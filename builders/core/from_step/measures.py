@@ -18,7 +18,7 @@ from chains.decisions.policy_iteration import policy_values
 from chains.matrices.structure import Structure, scaled_rows
 from chains.states.exploration import MAX_STATES, explore
 from chains.states.labels import StateLabel
-from chains.truncation.given_policy import require_little_truncated
+from chains.truncation.given_policy import TRUNCATED_MASS, require_little_truncated
 
 State = TypeVar("State", bound=StateLabel)
 
@@ -34,7 +34,7 @@ def epoch_measures(start: State, epoch_of: Callable[[State], Epoch], mean_demand
 
     matrix, states = explore(start, successors, MAX_STATES, max_memory)
     *columns, durations = np.array(amounts).reshape(len(states), -1).T.copy()
-    by_name = dict(zip((*REPORTED, "cut_off"), columns, strict=True))
+    by_name = dict(zip((*REPORTED, TRUNCATED_MASS), columns, strict=True))
     totals = {name: column for name, column in by_name.items() if not np.isnan(column).any()}
     matrix = scaled_rows(matrix, matrix @ np.ones(len(states)))
     return chain_measures(matrix, durations, totals, 0, max_memory, mean_demand, states.__getitem__)
@@ -53,11 +53,11 @@ def chain_measures(
 ) -> Measures:
     """The averages per period of the `totals`, which give each state's expected amounts until the next decision.
 
-    They are named as in `REPORTED`. There may also be ``demand``, in place of `mean_demand`, and ``cut_off``, the
+    They are named as in `REPORTED`. There may also be ``demand``, in place of `mean_demand`, and `TRUNCATED_MASS`, the
     probability of a truncated transition. If that is not negligible, a `TruncatedMassError` asks for a wider range.
     """
     averages = averages_per_time(matrix, durations, totals, start, max_memory)
-    truncated_mass = averages.pop("cut_off", None)
+    truncated_mass = averages.pop(TRUNCATED_MASS, None)
     definitions = {name: Measure.of(name) for name in averages if name not in ("unmet", "stockouts", "demand")}
     if "unmet" in averages and mean_demand is not None:
         definitions["fill_rate"] = fill_rate(Measure.of("unmet"), mean_demand)
@@ -67,18 +67,18 @@ def chain_measures(
     if "stockouts" in averages:
         definitions["service_level"] = SERVICE_LEVEL
     measures = Measures(averages, definitions, method="reachable states", states=matrix.shape[0])
-    if truncated_mass is None or not totals["cut_off"].any():
+    if truncated_mass is None or not totals[TRUNCATED_MASS].any():
         return measures
 
-    boundary_state = label_of(int(totals["cut_off"].argmax()))
+    boundary_state = label_of(int(totals[TRUNCATED_MASS].argmax()))
     require_little_truncated(truncated_mass, boundary_state, matrix.nnz, measures)
     # A truncation on the way to the long run may change which recurrent class is reached.
-    on_the_way = _expected_transient_total(matrix, totals["cut_off"], start, max_memory)
+    on_the_way = _expected_transient_total(matrix, totals[TRUNCATED_MASS], start, max_memory)
     if may_restart and on_the_way > 0.5:
         # However rare a truncation is, it may lead out of the true class for good. A return to the start does not.
-        is_truncating = totals["cut_off"] > 0
+        is_truncating = totals[TRUNCATED_MASS] > 0
         restarted = _returning_to_start(matrix, is_truncating, start)
-        totals = totals | {"cut_off": is_truncating.astype(np.float64)}
+        totals = totals | {TRUNCATED_MASS: is_truncating.astype(np.float64)}
         return chain_measures(restarted, durations, totals, start, max_memory, mean_demand, label_of, may_restart=False)
     require_little_truncated([Interval(on_the_way, on_the_way)], boundary_state, matrix.nnz)
     return measures

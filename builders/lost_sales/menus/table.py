@@ -7,7 +7,6 @@ from functools import cached_property
 
 import numpy as np
 
-from builders.core.from_step.truncation import DriftError
 from builders.lost_sales.lookahead import demands_ahead, stock_left
 from builders.lost_sales.menus.process import MenuProcess
 from builders.lost_sales.menus.states import MenuStates
@@ -16,6 +15,7 @@ from builders.lost_sales.parameters import LostSalesParameters, ReviewState, che
 from builders.policies import OrderMenu
 from chains import DecisionPolicy
 from chains.arrays import Floats, Integers
+from chains.truncation.given_policy import DriftError
 
 
 @dataclass(frozen=True)

@@ -11,13 +11,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from builders.core.from_step.truncation import DriftError
 from builders.lost_sales.optimum.order_limits import BYTES_PER_SOLVED_STATE, heuristic_limits, last_unit_that_pays
 from builders.lost_sales.parameters import LostSalesParameters, ReviewState, pending_orders
 from chains import Problem
 from chains.arrays import Integers
 from chains.distributions.tail_bounds import farthest_climb
 from chains.running.memory import COUNTLESS
+from chains.truncation.given_policy import DriftError
 
 # This is four orders of magnitude below the rounding of one addition, which all bounds allow for many times a step.
 TRUNCATED_MASS = 1e-20

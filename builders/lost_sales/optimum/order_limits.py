@@ -20,6 +20,7 @@ from chains.decisions.problem import Criterion
 from chains.distributions.convolution import convolution_power, convolve, padded, tail_sums
 from chains.running.memory import fits
 from chains.ties import FORMULA_TIE
+from chains.truncation.widening import extra_range
 
 BYTES_PER_SOLVED_STATE = 28
 _MOST_CYCLES = 1_000
@@ -95,7 +96,7 @@ def _widened_for(problem: Problem, limits: OrderLimits) -> OrderLimits:
     start = problem.start or (0,)
     max_order = max(limits.max_order, *start[1:], 0)
     max_position = max(limits.max_position, sum(start))
-    extra = (2**problem.widening - 1) * max(2, max_order // 5)
+    extra = extra_range(problem, max(2, max_order // 5))
     return OrderLimits(max_order + extra, max_position + extra)
 
 

@@ -10,9 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from builders.core.adapter import ModelAdapter
-from builders.core.from_step.enumeration import epoch_measures
+from builders.core.from_step.measures import epoch_measures
 from builders.core.from_step.transitions import Epoch
-from builders.core.from_step.truncation import DriftError
 from builders.core.outcome import whole_order
 from builders.core.protocols import Policy
 from builders.core.service import cost_measures, service_measures
@@ -33,6 +32,7 @@ from chains.averages.span_bounds import narrow_average
 from chains.averages.sweeps import Sweep
 from chains.distributions.tail_bounds import CUT
 from chains.interval import Interval, intersection
+from chains.truncation.given_policy import DriftError
 
 _REWARDS = ("cost", "lost", "stockouts", "on_hand", "ordering_cost")
 # An enumeration has other names for these rewards.

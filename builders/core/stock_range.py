@@ -3,10 +3,6 @@
 from collections.abc import Callable, Iterable
 
 from chains import Problem
-from chains.truncation.given_policy import DriftError
-from chains.truncation.given_policy import require_little_truncated as require_little_cut_off
-
-__all__ = ["DriftError", "require_little_cut_off", "stock_range"]
 
 
 def stock_range(landmarks: Iterable[int], policy: object, margin: int, problem: Problem) -> Callable[[int], int]:
