@@ -8,7 +8,7 @@ from timing import copy_seconds, in_fresh_process, median_seconds, print_machine
 
 import markovinv as mi
 from builders.lost_sales.base_stock.sparse_matrix import full_matrix
-from builders.lost_sales.review_cycle import Cycle
+from builders.lost_sales.review_cycle import ReviewCycle
 
 
 def item(lead_time, review_period=1):
@@ -92,7 +92,7 @@ def beside_power_iteration():
     measure("two periods")
     search = task_named("two periods")
     level = search().level
-    matrix, building = timed(lambda: full_matrix(Cycle(mi.Pmf.poisson(5), 8, 2, level))[0].T.tocsr())
+    matrix, building = timed(lambda: full_matrix(ReviewCycle(mi.Pmf.poisson(5), 8, 2, level))[0].T.tocsr())
 
     def iterate():
         before = np.full(matrix.shape[0], 1 / matrix.shape[0])

@@ -9,7 +9,7 @@ from timing import verdict
 
 import markovinv as mi
 from builders.lost_sales.rolling_horizon.exact import optimal_order
-from builders.lost_sales.rolling_horizon.outlook import Outlook, demand_of, horizon
+from builders.lost_sales.rolling_horizon.outlook import Outlook, demand_of, outlook_length
 from builders.lost_sales.rolling_horizon.projection import Projection
 from builders.lost_sales.rolling_horizon.rule import order_by_rule
 
@@ -26,7 +26,7 @@ def exactly(outlook):
 
 def outlook_of(means, dispersion, state, lead_time, review_period=1, **parameters):
     """Return the outlook of a state of `LostSales`. `dispersion` is the variance of the demand over its mean."""
-    means = tuple(np.resize(means, horizon(lead_time, review_period)).tolist())
+    means = tuple(np.resize(means, outlook_length(lead_time, review_period)).tolist())
     on_order = [0] * lead_time
     for place, order in enumerate(state[1:]):
         on_order[(lead_time - 1) % review_period + 1 + place * review_period] = order

@@ -6,7 +6,7 @@ from functools import partial
 
 from builders.core.adapter import ModelAdapter
 from builders.core.from_step.enumeration import Enumerated, enumerated_process
-from builders.core.outcome import Outcome, costed
+from builders.core.outcome import Outcome, outcome_with_costs
 from builders.core.parameters import Parameters
 from builders.core.protocols import Policy
 from builders.core.theory import CostShape
@@ -80,7 +80,9 @@ class FractionalLeadTime(Parameters, Enumerated):
             stock = state + order - sold
             lost = demand - sold
             mean_on_hand = state + order * (1 - lead_time) - sold * mean_time_after_sale
-            return costed(stock, lost, stock, self.holding_cost * mean_on_hand, self.shortage_cost * lost, 0.0)
+            return outcome_with_costs(
+                stock, lost, stock, self.holding_cost * mean_on_hand, self.shortage_cost * lost, 0.0
+            )
 
         if not demand:
             return outcome(0, 0)

@@ -44,7 +44,7 @@ def index_type(greatest: int) -> np.dtype[np.signedinteger]:
     return np.dtype(np.int32 if greatest < 2**31 else np.int64)
 
 
-def counting_up(counts: Integers) -> Integers:
+def concatenated_ranges(counts: Integers) -> Integers:
     """Concatenate ``range(count)`` for each of the counts, so that [2, 3] gives [0, 1, 0, 1, 2]."""
     ends = np.cumsum(counts)
     return np.asarray(np.arange(ends[-1]) - np.repeat(ends - counts, counts))

@@ -9,8 +9,8 @@ import numpy as np
 from chains.analysis.passage import class_weights
 from chains.arguments import relative_tolerance, shown
 from chains.arrays import Floats, Integers, SparseMatrix
-from chains.averages.from_start import narrow_from_start
 from chains.averages.measures import Measures
+from chains.averages.multichain import narrow_from_start
 from chains.averages.relative_values import PoissonEquation
 from chains.averages.span_bounds import narrow_average
 from chains.averages.sweeps import matrix_sweep

@@ -20,7 +20,7 @@ from chains.display import html_table
 from chains.running.deferred import pd
 from chains.states.labels import StateLabel
 from chains.truncation.given_policy import DriftError, until_little_is_truncated
-from markovinv.evaluation import Evaluation, evaluate, settled
+from markovinv.evaluation import Evaluation, evaluate, narrowed_evaluation
 from markovinv.simulation import PERIODS, Simulation, simulate
 
 _STATES_TRIED_TWICE = 200
@@ -101,7 +101,7 @@ def check_model(
     problem = checked_problem(TOLERANCE, max_memory)
     enumeration = _CheckedEnumeration(adapter.as_step_model(policy, problem), policy, problem)
     try:
-        enumerated = settled(policy, until_little_is_truncated(enumeration.measures, problem), TOLERANCE)
+        enumerated = narrowed_evaluation(policy, until_little_is_truncated(enumeration.measures, problem), TOLERANCE)
     except (DriftError, TooLargeError) as error:
         return ModelCheck((Finding("reachability", False, str(error)),))
     except InputError as error:

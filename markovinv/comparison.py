@@ -23,7 +23,7 @@ from markovinv.optimal import optimal_policy
 from markovinv.search.base_stock import best_base_stock
 from markovinv.search.family import best_policy
 from markovinv.search.result import SearchResult
-from markovinv.size_advice import stand_in
+from markovinv.size_advice import family_for_optimum
 
 # A class of policies, to be searched, or a single policy.
 _FamilyOrPolicy: TypeAlias = Policy[State] | Callable[..., Policy[State]]
@@ -68,7 +68,7 @@ class _RowSolver:
         try:
             solution = optimal_policy(self.adapter, tolerance=self.tolerance, max_memory=self.max_memory)
         except TooLargeError as error:
-            family = stand_in(self.adapter)
+            family = family_for_optimum(self.adapter)
             if family is None:
                 raise
             best = self._search(family.kind)

@@ -17,7 +17,7 @@ from chains.decisions.problem import TOLERANCE, Criterion, Problem, checked_prob
 from chains.display import Summarised
 from chains.states.labels import StateFunction
 from chains.truncation.given_policy import DriftError, until_little_is_truncated
-from markovinv.size_advice import for_one_policy, with_size_advice
+from markovinv.size_advice import advice_for_one_policy, with_size_advice
 
 # A mean stock below this is taken to be none.
 _NO_STOCK = 1e-10
@@ -88,7 +88,7 @@ class Evaluation(Summarised):
         return {"policy": self.policy, "cost": self.cost, "error_bound": self.error_bound, **service}
 
 
-@with_size_advice(for_one_policy)
+@with_size_advice(advice_for_one_policy)
 def evaluate(
     model: Model[State],
     policy: Policy[State],
@@ -182,7 +182,9 @@ class PolicyEvaluator:
 
     def evaluation(self, policy: Policy[Any], measures: Measures | None = None) -> Evaluation:
         """The policy's result, to the tolerance. A search passes the `measures` that it has begun to narrow."""
-        return settled(policy, self.measures(policy) if measures is None else measures, self.problem.tolerance)
+        return narrowed_evaluation(
+            policy, self.measures(policy) if measures is None else measures, self.problem.tolerance
+        )
 
     def _drifts_into_free_backorders(self, error: DriftError) -> bool:
         """Whether backorders cost nothing and no stock is held, so that the cost is finite although they grow."""
@@ -195,7 +197,9 @@ class PolicyEvaluator:
         return measures["mean_on_hand"].upper <= _NO_STOCK
 
 
-def settled(policy: object, measures: Measures, tolerance: float, skipped: tuple[str, ...] = ()) -> Evaluation:
+def narrowed_evaluation(
+    policy: object, measures: Measures, tolerance: float, skipped: tuple[str, ...] = ()
+) -> Evaluation:
     """Narrow every measure to the tolerance: a cost relative to the whole cost, any other relative to at least 1."""
     names = [name for name in measures if name not in (*FOR_SEARCHES, *skipped)]
     cost = abs(measures.settle("cost", tolerance).value)

@@ -10,10 +10,10 @@ from chains import Bellman, Problem, Solution
 from chains.decisions.problem import TOLERANCE, checked_problem
 from chains.states.labels import Action, StateFunction
 from chains.truncation.optimum import solve_truncated
-from markovinv.size_advice import for_the_best_policy, with_size_advice
+from markovinv.size_advice import advice_for_the_best_policy, with_size_advice
 
 
-@with_size_advice(for_the_best_policy)
+@with_size_advice(advice_for_the_best_policy)
 def optimal_policy(
     model: Model[State],
     *,

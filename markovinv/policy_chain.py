@@ -4,10 +4,10 @@ from builders.core.adapt import adapt
 from builders.core.from_step.enumeration import enumerated_chain
 from builders.core.protocols import Model, Policy, State
 from chains import MarkovChain
-from markovinv.size_advice import for_one_policy, with_size_advice
+from markovinv.size_advice import advice_for_one_policy, with_size_advice
 
 
-@with_size_advice(for_one_policy)
+@with_size_advice(advice_for_one_policy)
 def chain(model: Model[State], policy: Policy[State], *, max_memory: float | None = None) -> MarkovChain:
     """The chain of a model under a policy: from its ``chain`` method, or else enumerated from its step.
 

@@ -8,7 +8,7 @@ from numbers import Real
 from typing import Any, Literal, overload
 
 from builders import Shortfall
-from builders.unreliable_supply.approximations import FITS, Approximation, Given, approximate
+from builders.unreliable_supply.approximations import FITS, Approximation, FitInput, approximate
 from chains import InputError
 from chains.analysis.sampling import Seed, generator_from
 from chains.arguments import one_of, positive, whole_number
@@ -60,7 +60,7 @@ def lead_time_demand(
     method = one_of("method", method, _METHODS)
     if isinstance(lead_time, Real):
         lead_time = Pmf.constant(whole_number("lead_time", lead_time))
-    given = Given(
+    given = FitInput(
         as_pmf("demand", demand),
         None if lead_time is None else as_pmf("lead_time", lead_time),
         generator_from(seed),

@@ -8,10 +8,10 @@ from typing import Any, TypeVar, cast
 from builders import BaseStock, CostShape, Family
 from builders.core.adapt import adapt
 from builders.core.adapter import ModelAdapter
-from builders.core.from_step.enumeration import by_simulation
+from builders.core.from_step.enumeration import advice_to_simulate
 from builders.core.protocols import Model
 from chains import InputError, TooLargeError
-from chains.running.memory import naming
+from chains.running.memory import suggesting_call
 
 Verb = TypeVar("Verb", bound=Callable[..., object])
 
@@ -22,7 +22,7 @@ def with_size_advice(advice_for: Callable[[ModelAdapter], str]) -> Callable[[Ver
     def decorate(verb: Verb) -> Verb:
         @wraps(verb)
         def advised(model: Model[Any], *arguments: object, **options: object) -> object:
-            with naming(lambda: advice_for(adapt(model))):
+            with suggesting_call(lambda: advice_for(adapt(model))):
                 return verb(model, *arguments, **options)
 
         return cast(Verb, advised)
@@ -30,28 +30,28 @@ def with_size_advice(advice_for: Callable[[ModelAdapter], str]) -> Callable[[Ver
     return decorate
 
 
-def for_one_policy(adapter: ModelAdapter) -> str:
-    return by_simulation()
+def advice_for_one_policy(adapter: ModelAdapter) -> str:
+    return advice_to_simulate()
 
 
-def for_a_level(adapter: ModelAdapter) -> str:
+def advice_for_a_level(adapter: ModelAdapter) -> str:
     with suppress(InputError, TooLargeError):
         if isinstance(adapter.structure, CostShape) and adapter.structure.is_monotone:
             return 'best_base_stock(model, method="simulation"), which estimates the best level'
     if not any(family.kind is BaseStock for family in _families(adapter)):
-        return by_simulation()
+        return advice_to_simulate()
     return 'best_base_stock(model, method="simulation", levels=range(30)), with the levels to try'
 
 
-def for_the_best_policy(adapter: ModelAdapter) -> str:
-    family = stand_in(adapter)
+def advice_for_the_best_policy(adapter: ModelAdapter) -> str:
+    family = family_for_optimum(adapter)
     if family is None:
-        return for_a_level(adapter)
+        return advice_for_a_level(adapter)
     near = f"best_policy(model, {family.kind.__name__}), which comes as near the long-run optimum as memory allows"
-    return f"{near}; or {for_a_level(adapter)}"
+    return f"{near}; or {advice_for_a_level(adapter)}"
 
 
-def stand_in(adapter: ModelAdapter) -> Family | None:
+def family_for_optimum(adapter: ModelAdapter) -> Family | None:
     """The family whose best policy takes the place of an optimum that is too large, if the model has one."""
     return next((family for family in _families(adapter) if family.replaces_optimum), None)
 

@@ -20,7 +20,7 @@ from builders.advance_supply.parameters import SupplyParameters
 from builders.advance_supply.states import State, confirmed_position
 from chains import Problem
 from chains.decisions.problem import Criterion, period_count
-from chains.distributions.tail_bounds import LOG_CUT, farthest_climb
+from chains.distributions.tail_bounds import LOG_TRUNCATED_TAIL, lundberg_height
 from chains.truncation.given_policy import DriftError
 
 # The reported range covers the demand of L + 1 periods up to this many standard deviations above its mean.
@@ -97,7 +97,7 @@ def backlog_depth(model: SupplyParameters, discount: float, order: int) -> float
     step_probabilities = np.convolve(model.demand.probabilities, delivery_probabilities[::-1])
     least_step = 1 - len(delivery_probabilities)
     demand_until_confirmed = (model.information_delay + 1) * model.demand.max
-    return farthest_climb(step_probabilities, least_step, discount) + demand_until_confirmed
+    return lundberg_height(step_probabilities, least_step, discount) + demand_until_confirmed
 
 
 def greatest_unconfirmed(model: SupplyParameters) -> int:
@@ -113,7 +113,7 @@ def _guessed_margins(model: SupplyParameters, problem: Problem) -> _Margins:
     """
     largest_order = model.capacity.max
     depth = backlog_depth(model, problem.discount, largest_order)
-    share = math.log1p(model.shortage_cost / model.holding_cost) / -LOG_CUT if model.holding_cost else 1
+    share = math.log1p(model.shortage_cost / model.holding_cost) / -LOG_TRUNCATED_TAIL if model.holding_cost else 1
     safety_stock = min(depth, _HUGE_DEPTH) * share
     scale = 2**problem.widening
     return _Margins(

@@ -28,7 +28,7 @@ from builders.policies import BaseStock, Myopic, PositionPolicy
 from chains import InputError, Measures, Pmf, Problem
 from chains.arguments import shown, whole_number
 from chains.decisions.given_policies import TablePolicy
-from chains.decisions.policy_evaluation import TotalCost, followed_total
+from chains.decisions.policy_evaluation import TotalCost, policy_total_cost
 from chains.decisions.problem import Criterion, period_count
 from chains.running.deferred import pd
 from chains.ties import COST_TIE
@@ -167,7 +167,7 @@ class AdvanceSupply(SupplyParameters, Enumerated):
         low = confirmed_position(start) - horizon * self.demand.max
         high = confirmed_position(start) + horizon * self.capacity.max
         process = self._process(problem, start, low, high)
-        return followed_total(process, policy, partial(policy_choices, process, policy), problem)
+        return policy_total_cost(process, policy, partial(policy_choices, process, policy), problem)
 
     def long_run_measures(self, policy: Policy[State], problem: Problem) -> Measures:
         """The long-run averages of a policy."""

@@ -29,7 +29,7 @@ from chains.arrays import EPSILON, Floats, Integers
 from chains.averages.measures import Measure
 from chains.distributions.convolution import common_factor, convolve, padded, tail_sums
 from chains.distributions.pmf import Pmf
-from chains.distributions.pmf_tables import require_room
+from chains.distributions.pmf_tables import checked_table_length
 from chains.interval import widened
 
 # The absolute error that is allowed for in the long-run probability of each position.
@@ -145,7 +145,7 @@ class RenewalModel:
     def renewal_density(self, length: int) -> Floats:
         """Return m(0), ..., m(`length` - 1). The table is kept, and it at least doubles whenever it is too short."""
         if len(self._density) < length:
-            size = require_room("the order quantity", max(length, 2 * len(self._density)) - 1)
+            size = checked_table_length("the order quantity", max(length, 2 * len(self._density)) - 1)
             self._density = self._new_density(size)
         return self._density[:length]
 
@@ -161,7 +161,7 @@ class RenewalModel:
         If Q and all the values of D share a factor, only the distances that are multiples of it are reached.
         """
         stride = int(np.gcd(self.common_factor, batch_size))
-        probabilities = np.zeros(require_room("the order quantity", batch_size - 1))
+        probabilities = np.zeros(checked_table_length("the order quantity", batch_size - 1))
         probabilities[::stride] = stride / batch_size
         return DistanceDistribution(probabilities, float(self.batch_order_probabilities(np.array(batch_size))))
 

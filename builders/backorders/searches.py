@@ -43,7 +43,7 @@ from builders.policies import ReorderPoint, ReorderQuantity
 from chains import InputError
 from chains.arrays import Floats
 from chains.distributions.convolution import convolve
-from chains.distributions.pmf_tables import require_room
+from chains.distributions.pmf_tables import checked_table_length
 from chains.ties import FORMULA_TIE
 
 # Added to the least value of G, so that a strict comparison keeps that value even if it is 0.
@@ -86,7 +86,7 @@ def best_reorder_quantity(model: RenewalModel) -> ReorderQuantity:
     batch_limit = _FIRST_BATCH_LIMIT
     while True:
         lowest = cheapest - batch_limit
-        positions = np.arange(lowest, lowest + require_room("the order quantity", 2 * batch_limit))
+        positions = np.arange(lowest, lowest + checked_table_length("the order quantity", 2 * batch_limit))
         period_costs = model.period_costs(positions)
         cheapest_first = np.argsort(period_costs, kind="stable")[:batch_limit]
         batch_sizes = np.arange(1, batch_limit + 1)
@@ -138,7 +138,7 @@ def _period_costs_around(model: RenewalModel, cheapest: int, cost: float) -> tup
     shortage_cost = model.costs.shortage_cost or 0
     lowest = min(math.floor(mean_shortfall - cost / shortage_cost) - 1, cheapest - 1)
     highest = max(math.ceil(mean_shortfall + cost / model.costs.holding_cost), cheapest)
-    positions = range(lowest, lowest + require_room("the range of positions", highest - lowest))
+    positions = range(lowest, lowest + checked_table_length("the range of positions", highest - lowest))
     return positions, model.period_costs(np.arange(positions.start, positions.stop))
 
 

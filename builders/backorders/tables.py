@@ -6,7 +6,7 @@ import numpy as np
 
 from builders.backorders.parameters import BackorderParameters
 from builders.backorders.renewal import RenewalModel, Shortfalls
-from builders.core.regimes.demand import MarkovDemand, as_regimes, totals, weighted_sum
+from builders.core.regimes.demand import MarkovDemand, as_regimes, demand_over_periods, weighted_sum
 from chains.distributions.compound import compound
 from chains.distributions.convolution import convolve
 from chains.distributions.pmf import Pmf, tabulated
@@ -59,12 +59,12 @@ class BackorderTables:
         """Return the demand over the lead time plus `extra_periods`, for each regime that it may begin in."""
         lead_time: int | Pmf = self.parameters.lead_time
         if isinstance(lead_time, int):
-            return totals(self.regimes, lead_time + extra_periods)
+            return demand_over_periods(self.regimes, lead_time + extra_periods)
         if len(self.regimes.demands) == 1:
             return [compound(self.regimes.demands[0], lead_time + Pmf.constant(extra_periods))]
 
         lead_times, probabilities = zip(*lead_time.items(), strict=True)
-        by_lead_time = [totals(self.regimes, periods + extra_periods) for periods in lead_times]
+        by_lead_time = [demand_over_periods(self.regimes, periods + extra_periods) for periods in lead_times]
         mixtures = []
         for demands in zip(*by_lead_time, strict=True):
             table = weighted_sum([demand.probabilities for demand in demands], np.array(probabilities))

@@ -150,16 +150,16 @@ class EventAdapter(ModelAdapter):
         state: tuple[int, ...] | None = None
 
         def simulate(periods: int) -> dict[str, float]:
-            # If the state leaves the ranges, the same random numbers are played again in wider ones.
-            def play(setting: _Setting) -> tuple[dict[str, float], tuple[int, ...]]:
+            # If the state leaves the ranges, the same random numbers are used again in wider ones.
+            def simulate_from(setting: _Setting) -> tuple[dict[str, float], tuple[int, ...]]:
                 if setting.tables not in simulators:
                     simulators[setting.tables] = EventSimulator(setting.tables, setting.policy)
-                return simulators[setting.tables].play(setting.start if state is None else state, uniforms)
+                return simulators[setting.tables].simulate_from(setting.start if state is None else state, uniforms)
 
             nonlocal state
             draws = sum(isinstance(event, Draw) for event in self.events(problem).period)
             uniforms = random.random((periods, draws))
-            totals, state = self._run(policy, problem, play)
+            totals, state = self._run(policy, problem, simulate_from)
             return totals
 
         return simulate

@@ -57,7 +57,7 @@ class StockCosts(Protocol):
 REPORTED = ("cost", "unmet", "mean_on_hand", "stockouts", "holding_cost", "shortage_cost", "ordering_cost")
 
 
-def costed(
+def outcome_with_costs(
     state: Hashable, unmet: float, net_stock: float, holding: float, shortage: float, ordering: float
 ) -> Outcome:
     """The outcome of a period that ends with this net stock, and has these three parts of its cost."""
@@ -65,13 +65,13 @@ def costed(
     return Outcome(state, total, unmet, max(net_stock, 0), max(-net_stock, 0), holding, shortage, ordering)
 
 
-def backordered(costs: StockCosts, state: Hashable, stock: int, demand: int, ordering: float) -> Outcome:
+def outcome_with_backorders(costs: StockCosts, state: Hashable, stock: int, demand: int, ordering: float) -> Outcome:
     """The outcome of a period in which the demand meets this net stock, and what is not met waits."""
     net_stock = stock - demand
     unmet = min(demand, max(demand - stock, 0))
     holding = (costs.holding_cost or 0) * max(net_stock, 0)
     shortage = (costs.shortage_cost or 0) * max(-net_stock, 0)
-    return costed(state, unmet, net_stock, holding, shortage, ordering)
+    return outcome_with_costs(state, unmet, net_stock, holding, shortage, ordering)
 
 
 def reported(outcome: Outcome) -> tuple[float | None, ...]:

@@ -14,7 +14,7 @@ from chains import Bellman, InputError, Measures, Pmf, Problem, Rows
 from chains.arguments import shown
 from chains.arrays import Integers
 from chains.decisions.policy import in_period
-from chains.decisions.policy_evaluation import TotalCost, choice_of, choices_of, followed_average, followed_total
+from chains.decisions.policy_evaluation import TotalCost, choice_of, choices_of, policy_average_cost, policy_total_cost
 from chains.states.labels import Action, StateLabel
 
 
@@ -61,14 +61,16 @@ class ProcessAdapter(ModelAdapter):
 
     def fast_measures(self, policy: Policy[Any], problem: Problem) -> Measures:
         process = self.bellman_operator(problem)
-        return followed_average(process, choices_of(process, self.rule(policy)), problem.max_memory)
+        return policy_average_cost(process, choices_of(process, self.rule(policy)), problem.max_memory)
 
     def total_cost_bounds(self, policy: Policy[Any], problem: Problem) -> TotalCost:
         own = super().total_cost_bounds(policy, problem)
         if own is not None:
             return own
         process = self.bellman_operator(problem)
-        return followed_total(process, policy, lambda period: choices_of(process, self.rule(policy, period)), problem)
+        return policy_total_cost(
+            process, policy, lambda period: choices_of(process, self.rule(policy, period)), problem
+        )
 
     @cached_property
     def _process(self) -> Bellman:

@@ -31,7 +31,7 @@ class Frame(Protocol):
 # A decision rule gives the order in each state.
 Rule: TypeAlias = Callable[[State], Any]
 Policy: TypeAlias = ModelPolicy | Rule[State] | Mapping[Any, Any] | Frame
-# A simulator plays a given number of further periods, and returns their totals by name.
+# A simulator runs a given number of further periods, and returns their totals by name.
 Simulator: TypeAlias = Callable[[int], Mapping[str, float]]
 StepResult: TypeAlias = Outcome | Iterable[Outcome | tuple[Outcome, float]]
 
@@ -155,7 +155,7 @@ class FastPaths(Protocol):
         return None
 
     def compiled_player(self, policy: Any, random: np.random.Generator, /) -> Simulator | None:
-        """A simulator: a function that plays so many further periods, and returns their totals by name.
+        """A simulator: a function that runs so many further periods, and returns their totals by name.
 
         ``cost`` is needed. ``unmet``, ``stockouts`` and ``demand`` give the service; other names are averaged
         over ``time``, by default the periods.

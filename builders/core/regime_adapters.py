@@ -16,7 +16,7 @@ from builders.core.event_model import Events
 from builders.core.from_step.transitions import outcomes
 from builders.core.outcome import Outcome
 from builders.core.protocols import Policy, Rule
-from builders.core.regimes.demand import MarkovDemand, mixture, totals
+from builders.core.regimes.demand import MarkovDemand, demand_over_periods, long_run_demand
 from builders.core.theory import CostShape, CriticalFractile, Family
 from builders.policies import BaseStock, ModelPolicy, PositionPolicy, RegimeBaseStock
 from chains import Bellman, Change, Draw, InputError, Pmf, Problem, Vectorized
@@ -67,7 +67,7 @@ class RegimeStepAdapter(ModelAdapter):
 
     @property
     def demand(self) -> Pmf:
-        return mixture(self._demand)
+        return long_run_demand(self._demand)
 
     def demand_in(self, state: StateLabel) -> Pmf:
         return self._demand.demands[self._split(state)[0]]
@@ -162,7 +162,7 @@ class RegimeEventAdapter(EventAdapter):
 
     @property
     def demand(self) -> Pmf:
-        return mixture(self._demand)
+        return long_run_demand(self._demand)
 
     def start(self, policy: Policy[Any] | None) -> Any:
         inner = self._inner.start(_in_first_regime(policy))
@@ -248,7 +248,9 @@ def _families(model: object, demand: MarkovDemand, *, has_cost_structure: bool) 
     protection_period = mean_lead_time + getattr(model, "review_period", 1)
     holding_cost = getattr(model, "holding_cost", None) or 1
     shortage_cost = getattr(model, "shortage_cost", None) or 1
-    demand_to_cover = {f"level_{regime}": total for regime, total in enumerate(totals(demand, protection_period))}
+    demand_to_cover = {
+        f"level_{regime}": total for regime, total in enumerate(demand_over_periods(demand, protection_period))
+    }
 
     levels = range(2 * max(total.quantile(1 - 1e-6) for total in demand_to_cover.values()) + 2)
     critical_ratio = shortage_cost / (shortage_cost + holding_cost)

@@ -31,7 +31,7 @@ def fill_rate(unmet: Measure, mean_demand: float) -> Measure:
     return (1 - unmet * per_unit_of_demand).within(0, 1)
 
 
-def shares(parts: Iterator[Interval], wholes: Iterator[Interval]) -> Iterator[Interval]:
+def ratio_bounds(parts: Iterator[Interval], wholes: Iterator[Interval]) -> Iterator[Interval]:
     """Yield ever narrower bounds on the ratio of two non-negative averages, from ever narrower bounds on each."""
     part = next(parts)
     whole = next(wholes)

@@ -11,7 +11,7 @@ from builders.core.service import SERVICE_LEVEL, cost_measures, service_measures
 from chains.arrays import EPSILON, Floats, Integers
 from chains.averages.measures import Measure, Measures
 from chains.distributions.compound import Table
-from chains.distributions.convolution import mean_left, mean_short, padded, tail_sums
+from chains.distributions.convolution import complementary_loss_function, loss_function, padded, tail_sums
 from chains.distributions.pmf import Pmf
 from chains.interval import Interval, widened
 from chains.ties import FORMULA_TIE
@@ -125,8 +125,8 @@ def stock_and_backorders(demand: Pmf, levels: Integers) -> tuple[Floats, Floats]
     """Return E(level - demand)⁺ and E(demand - level)⁺ for each of the levels, which may be negative."""
     # Both are linear outside the range of the demand.
     nearest = levels.clip(0, demand.max)
-    on_hand = mean_left(demand.probabilities)[nearest] + (levels - nearest).clip(0)
-    backorders = mean_short(demand.probabilities)[nearest] + (nearest - levels).clip(0)
+    on_hand = complementary_loss_function(demand.probabilities)[nearest] + (levels - nearest).clip(0)
+    backorders = loss_function(demand.probabilities)[nearest] + (nearest - levels).clip(0)
     return on_hand, backorders
 
 

@@ -16,7 +16,7 @@ from typing import NamedTuple
 from builders.dual_sourcing.parameters import DualSourcingParameters, lead_time_difference, single_supplier_level
 from chains import Problem
 from chains.decisions.problem import Criterion, period_count
-from chains.distributions.tail_bounds import farthest_climb
+from chains.distributions.tail_bounds import lundberg_height
 from chains.truncation.widening import extra_range
 
 # The first guess lets a regular order cover a period's demand with this probability.
@@ -92,7 +92,7 @@ def _demand_that_matters(model: DualSourcingParameters, problem: Problem) -> int
     if not model.shortage_cost:
         return 0
     # Only the discounted criterion is left. Total demand passes this with a discounted probability under 1e-15.
-    return math.ceil(farthest_climb(model.demand.probabilities, 0, problem.discount))
+    return math.ceil(lundberg_height(model.demand.probabilities, 0, problem.discount))
 
 
 def _guessed_limits(

@@ -10,7 +10,7 @@ from functools import cache, cached_property
 import numpy as np
 
 from builders.core.from_step.enumeration import Enumerated
-from builders.core.outcome import Outcome, backordered, whole_order
+from builders.core.outcome import Outcome, outcome_with_backorders, whole_order
 from builders.core.parameters import Parameters
 from builders.core.protocols import Policy
 from builders.core.stock_range import stock_range
@@ -96,7 +96,7 @@ class LeadTimeEffort(Parameters, Enumerated):
 
         def outcome(stock: int) -> Outcome:
             """Demand meets this net stock. A late order still arrives before the next period."""
-            linear = backordered(self, level - demand, stock, demand, ordering_cost)
+            linear = outcome_with_backorders(self, level - demand, stock, demand, ordering_cost)
             if self.period_cost is None:
                 return linear
             return linear._replace(cost=ordering_cost + self.period_cost(stock), holding_cost=None, shortage_cost=None)

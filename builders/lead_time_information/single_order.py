@@ -14,15 +14,15 @@ from builders.core.adapter import ModelAdapter
 from builders.core.from_step.enumeration import Enumerated
 from builders.core.from_step.measures import epoch_measures
 from builders.core.from_step.transitions import Epoch
-from builders.core.outcome import Outcome, costed, whole_order
+from builders.core.outcome import Outcome, outcome_with_costs, whole_order
 from builders.core.parameters import Parameters
 from builders.core.protocols import Policy
 from builders.core.theory import CostShape
 from builders.lost_sales.parameters import cost_parts
-from builders.lost_sales.review_cycle import Cycle
+from builders.lost_sales.review_cycle import ReviewCycle
 from chains import Bellman, InputError, Measures, Problem
 from chains.arguments import number, shown, whole_number
-from chains.decisions.reading import explored
+from chains.decisions.exploration import explore_process
 from chains.distributions.pmf import Pmf, as_pmf
 from chains.states.exploration import MAX_STATES
 
@@ -100,7 +100,7 @@ class SingleOrderModel(Parameters, Enumerated, ABC):
             cost = epoch.totals[0]
             return cost, epoch.successors, epoch.duration
 
-        process = explored(problem.start or self.start(None), self.orders, step, MAX_STATES, problem.max_memory)
+        process = explore_process(problem.start or self.start(None), self.orders, step, MAX_STATES, problem.max_memory)
         process.action_name = "order"
         process.states.names = self._state_names
         return process
@@ -115,7 +115,7 @@ class SingleOrderModel(Parameters, Enumerated, ABC):
         """The outcome of a period in which this demand meets this stock."""
         left = max(stock - demand, 0)
         lost = max(demand - stock, 0)
-        return costed(next_state, lost, left, *cost_parts(self, left, lost, order))
+        return outcome_with_costs(next_state, lost, left, *cost_parts(self, left, lost, order))
 
     def _sell(self, stock: int, periods: int, order: int) -> tuple[Distribution, tuple[float, ...]]:
         """The distribution of the stock after some periods with no delivery, and the `Epoch.totals` of those periods.
@@ -131,7 +131,7 @@ class SingleOrderModel(Parameters, Enumerated, ABC):
     def _depletions(self, periods: int) -> list[_Depletion]:
         """What becomes of each stock from 0 to `max_inventory` over this many periods."""
         # A lost-sales review cycle with no lead time has no delivery within it, so its oldest order plays no part.
-        cycle = Cycle(self.demand, 0, periods, self.max_inventory)
+        cycle = ReviewCycle(self.demand, 0, periods, self.max_inventory)
         stocks = np.arange(self.max_inventory + 1)
         lost, on_hand, stockouts = (
             (periods * cycle.reward(name)(stocks, stocks)).tolist() for name in ("lost", "on_hand", "stockouts")

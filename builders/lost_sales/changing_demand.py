@@ -9,7 +9,7 @@ from functools import partial
 
 from builders.core.event_model import Events
 from builders.core.parameters import require_trade_off
-from builders.core.regimes.demand import as_regimes, envelope, highest, totals
+from builders.core.regimes.demand import as_regimes, demand_over_periods, dominating_demand, envelope
 from builders.core.regimes.process import RegimeProcess, RegimeStates
 from builders.core.theory import CostShape
 from builders.lost_sales.optimum.all_orders_process import AllOrdersProcess
@@ -91,7 +91,7 @@ class ChangingLostSales:
         """The cost is monotone because one more unit of level sells no less along any path of demand."""
         model = self.model
         span = model.lead_time + model.review_period
-        highest_level = span * highest(model.demand).max
+        highest_level = span * dominating_demand(model.demand).max
         return CostShape(
             is_monotone=True, highest_level=highest_level, guess=lambda *_: round(span * model.demand.mean)
         )
@@ -114,10 +114,12 @@ class ChangingLostSales:
         if problem.is_optimising:
             require_trade_off(model)
         shortage_cost = shortage_cost_for_limits(model, problem)
-        stationary = replace(model, demand=highest(demand), holding_cost=model.holding_cost or 1, review_period=1)
+        stationary = replace(
+            model, demand=dominating_demand(demand), holding_cost=model.holding_cost or 1, review_period=1
+        )
 
         def limit_over(periods: int) -> int:
-            as_one_period = replace(stationary, demand=envelope(totals(demand, periods)))
+            as_one_period = replace(stationary, demand=envelope(demand_over_periods(demand, periods)))
             return newsvendor_level(as_one_period, 0, shortage_cost) + economic_order_quantity(stationary)
 
         start = problem.start or (0,)

@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import partial
 
 from builders.core.theory import Family
-from builders.lost_sales.base_stock.costs import first_level
+from builders.lost_sales.base_stock.costs import guess_level
 from builders.lost_sales.menus.search import search_menus
 from builders.lost_sales.optimum.order_limits import economic_order_quantity, myopic_limits
 from builders.lost_sales.parameters import LostSalesParameters
@@ -33,7 +33,7 @@ def policy_families(model: LostSalesParameters) -> list[Family]:
     if model.shortage_cost is None:
         holding = _CYCLES_OF_HOLDING_PER_LOST_SALE * model.holding_cost * model.review_period
         model = replace(model, shortage_cost=model.unit_cost + holding)
-    level = first_level(model, "cost", 0)
+    level = guess_level(model, "cost", 0)
     cycle_demand = model.review_period * model.demand.mean
     max_order, max_position = myopic_limits(model)
     batch = economic_order_quantity(model)

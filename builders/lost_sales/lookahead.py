@@ -9,7 +9,7 @@ import numpy as np
 from builders.core.parameters import require_trade_off
 from builders.lost_sales.optimum.order_limits import myopic_limits
 from builders.lost_sales.parameters import LostSalesParameters, ReviewState, net_shortage_cost
-from builders.lost_sales.review_cycle import Cycle
+from builders.lost_sales.review_cycle import ReviewCycle
 from builders.policies import Myopic, ProjectedInventoryLevel
 from chains.arrays import Floats
 from chains.ties import FORMULA_TIE
@@ -21,9 +21,9 @@ def demands_ahead(model: LostSalesParameters, max_stock: int) -> Floats:
     Row 0 is the demand from a review to the next arrival, and row 1 that from one arrival to the next. Within a row,
     entry [0, k] is P(D = k) and entry [1, k] is P(D >= k).
     """
-    whole_cycle = Cycle(model.demand, 0, model.review_period, max_stock).early
+    whole_cycle = ReviewCycle(model.demand, 0, model.review_period, max_stock).early
     if model.lead_time:
-        early = Cycle(model.demand, model.lead_time, model.review_period, max_stock).early
+        early = ReviewCycle(model.demand, model.lead_time, model.review_period, max_stock).early
         until_arrival = early.exactly, early.at_least
     else:
         no_demand = np.append(1.0, np.zeros(max_stock))
@@ -92,7 +92,7 @@ class Lookahead:
 
 def _cycle_costs(model: LostSalesParameters, max_stock: int) -> Floats:
     """Return the holding and net shortage cost of one review period with no arrival, by the stock at its start."""
-    cycle = Cycle(model.demand, 0, model.review_period, max_stock)
+    cycle = ReviewCycle(model.demand, 0, model.review_period, max_stock)
     stocks = np.arange(max_stock + 1)
     no_arrival = np.zeros_like(stocks)
     held = cycle.reward("on_hand")(stocks, no_arrival)

@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from builders.core.adapter import ModelAdapter
-from builders.core.from_step.enumeration import by_simulation, enumerated_process
-from builders.core.outcome import Outcome, costed, whole_order
+from builders.core.from_step.enumeration import advice_to_simulate, enumerated_process
+from builders.core.outcome import Outcome, outcome_with_costs, whole_order
 from builders.core.parameters import require_trade_off
 from builders.core.protocols import Policy, Rule, Simulator
 from builders.core.stock_range import stock_range
@@ -29,7 +29,7 @@ from builders.lost_sales.optimum.order_limits import BYTES_PER_SOLVED_STATE, opt
 from builders.lost_sales.optimum.review_process import needs_enumeration
 from builders.lost_sales.parameters import LostSalesParameters, ReviewState, checked_state, cost_parts, pending_orders
 from builders.lost_sales.policy_evaluation.chain import policy_chain, policy_measures, standing_order
-from builders.lost_sales.review_cycle import Cycle
+from builders.lost_sales.review_cycle import ReviewCycle
 from builders.policies import (
     BaseStock,
     CappedBaseStock,
@@ -42,7 +42,7 @@ from builders.policies import (
 from chains import Bellman, InputError, MarkovChain, Measures, Problem
 from chains.arguments import shown
 from chains.distributions.pmf import as_pmf
-from chains.running.memory import memory_limit, naming
+from chains.running.memory import memory_limit, suggesting_call
 
 if TYPE_CHECKING:
     from builders.lost_sales.base_stock.operator import BaseStockOperator
@@ -109,13 +109,13 @@ class LostSales(LostSalesParameters):
             stock += pipeline[0]
             pipeline = pipeline[1:]
         next_state = (stock, *pipeline) if elapsed == self.review_period else (stock, pipeline, elapsed)
-        return costed(next_state, lost, left, *cost_parts(self, left, lost, order))
+        return outcome_with_costs(next_state, lost, left, *cost_parts(self, left, lost, order))
 
     def is_review(self, state: tuple[Any, ...]) -> bool:
         """Return whether an order may be placed in this state."""
         return len(state) != 3 or not isinstance(state[1], tuple)
 
-    @naming(by_simulation)
+    @suggesting_call(advice_to_simulate)
     def chain(self, policy: Policy[tuple[Any, ...]], *, max_memory: float | None = None) -> MarkovChain:
         """The chain from one review to the next, on the states reachable from an empty pipeline.
 
@@ -144,7 +144,7 @@ class LostSales(LostSalesParameters):
             return policy_chain(self, with_solved_menu(self, policy, Problem(max_memory=limit)), limit)
         return self._base_stock_chain(policy, max_memory).chain()
 
-    @naming(by_simulation)
+    @suggesting_call(advice_to_simulate)
     def operator(self, policy: BaseStock, *, max_memory: float | None = None) -> BaseStockOperator:
         """The transition matrix over all C(R + m, m) states, as a matrix-free ``LinearOperator``.
 
@@ -238,7 +238,7 @@ class LostSales(LostSalesParameters):
             highest_level=sufficient_level,
             sufficient_level=sufficient_level,
             floor=partial(costs.cost_floor, self),
-            guess=partial(costs.first_level, self),
+            guess=partial(costs.guess_level, self),
         )
 
     def in_regimes(self) -> ChangingLostSales:
@@ -259,7 +259,7 @@ class LostSales(LostSalesParameters):
     def _base_stock_chain(self, policy: BaseStock, max_memory: float | None) -> BaseStockChain:
         if not isinstance(policy, BaseStock):
             raise InputError(f"policy must be a BaseStock, not {shown(policy)}")
-        cycle = Cycle(as_pmf("demand", self.demand), self.lead_time, self.review_period, policy.level)
+        cycle = ReviewCycle(as_pmf("demand", self.demand), self.lead_time, self.review_period, policy.level)
         return BaseStockChain(cycle, memory_limit(max_memory))
 
 

@@ -11,8 +11,8 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from chains import Pmf
-from chains.arrays import Floats, Integers, counting_up
-from chains.distributions.convolution import convolve, mean_left, padded, tail_sums
+from chains.arrays import Floats, Integers, concatenated_ranges
+from chains.distributions.convolution import complementary_loss_function, convolve, padded, tail_sums
 
 # Takes the stock on hand and the oldest order of many states, and gives a reward for each.
 RewardFunction: TypeAlias = Callable[[Integers, Integers], Floats]
@@ -34,7 +34,7 @@ class SalesTable(NamedTuple):
     probabilities: Floats
 
 
-class Cycle:
+class ReviewCycle:
     """The tables of a review cycle, for stock up to `max_stock`, the oldest order included.
 
     With no lead time nothing is `outstanding`, and the whole cycle counts as early. The caller then adds the order
@@ -75,7 +75,7 @@ class Cycle:
         sellable = on_hand + oldest if self.late_periods else on_hand
         most_sold = np.minimum(sellable, self.review_period * self.demand.max)
         counts = most_sold + 1
-        sales = counting_up(counts)
+        sales = concatenated_ranges(counts)
         last_entries = np.cumsum(counts) - 1
         if not self.late_periods:
             probabilities = self.early.exactly[sales]
@@ -138,7 +138,7 @@ class Cycle:
     def _one_period_reward(self, name: str, demand: DemandTable) -> Floats:
         """Return the mean reward of a single period, by the stock at its start."""
         if name == "on_hand":
-            return mean_left(demand.exactly)
+            return complementary_loss_function(demand.exactly)
         exceeds = np.append(tail_sums(self.demand.probabilities)[1:], 0.0)
         return padded(exceeds if name == "stockouts" else tail_sums(exceeds), self.max_stock + 1)
 

@@ -17,7 +17,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from builders.core.regimes.demand import highest
+from builders.core.regimes.demand import dominating_demand
 from builders.perishable.parameters import PerishableParameters
 from chains import Problem
 from chains.decisions.problem import Criterion
@@ -52,7 +52,7 @@ def _largest_useful_order(model: PerishableParameters, problem: Problem) -> int:
     charged for holding, and in the end for waste. If it is sold, it saves one lost sale at best. A horizon may end its
     life at any age, with no charge for waste, so every age is then tried as the last.
     """
-    demand = highest(model.demand)
+    demand = dominating_demand(model.demand)
     units_ahead = np.arange(model.lifetime * demand.max)  # This is q - 1.
     expected_cost = np.full(len(units_ahead), model.unit_cost)
     largest = 0

@@ -13,7 +13,7 @@ from builders.core.shortfall import Shortfall
 from chains import Interval, Pmf
 from chains.arrays import EPSILON, Floats
 from chains.distributions.compound import Table
-from chains.distributions.convolution import convolve, mean_left, mean_short
+from chains.distributions.convolution import complementary_loss_function, convolve, loss_function
 
 
 def retailer_shortfall(demand: Pmf, supply: Shortfall, distributor_level: int) -> Shortfall:
@@ -46,8 +46,8 @@ def distributor_stocks(supply: Shortfall, delivery_probability: float) -> Floats
     Goods that the supplier has just delivered count as the distributor's until they reach the retailer.
     """
     probabilities = supply.table.probabilities
-    after_delivery = np.arange(len(probabilities)) + mean_short(probabilities)
-    after_failure = mean_left(probabilities)
+    after_delivery = np.arange(len(probabilities)) + loss_function(probabilities)
+    after_failure = complementary_loss_function(probabilities)
     return np.asarray(delivery_probability * after_delivery + (1 - delivery_probability) * after_failure)
 
 

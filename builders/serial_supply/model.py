@@ -7,8 +7,8 @@ from functools import cached_property, partial
 from typing import TypeAlias
 
 from builders.core.adapter import ModelAdapter
-from builders.core.from_step.enumeration import by_simulation, enumerated_chain
-from builders.core.outcome import Outcome, costed
+from builders.core.from_step.enumeration import advice_to_simulate, enumerated_chain
+from builders.core.outcome import Outcome, outcome_with_costs
 from builders.core.parameters import require_trade_off
 from builders.core.shortfall import Shortfall
 from builders.core.stock_range import stock_range
@@ -19,7 +19,7 @@ from builders.serial_supply.parameters import SerialParameters
 from builders.unreliable_supply.model import supply_shortfall
 from chains import InputError, Interval, MarkovChain, Measures, Problem
 from chains.arguments import shown, whole_number
-from chains.running.memory import naming
+from chains.running.memory import suggesting_call
 
 # A net stock or a level for each site: the retailer's, and then the distributor's.
 Pair: TypeAlias = tuple[int, int]
@@ -81,7 +81,7 @@ class SerialSupply(SerialParameters):
         nearest = stock_range(must_cover, None, greatest_shortfall, problem)
         return lambda state: (nearest(state[0]), state[1])
 
-    @naming(by_simulation)
+    @suggesting_call(advice_to_simulate)
     def chain(
         self, policy: SerialBaseStock, *, max_backorders: int | None = None, max_memory: float | None = None
     ) -> MarkovChain:
@@ -191,7 +191,7 @@ def _period(
 
     def outcome(upstream_stock: int) -> Outcome:
         holding = model.holding_cost * max(net_stock, 0) + model.upstream_holding_cost * max(upstream_stock, 0)
-        return costed((net_stock, upstream_stock), unmet, net_stock, holding, shortage, 0.0)
+        return outcome_with_costs((net_stock, upstream_stock), unmet, net_stock, holding, shortage, 0.0)
 
     below_level = max(distributor_level - distributor_stock, 0)
     after_delivery = max(distributor_stock, 0) + below_level + retailer_order - shipment

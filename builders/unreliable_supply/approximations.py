@@ -23,7 +23,7 @@ from chains.display import Summarised
 from chains.distributions.compound import geometric_sum
 from chains.distributions.convolution import padded
 from chains.distributions.pmf import Pmf, tabulated
-from chains.distributions.pmf_tables import require_room
+from chains.distributions.pmf_tables import checked_table_length
 
 _SIMULATED_LEAD_TIMES = 100_000
 # The bootstrap observes a few periods' demands, and resamples them over many lead times.
@@ -76,7 +76,7 @@ class Approximation(Summarised):
 
 
 @dataclass(frozen=True)
-class Given:
+class FitInput:
     """What a fit starts from. `demand` is per period or, if there is no `lead_time`, the lead-time demand itself."""
 
     demand: Pmf
@@ -104,13 +104,13 @@ class _NormalComponent(NamedTuple):
     variance: float
 
 
-def _normal(given: Given) -> Fit:
+def _normal(given: FitInput) -> Fit:
     mean, variance, _ = given.moments
     pmf = _normal_mixture_rounded_up([_NormalComponent(1.0, mean, variance)])
     return Fit({"mean": mean, "variance": variance}, Moments(mean, variance, 0.0), pmf)
 
 
-def _gamma(given: Given) -> Fit:
+def _gamma(given: FitInput) -> Fit:
     mean, variance, _ = given.moments
     if not variance > 0:
         raise InputError('method="gamma" has no valid parameters: the variance is 0')
@@ -118,7 +118,7 @@ def _gamma(given: Given) -> Fit:
     return _gamma_with_moments(mean, variance, shift=0.5)
 
 
-def _normal_mixture(given: Given) -> Fit:
+def _normal_mixture(given: FitInput) -> Fit:
     """Take the demand over each possible lead time as normal, and mix those distributions."""
     if given.lead_time is None:
         raise InputError('method="normal-mixture" needs the demand per period and a lead_time')
@@ -132,7 +132,7 @@ def _normal_mixture(given: Given) -> Fit:
     return Fit({"mean": mean, "variance": variance}, moments, pmf)
 
 
-def _geometric(family: str, given: Given) -> Fit:
+def _geometric(family: str, given: FitInput) -> Fit:
     """Fit a demand per period from this family, summed over a geometric lead time."""
     target = given.moments
     delivery_probability = fitted_delivery_probability(family, target)
@@ -145,16 +145,16 @@ def _geometric(family: str, given: Given) -> Fit:
     return Fit({"delivery_probability": delivery_probability, **per_period.parameters}, moments, pmf)
 
 
-def _simulation(given: Given) -> Fit:
+def _simulation(given: FitInput) -> Fit:
     return _sampled(given.demand, given, _SIMULATED_LEAD_TIMES)
 
 
-def _bootstrap(given: Given) -> Fit:
+def _bootstrap(given: FitInput) -> Fit:
     observed = Pmf.from_samples(_draw(given.demand, _BOOTSTRAP_DEMANDS, given.random))
     return _sampled(observed, given, _BOOTSTRAP_LEAD_TIMES)
 
 
-FITS: dict[str, Callable[[Given], Fit]] = {
+FITS: dict[str, Callable[[FitInput], Fit]] = {
     "normal": _normal,
     "gamma": _gamma,
     **{f"{family}-geometric": partial(_geometric, family) for family in ("poisson", "uniform", "normal", "gamma")},
@@ -164,7 +164,7 @@ FITS: dict[str, Callable[[Given], Fit]] = {
 }
 
 
-def approximate(method: str, given: Given) -> Approximation:
+def approximate(method: str, given: FitInput) -> Approximation:
     parameters, moments, pmf = FITS[method](given)
     return Approximation(method, parameters, moments.mean, moments.variance, moments.third, pmf)
 
@@ -205,7 +205,7 @@ def _uniform_up_to(high: float) -> Pmf:
 
 def _normal_mixture_rounded_up(components: list[_NormalComponent]) -> Pmf:
     greatest = max(mean + _NORMAL_TAIL * variance**0.5 for _, mean, variance in components)
-    levels = np.arange(require_room("the mixture", greatest + 1))
+    levels = np.arange(checked_table_length("the mixture", greatest + 1))
     tails = np.zeros(len(levels))
     for weight, mean, variance in components:
         if variance:
@@ -220,7 +220,7 @@ def _draw(distribution: Pmf, count: int, random: np.random.Generator) -> Integer
     return random.choice(distribution.max + 1, count, p=distribution.probabilities)
 
 
-def _sampled(demand: Pmf, given: Given, draws: int) -> Fit:
+def _sampled(demand: Pmf, given: FitInput, draws: int) -> Fit:
     """Return the empirical distribution of this demand, summed over each of so many random lead times."""
     lead_times = _draw(given.lead_time or Pmf.constant(1), draws, given.random)
     totals = np.zeros(draws, dtype=np.int64)

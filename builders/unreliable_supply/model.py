@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from builders.core.from_step.enumeration import Enumerated
-from builders.core.outcome import Outcome, backordered
+from builders.core.outcome import Outcome, outcome_with_backorders
 from builders.core.parameters import Parameters, require_trade_off
 from builders.core.protocols import Policy
 from builders.core.shortfall import Shortfall, mean_backorders, stock_and_backorders
@@ -82,7 +82,7 @@ class UnreliableSupply(Parameters, Enumerated):
         """
 
         def outcome(stock: int) -> Outcome:
-            return backordered(self, stock - demand, stock, demand, 0.0)
+            return outcome_with_backorders(self, stock - demand, stock, demand, 0.0)
 
         return [(outcome(state + order), self.delivery_probability), (outcome(state), 1 - self.delivery_probability)]
 

@@ -6,7 +6,7 @@ import numpy as np
 import scipy
 
 from chains.arrays import Floats, SparseMatrix
-from chains.averages.from_start import narrow_from_start
+from chains.averages.multichain import narrow_from_start
 from chains.interval import Interval
 from chains.matrices.structure import Structure, scaled_rows
 

@@ -30,7 +30,7 @@ import scipy
 from chains.arrays import Floats, SparseMatrix
 from chains.averages.sweeps import Sweep, matrix_sweep
 from chains.interval import Interval, intersection, widened
-from chains.running.superlu import SuperFactors
+from chains.running.superlu import SuperLUFactors
 
 # A method is given up if so many of its rounds do not halve the span.
 _QUICK_SWEEPS_TO_HALVE = 8
@@ -177,7 +177,7 @@ class _BellmanResidual:
             return
         matrix = stored()
         identity = scipy.sparse.eye_array(matrix.shape[0], format="csc")
-        factors = SuperFactors(
+        factors = SuperLUFactors(
             lambda: scipy.sparse.linalg.splu(scipy.sparse.csc_array(identity * (1 + _INTEREST_RATE) - matrix))
         )
         one_step = matrix_sweep(matrix, 1)

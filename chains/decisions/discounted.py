@@ -12,7 +12,7 @@ import scipy
 from chains.arrays import Floats, Integers
 from chains.decisions.residual_bounds import ResidualBounds
 from chains.decisions.sparse_process import SparseProcess
-from chains.matrices.strips import Affine
+from chains.matrices.strips import AffineMap
 
 # A policy is evaluated until the span of its residuals is at most this share of the span that its improvement left.
 _MOST_SPAN_LEFT = 0.03
@@ -71,8 +71,8 @@ class _PolicyStep:
             stepped[self._overlaid_states] = self._overlay(values)
         return stepped
 
-    def _step_of(self, pairs: Integers) -> Affine:
-        return Affine(self._process.table.matrix, self._process.table.costs, self._discount, pairs)
+    def _step_of(self, pairs: Integers) -> AffineMap:
+        return AffineMap(self._process.table.matrix, self._process.table.costs, self._discount, pairs)
 
 
 def _evaluate(step: _PolicyStep, values: Floats, target_span: float) -> Floats:

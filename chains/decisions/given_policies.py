@@ -51,7 +51,7 @@ class Vectorized:
             raise InputError(f"sums must be rows of whole numbers, not {shown(self.sums)}")
 
     def __call__(self, state: object) -> Any:
-        row = answers(self.function, seen_by(self, np.array(state, ndmin=2)))[0].tolist()
+        row = checked_actions(self.function, policy_inputs(self, np.array(state, ndmin=2)))[0].tolist()
         actions = [int(action) if action.is_integer() else action for action in row]
         return actions[0] if len(actions) == 1 else tuple(actions)
 
@@ -59,7 +59,7 @@ class Vectorized:
         return f"Vectorized({getattr(self.function, '__name__', type(self.function).__name__)})"
 
 
-def seen_by(policy: Vectorized, states: Integers) -> Integers:
+def policy_inputs(policy: Vectorized, states: Integers) -> Integers:
     """What the policy's function takes for these states: the states themselves, or their weighted sums."""
     if policy.sums is None:
         return states
@@ -68,7 +68,7 @@ def seen_by(policy: Vectorized, states: Integers) -> Integers:
     return np.asarray(states @ np.transpose(policy.sums))
 
 
-def answers(function: Callable[[Integers], object], inputs: Integers, decisions: int | None = None) -> Floats:
+def checked_actions(function: Callable[[Integers], object], inputs: Integers, decisions: int | None = None) -> Floats:
     """Call a vectorized policy, and check that it gives a row of actions for each row of inputs."""
     result = function(inputs.copy())
     with suppress(TypeError, ValueError):

@@ -40,14 +40,14 @@ def choices_of(process: Bellman, rule: Callable[[Any], Action]) -> Integers:
     )
 
 
-def followed_average(process: Bellman, choices: Integers, max_memory: int) -> Measures:
+def policy_average_cost(process: Bellman, choices: Integers, max_memory: int) -> Measures:
     """The long-run cost per unit of time, from the start."""
     rows = process.rows(np.arange(len(process)), choices)
     averages = averages_per_time(rows.matrix, rows.durations, {"cost": rows.costs}, process.start, max_memory)
     return Measures(averages, method="sparse matrix", states=len(process))
 
 
-def followed_total(
+def policy_total_cost(
     process: Bellman, policy: object, choices_in: Callable[[int], Integers], problem: Problem
 ) -> TotalCost:
     """The total cost from the start. `choices_in` tabulates the policy for a period: just once if it is stationary."""

@@ -7,9 +7,9 @@ from copy import copy
 from typing import Any
 
 from chains.decisions.bellman import Bellman
+from chains.decisions.exploration import explore_process
 from chains.decisions.from_arrays import from_arrays
 from chains.decisions.problem import TOLERANCE, Problem, checked_problem
-from chains.decisions.reading import explored
 from chains.decisions.solution import Solution
 from chains.decisions.solving import solve
 from chains.display import Summarised
@@ -93,7 +93,7 @@ class DecisionProcess(Summarised):
         0.75
         """
         process: DecisionProcess = cls.__new__(cls)
-        process._stored = explored(start, actions, step, max_states, max_memory, normalize=normalize)
+        process._stored = explore_process(start, actions, step, max_states, max_memory, normalize=normalize)
         return process
 
     @property

@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from chains.arrays import Flags, Floats, Integers, counting_up
+from chains.arrays import Flags, Floats, Integers, concatenated_ranges
 from chains.decisions.bellman import Bellman, Rows
-from chains.matrices.strips import Affine
+from chains.matrices.strips import AffineMap
 from chains.running.memory import require_memory
 from chains.states.exploration import BYTES_PER_TRANSITION
 from chains.states.labels import Action, States
@@ -52,7 +52,7 @@ class SparseProcess(Bellman):
         bytes_needed = BYTES_PER_TRANSITION * int(counts.sum()) * process.row_length
         advice = 'Raise max_memory, or use method="value-iteration".'
         require_memory("storing every transition", len(process), bytes_needed, max_memory, advice)
-        table = process.rows(np.repeat(np.arange(len(counts)), counts), counting_up(counts))
+        table = process.rows(np.repeat(np.arange(len(counts)), counts), concatenated_ranges(counts))
         sparse = SparseProcess(process.states, counts, table)
         sparse.start = process.start
         sparse.cost_error = process.cost_error
@@ -129,6 +129,6 @@ class SparseProcess(Bellman):
             return self.pair_residuals(values, discount), 0.0
         last = self._last_backup
         if last is None or last.discount != discount or not np.array_equal(last.values, values):
-            q_values = Affine(self.table.matrix, self.table.costs, discount)(values)
+            q_values = AffineMap(self.table.matrix, self.table.costs, discount)(values)
             last = self._last_backup = _Backup(discount, values.copy(), q_values)
         return last.q_values, values

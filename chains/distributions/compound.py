@@ -9,11 +9,11 @@ import scipy
 from chains.arrays import EPSILON, Floats
 from chains.distributions.convolution import convolve
 from chains.distributions.pmf import Pmf, tabulated
-from chains.distributions.pmf_tables import require_room
-from chains.distributions.tail_bounds import LOG_CUT, farthest_climb
+from chains.distributions.pmf_tables import checked_table_length
+from chains.distributions.tail_bounds import LOG_TRUNCATED_TAIL, lundberg_height
 
 MOST_FILTER_PRODUCTS = 200_000_000
-_TRUNCATION_ERROR = 2 * math.exp(LOG_CUT)
+_TRUNCATION_ERROR = 2 * math.exp(LOG_TRUNCATED_TAIL)
 
 
 class Table(NamedTuple):
@@ -29,7 +29,7 @@ class Table(NamedTuple):
 
 def compound(term: Pmf, count: Pmf) -> Pmf:
     """Return the distribution of the sum of a random `count` of independent draws of `term`, by Horner's rule."""
-    require_room("the sum", term.max * count.max)
+    checked_table_length("the sum", term.max * count.max)
     total = count.probabilities[-1:].copy()
     for weight in count.probabilities[count.min : -1][::-1]:
         total = convolve(total, term.probabilities)
@@ -49,7 +49,7 @@ def geometric_sum(term: Pmf, stop: float) -> Table:
     probabilities = term.probabilities
     if stop == 1 or not term.max:
         return Table(probabilities, relative=4 * EPSILON, absolute=0.0)
-    length = require_room("the sum", farthest_climb(probabilities, survival=1 - stop) + term.max)
+    length = checked_table_length("the sum", lundberg_height(probabilities, survival=1 - stop) + term.max)
     if length * len(probabilities) <= MOST_FILTER_PRODUCTS:
         return _geometric_sum_by_filter(probabilities, stop, length)
     return _geometric_sum_by_fft(probabilities, stop, length)
@@ -62,7 +62,7 @@ def _geometric_sum_by_filter(probabilities: Floats, stop: float, length: int) ->
     impulse = np.zeros(length)
     impulse[0] = 1
     table = scipy.signal.lfilter(stop * probabilities, denominator, impulse)
-    most_draws = 1 - LOG_CUT / stop
+    most_draws = 1 - LOG_TRUNCATED_TAIL / stop
     return Table(table, relative=most_draws * (len(probabilities) + 4) * EPSILON, absolute=_TRUNCATION_ERROR)
 
 

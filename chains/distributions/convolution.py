@@ -43,12 +43,12 @@ def tail_sums(terms: Floats) -> Floats:
     return np.cumsum(terms[::-1])[::-1].copy()
 
 
-def mean_left(probabilities: Floats) -> Floats:
+def complementary_loss_function(probabilities: Floats) -> Floats:
     """Return the complementary loss function E(k - X)⁺, for each value k of X."""
     return np.append(0.0, np.cumsum(np.cumsum(probabilities))[:-1])
 
 
-def mean_short(probabilities: Floats) -> Floats:
+def loss_function(probabilities: Floats) -> Floats:
     """Return the loss function E(X - k)⁺, for each value k of X."""
     return tail_sums(np.append(tail_sums(probabilities)[1:], 0.0))
 

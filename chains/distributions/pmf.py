@@ -131,7 +131,7 @@ class Pmf(Summarised):
         """
         low = whole_number("low", low)
         high = whole_number("high", high, least=low)
-        table = np.zeros(pmf_tables.require_room("high", high))
+        table = np.zeros(pmf_tables.checked_table_length("high", high))
         table[low:] = 1
         return tabulated(table)
 
@@ -246,7 +246,7 @@ class Pmf(Summarised):
         array([0.25, 0.5 , 0.25])
         """
         count = whole_number("count", count)
-        pmf_tables.require_room(f"the sum of {count} draws", count * self.max)
+        pmf_tables.checked_table_length(f"the sum of {count} draws", count * self.max)
         return tabulated(convolution_power(self.probabilities, count), self.is_truncated and count > 0)
 
     def to_series(self) -> pd.Series[float]:

@@ -22,7 +22,7 @@ _SUM_TOLERANCE = 1e-9
 _FLOAT32_TOLERANCE = 1e-6
 
 
-def require_room(name: str, greatest: float) -> int:
+def checked_table_length(name: str, greatest: float) -> int:
     """Return the length of a table that reaches the value `greatest`, or raise an error if it would not fit."""
     max_memory = memory_limit()
     if not (greatest + 1) * _BYTES_PER_VALUE <= max_memory:
@@ -73,7 +73,7 @@ def _from_pairs(name: str, pairs: Iterable[tuple[object, object]]) -> Floats:
         weights.append(0 if is_rounded_zero else number(f"the probability of {value} in {name}", weight))
     if not values:
         raise InputError(f"{name} is empty")
-    return np.bincount(values, weights, require_room(name, max(values))).astype(np.float64)
+    return np.bincount(values, weights, checked_table_length(name, max(values))).astype(np.float64)
 
 
 def from_samples(samples: object) -> Floats:
@@ -99,7 +99,7 @@ def from_samples(samples: object) -> Floats:
         raise InputError(f"samples must be whole numbers of at least 0, but entry {bad[0]} is {values[bad[0]]:g}")
     if not is_present.any():
         raise InputError("samples has no observations once missing values are dropped")
-    require_room("samples", values[is_present].max())
+    checked_table_length("samples", values[is_present].max())
     return np.asarray(np.bincount(values[is_present].astype(np.int64)) / is_present.sum())
 
 
@@ -108,7 +108,7 @@ def from_ratios(name: str, ratio: Callable[[Floats], Floats], greatest: float) -
 
     It is built outward from its mode, so that no product overflows.
     """
-    ratios = ratio(np.arange(require_room(name, greatest) - 1, dtype=np.float64))
+    ratios = ratio(np.arange(checked_table_length(name, greatest) - 1, dtype=np.float64))
     mode = int(np.count_nonzero(ratios > 1))
     below_mode = np.cumprod(1 / ratios[:mode][::-1])[::-1]
     above_mode = np.cumprod(ratios[mode:])

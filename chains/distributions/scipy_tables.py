@@ -12,7 +12,7 @@ import numpy as np
 from chains.arguments import shown
 from chains.arrays import Floats
 from chains.bisection import least_where
-from chains.distributions.pmf_tables import require_room
+from chains.distributions.pmf_tables import checked_table_length
 from chains.errors import InputError
 
 # A table ends where the tail has less than this probability. SciPy often computes a tail as 1 - cdf, which cannot
@@ -33,7 +33,7 @@ def from_discrete(name: str, distribution: Any) -> ScipyTable:
         raise InputError(f"{name} must not take negative values, but its support starts at {low:g}")
     is_truncated = not math.isfinite(high)
     greatest = _tail_start(name, distribution) if is_truncated else high
-    table = np.asarray(distribution.pmf(np.arange(require_room(name, greatest))), dtype=np.float64)
+    table = np.asarray(distribution.pmf(np.arange(checked_table_length(name, greatest))), dtype=np.float64)
     if not abs(table.sum() - 1) <= _SUM_TOLERANCE:
         raise InputError(f"{name} must take whole values only, but they have probability {table.sum():.6g}")
     return ScipyTable(table / table.sum(), is_truncated)
@@ -46,7 +46,7 @@ def from_continuous(name: str, distribution: Any) -> ScipyTable:
     _, high = _support(name, distribution)
     is_truncated = not math.isfinite(high)
     greatest = _tail_start(name, distribution) if is_truncated else math.ceil(max(high, 0))
-    edges = np.arange(require_room(name, greatest)) + 0.5
+    edges = np.arange(checked_table_length(name, greatest)) + 0.5
     below = distribution.cdf(edges)
     above = _survival_function(distribution)(edges)
     # Differences are taken in the nearer tail, where they keep their digits.
@@ -94,5 +94,5 @@ def _tail_start(name: str, distribution: object) -> int:
     while not is_in_tail(high):
         low = high
         high *= 2
-        require_room(f"the tail of {name}", high)
+        checked_table_length(f"the tail of {name}", high)
     return least_where(is_in_tail, low, high, low, lambda step: 0)

@@ -8,15 +8,17 @@ import numpy as np
 from chains.arrays import Floats
 
 # The probability that a truncation may leave out.
-CUT = 1e-15
-LOG_CUT = math.log(CUT)
+TRUNCATED_TAIL = 1e-15
+LOG_TRUNCATED_TAIL = math.log(TRUNCATED_TAIL)
 # A mean step must be below minus this to count as a downward drift.
 _LEAST_DRIFT = 1e-9
 _LEAST_RATE = 1e-18
 _BISECTIONS = 4
 
 
-def farthest_climb(probabilities: Floats, least: int = 0, survival: float = 1.0, mass: float = CUT) -> float:
+def lundberg_height(
+    probabilities: Floats, least: int = 0, survival: float = 1.0, mass: float = TRUNCATED_TAIL
+) -> float:
     """Return a height that a random walk passes with a probability under `mass`, or infinity if nothing holds it back.
 
     Its steps X take the values `least`, `least` + 1, ... with these probabilities, and it goes on after each with

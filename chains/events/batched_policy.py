@@ -7,7 +7,7 @@ import numpy as np
 
 from chains.arguments import shown
 from chains.arrays import Floats, Integers
-from chains.decisions.given_policies import TablePolicy, Vectorized, answers, seen_by
+from chains.decisions.given_policies import TablePolicy, Vectorized, checked_actions, policy_inputs
 from chains.decisions.policy import DecisionPolicy, in_period
 from chains.errors import InputError
 from chains.events.grid import Grid, GridStates
@@ -38,14 +38,14 @@ class BatchedPolicy:
         no_states = np.zeros((0, len(grid.shape)), np.int64)
         if isinstance(policy, Vectorized):
             # This refuses weights that do not fit the state.
-            seen_by(policy, no_states)
+            policy_inputs(policy, no_states)
             self.is_batched = True
         else:
             self.is_batched = self._looked_up(no_states) is not None
 
     def actions(self, states: Integers) -> Floats:
         """The action in each state. Where the policy has none, its own error is raised."""
-        seen = seen_by(self._policy, states) if isinstance(self._policy, Vectorized) else states
+        seen = policy_inputs(self._policy, states) if isinstance(self._policy, Vectorized) else states
         actions = self.actions_or_nan(seen)
         unanswered = np.flatnonzero(np.isnan(actions).any(axis=1))
         if len(unanswered):
@@ -56,12 +56,12 @@ class BatchedPolicy:
     def actions_or_nan(self, seen: Integers) -> Floats:
         """The action for each row of what the policy sees: states, or their sums. A batched one gives NaN for none."""
         if isinstance(self._policy, Vectorized):
-            return answers(self._policy.function, seen, self._decision_count)
+            return checked_actions(self._policy.function, seen, self._decision_count)
         actions = self._looked_up(seen)
         if actions is None:
             return self._one_by_one(seen)
         # This checks their shape.
-        return answers(lambda _: actions, seen, self._decision_count)
+        return checked_actions(lambda _: actions, seen, self._decision_count)
 
     def _looked_up(self, states: Integers) -> Floats | None:
         """The actions of a policy that is stored as arrays, or None if it has to be called state by state."""

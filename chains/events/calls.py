@@ -14,7 +14,7 @@ from chains.errors import InputError, TooLargeError
 from chains.events.kinds import Event
 from chains.events.scope import Wires, as_tuple
 from chains.events.tables import Columns, Table, Tables
-from chains.running.memory import naming, require_memory
+from chains.running.memory import require_memory, suggesting_call
 from chains.running.progress import Progress
 from chains.truncation.given_policy import OutOfRangeError
 
@@ -67,7 +67,7 @@ class Calls:
         self.codes = _columns_of(self.rows, self.reads, self.shape)
         self.faults: dict[int, InputError] = {}
 
-    @naming(None)
+    @suggesting_call(None)
     def require_memory(self, needed: int) -> None:
         advice = f"Split {self.name} into events that each read fewer variables, or raise max_memory."
         require_memory(f"the table of {self.name}", self.size, needed, self._max_memory, advice)

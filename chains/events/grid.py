@@ -82,7 +82,7 @@ class Grid:
         keys: Integers = np.zeros(len(parts), np.int64)
         is_inside = np.ones(len(parts), dtype=bool)
         for values, stride, column in zip(self.values, self.strides, parts.T, strict=True):
-            codes = places_in(values, column)
+            codes = positions_in(values, column)
             keys = keys + stride * codes
             is_inside &= codes >= 0
         return np.where(is_inside, keys, -1)
@@ -145,7 +145,7 @@ class GridStates(CodedStates):
 
     def indices(self, keys: Integers) -> Integers:
         """The index of each key, or -1 for a state that is not kept."""
-        return keys if self._kept is None else places_in(self._kept, keys)
+        return keys if self._kept is None else positions_in(self._kept, keys)
 
     def parts(self, indices: Integers) -> Integers:
         return self.grid.parts(self.keys(indices))
@@ -165,7 +165,7 @@ class GridStates(CodedStates):
         return super().index(numbers)
 
 
-def places_in(ordered: Integers, wanted: Integers | Floats) -> Integers:
+def positions_in(ordered: Integers, wanted: Integers | Floats) -> Integers:
     """The position of each wanted number in a sorted array, or -1 where it is absent."""
     places = np.searchsorted(ordered, wanted).clip(max=len(ordered) - 1)
     return np.where(ordered[places] == wanted, places, -1)

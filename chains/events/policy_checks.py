@@ -10,7 +10,7 @@ import numpy as np
 from chains.arguments import shown
 from chains.arrays import Floats, Integers
 from chains.errors import InputError
-from chains.events.grid import places_in, range_text
+from chains.events.grid import positions_in, range_text
 from chains.events.tables import Table, Tables
 from chains.truncation.given_policy import OutOfRangeError
 
@@ -22,7 +22,7 @@ def request_codes(tables: Tables, decision: Table, requests: Floats | Integers) 
     """
     values = np.array(tables.values[tables.decisions[decision.variable]])
     if not decision.cut:
-        return places_in(values, requests)
+        return positions_in(values, requests)
     is_whole = requests == np.floor(requests)
     return np.where(is_whole, np.searchsorted(values, requests, side="right") - 1, -1)
 

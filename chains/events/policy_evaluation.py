@@ -10,9 +10,9 @@ from chains.decisions.forward_recursion import PeriodTransitions, total_over_hor
 from chains.decisions.policy_evaluation import TotalCost
 from chains.decisions.problem import Problem, period_count
 from chains.events.batched_policy import BatchedPolicy
-from chains.events.grid import GridStates, places_in
+from chains.events.grid import GridStates, positions_in
 from chains.events.tables import Tables
-from chains.events.transitions import Transitions, require_room, stacked, transitions
+from chains.events.transitions import Transitions, require_chain_memory, stacked, transitions
 from chains.matrices.structure import scaled_rows
 from chains.running.progress import Progress
 
@@ -39,11 +39,11 @@ def reached_chain(tables: Tables, policy: BatchedPolicy, start: tuple[int, ...],
             first_block = len(blocks)
             for keys in np.array_split(frontier, -(-len(frontier) // _STATES_AT_ONCE)):
                 blocks.append(transitions(tables, keys, policy.actions(tables.grid.parts(keys)), max_memory))
-                require_room(len(known), sum(block.matrix.nnz for block in blocks), max_memory)
+                require_chain_memory(len(known), sum(block.matrix.nnz for block in blocks), max_memory)
                 progress.advance(len(keys))
             frontiers.append(frontier)
             successors = np.unique(np.concatenate([block.keys for block in blocks[first_block:]]))
-            frontier = successors[places_in(known, successors) < 0]
+            frontier = successors[positions_in(known, successors) < 0]
             known = np.insert(known, np.searchsorted(known, frontier), frontier)
 
     matrix, _, amounts = stacked(blocks, known)
@@ -86,7 +86,7 @@ class _ReachedKeys:
         rows = self._rows(self._policy_in(period))
         self._keys = rows.keys
         # The cost is the first of the amounts.
-        return PeriodTransitions(rows.matrix, rows.amounts[:, 0], self._tables.terms)
+        return PeriodTransitions(rows.matrix, rows.amounts[:, 0], self._tables.rounding_count)
 
     def _rows(self, policy: BatchedPolicy) -> Transitions:
         if self._last_built is not None:

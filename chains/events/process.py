@@ -68,7 +68,7 @@ class EventProcess(Bellman):
         self._margins = reached.margins
 
         kept = None if reached.is_reached.all() else np.flatnonzero(reached.is_reached)
-        super().__init__(GridStates(grid, kept), self._action_sets.most_actions, tables.terms)
+        super().__init__(GridStates(grid, kept), self._action_sets.most_actions, tables.rounding_count)
         self.start = int(self.states.indices(start_keys)[0])
         self.cost_error = tables.cost_error
 

@@ -58,7 +58,7 @@ class EventSimulator:
             self._keys = _keys_of_sums(grid, np.asarray(policy.sums))
         self._cache = _empty_cache(tables, self._keys)
 
-    def play(self, start: tuple[int, ...], uniforms: Floats) -> tuple[dict[str, float], tuple[int, ...]]:
+    def simulate_from(self, start: tuple[int, ...], uniforms: Floats) -> tuple[dict[str, float], tuple[int, ...]]:
         """The total of each amount, and the last state. `uniforms` has a row per period and a column per draw."""
         tables = self._tables
         ranges = tables.grid.values

@@ -25,7 +25,7 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from chains.arrays import EPSILON, Flags, Floats, Integers, counting_up
+from chains.arrays import EPSILON, Flags, Floats, Integers, concatenated_ranges
 from chains.errors import InputError
 from chains.events.grid import Grid
 from chains.truncation.given_policy import TRUNCATED_MASS, OutOfRangeError
@@ -133,7 +133,7 @@ class Table:
         if self.branch_starts is None:
             return Branches(np.ones(len(rows), np.int64), rows)
         counts = self.branch_starts[rows + 1] - self.branch_starts[rows]
-        return Branches(counts, np.repeat(self.branch_starts[rows], counts) + counting_up(counts))
+        return Branches(counts, np.repeat(self.branch_starts[rows], counts) + concatenated_ranges(counts))
 
     def columns_after(self, columns: Columns, branches: Branches, live: set[int]) -> Columns:
         """The codes of the `live` wires on each branch, given their codes in the rows that the branches leave."""
@@ -173,7 +173,7 @@ class Tables:
         return list(dict.fromkeys(["cost", *names]))
 
     @property
-    def terms(self) -> int:
+    def rounding_count(self) -> int:
         """The most roundings that stand between the tables and an expected value."""
         return 2 * sum(table.most_branches + 1 for table in self.steps if table.kind != "decision") + 1
 
@@ -183,7 +183,7 @@ class Tables:
         costs = [np.nan_to_num(table.amount("cost"), posinf=0) for table in self.steps]
         most_cost = sum(by_row.max(initial=0) for by_row in costs)
         most_revenue = sum((-by_row).max(initial=0) for by_row in costs)
-        return float(2 * self.terms * EPSILON * min(most_cost, most_revenue))
+        return float(2 * self.rounding_count * EPSILON * min(most_cost, most_revenue))
 
     @cached_property
     def truncated(self) -> "Tables":

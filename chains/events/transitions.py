@@ -70,7 +70,7 @@ def stacked(pieces: Sequence[Transitions], keys: Integers) -> Transitions:
     return Transitions(scipy.sparse.vstack(blocks, format="csr"), keys, amounts)
 
 
-def require_room(states: int, entries: int, max_memory: int) -> None:
+def require_chain_memory(states: int, entries: int, max_memory: int) -> None:
     """Refuse a chain with this many stored transitions if it would not fit."""
     advice = "Raise max_memory."
     require_memory("the chain of this policy", states, _BYTES_PER_TRANSITION * entries, max_memory, advice)
@@ -139,7 +139,7 @@ class _Walk:
         product_terms = int(np.diff(later.matrix.indptr)[matrix.indices].sum())
         most_entries = min(product_terms, count * len(later.keys))
         # An entry of the product takes a quarter of the bytes that a transition is allowed.
-        require_room(count, most_entries // 4, self._max_memory)
+        require_chain_memory(count, most_entries // 4, self._max_memory)
         return Transitions(matrix @ later.matrix, later.keys, amounts + matrix @ later.amounts)
 
     def _from_draw(self, step: int, columns: Columns, count: int) -> Transitions:
@@ -152,7 +152,7 @@ class _Walk:
         for first in range(0, count, piece_size):
             piece_columns = {wire: codes[first : first + piece_size] for wire, codes in columns.items()}
             pieces.append(self._from_segment(segment, piece_columns, min(piece_size, count - first)))
-            require_room(count, sum(piece.matrix.nnz for piece in pieces), self._max_memory)
+            require_chain_memory(count, sum(piece.matrix.nnz for piece in pieces), self._max_memory)
         return stacked(pieces, np.unique(np.concatenate([piece.keys for piece in pieces])))
 
     def _next_draw(self, step: int) -> int:

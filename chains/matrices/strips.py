@@ -13,7 +13,7 @@ of v, and writes its own rows of the result.
 
 Recursion
 ---------
-`Affine` computes, for the rows R of each strip::
+`AffineMap` computes, for the rows R of each strip::
 
     result[R] = c[R] + A[R] @ (β v)
 """
@@ -83,7 +83,7 @@ def _share_entries(matrix: SparseMatrix, rows: slice, strip: SparseMatrix | csc_
     strip.indptr = pointers - pointers[0]
 
 
-class Affine:
+class AffineMap:
     """The map from a vector to ``offsets + factor * (matrix @ vector)``, in all rows or just in the `chosen` ones."""
 
     def __init__(self, matrix: SparseMatrix, offsets: Floats, factor: float, chosen: Integers | None = None) -> None:

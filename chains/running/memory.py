@@ -88,7 +88,7 @@ def too_large(what: str, states: int, needed: int, max_memory: int, advice: str)
 
 
 @contextmanager
-def naming(call: Callable[[], str] | None) -> Iterator[None]:
+def suggesting_call(call: Callable[[], str] | None) -> Iterator[None]:
     """End the message of a TooLargeError with "Or call ...", where ``call()`` spells a call that does work.
 
     When these are nested, the outermost suggestion replaces the others, since it knows best what the user wanted.

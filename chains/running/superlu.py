@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 _SECONDS_BETWEEN_INTERRUPT_CHECKS = 0.25
 
 
-class SuperFactors:
+class SuperLUFactors:
     """The SuperLU factors that `factorise` returns, computed on a worker thread while the main thread waits.
 
     The main thread can then be interrupted. An abandoned factorisation runs to its end in the background.

@@ -5,14 +5,14 @@ import numpy as np
 from chains.arrays import Floats
 from chains.elimination.choice import eliminate, modest_work, require_factors
 from chains.elimination.factors import Factors
-from chains.running.memory import naming
+from chains.running.memory import suggesting_call
 from chains.stationary.balance import Balance, Settings, Solution
 
 # A probability that is this many powers of two below the greatest is 0 as a float.
 _LEAST_EXPONENT = -2000
 
 
-@naming(lambda: 'stationary(method="auto"), which iterates where elimination does not fit')
+@suggesting_call(lambda: 'stationary(method="auto"), which iterates where elimination does not fit')
 def gth(balance: Balance, guess: Floats | None, settings: Settings) -> Solution:
     return _solution(balance, require_factors(balance.jumps, np.zeros(balance.size), settings.max_memory))
 

@@ -11,7 +11,7 @@ import scipy
 
 from chains.arrays import Floats
 from chains.matrices.forms import Matrix, Operator
-from chains.running.superlu import SuperFactors
+from chains.running.superlu import SuperLUFactors
 from chains.stationary.balance import Balance, Settings, Solution
 from chains.stationary.iteration import Iterate, Iterates, converge
 
@@ -125,7 +125,7 @@ def _given_preconditioner(balance: Balance, given: Any) -> _Preconditioner:
 
 def _ilu_preconditioner(balance: Balance) -> _Preconditioner:
     shifted = scipy.sparse.csc_array(scipy.sparse.eye_array(balance.size) * (1 + _ILU_SHIFT) - balance.incoming)
-    factors = SuperFactors(
+    factors = SuperLUFactors(
         lambda: scipy.sparse.linalg.spilu(shifted, drop_tol=_ILU_DROP_TOLERANCE, diag_pivot_thresh=0)
     )
     return _Preconditioner(factors.solve, partial(factors.solve, transposed=True))

@@ -5,7 +5,7 @@ import scipy
 
 from chains.arrays import Floats
 from chains.errors import ConvergenceError
-from chains.running.superlu import SuperFactors
+from chains.running.superlu import SuperLUFactors
 from chains.stationary.balance import Balance, Settings, Solution
 
 _STEPS_TO_FIND_A_BUSY_STATE = 30
@@ -22,7 +22,7 @@ def lu(balance: Balance, guess: Floats | None, settings: Settings) -> Solution:
     inflow_from_held = balance.jumps[[held]].toarray()[0, others]
     try:
         # A diagonally dominant matrix needs no pivoting, so a symmetric ordering keeps its low fill.
-        factors = SuperFactors(
+        factors = SuperLUFactors(
             lambda: scipy.sparse.linalg.splu(
                 system, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0.0, options={"SymmetricMode": True}
             )

@@ -23,7 +23,7 @@ from markovinv.planning.catalogue.plan import plan
 from markovinv.planning.item_parameters import checked_parameter
 from markovinv.planning.replenishment.replenish import replenish
 from markovinv.reading.history import history_from
-from markovinv.reading.options import File, Reading
+from markovinv.reading.options import FileWithReading, Reading
 from markovinv.reading.questions import OpenQuestions
 
 # Shells report a program that Ctrl-C ended as 128 plus the number of SIGINT.
@@ -97,7 +97,7 @@ def _verb_arguments(
         arguments |= read_stock_file(options.stock, history.index, arguments["lead_time"], reading)
     for name, path in _values(options, ("in_stock", "forecast")).items():
         if path:
-            arguments[name] = File(path, reading)
+            arguments[name] = FileWithReading(path, reading)
     return arguments | _values(options, SOLVER_FLAGS)
 
 

@@ -19,7 +19,7 @@ from chains.arrays import Flags, Integers
 from chains.running.deferred import pd
 from markovinv.planning.item_lookup import UNKNOWN, ItemLookup, Key
 from markovinv.reading.cells import Cells
-from markovinv.reading.options import File, Reading, listed
+from markovinv.reading.options import FileWithReading, Reading, listed
 from markovinv.reading.table import Table, frame_table, read_table
 from markovinv.reading.words import folded, is_time, is_total, names_item
 
@@ -66,15 +66,15 @@ class SideTable:
 def reading_of(name: str, given: object) -> Iterator[Reading]:
     """Yield the options for reading the argument `name`, and put its path or name before any `InputError`.
 
-    The reader's notes become warnings, unless the argument is a `File`, which keeps them.
+    The reader's notes become warnings, unless the argument is a `FileWithReading`, which keeps them.
     """
-    reading = given.reading if isinstance(given, File) else Reading()
+    reading = given.reading if isinstance(given, FileWithReading) else Reading()
     try:
         yield reading
     except InputError as error:
         source = os.fspath(given) if isinstance(given, str | PathLike) else name
         raise InputError(f"{source}: {error}") from None
-    if not isinstance(given, File):
+    if not isinstance(given, FileWithReading):
         for note in reading.notes:
             warnings.warn(note, stacklevel=5)
 

@@ -41,7 +41,7 @@ class CalendarPeriod(NamedTuple):
 
 
 @lru_cache(maxsize=100_000)
-def moment_of(text: str, order: str) -> CalendarPeriod | None:
+def parse_period(text: str, order: str) -> CalendarPeriod | None:
     """Return the period that a text spells, or None if it spells none.
 
     `order`, such as "dmy", settles dates that are all numbers and do not begin with a year of four digits.
@@ -65,7 +65,7 @@ def moment_of(text: str, order: str) -> CalendarPeriod | None:
 
 def period_in_either_order(text: str) -> CalendarPeriod | None:
     """Return the period that a text spells with the day first, or failing that, with the month first."""
-    return moment_of(text, "dmy") or moment_of(text, "mdy")
+    return parse_period(text, "dmy") or parse_period(text, "mdy")
 
 
 def month_of(word: str) -> int | None:

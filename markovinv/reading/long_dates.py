@@ -28,7 +28,7 @@ _DATE_PARTS = {
     "week": _DatePart("week|wk|woche|kw|semaine", range(1, 54)),
     "day": _DatePart("day|tag|jour|dia", range(1, 32)),
 }
-# These are the parts that together make a date, in order of preference, each with a spelling that `moment_of` reads.
+# These are the parts that together make a date, in order of preference, each with a spelling that `parse_period` reads.
 _DATE_FORMATS: dict[tuple[str, ...], str] = {
     ("year", "month", "day"): "{}-{}-{}",
     ("year", "week"): "{}-W{}",

@@ -91,7 +91,7 @@ class Reading:
 
 
 @dataclass(frozen=True)
-class File:
+class FileWithReading:
     """A path together with the `Reading` that holds its options and collects its notes."""
 
     path: str

@@ -17,7 +17,7 @@ from functools import lru_cache
 from itertools import pairwise
 from typing import NamedTuple
 
-from markovinv.reading.dates import are_excel_dates, moment_of, month_of
+from markovinv.reading.dates import are_excel_dates, month_of, parse_period
 from markovinv.reading.options import CHOICES
 from markovinv.reading.titles import is_auxiliary
 from markovinv.reading.words import folded, mentions_total, names_item, names_time
@@ -106,7 +106,7 @@ def _kind_of(label: str, is_header: bool) -> str:
     is_short_code = re.fullmatch(r"[a-z]{1,2} ?\d{1,4}", words)
     if not is_short_code:
         for order in CHOICES["date_order"]:
-            if period := moment_of(label, order):
+            if period := parse_period(label, order):
                 return "quarter" if period.unit == "quarter" else "calendar"
     without_day = re.sub(r"^\d\d? | \d\d?$", "", words)
     if month_of(without_day):
@@ -127,7 +127,7 @@ def _evidence(kind: str, indices: list[int], all_labels: Sequence[str]) -> int:
         return CERTAIN
     labels = [all_labels[index] for index in indices]
     is_bare = kind == _BARE_NUMBER
-    if is_bare and all(moment_of(label, "ymd") for label in labels):
+    if is_bare and all(parse_period(label, "ymd") for label in labels):
         return LIKELY
     numbers = [int(re.findall(r"\d+", label)[0]) for label in labels]
     if is_bare and not _runs_one_way(numbers):

@@ -19,7 +19,7 @@ from markovinv.reading.dates import (
     are_excel_dates,
     excel_day,
     is_month_end,
-    moment_of,
+    parse_period,
 )
 from markovinv.reading.options import CHOICES, Reading, flag
 
@@ -54,7 +54,7 @@ def build_timeline(texts: Sequence[str], lines: Integers, title: str, reading: R
             return _calendar_timeline(list(map(excel_day, numbers)), texts, lines, reading)
         if min(numbers) > _COMPACT_DATES_FROM and re.search("week|woche", title, re.IGNORECASE):
             texts = [f"{number // 100}-W{number % 100}" for number in numbers]
-        elif max(numbers) < _COMPACT_DATES_FROM and not moment_of(texts[0], "ymd"):
+        elif max(numbers) < _COMPACT_DATES_FROM and not parse_period(texts[0], "ymd"):
             return _numbered_timeline(numbers, texts, lines, reading)
     return _calendar_timeline(_parse_dates(texts, lines, reading), texts, lines, reading)
 
@@ -102,7 +102,7 @@ def _calendar_timeline(
 def _parse_dates(texts: Sequence[str], lines: Integers, reading: Reading) -> Sequence[CalendarPeriod]:
     """Parse all the texts in one order of day, month and year, and ask if two orders give different dates."""
     reading.used.add("date_order")
-    by_order = {order: tuple(moment_of(text, order) for text in texts) for order in _possible_orders(texts, reading)}
+    by_order = {order: tuple(parse_period(text, order) for text in texts) for order in _possible_orders(texts, reading)}
     complete = {tuple(filter(None, periods)) for periods in by_order.values() if all(periods)}
     if not complete:
         nearest = min(by_order.values(), key=lambda periods: periods.count(None))

@@ -11,7 +11,7 @@ from chains import InputError
 from chains.arrays import Flags
 from chains.running.deferred import pd
 from markovinv.reading.cells import Cells, Texts
-from markovinv.reading.dates import moment_of
+from markovinv.reading.dates import parse_period
 from markovinv.reading.layout import period_column
 from markovinv.reading.options import CHOICES, Reading, listed
 from markovinv.reading.period_labels import CERTAIN, LIKELY, find_periods
@@ -152,11 +152,11 @@ def _word_cells(cells: Cells, is_word: Flags, is_item: Flags) -> WordCells:
 
 def _check_date_order(labels: list[str], date_order: str, reading: Reading) -> None:
     """Refuse dates that contradict the order. The labels stay as written, and the history carries the order along."""
-    dates = [label for label in labels if any(moment_of(label, order) for order in CHOICES["date_order"])]
+    dates = [label for label in labels if any(parse_period(label, order) for order in CHOICES["date_order"])]
     if dates:
         reading.used.add("date_order")
     for label in dates:
-        if not moment_of(label, date_order):
+        if not parse_period(label, date_order):
             raise InputError(f"{label!r} is not a date in the order {date_order}")
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from chains import InputError
 from markovinv.reading import titles
-from markovinv.reading.dates import moment_of, period_in_either_order
+from markovinv.reading.dates import parse_period, period_in_either_order
 from markovinv.reading.header import looks_like_data
 from markovinv.reading.options import Reading, flag, listed
 from markovinv.reading.period_labels import LIKELY, find_periods, period_runs
@@ -145,7 +145,7 @@ def _unlabelled_periods(table: Table, given_keys: list[int], reading: Reading) -
     header = table.header
     if (
         looks_like_data(header)
-        and not all(moment_of(title, "ymd") for title in header[1:])
+        and not all(parse_period(title, "ymd") for title in header[1:])
         and reading.header_row is None
         and table.frame_index is None
     ):

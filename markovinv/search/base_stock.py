@@ -24,7 +24,7 @@ from markovinv.search.sample_path import sample_path_search
 from markovinv.search.simulated import simulated_search
 from markovinv.search.target import Target, checked_target, unbounded_error
 from markovinv.simulation import PERIODS
-from markovinv.size_advice import for_a_level, with_size_advice
+from markovinv.size_advice import advice_for_a_level, with_size_advice
 
 # The optional arguments that each method takes.
 _OPTIONS = {
@@ -37,7 +37,7 @@ _OPTIONS = {
 }
 
 
-@with_size_advice(for_a_level)
+@with_size_advice(advice_for_a_level)
 def best_base_stock(
     model: Model[Any],
     *,

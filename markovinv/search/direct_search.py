@@ -9,7 +9,7 @@ from builders.core.protocols import Policy
 from chains import InputError, Measures
 from chains.running.progress import Progress
 from chains.truncation.given_policy import DriftError
-from markovinv.evaluation import settled
+from markovinv.evaluation import narrowed_evaluation
 from markovinv.search.cost_comparison import Verdict, compare_costs
 from markovinv.search.parameter_space import ParameterSpace, Point
 from markovinv.search.result import SearchResult
@@ -90,7 +90,7 @@ class DirectSearch:
         """The incumbent, evaluated to the tolerance. The lower bound holds for the feasible points that were tried."""
         if self.incumbent is None:
             raise InputError(f"the ranges hold no valid policy: {self._last_refusal}")
-        evaluation = settled(self.incumbent.policy, self.incumbent.measures, self._tolerance)
+        evaluation = narrowed_evaluation(self.incumbent.policy, self.incumbent.measures, self._tolerance)
         self._record(self.incumbent)
         lower_bound = min(
             row["cost"] - row["error_bound"] for point, row in self.trace.items() if point in self.feasible

@@ -26,7 +26,7 @@ from markovinv.search.parameter_space import ParameterSpace
 from markovinv.search.result import SearchResult
 from markovinv.search.target import Target, checked_target, reaches, unbounded_error
 from markovinv.search.trace import trace_row
-from markovinv.size_advice import for_the_best_policy, with_size_advice
+from markovinv.size_advice import advice_for_the_best_policy, with_size_advice
 
 # The values to try, by the name of the parameter.
 Ranges: TypeAlias = Mapping[str, Sequence[object]]
@@ -35,7 +35,7 @@ Ranges: TypeAlias = Mapping[str, Sequence[object]]
 _MOST_ATTEMPTS = 4
 
 
-@with_size_advice(for_the_best_policy)
+@with_size_advice(advice_for_the_best_policy)
 def best_policy(
     model: Model[State],
     family: Callable[..., Policy[State]],

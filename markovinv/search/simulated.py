@@ -37,7 +37,7 @@ def simulated_search(
 
     Its first run would be biased, since it was selected for doing well on just those demands.
     """
-    best, runs, fresh_seed = contest_by_simulation(evaluator, levels, target, periods, seed)
+    best, runs, fresh_seed = select_by_simulation(evaluator, levels, target, periods, seed)
     # The trace leaves out the further runs that the bound on the loss makes.
     trace = tuple(_trace_row(level, run, target) for level, run in runs.items())
 
@@ -62,7 +62,7 @@ def simulated_search(
     )
 
 
-def contest_by_simulation(
+def select_by_simulation(
     evaluator: PolicyEvaluator, levels: list[int] | None, target: Target | None, periods: int, seed: Seed
 ) -> Selection:
     """Select the level whose simulation costs least, or the least level whose simulation reaches the target.

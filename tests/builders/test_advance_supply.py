@@ -77,7 +77,7 @@ def test_the_operator_equals_its_rows(model):
 @given(models())
 def test_the_optimum_equals_that_of_the_explored_step(model):
     solution = pickle.loads(pickle.dumps(mi.optimal_policy(model, horizon=4)))
-    with patch("chains.decisions.reading._EXPLORE_AT_LEAST", 0):
+    with patch("chains.decisions.exploration._EXPLORE_AT_LEAST", 0):
         assert solution.cost == pytest.approx(mi.optimal_policy(model, horizon=4, orders=range(5)).cost, abs=1e-9)
     for policy in (solution.policy, mi.Myopic(), mi.BaseStock(3), lambda state: state[0] % 3):
         plain = total_cost(ModelAdapter(model), policy, Problem(1, 4, start=model.start(None)))[0].value

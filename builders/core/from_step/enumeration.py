@@ -8,15 +8,15 @@ from builders.core.from_step.measures import epoch_measures
 from builders.core.from_step.transitions import Epoch, StepTransitions, Successors
 from builders.core.protocols import Policy
 from chains import MarkovChain, Measures, Problem
-from chains.decisions.reading import explored
+from chains.decisions.exploration import explore_process
 from chains.decisions.sparse_process import SparseProcess
-from chains.running.memory import memory_limit, naming
+from chains.running.memory import memory_limit, suggesting_call
 from chains.states.exploration import MAX_STATES
 from chains.states.labels import StateLabel
 from chains.truncation.given_policy import DriftError, until_little_is_truncated
 
 
-def by_simulation() -> str:
+def advice_to_simulate() -> str:
     """The advice for a chain that is too large."""
     return "simulate(model, policy), which estimates the long run of a policy with no chain"
 
@@ -24,7 +24,7 @@ def by_simulation() -> str:
 class Enumerated:
     """A base class that gives a built-in model a public ``chain`` method."""
 
-    @naming(by_simulation)
+    @suggesting_call(advice_to_simulate)
     def chain(self, policy: Policy[Any], *, max_memory: float | None = None) -> MarkovChain:
         """The chain of the state from one period to the next. Backorders are truncated where under 1e-12 remains.
 
@@ -71,7 +71,7 @@ def enumerated_process(adapter: ModelAdapter, problem: Problem, orders: object =
     action_sets = adapter.action_sets(orders)
     transitions = StepTransitions(adapter, None, problem)
     start = adapter.initial_state(None, problem)
-    process = explored(
+    process = explore_process(
         start, action_sets, transitions.cost_and_successors, MAX_STATES, problem.max_memory, problem.horizon
     )
     process.action_name = "order"

@@ -9,7 +9,7 @@ import scipy
 
 from builders.core.from_step.transitions import Epoch, Successors
 from builders.core.outcome import REPORTED
-from builders.core.service import SERVICE_LEVEL, fill_rate, shares
+from builders.core.service import SERVICE_LEVEL, fill_rate, ratio_bounds
 from chains import Interval, Rows
 from chains.arrays import Flags, Floats, SparseMatrix
 from chains.averages.measures import Measure, Measures
@@ -62,7 +62,7 @@ def chain_measures(
     if "unmet" in averages and mean_demand is not None:
         definitions["fill_rate"] = fill_rate(Measure.of("unmet"), mean_demand)
     elif "unmet" in averages and "demand" in averages:
-        averages["unmet share"] = shares(averages["unmet"], averages["demand"])
+        averages["unmet share"] = ratio_bounds(averages["unmet"], averages["demand"])
         definitions["fill_rate"] = fill_rate(Measure.of("unmet share"), 1)
     if "stockouts" in averages:
         definitions["service_level"] = SERVICE_LEVEL

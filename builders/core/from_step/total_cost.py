@@ -11,12 +11,12 @@ from builders.core.from_step.transitions import StepTransitions, Successors
 from builders.core.protocols import Policy
 from chains import Interval, Problem
 from chains.arrays import Floats
+from chains.decisions.exploration import explore_process
 from chains.decisions.forward_recursion import PeriodTransitions, total_over_horizon
 from chains.decisions.policy import horizon_of
 from chains.decisions.policy_evaluation import TotalCost
 from chains.decisions.policy_iteration import policy_values
 from chains.decisions.problem import Criterion
-from chains.decisions.reading import explored
 from chains.decisions.solving import solve
 from chains.decisions.sparse_process import SparseProcess
 from chains.running.memory import require_memory
@@ -42,7 +42,7 @@ def total_cost(adapter: ModelAdapter, policy: Policy[Any], problem: Problem, wei
         cost = epoch.totals[0]
         return weight * cost, epoch.successors
 
-    process = explored(start, lambda state: [rule(state)], step, MAX_STATES, problem.max_memory)
+    process = explore_process(start, lambda state: [rule(state)], step, MAX_STATES, problem.max_memory)
     return discounted_total(process, np.array(truncated_masses), problem)
 
 

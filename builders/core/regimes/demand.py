@@ -49,7 +49,7 @@ class MarkovDemand(Summarised):
     @property
     def mean(self) -> float:
         """The long-run mean demand per period, from a start in regime 0."""
-        return mixture(self).mean
+        return long_run_demand(self).mean
 
     def __eq__(self, other: object) -> bool:
         return (
@@ -104,14 +104,14 @@ def cyclic_transitions(length: int) -> Floats:
 
 # A search asks for it again with each policy that it evaluates.
 @lru_cache(maxsize=16)
-def mixture(demand: MarkovDemand) -> Pmf:
+def long_run_demand(demand: MarkovDemand) -> Pmf:
     """Return the long-run distribution of one period's demand, from a start in regime 0."""
     regime_probabilities = MarkovChain(demand.transitions).limiting_distribution(0).probabilities
     probabilities = weighted_sum([pmf.probabilities for pmf in demand.demands], regime_probabilities)
     return tabulated(probabilities, _is_truncated(demand))
 
 
-def highest(demand: Pmf | MarkovDemand) -> Pmf:
+def dominating_demand(demand: Pmf | MarkovDemand) -> Pmf:
     """Return a distribution that is stochastically at least as large as the demand of every regime."""
     return envelope(demand.demands) if isinstance(demand, MarkovDemand) else demand
 
@@ -127,7 +127,7 @@ def envelope(distributions: Iterable[Pmf]) -> Pmf:
     return tabulated(probabilities.clip(0))
 
 
-def totals(demand: MarkovDemand, periods: int) -> list[Pmf]:
+def demand_over_periods(demand: MarkovDemand, periods: int) -> list[Pmf]:
     """Return the distribution of the total demand over so many periods, for each regime that they may begin in."""
     if len(demand.demands) == 1:
         return [demand.demands[0].sum_of(periods)]

@@ -10,10 +10,10 @@ import numpy as np
 from builders.lost_sales.base_stock.sparse_matrix import explored_matrix, full_matrix, transition_count
 from builders.lost_sales.base_stock.state_order import compositions, state_count
 from builders.lost_sales.parameters import SIZE_ADVICE
-from builders.lost_sales.review_cycle import Cycle
+from builders.lost_sales.review_cycle import ReviewCycle
 from chains import MarkovChain, TooLargeError
 from chains.arrays import Floats, SparseMatrix
-from chains.averages.from_start import narrow_from_start
+from chains.averages.multichain import narrow_from_start
 from chains.averages.span_bounds import narrow_average
 from chains.averages.sweeps import Sweep, matrix_sweep
 from chains.distributions.convolution import common_factor
@@ -47,7 +47,7 @@ class BaseStockChain:
     It chooses among a stored matrix, a kernel, and an enumeration of the reachable states.
     """
 
-    def __init__(self, cycle: Cycle, max_memory: int) -> None:
+    def __init__(self, cycle: ReviewCycle, max_memory: int) -> None:
         self.cycle = cycle
         self.max_memory = max_memory
         self.size = state_count(cycle.max_stock, cycle.outstanding)

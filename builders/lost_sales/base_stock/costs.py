@@ -23,7 +23,7 @@ from builders.core.service import cost_measures, service_measures
 from builders.lost_sales.parameters import LostSalesParameters, net_shortage_cost
 from chains.arrays import EPSILON, Floats
 from chains.averages.measures import Measure
-from chains.distributions.convolution import convolution_power, convolve, mean_left
+from chains.distributions.convolution import complementary_loss_function, convolution_power, convolve
 
 _LONGEST_TABLE_FOR_A_GUESS = 300_000
 _DEVIATIONS_FOR_A_GUESS = 8
@@ -100,7 +100,7 @@ def cost_floor(model: LostSalesParameters, ceiling: float) -> Floats:
     return np.asarray(least_other_cost + model.holding_cost * on_hand + max(cost_per_unit_lost, 0) * lost)
 
 
-def first_level(model: LostSalesParameters, measure: str, target: float) -> int:
+def guess_level(model: LostSalesParameters, measure: str, target: float) -> int:
     """Guess the level with the least ``"cost"``, or the least level whose service `measure` reaches the target.
 
     The guess comes from the backorder model, scaled so that its stock on the shelf and on order adds up to R.
@@ -179,9 +179,13 @@ class _BackorderStock(NamedTuple):
 
 def _backorder_stock(model: LostSalesParameters, level_count: int) -> _BackorderStock:
     demand_so_far = convolution_power(model.demand.probabilities, model.lead_time, level_count)
-    at_arrival = mean_left(demand_so_far)
+    at_arrival = complementary_loss_function(demand_so_far)
     summed = np.zeros(level_count)
     for _ in range(model.review_period):
         demand_so_far = convolve(demand_so_far, model.demand.probabilities, level_count)
         summed += demand_so_far
-    return _BackorderStock(at_arrival, mean_left(summed / model.review_period), mean_left(demand_so_far))
+    return _BackorderStock(
+        at_arrival,
+        complementary_loss_function(summed / model.review_period),
+        complementary_loss_function(demand_so_far),
+    )

@@ -3,7 +3,7 @@
 import numpy as np
 
 from builders.lost_sales.base_stock import in_place_kernel, state_order
-from builders.lost_sales.review_cycle import Cycle
+from builders.lost_sales.review_cycle import ReviewCycle
 from chains.arrays import EPSILON, Floats, zeros_on_huge_pages
 from chains.averages.sweeps import Sweep
 from chains.running.threads import in_parts, thread_count
@@ -12,7 +12,7 @@ from chains.running.threads import in_parts, thread_count
 class InPlaceSweep(Sweep):
     """A window of m + 1 steps on a single vector. Rewards are given by stock on hand, not by state."""
 
-    def __init__(self, cycle: Cycle, has_spare_memory: bool = False) -> None:
+    def __init__(self, cycle: ReviewCycle, has_spare_memory: bool = False) -> None:
         self._zeros = zeros_on_huge_pages if has_spare_memory else np.zeros
         self._window = cycle.outstanding + 1
         self._starts = state_order.block_starts(cycle.max_stock, self._window)

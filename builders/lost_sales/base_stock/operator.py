@@ -7,15 +7,15 @@ from numpy.typing import NDArray
 from scipy.sparse.linalg import LinearOperator
 
 from builders.lost_sales.base_stock import state_order
-from builders.lost_sales.review_cycle import Cycle
-from chains.arrays import Floats, Integers, counting_up
+from builders.lost_sales.review_cycle import ReviewCycle
+from chains.arrays import Floats, Integers, concatenated_ranges
 from chains.running.threads import in_parts, thread_count
 
 
 class BaseStockOperator(LinearOperator):
     """The transition matrix over all C(R + m, m) states, applied without being stored."""
 
-    def __init__(self, cycle: Cycle) -> None:
+    def __init__(self, cycle: ReviewCycle) -> None:
         self._cycle = cycle
         self._starts = state_order.block_starts(cycle.max_stock, cycle.outstanding + 1)
         size = int(self._starts[-1, -1])
@@ -45,7 +45,7 @@ class BaseStockOperator(LinearOperator):
 
         # The reward depends only on the slab and the stock on hand. Row t of this packed triangle serves slab t.
         slab_totals = np.repeat(stocks, stocks + 1)
-        triangle = reward(counting_up(stocks + 1), level - slab_totals)
+        triangle = reward(concatenated_ranges(stocks + 1), level - slab_totals)
         on_hand = self._on_hand_in_largest_slab()
         slab_starts = self._starts[-1]
         result = np.empty(self.shape[0])

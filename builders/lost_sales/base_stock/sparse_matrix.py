@@ -6,12 +6,12 @@ import numpy as np
 import scipy
 
 from builders.lost_sales.base_stock import state_order
-from builders.lost_sales.review_cycle import Cycle
+from builders.lost_sales.review_cycle import ReviewCycle
 from chains.arrays import Integers, SparseMatrix
 from chains.states.exploration import explore
 
 
-def transition_count(cycle: Cycle) -> int:
+def transition_count(cycle: ReviewCycle) -> int:
     """Return an upper bound on the number of entries in the matrix over all states."""
     level = cycle.max_stock
     states = state_order.state_count(level, cycle.outstanding)
@@ -20,7 +20,7 @@ def transition_count(cycle: Cycle) -> int:
     return states + states * level * sellable_slots // (cycle.outstanding + 1)
 
 
-def full_matrix(cycle: Cycle) -> tuple[SparseMatrix, Integers]:
+def full_matrix(cycle: ReviewCycle) -> tuple[SparseMatrix, Integers]:
     """Return the matrix over all states, and those states as rows of `state_order.compositions`."""
     level = cycle.max_stock
     slots = cycle.outstanding + 1
@@ -42,7 +42,7 @@ def full_matrix(cycle: Cycle) -> tuple[SparseMatrix, Integers]:
     return matrix, states
 
 
-def explored_matrix(cycle: Cycle, max_states: int, max_memory: int) -> tuple[SparseMatrix, list[tuple[int, ...]]]:
+def explored_matrix(cycle: ReviewCycle, max_states: int, max_memory: int) -> tuple[SparseMatrix, list[tuple[int, ...]]]:
     """Return the matrix over the states reachable from an empty pipeline, and the outstanding orders of each.
 
     The empty pipeline comes first.

@@ -18,7 +18,7 @@ import math
 
 import numpy as np
 
-from chains.arrays import Integers, counting_up
+from chains.arrays import Integers, concatenated_ranges
 from chains.running.memory import COUNTLESS
 
 # If both the level and the number of orders reach this, there are more than `COUNTLESS` states.
@@ -51,7 +51,7 @@ def compositions(level: int, slots: int) -> Integers:
     remainders: Integers = np.array([level], dtype=np.int32)
     for _ in range(slots - 1):
         counts = remainders + 1
-        next_remainders = counting_up(counts).astype(np.int32)
+        next_remainders = concatenated_ranges(counts).astype(np.int32)
         columns = [np.repeat(column, counts) for column in columns]
         columns.append(np.repeat(remainders, counts) - next_remainders)
         remainders = next_remainders

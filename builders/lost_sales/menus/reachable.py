@@ -8,7 +8,7 @@ from builders.lost_sales.menus.table import MenuTable, reachable_stock
 from builders.lost_sales.menus.truncation import BYTES_PER_LINE
 from builders.lost_sales.optimum.order_limits import BYTES_PER_SOLVED_STATE
 from builders.lost_sales.parameters import LostSalesParameters, ReviewState
-from chains.arrays import Integers, counting_up
+from chains.arrays import Integers, concatenated_ranges
 from chains.running.memory import require_memory
 
 _LINES_AT_ONCE = 20_000
@@ -27,7 +27,7 @@ def reachable_part(
     needed = BYTES_PER_LINE * len(lengths) + BYTES_PER_SOLVED_STATE * size
     require_memory("the chain of this policy", size, needed, max_memory, "Raise max_memory.")
     choices = [
-        _choices_at(table, np.repeat(lines, lengths[lines]), counting_up(lengths[lines]))
+        _choices_at(table, np.repeat(lines, lengths[lines]), concatenated_ranges(lengths[lines]))
         for lines in _in_batches(np.flatnonzero(lengths))
     ]
     states = MenuStates(truncation._replace(max_stock=max_stock), lengths)
@@ -50,7 +50,7 @@ def _reachable_lengths(table: MenuTable, starts: list[ReviewState], max_stock: i
     while len(grown := np.flatnonzero(lengths > visited)):
         for lines in _in_batches(grown):
             counts = lengths[lines] - visited[lines]
-            stocks = np.repeat(visited[lines], counts) + counting_up(counts)
+            stocks = np.repeat(visited[lines], counts) + concatenated_ranges(counts)
             visited[lines] = lengths[lines]
             after_least_order, arriving = states.line_transitions(lines)
             next_lines = np.repeat(after_least_order, counts) + _choices_at(table, np.repeat(lines, counts), stocks)

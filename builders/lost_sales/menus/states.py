@@ -12,7 +12,7 @@ from builders.lost_sales.menus.layout import LineGroup, MenuLayout, state_index
 from builders.lost_sales.menus.truncation import MenuTruncation
 from builders.lost_sales.optimum.state_table import StateTable
 from builders.lost_sales.parameters import ReviewState
-from chains.arrays import Floats, Integers, counting_up
+from chains.arrays import Floats, Integers, concatenated_ranges
 
 
 class MenuStates(StateTable):
@@ -85,7 +85,7 @@ class MenuStates(StateTable):
     def positions(self) -> Integers:
         lengths = np.diff(self.layout.line_starts)
         on_order = np.concatenate([sums.menu_orders + sums.initial_orders for sums in _pipeline_sums(self.truncation)])
-        return np.repeat(on_order, lengths) + counting_up(lengths)
+        return np.repeat(on_order, lengths) + concatenated_ranges(lengths)
 
     def by_state(self, table: Floats) -> Floats:
         result = np.empty(len(self))
@@ -93,7 +93,7 @@ class MenuStates(StateTable):
             for place, row in enumerate(np.searchsorted(self.arrivals, group.oldest)):
                 first_line = group.first_line + place * group.middle_count
                 starts = self.layout.line_starts[first_line : first_line + group.middle_count + 1]
-                on_hand = counting_up(np.diff(starts))
+                on_hand = concatenated_ranges(np.diff(starts))
                 result[starts[0] : starts[-1]] = table[row][on_hand]
         return result
 

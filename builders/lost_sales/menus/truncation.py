@@ -15,7 +15,7 @@ from builders.lost_sales.optimum.order_limits import BYTES_PER_SOLVED_STATE, heu
 from builders.lost_sales.parameters import LostSalesParameters, ReviewState, pending_orders
 from chains import Problem
 from chains.arrays import Integers
-from chains.distributions.tail_bounds import farthest_climb
+from chains.distributions.tail_bounds import lundberg_height
 from chains.running.memory import COUNTLESS
 from chains.truncation.given_policy import DriftError
 
@@ -124,7 +124,7 @@ def heuristic_position(model: LostSalesParameters, orders: Sequence[int], proble
 def position_rise(model: LostSalesParameters, order: int, mass: float = TRUNCATED_MASS, discount: float = 1.0) -> int:
     """Return how far the same order at every review can lift the position, except with probability `mass`."""
     demand = model.demand.sum_of(model.review_period)
-    rise = farthest_climb(demand.probabilities[::-1], order - demand.max, discount**model.review_period, mass)
+    rise = lundberg_height(demand.probabilities[::-1], order - demand.max, discount**model.review_period, mass)
     if math.isinf(rise):
         raise DriftError(
             f"an order of {order} or more is not below the mean demand of {demand.mean:g} per review, so stock grows "

@@ -13,7 +13,7 @@ import numpy as np
 
 from builders.lost_sales.optimum.state_table import StateTable
 from builders.lost_sales.parameters import SIZE_ADVICE, ReviewState
-from chains.arrays import Floats, Integers, counting_up
+from chains.arrays import Floats, Integers, concatenated_ranges
 from chains.running.memory import COUNTLESS, require_memory
 
 _MOST_WORK_TO_COUNT = 10**6
@@ -101,7 +101,7 @@ class AllOrdersStates(StateTable):
         rows: Integers = np.zeros((1, 0), np.int32)
         for _ in range(length):
             counts = np.minimum(self.max_position - rows.sum(axis=1), self.max_order) + 1
-            rows = np.column_stack([np.repeat(rows, counts, axis=0), counting_up(counts).astype(np.int32)])
+            rows = np.column_stack([np.repeat(rows, counts, axis=0), concatenated_ranges(counts).astype(np.int32)])
         return rows
 
     @cached_property

@@ -10,7 +10,7 @@ from builders.lost_sales.optimum.backup import BackupCosts, BackupSettings
 from builders.lost_sales.optimum.state_table import StateTable
 from builders.lost_sales.optimum.stock_only_backup import action_values
 from builders.lost_sales.parameters import LostSalesParameters
-from builders.lost_sales.review_cycle import Cycle
+from builders.lost_sales.review_cycle import ReviewCycle
 from chains import Problem
 from chains.arrays import Floats, Integers
 from chains.decisions.bellman import Bellman, PolicyResiduals, Rows
@@ -39,7 +39,7 @@ class ReviewProcess(Bellman):
         most_sold = min(states.max_after_arrival, model.review_period * model.demand.max)
         super().__init__(states, most_actions=len(states.orders), row_length=most_sold + 3)
         self.model = model
-        self.cycle = Cycle(model.demand, model.lead_time, model.review_period, states.max_after_arrival)
+        self.cycle = ReviewCycle(model.demand, model.lead_time, model.review_period, states.max_after_arrival)
         self.least_duration = model.review_period
         self.has_durations = model.review_period > 1
         fixed_costs = np.where(states.orders > 0, model.fixed_cost, 0.0)
@@ -158,7 +158,7 @@ class ReviewProcess(Bellman):
         return table
 
     def _as_cycle_sees(self, on_hand: Integers, arriving: Integers) -> tuple[Integers, Integers]:
-        """Return the stock on hand and the oldest order for `Cycle`. With no lead time, the order is on hand."""
+        """Return the stock on hand and the oldest order for `ReviewCycle`. With no lead time, the order is on hand."""
         if self.cycle.outstanding:
             return on_hand, arriving
         return on_hand + arriving, np.zeros_like(arriving)

@@ -16,11 +16,13 @@ import numpy as np
 
 from builders.lost_sales.optimum.backup import BackupCosts
 from builders.lost_sales.optimum.state_table import StateTable
-from builders.lost_sales.review_cycle import Cycle
+from builders.lost_sales.review_cycle import ReviewCycle
 from chains.arrays import Floats
 
 
-def action_values(cycle: Cycle, states: StateTable, costs: BackupCosts, values: Floats, discount: float) -> Floats:
+def action_values(
+    cycle: ReviewCycle, states: StateTable, costs: BackupCosts, values: Floats, discount: float
+) -> Floats:
     """Return Q by action and stock on hand. It is infinite where an order is not allowed."""
     exactly, at_least, _ = cycle.early
     after_arrival = _values_after_arrival(cycle, values, discount)
@@ -43,7 +45,7 @@ def action_values(cycle: Cycle, states: StateTable, costs: BackupCosts, values: 
     return totals
 
 
-def _values_after_arrival(cycle: Cycle, values: Floats, discount: float) -> Floats:
+def _values_after_arrival(cycle: ReviewCycle, values: Floats, discount: float) -> Floats:
     """Return w. Stock beyond the truncation has the value of the last state."""
     width = cycle.max_stock + 1
     discounted = discount * np.pad(values, (0, width - len(values)), "edge")

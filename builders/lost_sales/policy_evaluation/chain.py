@@ -22,7 +22,7 @@ from builders.lost_sales.menus.truncation import position_rise
 from builders.lost_sales.optimum.review_process import ReviewProcess
 from builders.lost_sales.parameters import LostSalesParameters, ReviewState, cost_parts, pending_orders
 from builders.lost_sales.policy_evaluation.table import policy_table
-from builders.lost_sales.review_cycle import Cycle, RewardFunction
+from builders.lost_sales.review_cycle import ReviewCycle, RewardFunction
 from builders.policies import ConstantOrder, ReorderPoint, ReorderQuantity
 from chains import DecisionPolicy, MarkovChain, Problem, TooLargeError
 from chains.arrays import Integers
@@ -30,7 +30,7 @@ from chains.averages.measures import Measure, Measures
 from chains.averages.semi_markov import averages_per_time
 from chains.averages.span_bounds import narrow_average
 from chains.averages.sweeps import Sweep
-from chains.distributions.tail_bounds import CUT
+from chains.distributions.tail_bounds import TRUNCATED_TAIL
 from chains.interval import Interval, intersection
 from chains.truncation.given_policy import DriftError
 
@@ -156,14 +156,14 @@ def standing_order(policy: object) -> StandingOrder | None:
 
 
 def checked_max_stock(model: LostSalesParameters, policy: object) -> float:
-    """Return the stock that a policy with a standing order exceeds with probability under `CUT`, or else infinity.
+    """Return the stock that a standing order exceeds with probability under `TRUNCATED_TAIL`, or else infinity.
 
     It raises a `DriftError` if the standing order makes the stock grow without end.
     """
     standing = standing_order(policy)
     if standing is None:
         return math.inf
-    return standing.from_position + position_rise(model, standing.quantity, CUT)
+    return standing.from_position + position_rise(model, standing.quantity, TRUNCATED_TAIL)
 
 
 class _CycleOutcome(NamedTuple):
@@ -213,6 +213,6 @@ class _CycleTransitions:
         per_period = [float(reward(np.array([on_hand]), np.array([arriving]))[0]) for reward in rewards]
         return _CycleOutcome(next_stocks, *(model.review_period * mean for mean in per_period))
 
-    def _compute_tables(self, max_stock: int) -> tuple[Cycle, list[RewardFunction]]:
-        cycle = Cycle(self._model.demand, self._model.lead_time, self._model.review_period, max_stock)
+    def _compute_tables(self, max_stock: int) -> tuple[ReviewCycle, list[RewardFunction]]:
+        cycle = ReviewCycle(self._model.demand, self._model.lead_time, self._model.review_period, max_stock)
         return cycle, [cycle.reward(name) for name in ("lost", "on_hand", "stockouts")]

@@ -35,7 +35,7 @@ from builders.lost_sales.optimum.order_limits import OrderLimits, newsvendor_lim
 from builders.lost_sales.parameters import LostSalesParameters
 from builders.lost_sales.rolling_horizon.outlook import Outlook, demand_of
 from chains.arrays import Floats, Integers
-from chains.distributions.convolution import mean_left, padded
+from chains.distributions.convolution import complementary_loss_function, padded
 from chains.distributions.pmf import Pmf
 from chains.ties import FORMULA_TIE
 
@@ -167,7 +167,7 @@ class _BackwardInduction:
     def _compute_tables(self, period: int) -> _PeriodTables:
         demand = self._demands[period]
         probabilities = padded(demand.probabilities, len(self._stocks))
-        left = mean_left(probabilities)
+        left = complementary_loss_function(probabilities)
         lost = demand.mean - self._stocks + left
         transitions = np.triu(probabilities[np.abs(np.subtract.outer(self._stocks, self._stocks))])
         transitions[0] = 1 - transitions[1:].sum(axis=0)

@@ -19,7 +19,7 @@ _NEGLIGIBLE_MEAN = 1e-12
 class Outlook:
     """All that today's order for one item depends on.
 
-    Periods are counted from 0, which is today. `means` and `variances` give the demand of each period of the `horizon`,
+    Periods are counted from 0, which is today. `means` and `variances` give the demand of each period of the horizon,
     and it is independent between periods. Entry k of `on_order` arrives at the start of period k. Today's order arrives
     after the last of those, and *covers* the periods from then until the next order arrives.
     """
@@ -66,7 +66,7 @@ class Outlook:
         return [demand_of(mean, variance, unit) for mean, variance in zip(self.means, self.variances, strict=True)]
 
 
-def horizon(lead_time: int, review_period: int) -> int:
+def outlook_length(lead_time: int, review_period: int) -> int:
     """Return how many periods of demand an outlook holds."""
     return lead_time + review_period * (1 + math.ceil(_LATER_PERIODS / review_period))
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from builders.lost_sales.rolling_horizon.outlook import Outlook
 from chains.arrays import Floats
-from chains.distributions.convolution import convolve, mean_short, padded, tail_sums
+from chains.distributions.convolution import convolve, loss_function, padded, tail_sums
 
 # Large demand is counted in larger units, with at least this many to a standard deviation where the length allows.
 _UNITS_PER_DEVIATION = 16
@@ -63,9 +63,9 @@ class Projection:
 
     def lost(self) -> Floats:
         """Return, by order, the mean demand that is lost in the covered periods, in single units."""
-        return self.unit * self.by_order(mean_short(self.covered_demand))
+        return self.unit * self.by_order(loss_function(self.covered_demand))
 
-    def stock_out(self) -> Floats:
+    def stockout_probability(self) -> Floats:
         """Return, by order, the probability of any shortage in the covered periods."""
         return self.by_order(self._exceeds(self.covered_demand))
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from builders.lost_sales.rolling_horizon.projection import Projection
 from chains.arrays import Floats
-from chains.distributions.convolution import convolve, mean_left, mean_short, padded
+from chains.distributions.convolution import complementary_loss_function, convolve, loss_function, padded
 
 # Both are fitted to optimal costs of stationary models. `benchmarks/order_rule.py` measures the gap on other cases.
 _STAY_EXPONENT = 0.375
@@ -75,8 +75,8 @@ def _adjusted_shortage_ratio(projection: Projection) -> float:
 
 def _covered_cost(projection: Projection, shortage_ratio: float, stock_count: int) -> Floats:
     """Return the cost of the covered periods, by the stock just after the arrival."""
-    held = sum(mean_left(padded(total, stock_count)) for total in projection.cumulative_demands)
-    lost = padded(mean_short(projection.covered_demand), stock_count)
+    held = sum(complementary_loss_function(padded(total, stock_count)) for total in projection.cumulative_demands)
+    lost = padded(loss_function(projection.covered_demand), stock_count)
     return np.asarray(held + shortage_ratio * lost)
 
 
@@ -103,8 +103,8 @@ def _cost_of_leftovers(projection: Projection, cycle_demands: list[Floats], stoc
     shortage_ratio = outlook.shortage_cost / outlook.holding_cost
     later_cost = np.zeros(stock_count)
     for demand, previous_demand in pairwise(reversed(cycle_demands)):
-        held = outlook.review_period * mean_left(padded(demand, stock_count))
-        own_cost = held + shortage_ratio * padded(mean_short(demand), stock_count)
+        held = outlook.review_period * complementary_loss_function(padded(demand, stock_count))
+        own_cost = held + shortage_ratio * padded(loss_function(demand), stock_count)
         after_topping_up = np.minimum.accumulate((own_cost + later_cost)[::-1])[::-1]
         later_cost = convolve(after_topping_up - after_topping_up[0], previous_demand, stock_count)
     return later_cost

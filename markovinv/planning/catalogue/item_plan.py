@@ -14,13 +14,13 @@ from chains import ConvergenceError, Pmf, TooLargeError
 from chains.arrays import Integers
 from chains.decisions.problem import TOLERANCE, checked_problem
 from chains.running.memory import is_memory_shared, memory_limit
-from markovinv.evaluation import Evaluation, PolicyEvaluator, settled
+from markovinv.evaluation import Evaluation, PolicyEvaluator, narrowed_evaluation
 from markovinv.planning.catalogue.normal_formula import normal_level, normal_policy
 from markovinv.planning.item_parameters import ItemParameters
 from markovinv.planning.result_tables import Row, joined_notes
 from markovinv.search.base_stock import best_base_stock
 from markovinv.search.family import best_policy
-from markovinv.search.simulated import contest_by_simulation
+from markovinv.search.simulated import select_by_simulation
 from markovinv.search.simulated_reorder_point import reorder_point_by_simulation
 from markovinv.simulation import simulate
 
@@ -134,7 +134,7 @@ def _plan_exactly(
         normal_evaluation = best.evaluation
     else:
         evaluator = PolicyEvaluator(adapt(model), checked_problem(TOLERANCE, max_memory))
-        normal_evaluation = settled(normal, evaluator.measures(normal), TOLERANCE, ("service_level",))
+        normal_evaluation = narrowed_evaluation(normal, evaluator.measures(normal), TOLERANCE, ("service_level",))
     return _row(best.evaluation, normal_evaluation, "exact", note)
 
 
@@ -147,7 +147,7 @@ def _plan_by_simulation(
         best = reorder_point_by_simulation(adapter, normal, parameters.target, periods, seed)
     else:
         evaluator = PolicyEvaluator(adapter, checked_problem(TOLERANCE, None))
-        best = BaseStock(contest_by_simulation(evaluator, None, parameters.target, periods, seed)[0])
+        best = BaseStock(select_by_simulation(evaluator, None, parameters.target, periods, seed)[0])
     runs = {policy: simulate(adapter, policy, periods=periods, seed=seed) for policy in {best, normal}}
     caveat = "too large to solve exactly: the level is not proven best, and error_bound is a 95% interval"
     return _row(runs[best], runs[normal], "simulation", joined_notes(caveat, note))

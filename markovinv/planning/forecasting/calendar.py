@@ -8,7 +8,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from markovinv.reading.dates import moment_of
+from markovinv.reading.dates import parse_period
 
 _DAYS_IN_A_YEAR = 365.2425
 _DAYS_IN_A_MONTH = 30.4
@@ -103,7 +103,7 @@ class Calendar:
         """Return the label's time in periods: since the history's last date, or without dates, the label's number."""
         if not self.has_dates:
             return _period_number(label)
-        moment = moment_of(label, date_order)
+        moment = parse_period(label, date_order)
         if moment is None:
             return None
         day = moment.start
@@ -122,7 +122,7 @@ def _read_dates(labels: Sequence[str], date_order: str | None) -> tuple[str, lis
     """Return the order of day, month and year that fits best, and the dates. There are none unless all labels are."""
     readings = {}
     for order in [date_order] if date_order else ["dmy", "mdy", "ymd"]:
-        moments = [moment_of(label, order) for label in labels]
+        moments = [parse_period(label, order) for label in labels]
         if all(moments):
             readings[order] = [moment.start for moment in moments if moment]
     if not readings:

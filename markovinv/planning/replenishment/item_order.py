@@ -64,13 +64,13 @@ def _order_from_unreliable_supplier(problem: OrderProblem, projection: Projectio
     best = best_base_stock(model, fill_rate=parameters.fill_rate, service_level=parameters.service_level)
     order = outlook.allowed_above(best.level - outlook.on_hand)
     if_delivered = _stockout_probability(projection, order)
-    if_not_delivered = projection.at(0, projection.stock_out())
+    if_not_delivered = projection.at(0, projection.stockout_probability())
     stockout_probability = delivery_probability * if_delivered + (1 - delivery_probability) * if_not_delivered
     return _row(projection, order, "base stock") | {"stockout_chance": stockout_probability}
 
 
 def _stockout_probability(projection: Projection, order: int) -> float:
-    return min(projection.at(order, projection.stock_out()), 1)
+    return min(projection.at(order, projection.stockout_probability()), 1)
 
 
 def _row(projection: Projection, order: int, method: str) -> Row:

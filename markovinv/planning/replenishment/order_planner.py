@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from builders.lost_sales.rolling_horizon.outlook import horizon
+from builders.lost_sales.rolling_horizon.outlook import outlook_length
 from chains import InputError
 from chains.arguments import one_of, whole_number
 from chains.arrays import Floats
@@ -148,7 +148,7 @@ def _if_solvable(parameters: ItemParameters | InputError) -> ItemParameters | In
 
 
 def _horizon_of(parameters: ItemParameters) -> int:
-    return horizon(parameters.lead_time, parameters.review_period)
+    return outlook_length(parameters.lead_time, parameters.review_period)
 
 
 def _with_gaps_filled(means: Floats, protection_interval: int) -> tuple[Floats, str]:

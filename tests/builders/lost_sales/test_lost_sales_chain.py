@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 import markovinv as mi
 from builders.lost_sales.base_stock.in_place_sweep import InPlaceSweep
 from builders.lost_sales.base_stock.sparse_matrix import full_matrix
-from builders.lost_sales.review_cycle import Cycle
+from builders.lost_sales.review_cycle import ReviewCycle
 
 NO_STORED_MATRIX = "builders.lost_sales.base_stock.chain.MOST_STORED_TRANSITIONS", 0
 SPLIT_ANY_WORK = "chains.running.threads._LEAST_WORK_PER_THREAD", 1
@@ -47,7 +47,7 @@ def test_chain_equals_the_chain_played_period_by_period(model, level):
 @pytest.mark.parametrize("threads", [1, 2, 3])
 @pytest.mark.parametrize(("orders", "level"), [(2, 0), (2, 1), (2, 70), (3, 50), (4, 19), (5, 17), (6, 9), (9, 4)])
 def test_ring_sweep_equals_steps_of_the_matrix(orders, level, threads):
-    cycle = Cycle(mi.Pmf.geometric(3), orders, 1, level)
+    cycle = ReviewCycle(mi.Pmf.geometric(3), orders, 1, level)
     matrix, states = full_matrix(cycle)
     reward = np.random.default_rng(1).random(level + 1)
     powers = [reward[states[:, -1]]]

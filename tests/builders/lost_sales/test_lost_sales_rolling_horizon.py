@@ -11,13 +11,13 @@ from hypothesis import strategies as st
 import markovinv as mi
 from builders.lost_sales.rolling_horizon import projection
 from builders.lost_sales.rolling_horizon.exact import optimal_order
-from builders.lost_sales.rolling_horizon.outlook import Outlook, demand_of, horizon
+from builders.lost_sales.rolling_horizon.outlook import Outlook, demand_of, outlook_length
 from builders.lost_sales.rolling_horizon.projection import Projection
 from builders.lost_sales.rolling_horizon.rule import order_by_rule, order_for_target
 
 
 def steady(mean, variance, on_hand, on_order, review_period=1, shortage_cost=9, **lots):
-    periods = horizon(len(on_order), review_period)
+    periods = outlook_length(len(on_order), review_period)
     terms = {"review_period": review_period, "holding_cost": 1, "shortage_cost": shortage_cost, **lots}
     return Outlook(
         means=(mean,) * periods, variances=(variance,) * periods, on_hand=on_hand, on_order=on_order, **terms
@@ -27,7 +27,7 @@ def steady(mean, variance, on_hand, on_order, review_period=1, shortage_cost=9, 
 @st.composite
 def outlooks(draw):
     on_order, review_period = tuple(draw(st.lists(st.integers(0, 3), max_size=2))), draw(st.integers(1, 2))
-    periods = horizon(len(on_order), review_period)
+    periods = outlook_length(len(on_order), review_period)
     means = draw(st.lists(st.sampled_from([0, 0.3, 0.8, 1.5]), min_size=periods, max_size=periods))
     dispersion, (pack_size, minimum_order) = draw(st.sampled_from([1, 1.5])), draw(st.sampled_from([(1, 0), (2, 3)]))
     return Outlook(
@@ -96,7 +96,7 @@ def test_the_projection_follows_every_path(outlook, order):
     ahead = Projection(outlook)
     found = [
         ahead.mean_left,
-        *(ahead.at(order, curve()) for curve in (ahead.lost, ahead.short_periods, ahead.stock_out)),
+        *(ahead.at(order, curve()) for curve in (ahead.lost, ahead.short_periods, ahead.stockout_probability)),
     ]
     any_short = sum(chance for (_, was_short), chance in paths.items() if was_short)
     assert found == pytest.approx([left, lost, short / outlook.review_period, any_short], abs=1e-10)
@@ -158,7 +158,9 @@ def test_larger_units_change_little(mean, variance, monkeypatch):
     order = order_by_rule(fine)
     assert coarse.unit > 1 == fine.unit and abs(order_by_rule(coarse) - order) <= coarse.unit
     assert coarse.mean_left == pytest.approx(fine.mean_left, rel=2e-3)
-    assert coarse.at(order, coarse.stock_out()) == pytest.approx(fine.at(order, fine.stock_out()), abs=2e-3)
+    assert coarse.at(order, coarse.stockout_probability()) == pytest.approx(
+        fine.at(order, fine.stockout_probability()), abs=2e-3
+    )
 
 
 def test_huge_stock_and_huge_packs_cost_nothing_to_tabulate():

@@ -21,7 +21,7 @@ CRITERIA = st.sampled_from([{}, {"discount": 0.9}, {"horizon": 3}])
 @settings(max_examples=25)
 @given(MODELS, CRITERIA, st.sampled_from([None, -2, 12]), st.sampled_from([0, 10**9]))
 def test_the_solution_is_that_of_the_step(model, criterion, start, stored):
-    with patch("chains.decisions.reading._EXPLORE_AT_LEAST", 0):
+    with patch("chains.decisions.exploration._EXPLORE_AT_LEAST", 0):
         plain = mi.optimal_policy(model, start=start, orders=model.orders, **criterion)
     with patch("chains.decisions.solving._STORE_UP_TO", stored):
         fast = mi.optimal_policy(model, start=start, **criterion)

@@ -108,7 +108,7 @@ def test_searches_equal_exhaustive_search(model):
 @pytest.mark.parametrize("guess", [0, 3, 60])
 @pytest.mark.parametrize(("review_period", "level"), [(1, 19), (2, 22)])
 def test_a_poor_first_guess_costs_only_time(monkeypatch, guess, review_period, level):
-    monkeypatch.setattr("builders.lost_sales.base_stock.costs.first_level", lambda *_: guess)
+    monkeypatch.setattr("builders.lost_sales.base_stock.costs.guess_level", lambda *_: guess)
     model = mi.LostSales(
         demand=mi.Pmf.poisson(5), lead_time=2, review_period=review_period, holding_cost=1, shortage_cost=9
     )

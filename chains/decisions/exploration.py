@@ -18,7 +18,7 @@ from chains.states.labels import Action, StateLabel, States
 _EXPLORE_AT_LEAST = 2_000
 
 
-def explored(
+def explore_process(
     start: StateLabel,
     actions: Callable[[Any], Iterable[Action]],
     step: Callable[[Any, Any], object],
