@@ -9,9 +9,9 @@ from chains import InputError
 from chains.running.deferred import pd
 from markovinv.planning.item_parameters import values_by_item
 from markovinv.reading.options import Reading, listed
-from markovinv.reading.quantities import number_reader
 from markovinv.reading.table import read_table
-from markovinv.reading.words import folded
+from markovinv.reading.text.quantities import number_reader
+from markovinv.reading.text.words import folded
 
 _TARGETS = ("fill_rate", "service_level")
 # A percent sign, and the space or no-break space before it.

@@ -11,11 +11,11 @@ from chains import InputError
 from chains.running.deferred import pd
 from markovinv.planning.item_lookup import ItemLookup
 from markovinv.planning.side_tables import by_item, require_some_item
+from markovinv.reading.layouts.sales import in_units
 from markovinv.reading.options import Reading, listed
-from markovinv.reading.quantities import quantities
-from markovinv.reading.sales import in_units
 from markovinv.reading.table import read_table
-from markovinv.reading.words import folded, names_money, names_order, names_stock
+from markovinv.reading.text.quantities import quantities
+from markovinv.reading.text.words import folded, names_money, names_order, names_stock
 
 _CLOSING_STOCK_TITLE = r"\b(on ?hand|end|ending|closing)\b"
 _PERIOD_TITLE = r"(w|wk|t|p|day|week|month|period)? ?\d{1,3}"

@@ -12,7 +12,7 @@ from chains.arrays import Integers
 from chains.running.deferred import pd
 from markovinv.reading.cells import text_of
 from markovinv.reading.table import Table
-from markovinv.reading.words import folded, names_item
+from markovinv.reading.text.words import folded, names_item
 
 # The name of an item as text, with one part for each key column, such as the store and the product.
 Key = tuple[str, ...]

@@ -16,7 +16,7 @@ from chains import InputError
 from chains.arguments import number, probability, shown, whole_number
 from chains.running.deferred import pd
 from markovinv.planning.item_lookup import Key, keys_as_text
-from markovinv.reading.words import folded
+from markovinv.reading.text.words import folded
 from markovinv.search.target import Target, checked_target
 
 

@@ -21,7 +21,7 @@ from markovinv.planning.item_lookup import UNKNOWN, ItemLookup, Key
 from markovinv.reading.cells import Cells
 from markovinv.reading.options import FileWithReading, Reading, listed
 from markovinv.reading.table import Table, frame_table, read_table
-from markovinv.reading.words import folded, is_time, is_total, names_item
+from markovinv.reading.text.words import folded, is_time, is_total, names_item
 
 
 @dataclass(frozen=True)

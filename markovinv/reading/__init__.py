@@ -1,7 +1,8 @@
 """Turns a planner's sales file into a history: a DataFrame with a row for each item and a column for each period.
 
 Start at `history`, which holds `read_history` and runs the steps below. `given_history` is the way in for the
-planning verbs, which also take a dict or a Series.
+planning verbs, which also take a dict or a Series. The modules of steps 1 and 2 are in ``files/``, but for `cells`,
+and those of steps 4 to 7 in ``layouts/``.
 
 1. **Bytes.** `source` opens the file, unpacks it and tells its format. `encoding` converts text to UTF-8.
 2. **Cells.** `text_file` and `workbook` parse the bytes into a grid of text, which `cells` stores as integer codes.
@@ -15,7 +16,7 @@ planning verbs, which also take a dict or a Series.
 7. **History.** `wide_layout` and `long_layout` arrange the quantities by item and period, and leave out totals, which
    `wide_totals` finds in a wide table. `sales` builds the DataFrame.
 
-The steps share the modules that interpret text: `words` and `titles` for the titles of columns, `dates` and
+The steps share the modules of ``text/``: `words` and `titles` for the titles of columns, `dates` and
 `period_labels` for periods, and `quantities` for numbers.
 
 A `Reading` (in `options`) goes through every step. It holds the user's options, and collects notes on what was left

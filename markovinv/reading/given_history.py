@@ -9,8 +9,8 @@ from chains import InputError
 from chains.arguments import shown
 from chains.running.deferred import pd
 from markovinv.reading.history import read_history
-from markovinv.reading.sales import PERIOD
-from markovinv.reading.words import is_total, mentions_total, names_item
+from markovinv.reading.layouts.sales import PERIOD
+from markovinv.reading.text.words import is_total, mentions_total, names_item
 
 
 def as_history(given: object) -> pd.DataFrame:

@@ -9,9 +9,9 @@ from collections.abc import Iterable
 import numpy as np
 
 from markovinv.reading.cells import Texts
-from markovinv.reading.dates import period_in_either_order
-from markovinv.reading.period_labels import LIKELY, POSSIBLE, find_periods
-from markovinv.reading.quantities import is_missing, is_number
+from markovinv.reading.text.dates import period_in_either_order
+from markovinv.reading.text.period_labels import LIKELY, POSSIBLE, find_periods
+from markovinv.reading.text.quantities import is_missing, is_number
 
 _MAX_HEADER_ROWS = 3
 

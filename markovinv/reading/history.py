@@ -14,13 +14,13 @@ from chains import InputError
 from chains.arguments import shown
 from chains.running.deferred import pd
 from markovinv.reading.cells import text_of
-from markovinv.reading.layout import find_layout
-from markovinv.reading.long_layout import from_long
+from markovinv.reading.layouts.layout import find_layout
+from markovinv.reading.layouts.long_layout import from_long
+from markovinv.reading.layouts.sales import ArrangedHistory
+from markovinv.reading.layouts.wide_layout import from_columns, from_rows
 from markovinv.reading.options import Question, Reading, counted, flag, listed
 from markovinv.reading.questions import OpenQuestions, as_flags
-from markovinv.reading.sales import ArrangedHistory
 from markovinv.reading.table import Table, frame_table, read_table
-from markovinv.reading.wide_layout import from_columns, from_rows
 
 
 class _Layout(NamedTuple):

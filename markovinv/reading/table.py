@@ -16,16 +16,16 @@ from chains import InputError
 from chains.arrays import Integers
 from chains.running.deferred import pd
 from markovinv.reading.cells import EMPTY_CODE, Cells, CodedBlock, Texts, cells_from_blocks, factorize, text_of
-from markovinv.reading.encoding import as_utf8
+from markovinv.reading.files.encoding import as_utf8
+from markovinv.reading.files.parquet import parquet_frame
+from markovinv.reading.files.source import DAMAGED_FILE_ERRORS, open_source
+from markovinv.reading.files.text_file import text_cells
+from markovinv.reading.files.workbook import sheet_cells
 from markovinv.reading.header import find_header_row, numbered_titles, titles_at
 from markovinv.reading.options import Reading, flag, listed
-from markovinv.reading.parquet import parquet_frame
-from markovinv.reading.period_labels import counts_up
-from markovinv.reading.quantities import is_flag, is_missing, is_number
-from markovinv.reading.source import DAMAGED_FILE_ERRORS, open_source
-from markovinv.reading.text_file import text_cells
-from markovinv.reading.words import folded, is_time, names_item
-from markovinv.reading.workbook import sheet_cells
+from markovinv.reading.text.period_labels import counts_up
+from markovinv.reading.text.quantities import is_flag, is_missing, is_number
+from markovinv.reading.text.words import folded, is_time, names_item
 
 _SAMPLE_CELLS = 400_000
 _MIN_SAMPLE_ROWS = 100

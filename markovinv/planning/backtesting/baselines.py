@@ -14,7 +14,7 @@ from chains.running.deferred import pd
 from markovinv.planning.catalogue.plan import plan
 from markovinv.planning.item_parameters import ItemParameters
 from markovinv.planning.replenishment.sales_history import SalesHistory
-from markovinv.reading.sales import PERIOD
+from markovinv.reading.layouts.sales import PERIOD
 
 # For each baseline that takes its level from `plan`, the column that has it.
 PLAN_BASELINES = {"plan": "level", "normal formula": "normal_level"}

@@ -15,7 +15,7 @@ from markovinv.planning.backtesting.simulator import StockSimulator
 from markovinv.planning.item_parameters import ItemParameters
 from markovinv.planning.replenishment.sales_history import SalesHistory
 from markovinv.planning.result_tables import key_table
-from markovinv.reading.sales import PERIOD
+from markovinv.reading.layouts.sales import PERIOD
 
 
 class _Outcome(NamedTuple):

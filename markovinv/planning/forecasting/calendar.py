@@ -8,7 +8,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from markovinv.reading.dates import parse_period
+from markovinv.reading.text.dates import parse_period
 
 _DAYS_IN_A_YEAR = 365.2425
 _DAYS_IN_A_MONTH = 30.4

@@ -13,8 +13,8 @@ from markovinv.planning.side_tables import read_by_period, reading_of
 from markovinv.reading.cells import text_of
 from markovinv.reading.given_history import as_history
 from markovinv.reading.options import Reading, listed
-from markovinv.reading.period_labels import counts_up
-from markovinv.reading.quantities import is_missing, truth_of
+from markovinv.reading.text.period_labels import counts_up
+from markovinv.reading.text.quantities import is_missing, truth_of
 
 _IN_STOCK_TITLE = "stock|instock|available|availability"
 

@@ -14,8 +14,8 @@ from markovinv.planning.item_lookup import UNKNOWN, ItemLookup, Key
 from markovinv.planning.replenishment.sales_history import SalesHistory
 from markovinv.planning.side_tables import SideTable, as_table, by_item, reading_of, require_some_item
 from markovinv.reading.options import Reading, listed
-from markovinv.reading.period_labels import counts_up
-from markovinv.reading.quantities import quantities
+from markovinv.reading.text.period_labels import counts_up
+from markovinv.reading.text.quantities import quantities
 
 # From here on, a float does not hold every whole number.
 _QUANTITY_LIMIT = 2**53

@@ -10,9 +10,9 @@ from markovinv.planning.forecasting.calendar import Calendar
 from markovinv.planning.replenishment.sales_history import SalesHistory
 from markovinv.planning.side_tables import SideTable, read_by_period, reading_of
 from markovinv.reading.options import Reading, listed
-from markovinv.reading.period_labels import counts_up
-from markovinv.reading.quantities import quantities
-from markovinv.reading.words import is_total
+from markovinv.reading.text.period_labels import counts_up
+from markovinv.reading.text.quantities import quantities
+from markovinv.reading.text.words import is_total
 
 _FORECAST_TITLE = "forecast|yhat"
 # As for sales, a larger number is a mistake more often than not.

@@ -18,7 +18,8 @@ from hypothesis import strategies as st
 from openpyxl.chart import BarChart
 
 import markovinv as mi
-from markovinv.reading import cells, source, text_file
+from markovinv.reading import cells
+from markovinv.reading.files import source, text_file
 
 TEXT = "item,date,qty\n007,2025-01-01,4\nÉcrou,2025-01-02,6\n007,2025-01-03,5\n".encode()
 SALES = {"007": [4, 0, 5], "Écrou": [0, 6, 0]}

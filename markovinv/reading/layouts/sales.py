@@ -10,7 +10,7 @@ from chains.arrays import Flags, Floats, Integers
 from chains.running.deferred import pd
 from markovinv.reading.cells import Cells, Texts
 from markovinv.reading.options import Reading, flag, listed
-from markovinv.reading.quantities import quantities
+from markovinv.reading.text.quantities import quantities
 
 # The name of the columns of a history.
 PERIOD = "period"

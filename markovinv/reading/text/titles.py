@@ -7,7 +7,7 @@ No list of words is complete, so the callers ask the user where the titles leave
 import re
 from enum import IntEnum
 
-from markovinv.reading.words import QUANTITY_WORDS, folded, mentions, names_item, names_money
+from markovinv.reading.text.words import QUANTITY_WORDS, folded, mentions, names_item, names_money
 
 _SALES_WORDS = QUANTITY_WORDS + "|sales|sale|y|ventes|ventas|verkauf|usage|consumption"
 # These do not change what a title means, as in "Total daily sales".

@@ -5,12 +5,12 @@ A *panel* is a table with one row for nearly every item and date, and never two.
 
 import numpy as np
 
-from markovinv.reading import titles
 from markovinv.reading.options import NO_KEYS, Reading, flag, listed
-from markovinv.reading.quantities import has_fractions, rough_numbers
 from markovinv.reading.table import Table
-from markovinv.reading.titles import KeyStrength
-from markovinv.reading.words import folded, names_item, names_quantity, names_time
+from markovinv.reading.text import titles
+from markovinv.reading.text.quantities import has_fractions, rough_numbers
+from markovinv.reading.text.titles import KeyStrength
+from markovinv.reading.text.words import folded, names_item, names_quantity, names_time
 
 # A table counts as a panel if it has this share of all pairs of item and date, over at least this many dates.
 _PANEL_SHARE = 0.8

@@ -5,7 +5,7 @@ import numpy as np
 from chains.arrays import Flags, Floats
 from markovinv.reading.cells import Texts
 from markovinv.reading.options import Reading, listed
-from markovinv.reading.words import is_total, mentions_total
+from markovinv.reading.text.words import is_total, mentions_total
 
 _COLUMNS_CHECKED_FIRST = 20
 # A row is taken for a total by its numbers alone only if this many of its cells add up two or more positive numbers.

@@ -8,7 +8,7 @@ from datetime import date, timedelta
 from functools import lru_cache
 from typing import NamedTuple
 
-from markovinv.reading.words import folded
+from markovinv.reading.text.words import folded
 
 PLAUSIBLE_YEARS = range(1900, 2100)
 # The names are folded, and in English, German, French, Spanish and Dutch.

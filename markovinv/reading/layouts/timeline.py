@@ -13,7 +13,8 @@ import numpy as np
 
 from chains import InputError
 from chains.arrays import Integers
-from markovinv.reading.dates import (
+from markovinv.reading.options import CHOICES, Reading, flag
+from markovinv.reading.text.dates import (
     PLAUSIBLE_YEARS,
     CalendarPeriod,
     are_excel_dates,
@@ -21,7 +22,6 @@ from markovinv.reading.dates import (
     is_month_end,
     parse_period,
 )
-from markovinv.reading.options import CHOICES, Reading, flag
 
 # The units run from the shortest to the longest.
 _UNITS = CHOICES["period"]

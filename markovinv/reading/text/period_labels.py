@@ -17,10 +17,10 @@ from functools import lru_cache
 from itertools import pairwise
 from typing import NamedTuple
 
-from markovinv.reading.dates import are_excel_dates, month_of, parse_period
 from markovinv.reading.options import CHOICES
-from markovinv.reading.titles import is_auxiliary
-from markovinv.reading.words import folded, mentions_total, names_item, names_time
+from markovinv.reading.text.dates import are_excel_dates, month_of, parse_period
+from markovinv.reading.text.titles import is_auxiliary
+from markovinv.reading.text.words import folded, mentions_total, names_item, names_time
 
 NO_EVIDENCE, POSSIBLE, LIKELY, CERTAIN = range(4)
 _BARE_NUMBER = "#"

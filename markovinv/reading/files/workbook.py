@@ -14,8 +14,8 @@ from numpy.typing import NDArray
 from chains import InputError
 from chains.arrays import Integers
 from markovinv.reading.cells import Cells, cells_from_arrays
+from markovinv.reading.files.source import DAMAGED_FILE_ERRORS, read_blocks
 from markovinv.reading.options import Reading, flag, listed
-from markovinv.reading.source import DAMAGED_FILE_ERRORS, read_blocks
 
 if TYPE_CHECKING:
     from python_calamine import CalamineSheet, CalamineWorkbook

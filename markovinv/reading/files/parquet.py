@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from chains import InputError
 from chains.running.deferred import pd
 from markovinv.reading.cells import require_memory
-from markovinv.reading.source import Opener, require_within_limit
+from markovinv.reading.files.source import Opener, require_within_limit
 
 if TYPE_CHECKING:
     from pyarrow.parquet import FileMetaData

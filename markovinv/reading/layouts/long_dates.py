@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from markovinv.reading.cells import Cells, cells_from_arrays
-from markovinv.reading.dates import PLAUSIBLE_YEARS, month_of, period_in_either_order
 from markovinv.reading.options import Reading, flag, listed
-from markovinv.reading.period_labels import CERTAIN, LIKELY, find_periods
 from markovinv.reading.table import Table
-from markovinv.reading.words import folded, mentions, names_item, names_time
+from markovinv.reading.text.dates import PLAUSIBLE_YEARS, month_of, period_in_either_order
+from markovinv.reading.text.period_labels import CERTAIN, LIKELY, find_periods
+from markovinv.reading.text.words import folded, mentions, names_item, names_time
 
 
 class _DatePart(NamedTuple):

@@ -2,13 +2,13 @@
 
 from typing import NamedTuple
 
-from markovinv.reading import titles
-from markovinv.reading.long_dates import candidate_date_columns
+from markovinv.reading.layouts.long_dates import candidate_date_columns
 from markovinv.reading.options import NO_KEYS, Reading, flag, listed
-from markovinv.reading.period_labels import CERTAIN, POSSIBLE, find_periods
-from markovinv.reading.quantities import is_number
 from markovinv.reading.table import Table
-from markovinv.reading.words import is_time, mentions_total, names_item, names_quantity, names_time
+from markovinv.reading.text import titles
+from markovinv.reading.text.period_labels import CERTAIN, POSSIBLE, find_periods
+from markovinv.reading.text.quantities import is_number
+from markovinv.reading.text.words import is_time, mentions_total, names_item, names_quantity, names_time
 
 _WIDEST_LONG_TABLE = 100
 # A first title such as "item" or "week" outweighs one level of evidence from the labels, but not two.

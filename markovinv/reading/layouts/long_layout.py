@@ -12,15 +12,15 @@ from chains import InputError
 from chains.arrays import Flags, Floats, Integers
 from chains.running.deferred import pd
 from markovinv.reading.cells import Cells, RowGroups, Texts, look_up, require_memory, zeros_on_small_pages
-from markovinv.reading.long_dates import candidate_date_columns, choose_date_columns, date_cells
-from markovinv.reading.long_roles import choose_key_columns, choose_quantity_column
+from markovinv.reading.layouts.long_dates import candidate_date_columns, choose_date_columns, date_cells
+from markovinv.reading.layouts.long_roles import choose_key_columns, choose_quantity_column
+from markovinv.reading.layouts.sales import ArrangedHistory, WordCells, history_frame, read_quantities
+from markovinv.reading.layouts.timeline import Timeline, build_timeline
 from markovinv.reading.options import NO_KEYS, Reading, counted, flag, listed
-from markovinv.reading.period_labels import CERTAIN, find_periods
-from markovinv.reading.quantities import is_missing
-from markovinv.reading.sales import ArrangedHistory, WordCells, history_frame, read_quantities
 from markovinv.reading.table import Table
-from markovinv.reading.timeline import Timeline, build_timeline
-from markovinv.reading.words import is_total, mentions_total
+from markovinv.reading.text.period_labels import CERTAIN, find_periods
+from markovinv.reading.text.quantities import is_missing
+from markovinv.reading.text.words import is_total, mentions_total
 
 _ROWS_PER_BLOCK = 2**17
 _LINES_LISTED = 5

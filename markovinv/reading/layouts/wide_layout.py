@@ -11,16 +11,16 @@ from chains import InputError
 from chains.arrays import Flags
 from chains.running.deferred import pd
 from markovinv.reading.cells import Cells, Texts
-from markovinv.reading.dates import parse_period
-from markovinv.reading.layout import period_column
+from markovinv.reading.layouts.layout import period_column
+from markovinv.reading.layouts.sales import ArrangedHistory, WordCells, history_frame, read_quantities
+from markovinv.reading.layouts.wide_roles import choose_wide_roles, no_quantities_error
+from markovinv.reading.layouts.wide_totals import find_total_rows, is_sum_of_other_rows
 from markovinv.reading.options import CHOICES, Reading, listed
-from markovinv.reading.period_labels import CERTAIN, LIKELY, find_periods
-from markovinv.reading.sales import ArrangedHistory, WordCells, history_frame, read_quantities
 from markovinv.reading.table import Table
-from markovinv.reading.titles import is_plainly_auxiliary
-from markovinv.reading.wide_roles import choose_wide_roles, no_quantities_error
-from markovinv.reading.wide_totals import find_total_rows, is_sum_of_other_rows
-from markovinv.reading.words import is_time, mentions_total, names_time
+from markovinv.reading.text.dates import parse_period
+from markovinv.reading.text.period_labels import CERTAIN, LIKELY, find_periods
+from markovinv.reading.text.titles import is_plainly_auxiliary
+from markovinv.reading.text.words import is_time, mentions_total, names_time
 
 
 def from_rows(table: Table, reading: Reading) -> ArrangedHistory:

@@ -5,14 +5,14 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from chains import InputError
-from markovinv.reading import titles
-from markovinv.reading.dates import parse_period, period_in_either_order
 from markovinv.reading.header import looks_like_data
 from markovinv.reading.options import Reading, flag, listed
-from markovinv.reading.period_labels import LIKELY, find_periods, period_runs
-from markovinv.reading.quantities import has_fractions, rough_numbers
 from markovinv.reading.table import Table
-from markovinv.reading.words import is_total, mentions_total, names_item
+from markovinv.reading.text import titles
+from markovinv.reading.text.dates import parse_period, period_in_either_order
+from markovinv.reading.text.period_labels import LIKELY, find_periods, period_runs
+from markovinv.reading.text.quantities import has_fractions, rough_numbers
+from markovinv.reading.text.words import is_total, mentions_total, names_item
 
 
 class WideRoles(NamedTuple):
