@@ -15,6 +15,7 @@ import numpy as np
 from builders.backorders.renewal import DistanceDistribution, RenewalModel
 from builders.backorders.searches import cheapest_position, require_finite_optimum
 from builders.core.parameters import require_a_limit_on_batches
+from builders.core.service import Target
 from builders.core.theory import FamilyOptimum
 from builders.policies import ReorderPoint, ReorderQuantity
 from chains import InputError
@@ -23,18 +24,16 @@ from chains.bisection import least_where
 from chains.running.progress import Progress
 from chains.ties import FORMULA_TIE
 
-# The name of a measure of service, and the value that it must reach.
-ServiceTarget: TypeAlias = tuple[str, float]
 PolicyClass: TypeAlias = type[ReorderPoint] | type[ReorderQuantity]
 
-_NO_TARGET: ServiceTarget = ("service_level", 0.0)
+_NO_TARGET = Target("service_level", 0.0)
 # A target counts as reached if it is missed by no more than this.
 _TARGET_ROUNDING = 1e-13
 # Beyond this, widths are tried half a percent apart.
 _EVERY_WIDTH_UP_TO = 3_000
 
 
-def search_by_width(model: RenewalModel, kind: PolicyClass, target: ServiceTarget | None) -> FamilyOptimum:
+def search_by_width(model: RenewalModel, kind: PolicyClass, target: Target | None) -> FamilyOptimum:
     """Return the cheapest policy of this kind that reaches the target, if there is one."""
     _require_solvable(model, target)
     measure, required_service = target or _NO_TARGET
@@ -68,7 +67,7 @@ def search_by_width(model: RenewalModel, kind: PolicyClass, target: ServiceTarge
     return FamilyOptimum(best, True, proof)
 
 
-def _require_solvable(model: RenewalModel, target: ServiceTarget | None) -> None:
+def _require_solvable(model: RenewalModel, target: Target | None) -> None:
     if target is None:
         require_finite_optimum(model)
         return

@@ -2,8 +2,9 @@
 
 from collections.abc import Hashable
 from numbers import Real
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
+from builders.core.parameters import StockCosts
 from chains import InputError
 from chains.arguments import shown
 
@@ -41,16 +42,6 @@ class Outcome(NamedTuple):
     holding_cost: float | None = None
     shortage_cost: float | None = None
     ordering_cost: float | None = None
-
-
-class StockCosts(Protocol):
-    """The costs per unit held and per unit short. Either may be left out of a model."""
-
-    @property
-    def holding_cost(self) -> float | None: ...
-
-    @property
-    def shortage_cost(self) -> float | None: ...
 
 
 # The amounts of a period that are averaged. The parts of the cost come last.

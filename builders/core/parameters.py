@@ -24,7 +24,7 @@ class Parameters(Checked, Summarised):
         return {}
 
 
-class _StockCosts(Protocol):
+class StockCosts(Protocol):
     """A model or a set of item parameters, in which a cost that was not given is None."""
 
     @property
@@ -34,12 +34,12 @@ class _StockCosts(Protocol):
     def shortage_cost(self) -> float | None: ...
 
 
-class _BatchCosts(_StockCosts, Protocol):
+class _BatchCosts(StockCosts, Protocol):
     @property
     def fixed_cost(self) -> float | None: ...
 
 
-def require_trade_off(model: _StockCosts) -> None:
+def require_trade_off(model: StockCosts) -> None:
     """Refuse to minimise the cost unless there is a shortage cost, and a positive holding cost to weigh it against."""
     if getattr(model, "shortage_cost", None) is None:
         raise InputError("shortage_cost is needed to minimise cost; give it, or pass fill_rate= or service_level=")

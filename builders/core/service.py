@@ -1,12 +1,28 @@
 """Builds the reported measures of cost and service from a model's long-run averages."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 from chains import Interval
 from chains.averages.measures import Measure
 
 # The share of periods that end with no stockout.
 SERVICE_LEVEL = (1 - Measure.of("stockouts")).within(0, 1)
+
+
+class Target(NamedTuple):
+    """The least `share` that a `measure` of service, ``"fill_rate"`` or ``"service_level"``, must reach.
+
+    A model's own ``Family.search`` receives it, and may treat it as the plain pair.
+    """
+
+    measure: str
+    share: float
+
+    @property
+    def as_argument(self) -> str:
+        """The target as a user writes it, such as ``fill_rate=0.95``."""
+        return f"{self.measure}={self.share:g}"
 
 
 def cost_measures(on_hand: Measure, holding: Measure, shortage: Measure, ordering: Measure) -> dict[str, Measure]:

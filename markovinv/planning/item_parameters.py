@@ -12,12 +12,13 @@ from functools import cached_property, partial
 from typing import Any
 
 from builders.core.parameters import require_a_limit_on_batches, require_trade_off
+from builders.core.service import Target
 from chains import InputError
 from chains.arguments import number, probability, shown, whole_number
 from chains.running.deferred import pd
 from markovinv.planning.item_lookup import Key, keys_as_text
 from markovinv.reading.text.words import folded
-from markovinv.search.target import Target, checked_target
+from markovinv.search.target import checked_target
 
 
 @dataclass(frozen=True, kw_only=True)

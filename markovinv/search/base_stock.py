@@ -8,6 +8,7 @@ from builders import BaseStock, CostShape, CriticalFractile
 from builders.core.adapt import adapt
 from builders.core.adapter import ModelAdapter
 from builders.core.protocols import Model, Policy
+from builders.core.service import Target
 from chains import InputError
 from chains.analysis.sampling import Seed
 from chains.arguments import distinct_whole_numbers, number, one_of, whole_number
@@ -22,7 +23,7 @@ from markovinv.search.level_evaluator import LevelEvaluator
 from markovinv.search.result import SearchResult
 from markovinv.search.sample_path import sample_path_search
 from markovinv.search.simulated import simulated_search
-from markovinv.search.target import Target, checked_target, unbounded_error
+from markovinv.search.target import checked_target, unbounded_error
 from markovinv.simulation import PERIODS
 from markovinv.size_advice import advice_for_a_level, with_size_advice
 

@@ -1,12 +1,13 @@
 """The least base-stock level that reaches a service target, by bisection. Service must not fall as the level rises."""
 
 from builders import BaseStock
+from builders.core.service import Target
 from chains import Measures
 from chains.bisection import least_where
 from chains.running.progress import Progress
 from markovinv.search.level_evaluator import LevelEvaluator
 from markovinv.search.result import SearchResult
-from markovinv.search.target import Target, reaches, unreached_error
+from markovinv.search.target import reaches, unreached_error
 from markovinv.search.trace import TraceRow, trace_row
 
 

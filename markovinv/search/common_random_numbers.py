@@ -8,8 +8,8 @@ import scipy
 
 from builders import BaseStock
 from builders.core.adapter import ModelAdapter
+from builders.core.service import Target
 from chains.running.progress import Progress
-from markovinv.search.target import Target
 from markovinv.simulation import Simulation, simulate
 
 _SIGNIFICANCE = 0.05

@@ -11,12 +11,13 @@ import numpy as np
 
 from builders import BaseStock, CriticalFractile, Shortfall
 from builders.core.parameters import require_trade_off
+from builders.core.service import Target
 from chains import InputError
 from chains.running.progress import Progress
 from chains.ties import COST_TIE, FORMULA_TIE
 from markovinv.evaluation import PolicyEvaluator
 from markovinv.search.result import SearchResult
-from markovinv.search.target import Target, unbounded_error
+from markovinv.search.target import unbounded_error
 from markovinv.search.trace import TraceRow, split_cost, trace_row
 
 # The trace shows so many levels on each side of the best. Where that is high, they span about a quarter of it.

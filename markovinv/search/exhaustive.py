@@ -3,13 +3,14 @@
 import math
 
 from builders import BaseStock
+from builders.core.service import Target
 from chains.running.progress import Progress
 from chains.truncation.given_policy import DriftError
 from markovinv.evaluation import PolicyEvaluator
 from markovinv.search.direct_search import DirectSearch
 from markovinv.search.parameter_space import ParameterSpace
 from markovinv.search.result import SearchResult
-from markovinv.search.target import Target, reaches, unreached_error
+from markovinv.search.target import reaches, unreached_error
 from markovinv.search.trace import TraceRow, trace_row
 
 

@@ -12,6 +12,7 @@ from builders import BaseStock, ConstantOrder, Family, SerialBaseStock
 from builders.core.adapt import adapt
 from builders.core.adapter import ModelAdapter
 from builders.core.protocols import Model, Policy, State
+from builders.core.service import Target
 from builders.core.theory import FamilyOptimum
 from builders.policies import ModelPolicy
 from chains import InputError, TooLargeError
@@ -24,7 +25,7 @@ from markovinv.search.constrained import constrained_search
 from markovinv.search.direct_search import DirectSearch
 from markovinv.search.parameter_space import ParameterSpace
 from markovinv.search.result import SearchResult
-from markovinv.search.target import Target, checked_target, reaches, unbounded_error
+from markovinv.search.target import checked_target, reaches, unbounded_error
 from markovinv.search.trace import trace_row
 from markovinv.size_advice import advice_for_the_best_policy, with_size_advice
 

@@ -1,11 +1,11 @@
 """Policy evaluation by base-stock level, for the searches that rest on a model's `CostShape`."""
 
 from builders import BaseStock, CostShape
+from builders.core.service import Target
 from chains import ConvergenceError, InputError, Measures
 from chains.arguments import whole_number
 from chains.averages.measures import Measure
 from markovinv.evaluation import PolicyEvaluator
-from markovinv.search.target import Target
 
 # Where a model sets no highest level, a search gives up this many times the greatest demand past twice the guess.
 _DEMANDS_PAST_THE_GUESS = 100

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from builders import BaseStock, CostShape
 from builders.core.adapter import ModelAdapter
+from builders.core.service import Target
 from chains import InputError
 from chains.analysis.sampling import Seed, generator_from
 from chains.bisection import least_where
@@ -14,7 +15,7 @@ from markovinv.evaluation import PolicyEvaluator
 from markovinv.search.common_random_numbers import CommonRandomNumbers, loss_bound
 from markovinv.search.level_evaluator import LevelEvaluator
 from markovinv.search.result import SearchResult
-from markovinv.search.target import Target, require_reported, unbounded_error
+from markovinv.search.target import require_reported, unbounded_error
 from markovinv.search.trace import TraceRow, split_cost
 from markovinv.simulation import Simulation, simulate
 

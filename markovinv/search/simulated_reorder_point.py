@@ -5,9 +5,9 @@ from functools import cache
 
 from builders import ReorderPoint
 from builders.core.adapter import ModelAdapter
+from builders.core.service import Target
 from chains.analysis.sampling import Seed, generator_from
 from chains.bisection import least_where
-from markovinv.search.target import Target
 from markovinv.simulation import Simulation, simulate
 
 _WIDTH_RATIO = 1.1

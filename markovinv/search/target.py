@@ -1,8 +1,8 @@
 """A service target, and the test of whether a policy reaches it."""
 
 from collections.abc import Container
-from typing import NamedTuple
 
+from builders.core.service import Target
 from chains import InputError, Measures
 from chains.arguments import probability
 from chains.running.progress import Progress
@@ -10,21 +10,6 @@ from markovinv.evaluation import PolicyEvaluator
 
 # A share this close to its target differs from it by rounding alone.
 _ROUNDING = 1e-13
-
-
-class Target(NamedTuple):
-    """The least `share` that a `measure` of service, ``"fill_rate"`` or ``"service_level"``, must reach.
-
-    A model's own ``Family.search`` receives it, and may treat it as the plain pair.
-    """
-
-    measure: str
-    share: float
-
-    @property
-    def as_argument(self) -> str:
-        """The target as a user writes it, such as ``fill_rate=0.95``."""
-        return f"{self.measure}={self.share:g}"
 
 
 def checked_target(fill_rate: object, service_level: object) -> Target | None:

@@ -11,9 +11,9 @@ from statistics import NormalDist
 import scipy
 
 from builders import BaseStock, ReorderPoint
+from builders.core.service import Target
 from chains import Pmf
 from markovinv.planning.item_parameters import ItemParameters
-from markovinv.search.target import Target
 
 _NORMAL = NormalDist()
 # A level that exceeds a whole number by less than this is not rounded up.
@@ -60,7 +60,7 @@ def _critical_ratio_target(parameters: ItemParameters) -> Target:
     """
     shortage_cost = parameters.shortage_cost or 0
     periods_held = 1 if parameters.backorders else parameters.review_period
-    return "service_level", shortage_cost / (shortage_cost + parameters.holding_cost * periods_held)
+    return Target("service_level", shortage_cost / (shortage_cost + parameters.holding_cost * periods_held))
 
 
 def _inverse_loss(loss: float) -> float:
