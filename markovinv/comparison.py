@@ -91,7 +91,7 @@ class _RowSolver:
     def _search(self, family: type) -> SearchResult:
         return best_policy(self.adapter, family, tolerance=self.tolerance, max_memory=self.max_memory)
 
-    def _evaluate(self, policy: Policy[State]) -> Evaluation:
+    def _evaluate(self, policy: Policy[Any]) -> Evaluation:
         return evaluate(self.adapter, policy, tolerance=self.tolerance, max_memory=self.max_memory)
 
 

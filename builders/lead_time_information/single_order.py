@@ -13,7 +13,7 @@ import numpy as np
 from builders.core.adapter import ModelAdapter
 from builders.core.from_step.enumeration import Enumerated
 from builders.core.from_step.measures import epoch_measures
-from builders.core.from_step.transitions import Epoch
+from builders.core.from_step.transitions import Epoch, Successors
 from builders.core.outcome import Outcome, outcome_with_costs, whole_order
 from builders.core.parameters import Parameters
 from builders.core.protocols import Policy
@@ -95,7 +95,7 @@ class SingleOrderModel(Parameters, Enumerated, ABC):
     def bellman_operator(self, problem: Problem) -> Bellman | None:
         """The decision process on the decision epochs. It is finite, so nothing is truncated."""
 
-        def step(state: State, order: int) -> tuple[float, list[tuple[State, float]], float]:
+        def step(state: State, order: int) -> tuple[float, Successors, float]:
             epoch = self._epoch(state, order)
             cost = epoch.totals[0]
             return cost, epoch.successors, epoch.duration

@@ -10,6 +10,7 @@ from chains.decisions.bellman import Rows
 from chains.decisions.sparse_process import SparseProcess
 from chains.errors import InputError
 from chains.matrices.checks import ROW_SUM_TOLERANCE, require_entries
+from chains.matrices.forms import row_sums
 from chains.matrices.structure import scaled_rows
 from chains.states.labels import Action, StateLabel, States
 
@@ -31,7 +32,7 @@ def checked_process(
 
     is_valid = np.isfinite(matrix.data) & (matrix.data >= 0)
     require_entries(matrix, is_valid, "be finite and not negative", name_of, states)
-    sums = np.asarray(matrix @ np.ones(len(states)))
+    sums = row_sums(matrix)
     has_wrong_sum = sums == 0 if normalize else np.abs(sums - 1) > ROW_SUM_TOLERANCE
     if has_wrong_sum.any():
         pair = int(has_wrong_sum.argmax())

@@ -11,7 +11,7 @@ import scipy
 
 from chains.analysis.substochastic_system import SubstochasticSystem
 from chains.arguments import shown
-from chains.arrays import Flags, Floats, Integers
+from chains.arrays import Flags, Floats, Integers, SparseMatrix
 from chains.averages.relative_values import PoissonEquation
 from chains.decisions.bellman import Rows
 from chains.decisions.end_components import without_new_recurrent_classes
@@ -82,8 +82,8 @@ def policy_values(rows: Rows, discount: float, max_memory: int) -> PolicyValues:
     # A discount is a chance of stopping, which one more state absorbs.
     continuing = discount**durations
     blocks: list[Any] = [scipy.sparse.diags_array(continuing) @ rows.matrix, (1 - continuing)[:, None]]
-    with_stop = scipy.sparse.hstack(blocks, format="csr")
-    with_stop.resize((size + 1, size + 1))
+    with_stop: SparseMatrix = scipy.sparse.hstack(blocks, format="csr")
+    with_stop.resize((size + 1, size + 1))  # type: ignore[arg-type]  # The stubs allow no shape here.
     with_stop.eliminate_zeros()
     values = SubstochasticSystem(moves_of(with_stop), np.arange(size), max_memory).solve(rows.costs)
     return PolicyValues(np.zeros(size), values)

@@ -13,6 +13,7 @@ from chains.events.batched_policy import BatchedPolicy
 from chains.events.grid import GridStates, positions_in
 from chains.events.tables import Tables
 from chains.events.transitions import Transitions, require_chain_memory, stacked, transitions
+from chains.matrices.forms import row_sums
 from chains.matrices.structure import scaled_rows
 from chains.running.progress import Progress
 
@@ -50,7 +51,7 @@ def reached_chain(tables: Tables, policy: BatchedPolicy, start: tuple[int, ...],
     blocks.clear()
     by_key = np.argsort(np.concatenate(frontiers))
     matrix = matrix[by_key]
-    matrix = scaled_rows(matrix, matrix @ np.ones(len(known)))
+    matrix = scaled_rows(matrix, row_sums(matrix))
     amounts_by_name = dict(zip(tables.amounts, amounts[by_key].T.copy(), strict=True))
     start_index = int(np.searchsorted(known, start_key[0]))
     return ReachedChain(GridStates(tables.grid, known), start_index, matrix, amounts_by_name)

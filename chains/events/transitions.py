@@ -14,7 +14,7 @@ where the later ones belong to the rest of the period, starting from those ends.
 """
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import scipy
@@ -43,7 +43,7 @@ class Transitions(NamedTuple):
         The expected amounts, with a row for each state and a column for each name in `Tables.amounts`.
     """
 
-    matrix: Any
+    matrix: SparseMatrix
     keys: Integers
     amounts: Floats
 

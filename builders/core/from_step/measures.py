@@ -15,6 +15,7 @@ from chains.arrays import Flags, Floats, SparseMatrix
 from chains.averages.measures import Measure, Measures
 from chains.averages.semi_markov import averages_per_time
 from chains.decisions.policy_iteration import policy_values
+from chains.matrices.forms import row_sums
 from chains.matrices.structure import Structure, scaled_rows
 from chains.states.exploration import MAX_STATES, explore
 from chains.states.labels import StateLabel
@@ -36,7 +37,7 @@ def epoch_measures(start: State, epoch_of: Callable[[State], Epoch], mean_demand
     *columns, durations = np.array(amounts).reshape(len(states), -1).T.copy()
     by_name = dict(zip((*REPORTED, TRUNCATED_MASS), columns, strict=True))
     totals = {name: column for name, column in by_name.items() if not np.isnan(column).any()}
-    matrix = scaled_rows(matrix, matrix @ np.ones(len(states)))
+    matrix = scaled_rows(matrix, row_sums(matrix))
     return chain_measures(matrix, durations, totals, 0, max_memory, mean_demand, states.__getitem__)
 
 
