@@ -1,6 +1,6 @@
-"""The work of lost_sales_speed.py and start_up.py, here and at an earlier commit, in turns.
+"""The tasks of tasks.py and start_up.py, here and at an earlier commit, in turns.
 
-Usage: python benchmarks/beside_release.py COMMIT
+Usage: python benchmarks/beside_release.py COMMIT [TASK ...]
 """
 
 import compileall
@@ -12,13 +12,14 @@ from pathlib import Path
 
 import numpy as np
 from start_up import STATEMENTS
+from tasks import CALLS, PREPARED
 from timing import print_machine, verdict
 
 HERE = Path(__file__).resolve().parent
 WARM = """
-from lost_sales_speed import work
+from tasks import task_named
 from timing import median_seconds
-task = work({!r})
+task = task_named({!r})
 task()
 print(median_seconds(task, 7))
 """
@@ -38,7 +39,9 @@ if __name__ == "__main__":
         roots = HERE.parent, Path(earlier)
         for package in (root / name for root in roots for name in ("chains", "builders", "markovinv")):
             compileall.compile_dir(package, quiet=1)
-        tasks = [(name, WARM.format(name), 5) for name in ("step", "search", "evaluate", "optimal", "two periods")]
-        for name, script, turns in tasks + [(name, COLD.format(code), 15) for name, code, _ in STATEMENTS]:
+        tasks = {name: (WARM.format(name), 5) for name in (*PREPARED, *CALLS)}
+        tasks |= {f"cold {name}": (COLD.format(code), 15) for name, code, _ in STATEMENTS}
+        for name in sys.argv[2:] or tasks:
+            script, turns = tasks[name]
             now, before = np.median([[seconds(script, root) for root in roots] for _ in range(turns)], axis=0)
             print(f"{name}: {now:.4f} s, {now / before:.2f} times as long (within 10%: {verdict(now <= 1.1 * before)})")

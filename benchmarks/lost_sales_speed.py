@@ -4,32 +4,12 @@ import tempfile
 from functools import partial
 
 import numpy as np
+from tasks import item, task_named
 from timing import copy_seconds, in_fresh_process, median_seconds, print_machine, timed, verdict
 
 import markovinv as mi
 from builders.lost_sales.base_stock.sparse_matrix import full_matrix
 from builders.lost_sales.review_cycle import ReviewCycle
-
-
-def item(lead_time, review_period=1):
-    demand = mi.Pmf.poisson(5)
-    return mi.LostSales(
-        demand=demand, lead_time=lead_time, review_period=review_period, holding_cost=1, shortage_cost=39
-    )
-
-
-def task_named(name):
-    if name == "step":
-        operator = item(6).operator(mi.BaseStock(44))
-        values = np.random.default_rng(0).random(operator.shape[0])
-        out = np.ones(operator.shape[0])
-        return lambda: operator.apply(values, out)
-    return {
-        "search": lambda: mi.best_base_stock(item(6)),
-        "evaluate": lambda: mi.evaluate(item(5), mi.BaseStock(39)),
-        "optimal": lambda: mi.optimal_policy(item(5)),
-        "two periods": lambda: mi.best_base_stock(item(8, 2)),
-    }[name]
 
 
 def first_call(name):
