@@ -77,6 +77,15 @@ def test_links_lead_somewhere(page):
     assert [target for target in targets if not (page.parent / target).exists()] == []
 
 
+def test_the_contributors_page_names_only_files_that_exist():
+    page = (ROOT / "docs" / "contributing.md").read_text(encoding="utf-8")
+    tops = "chains", "builders", "markovinv", "tests"
+    paths = [f"/{path.relative_to(ROOT).as_posix()}" for top in tops for path in (ROOT / top, *(ROOT / top).rglob("*"))]
+    named = re.findall(r"`([\w/]+(?:\.py|/))`", page)
+    assert len(named) > 30
+    assert [name for name in named if not any(path.endswith("/" + name.rstrip("/")) for path in paths)] == []
+
+
 def test_the_guide_lists_all_that_a_model_may_offer():
     guide = (ROOT / "docs" / "writing-a-builder.md").read_text(encoding="utf-8")
     protocols = mi.PeriodModel, mi.EventModel, mi.ProcessModel, mi.StateRules, mi.Theory, mi.FastPaths
