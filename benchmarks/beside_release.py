@@ -16,12 +16,17 @@ from tasks import CALLS, PREPARED
 from timing import print_machine, verdict
 
 HERE = Path(__file__).resolve().parent
+# One turn of a warm task is the median of seven calls, or of as many as start within two seconds.
 WARM = """
 from tasks import task_named
-from timing import median_seconds
+from statistics import median
+from timing import timed
 task = task_named({!r})
 task()
-print(median_seconds(task, 7))
+times = []
+while len(times) < 7 and sum(times) < 2:
+    times.append(timed(task)[1])
+print(median(times))
 """
 COLD = "from time import time; t = time(); import markovinv as mi; {}; print(time() - t)"
 
@@ -44,4 +49,5 @@ if __name__ == "__main__":
         for name in sys.argv[2:] or tasks:
             script, turns = tasks[name]
             now, before = np.median([[seconds(script, root) for root in roots] for _ in range(turns)], axis=0)
-            print(f"{name}: {now:.4f} s, {now / before:.2f} times as long (within 10%: {verdict(now <= 1.1 * before)})")
+            result = f"{now / before:.2f} times as long (within 10%: {verdict(now <= 1.1 * before)})"
+            print(f"{name}: {now:.4f} s, {result}", flush=True)
