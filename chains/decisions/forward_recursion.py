@@ -9,21 +9,21 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from chains.arrays import EPSILON, Floats, SparseMatrix
+from chains.arrays import EPSILON, Floats
 from chains.decisions.problem import Problem, period_count
 from chains.interval import Interval, widened
 from chains.running.progress import Progress
 from chains.states.labels import States
 
 
-class PeriodTransitions(NamedTuple):
-    """`matrix` has a row for each state of one period, and a column for each state of the next.
+class PeriodResult(NamedTuple):
+    """The `costs` c of a period's states, and ``w @ P`` as the `next_weights`, before the discount.
 
-    `roundings` is the most floating-point operations that went into any one of its entries or of the `costs`.
+    `roundings` is the most floating-point operations that went into any one entry of c or P.
     """
 
-    matrix: SparseMatrix
     costs: Floats
+    next_weights: Floats
     roundings: int
 
 
@@ -32,8 +32,8 @@ class ReachedStates(Protocol):
 
     def states(self) -> States: ...
 
-    def advance(self, period: int) -> PeriodTransitions:
-        """Give the transitions of the present period, and move on to the next."""
+    def advance(self, period: int, weights: Floats) -> PeriodResult:
+        """Carry these weights of the present states through the period, and move on to the states of the next."""
 
 
 def total_over_horizon(reached: ReachedStates, problem: Problem, cost_error: float = 0.0) -> Interval:
@@ -45,11 +45,11 @@ def total_over_horizon(reached: ReachedStates, problem: Problem, cost_error: flo
     roundings = 1
     with Progress("Evaluating", "periods", period_count(problem)) as progress:
         for period in range(period_count(problem)):
-            transitions = reached.advance(period)
-            total += float(weights @ transitions.costs)
-            magnitude += float(weights @ np.abs(transitions.costs))
-            roundings += len(weights) + transitions.roundings
-            weights = problem.discount * np.asarray(weights @ transitions.matrix)
+            result = reached.advance(period, weights)
+            total += float(weights @ result.costs)
+            magnitude += float(weights @ np.abs(result.costs))
+            roundings += len(weights) + result.roundings
+            weights = problem.discount * result.next_weights
             progress.advance()
     if problem.terminal_value is not None:
         terminal = reached.states().complete_values("terminal_value", problem.terminal_value)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from chains.arrays import Floats, Integers, SparseMatrix
-from chains.decisions.forward_recursion import PeriodTransitions, total_over_horizon
+from chains.decisions.forward_recursion import PeriodResult, total_over_horizon
 from chains.decisions.policy_evaluation import TotalCost
 from chains.decisions.problem import Problem, period_count
 from chains.events.batched_policy import BatchedPolicy
@@ -82,12 +82,12 @@ class _ReachedKeys:
     def states(self) -> GridStates:
         return GridStates(self._tables.grid, self._keys)
 
-    def advance(self, period: int) -> PeriodTransitions:
+    def advance(self, period: int, weights: Floats) -> PeriodResult:
         self.most_states = max(self.most_states, len(self._keys))
         rows = self._rows(self._policy_in(period))
         self._keys = rows.keys
         # The cost is the first of the amounts.
-        return PeriodTransitions(rows.matrix, rows.amounts[:, 0], self._tables.rounding_count)
+        return PeriodResult(rows.amounts[:, 0], np.asarray(weights @ rows.matrix), self._tables.rounding_count)
 
     def _rows(self, policy: BatchedPolicy) -> Transitions:
         if self._last_built is not None:

@@ -1,10 +1,10 @@
 """The total cost of a given policy from a start, over a horizon or under a discount."""
 
+from collections import defaultdict
 from functools import cache
 from typing import Any
 
 import numpy as np
-import scipy
 
 from builders.core.adapter import ModelAdapter
 from builders.core.from_step.transitions import StepTransitions, Successors
@@ -12,7 +12,7 @@ from builders.core.protocols import Policy
 from chains import Interval, Problem
 from chains.arrays import Floats
 from chains.decisions.exploration import explore_process
-from chains.decisions.forward_recursion import PeriodTransitions, total_over_horizon
+from chains.decisions.forward_recursion import PeriodResult, total_over_horizon
 from chains.decisions.policy import horizon_of
 from chains.decisions.policy_evaluation import TotalCost
 from chains.decisions.policy_iteration import policy_values
@@ -83,23 +83,20 @@ class _ReachedByStep:
     def states(self) -> States:
         return States(self._states)
 
-    def advance(self, period: int) -> PeriodTransitions:
+    def advance(self, period: int, weights: Floats) -> PeriodResult:
         if period and horizon_of(self._policy):
             self._rule = self._adapter.rule(self._policy, period)
-        column_of: dict[StateLabel, int] = {}
-        costs, probabilities, columns, row_ends = [], [], [], [0]
-        for state in self._states:
+        costs = []
+        next_weights: dict[StateLabel, float] = defaultdict(float)
+        for state, weight in zip(self._states, weights.tolist(), strict=True):
             cost, successors = self._cost_and_successors(state, self._rule(state))
             costs.append(cost)
             for next_state, probability in successors:
-                probabilities.append(probability)
-                columns.append(column_of.setdefault(next_state, len(column_of)))
-            row_ends.append(len(columns))
+                next_weights[next_state] += weight * probability
             self._longest_row = max(self._longest_row, len(successors))
-        self._states = tuple(column_of)
+        self._states = tuple(next_weights)
 
-        bytes_needed = BYTES_PER_STATE * (self.pair_count + len(self._states)) * self._longest_row // 2
-        require_memory("following the policy", self.pair_count, bytes_needed, self._max_memory, "Raise max_memory.")
-        parts = np.array(probabilities, np.float64), np.array(columns), np.array(row_ends)
-        matrix = scipy.sparse.csr_array(parts, (len(costs), len(self._states)))
-        return PeriodTransitions(matrix, np.array(costs), self._longest_row)
+        pairs = self.pair_count
+        bytes_needed = BYTES_PER_STATE * (pairs + len(self._states)) * self._longest_row // 2
+        require_memory("following the policy", pairs, bytes_needed, self._max_memory, "Raise max_memory.")
+        return PeriodResult(np.array(costs), np.array(list(next_weights.values())), self._longest_row)
