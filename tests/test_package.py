@@ -59,6 +59,16 @@ def test_a_small_answer_loads_no_heavy_library():
     assert python("-c", script).stdout.split() == ["23", "[]"]
 
 
+def test_planning_loads_on_first_use_and_is_listed_before():
+    script = (
+        "import sys, markovinv as mi;"
+        "print('markovinv.planning' in sys.modules, set(mi.__all__) <= set(dir(mi)), hasattr(mi, 'plans'));"
+        "from markovinv import *;"
+        "print(plan.__name__, plan is mi.plan)"
+    )
+    assert python("-c", script).stdout.split() == ["False", "True", "False", "plan", "True"]
+
+
 @pytest.mark.parametrize("name", ["chains.py", "builders.py"])
 def test_a_shadowing_file_is_named_and_not_run(tmp_path, name):
     (tmp_path / name).write_text("print('ran')")
