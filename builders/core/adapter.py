@@ -33,6 +33,8 @@ class OptionalMethods(StateRules[StateLabel], Theory, FastPaths):
     """Every method that a model may define, each with its default."""
 
 
+# An int is named first because the test for an abstract class is slow, and this one is made in every state.
+_NUMBER = (int, Real)
 _DEFAULTS = OptionalMethods()
 _OPTIONAL_NAMES = [name for protocol in (StateRules, Theory, FastPaths) for name in vars(protocol) if name[0] != "_"]
 
@@ -71,7 +73,8 @@ class ModelAdapter(OptionalMethods):
 
     def _provider(self, method: str) -> OptionalMethods:
         """The object to call an optional method on: the model if it defines the method, and the defaults if not."""
-        return cast(OptionalMethods, self.model) if method in self._own_methods else _DEFAULTS
+        provider: OptionalMethods = self.model if method in self._own_methods else _DEFAULTS
+        return provider
 
     # PeriodModel
 
@@ -209,7 +212,7 @@ class ModelAdapter(OptionalMethods):
         if position is not None:
             return position
         parts = state if isinstance(state, tuple) else (state,)
-        if not all(isinstance(part, Real) for part in parts):
+        if not all(isinstance(part, _NUMBER) for part in parts):
             raise InputError(f"{self.name} is missing position(state), needed for states like {shown(state)}")
         return sum(parts)
 
@@ -263,7 +266,7 @@ class ModelAdapter(OptionalMethods):
 
         def rule(state: StateLabel) -> Action:
             order: Action = choose(state) if self.is_review(state) else 0
-            if order is None or (isinstance(order, Real) and not float(order) >= 0):
+            if order is None or (isinstance(order, _NUMBER) and not float(order) >= 0):
                 raise InputError(
                     f"policy must give an order of at least 0, but gave {shown(order)} in state {shown(state)}"
                 )

@@ -93,7 +93,8 @@ class _ReachedByStep:
             costs.append(cost)
             for next_state, probability in successors:
                 next_weights[next_state] += weight * probability
-            self._longest_row = max(self._longest_row, len(successors))
+            if len(successors) > self._longest_row:
+                self._longest_row = len(successors)
         self._states = tuple(next_weights)
 
         pairs = self.pair_count
