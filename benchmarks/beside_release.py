@@ -22,8 +22,8 @@ from timing import print_machine, verdict
 
 HERE = Path(__file__).resolve().parent
 # Pairs are timed until there are enough of them, and this tree has also run for long enough.
-LEAST_PAIRS = 9
-LEAST_SECONDS = {"warm": 4, "cold": 15}
+LEAST_PAIRS = 15
+LEAST_SECONDS = {"warm": 4, "cold": 25}
 # A warm process times one call for each line that it reads.
 WARM = """
 import sys
