@@ -109,7 +109,7 @@ class Theory(Protocol):
         return None
 
     def shortfall_distribution(self) -> Pmf | Any:
-        """Short for a `CriticalFractile` with this shortfall and the model's two costs."""
+        """Shorthand for a `CriticalFractile` with this shortfall and the model's two costs."""
         return None
 
     def policy_families(self) -> Sequence[Family]:

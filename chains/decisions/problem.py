@@ -27,7 +27,7 @@ class Problem:
 
     Attributes
     ----------
-    criterion : str
+    criterion : Criterion, which is a str
         ``"average"`` for the long-run cost per period; ``"discounted"`` over an infinite horizon; ``"finite horizon"``,
         with or without a discount; or ``"total"``, with neither a discount nor a horizon.
     discount, horizon, terminal_value
@@ -107,5 +107,6 @@ def checked_problem(
         start=start,
         tolerance=relative_tolerance(tolerance),
         max_memory=memory_limit(max_memory),
+        # A discount of 1 asks for the total cost, and no discount at all for the average.
         until_the_end=horizon is None and discount == 1,
     )
