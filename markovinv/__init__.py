@@ -12,36 +12,46 @@ import builders
 import chains
 from builders import *
 from chains import *
-from markovinv.checking import ModelCheck, check_model
-from markovinv.comparison import compare
 from markovinv.evaluation import Evaluation, evaluate
-from markovinv.information import InformationValue, value_of_information
 from markovinv.optimal import optimal_policy
 from markovinv.policy_chain import chain
-from markovinv.random_lead_time import compare_approximations, lead_time_demand
 from markovinv.search.base_stock import best_base_stock
 from markovinv.search.family import best_policy
 from markovinv.search.result import SearchResult
 from markovinv.simulation import Simulation, simulate
-from markovinv.sweeping import sweep
-from markovinv.unreliability import UnreliabilityCost, cost_of_unreliability
 from markovinv.version import __version__
 
-# Planning and the reader are a tenth of the import's time, and most programs use neither. They load on first use.
+# Most programs use few of these, so each loads on first use, which keeps the import quick.
 _LOADED_ON_FIRST_USE = {
     "Backtest": "markovinv.planning.backtesting.result",
+    "InformationValue": "markovinv.information",
+    "ModelCheck": "markovinv.checking",
+    "UnreliabilityCost": "markovinv.unreliability",
     "backtest": "markovinv.planning.backtesting.backtest",
+    "check_model": "markovinv.checking",
+    "compare": "markovinv.comparison",
+    "compare_approximations": "markovinv.random_lead_time",
+    "cost_of_unreliability": "markovinv.unreliability",
+    "lead_time_demand": "markovinv.random_lead_time",
     "plan": "markovinv.planning.catalogue.plan",
     "read_history": "markovinv.reading.history",
     "replenish": "markovinv.planning.replenishment.replenish",
+    "sweep": "markovinv.sweeping",
+    "value_of_information": "markovinv.information",
 }
 
 if TYPE_CHECKING:
+    from markovinv.checking import ModelCheck, check_model
+    from markovinv.comparison import compare
+    from markovinv.information import InformationValue, value_of_information
     from markovinv.planning.backtesting.backtest import backtest
     from markovinv.planning.backtesting.result import Backtest
     from markovinv.planning.catalogue.plan import plan
     from markovinv.planning.replenishment.replenish import replenish
+    from markovinv.random_lead_time import compare_approximations, lead_time_demand
     from markovinv.reading.history import read_history
+    from markovinv.sweeping import sweep
+    from markovinv.unreliability import UnreliabilityCost, cost_of_unreliability
 else:
 
     def __getattr__(name: str) -> object:
