@@ -17,10 +17,11 @@ does not depend on that level. Every measure is a mean over this distribution.
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 import numpy as np
 
+from builders.core.parameters import CostRates
 from builders.core.service import cost_measures, service_measures
 from builders.core.shortfall import mean_backorders, stock_and_backorders
 from builders.policies import BaseStock, ReorderPoint, ReorderQuantity
@@ -34,22 +35,6 @@ from chains.interval import widened
 
 # The absolute error that is allowed for in the long-run probability of each position.
 _PROBABILITY_ERROR = 1e-15
-
-
-class InventoryCosts(Protocol):
-    """The costs of a backorder model. The shortage cost is None where a service target stands in for it."""
-
-    @property
-    def holding_cost(self) -> float: ...
-
-    @property
-    def shortage_cost(self) -> float | None: ...
-
-    @property
-    def unit_cost(self) -> float: ...
-
-    @property
-    def fixed_cost(self) -> float: ...
 
 
 class PeriodMeans(NamedTuple):
@@ -80,7 +65,7 @@ class Shortfalls:
     before: Pmf
     after: Pmf
 
-    def period_costs(self, costs: InventoryCosts, positions: Integers) -> Floats:
+    def period_costs(self, costs: CostRates, positions: Integers) -> Floats:
         """Return G at each of the positions."""
         on_hand, backorders = stock_and_backorders(self.charged, positions)
         return np.asarray(costs.holding_cost * on_hand + (costs.shortage_cost or 0) * backorders)
@@ -98,7 +83,7 @@ class RenewalModel:
 
     Parameters
     ----------
-    costs : InventoryCosts
+    costs : CostRates
     shortfalls : Shortfalls
     review_demand : Pmf
         D.
@@ -110,7 +95,7 @@ class RenewalModel:
 
     def __init__(
         self,
-        costs: InventoryCosts,
+        costs: CostRates,
         shortfalls: Shortfalls,
         review_demand: Pmf,
         review_rate: float,

@@ -39,6 +39,22 @@ class _BatchCosts(StockCosts, Protocol):
     def fixed_cost(self) -> float | None: ...
 
 
+class CostRates(Protocol):
+    """The four costs of a model. The shortage cost is None where a service target stands in for it."""
+
+    @property
+    def holding_cost(self) -> float: ...
+
+    @property
+    def shortage_cost(self) -> float | None: ...
+
+    @property
+    def unit_cost(self) -> float: ...
+
+    @property
+    def fixed_cost(self) -> float: ...
+
+
 def require_trade_off(model: StockCosts) -> None:
     """Refuse to minimise the cost unless there is a shortage cost, and a positive holding cost to weigh it against."""
     if getattr(model, "shortage_cost", None) is None:

@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Protocol, TypeAlias
+from typing import Any, TypeAlias
 
-from builders.core.parameters import Parameters
+from builders.core.parameters import CostRates, Parameters
 from builders.core.protocols import Policy
 from builders.core.regimes.demand import as_demand
 from builders.policies import PositionPolicy
@@ -43,22 +43,6 @@ class LostSalesParameters(Parameters):
         """An empty pipeline, and a shelf that is full if the policy orders up to a level, and otherwise empty."""
         on_hand = getattr(policy, "level", 0) if isinstance(policy, PositionPolicy) else 0
         return (on_hand,) + (0,) * pending_orders(self)
-
-
-class CostRates(Protocol):
-    """The cost parameters of any model that loses its unmet demand."""
-
-    @property
-    def holding_cost(self) -> float: ...
-
-    @property
-    def shortage_cost(self) -> float | None: ...
-
-    @property
-    def unit_cost(self) -> float: ...
-
-    @property
-    def fixed_cost(self) -> float: ...
 
 
 def outstanding_orders(model: LostSalesParameters) -> int:
