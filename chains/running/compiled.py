@@ -5,16 +5,23 @@ from contextlib import suppress
 from typing import Any, SupportsIndex, TypeVar, cast
 
 import numba
+import numpy as np
 
 Function = TypeVar("Function", bound=Callable[..., object])
 
+# With NUMBA_DISABLE_JIT=1, as under a debugger or a coverage tool, kernels run as plain Python.
+_IS_COMPILER_OFF = bool(numba.config.DISABLE_JIT)  # type: ignore[attr-defined]
+
 # Kernels write ``array[at(i)]`` for an index that is never negative.
 # An unsigned index spares numba its test for negative indices, which would stop loops from vectorising.
-at: Callable[[SupportsIndex], int] = numba.uint64
+at: Callable[[SupportsIndex], int] = int if _IS_COMPILER_OFF else numba.uint64
 
 
 def kernel(function: Function) -> Function:
     """Compile on first call, release the GIL, and cache on disk where any cache folder is writable."""
+    if _IS_COMPILER_OFF:
+        # Compiled arithmetic wraps around, and divides by zero, without a warning.
+        return np.errstate(all="ignore")(function)
     options = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
     try:
         compiled = numba.njit(cache=True, **options)(function)
