@@ -26,6 +26,9 @@ _MOST_RANGES = 10
 # this many terms. The rows of a sparse process are built in Python, which makes each far dearer.
 _AMPLE_TERMS = 2_000_000
 _AMPLE_SPARSE_TERMS = 30_000
+# A model's own operator starts from a good guess at the range. Unless a terminal value may reward some far state, it is
+# enough that the cost stays the same through so many widenings.
+_STEADY_WIDENINGS = 3
 # A cost that still changes is given up in a range so many times the ample one, after so many widenings.
 _HOPELESS_SIZE = 30
 _HOPELESS_WIDENINGS = 4
@@ -43,6 +46,7 @@ class _Optimisation:
         self._process_for = process_for
         self._method = method
         self._last: Solution | None = None
+        self._steady_widenings = 0
 
     def attempt(self, problem: Problem) -> Solution | None:
         """The final solution, or None if a wider range should be tried."""
@@ -70,7 +74,9 @@ class _Optimisation:
             return solution
         if process.can_bracket:
             return _if_boundary_is_bounded(solution, problem)
-        return _if_cost_is_steady(solution, last, problem)
+        is_steady = last is not None and _overlap(last.bounds, solution.bounds)
+        self._steady_widenings = self._steady_widenings + 1 if is_steady else 0
+        return _if_cost_is_steady(solution, self._steady_widenings, problem)
 
     def _solve(self, process: Bellman, problem: Problem) -> Solution:
         if process.can_bracket and not process.is_complete:
@@ -94,12 +100,13 @@ def _if_boundary_is_bounded(solution: Solution, problem: Problem) -> Solution | 
     return _unproven(solution, "the bracket stayed open in every range tried") if _is_last_range(problem) else None
 
 
-def _if_cost_is_steady(solution: Solution, previous: Solution | None, problem: Problem) -> Solution | None:
+def _if_cost_is_steady(solution: Solution, steady_widenings: int, problem: Problem) -> Solution | None:
     process = solution.policy.process
-    ample_terms = _AMPLE_SPARSE_TERMS if isinstance(process, SparseProcess) else _AMPLE_TERMS
-    size = _pair_count(process) * process.row_length / ample_terms
-    if previous is not None and _overlap(previous.bounds, solution.bounds):
-        if size >= 1 or _is_last_range(problem):
+    is_sparse = isinstance(process, SparseProcess)
+    size = _pair_count(process) * process.row_length / (_AMPLE_SPARSE_TERMS if is_sparse else _AMPLE_TERMS)
+    if steady_widenings:
+        is_long_steady = steady_widenings >= _STEADY_WIDENINGS and not is_sparse and problem.terminal_value is None
+        if size >= 1 or is_long_steady or _is_last_range(problem):
             return _unproven(solution, "the range was widened until the cost stopped changing")
     elif _is_last_range(problem) or (size >= _HOPELESS_SIZE and problem.widening >= _HOPELESS_WIDENINGS):
         raise ConvergenceError(
