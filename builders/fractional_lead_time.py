@@ -1,6 +1,7 @@
 """Lost sales with a lead time shorter than the period: the one-unit example of Xu et al. (2018), section 2."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
@@ -72,6 +73,10 @@ class FractionalLeadTime(Parameters, Enumerated):
         """The orders that raise the inventory position to at most two units, which always suffice."""
         return _orders_up_to(_HIGHEST_USEFUL_LEVEL, state)
 
+    def orders_to_try(self, problem: Problem) -> Callable[[int], range]:
+        """The orders up to a level that doubles with each widening."""
+        return partial(_orders_up_to, _HIGHEST_USEFUL_LEVEL * 2**problem.widening)
+
     def step(self, state: int, order: int, demand: int) -> Outcome | list[tuple[Outcome, float]]:
         """One period, with holding averaged over the time of the demand."""
         lead_time = self.lead_time
@@ -140,12 +145,11 @@ class FractionalLeadTime(Parameters, Enumerated):
     def bellman_operator(self, problem: Problem) -> Bellman | None:
         """The decision process under a terminal value, or None where `orders` is known to be enough.
 
-        A terminal value may make more than two units pay. The limit is then a guess, which doubles with each widening.
+        A terminal value may make more than two units pay. The limit is then a guess.
         """
         if problem.terminal_value is None:
             return None
-        highest_level = _HIGHEST_USEFUL_LEVEL * 2**problem.widening
-        process = enumerated_process(ModelAdapter(self), problem, partial(_orders_up_to, highest_level))
+        process = enumerated_process(ModelAdapter(self), problem, self.orders_to_try(problem))
         process.is_complete = False
         return process
 

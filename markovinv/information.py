@@ -108,6 +108,7 @@ def value_of_information(model: Model[State], *, start: State | int | None = Non
     if information is None:
         raise InputError(
             f"{adapter.name} has no information about supply to value; use an InformedLeadTime or an AdvanceSupply"
+            + adapter.why_not("information_cases")
         )
     own_case, cases = information
     costs: dict[Hashable, Interval] = {}

@@ -63,8 +63,9 @@ def optimal_policy(
     (6.0936, 5)
     """
     adapter = adapt(model)
+    first_state = adapter.start_for_the_optimum(start)
     problem = checked_problem(
-        tolerance, max_memory, discount, horizon, terminal_value, adapter.given_start(start), may_end=adapter.may_end
+        tolerance, max_memory, discount, horizon, terminal_value, first_state, may_end=adapter.may_end
     )
 
     menu = list(orders) if isinstance(orders, Iterable) and not callable(orders) else None

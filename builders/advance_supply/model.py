@@ -102,6 +102,14 @@ class AdvanceSupply(SupplyParameters, Enumerated):
             outcomes.append((outcome, probability))
         return outcomes
 
+    def orders(self, state: State) -> range:
+        """Every order up to the greatest capacity."""
+        return range(self.capacity.max + 1)
+
+    def cost_delay(self) -> int:
+        """A period is charged the cost of the one in which its order arrives."""
+        return self.lead_time
+
     def base_stock_table(self, policy: Policy[State], position: int, period: int = 0) -> pd.Series[int]:
         """The inventory position after ordering from this `position`, for each pipeline of unconfirmed orders.
 
@@ -161,7 +169,7 @@ class AdvanceSupply(SupplyParameters, Enumerated):
     def total_cost_bounds(self, policy: Policy[State], problem: Problem) -> TotalCost:
         """The cost of a policy under a discount, from `step`, or over a horizon, on all the states within its reach."""
         if problem.criterion is not Criterion.FINITE_HORIZON:
-            return total_cost(ModelAdapter(self), policy, problem, weight=problem.discount**self.lead_time)
+            return total_cost(ModelAdapter(self), policy, problem)
         start = problem.start or self.start(policy)
         horizon = period_count(problem)
         low = confirmed_position(start) - horizon * self.demand.max

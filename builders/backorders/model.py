@@ -3,8 +3,8 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cache, cached_property, partial
-from typing import Any, TypeAlias
+from functools import cache, cached_property
+from typing import Any, Self, TypeAlias
 
 import numpy as np
 
@@ -21,9 +21,10 @@ from builders.core.protocols import Policy, Simulator
 from builders.core.shortfall import Shortfall
 from builders.core.stock_range import stock_range
 from builders.core.theory import CostShape, CriticalFractile, Family
-from chains import Bellman, Measures, Pmf, Problem
+from chains import Bellman, Measures, Problem
 from chains.arguments import whole_number
 from chains.distributions.convolution import padded
+from chains.truncation.widening import extra_range
 
 # The inventory position at a review. Between reviews, it is paired with the number of periods since the last one.
 PositionState: TypeAlias = int | tuple[int, int]
@@ -66,6 +67,9 @@ class Backorders(BackorderParameters):
     (ReorderPoint(s=4, S=10), 8.034112, True)
     """
 
+    # The regime whose step this is. Only the copies that `in_regimes` makes have another.
+    _regime = 0
+
     def start(self, policy: object) -> int:
         """Return the policy's level if it has one, or else the mean demand over the lead time."""
         level = getattr(policy, "level", None)
@@ -78,7 +82,7 @@ class Backorders(BackorderParameters):
         The period in which the order arrives ends either with a stockout or without one. Each of those cases is an
         outcome, and its amounts are the means within that case.
         """
-        return self._step_in_regime(0, state, order, demand)
+        return self._step_in_regime(self._regime, state, order, demand)
 
     def is_review(self, state: object) -> bool:
         """Tell whether an order may be placed in this state."""
@@ -88,13 +92,18 @@ class Backorders(BackorderParameters):
         """Return the orders worth considering: all those up to a level that no optimal order exceeds."""
         return range(max(self._highest_level - state, 0) + 1)
 
+    def orders_to_try(self, problem: Problem) -> Callable[[int], range]:
+        """Return the orders up to a level that rises with each widening."""
+        level = self._highest_level + extra_range(problem, max(self._tables.greatest_demand, 1))
+        return lambda position: range(max(level - position, 0) + 1)
+
     def checked_start(self, start: object) -> int:
         return whole_number("start", start, -math.inf)
 
     def truncation(self, policy: object, problem: Problem) -> Callable[[PositionState], PositionState]:
         must_cover = [self.start(policy), getattr(policy, "r", 0), problem.start or 0]
         if not policy:
-            must_cover.append(len(self.orders(0)))
+            must_cover.append(self._highest_level + 1)
         cycle_demand = self.review_period * self._tables.greatest_demand
         nearest_position: Callable[[int], int] = stock_range(must_cover, policy, cycle_demand, problem)
 
@@ -138,12 +147,14 @@ class Backorders(BackorderParameters):
         rule = cache(ModelAdapter(self).rule(policy))
         return StockSimulator(self, rule, self.start(policy), random)
 
-    def in_regimes(self) -> list["_InRegime"]:
-        """Return a model for each regime, since G depends on the regime in which the lead time begins."""
-        return [
-            _InRegime(self, demand, partial(self._step_in_regime, regime))
-            for regime, demand in enumerate(self._tables.regimes.demands)
-        ]
+    def in_regimes(self) -> list[Self]:
+        """Return a copy of the model for each regime, since G depends on the regime in which the lead time begins."""
+        copies = []
+        for regime, demand in enumerate(self._tables.regimes.demands):
+            in_regime = object.__new__(type(self))
+            vars(in_regime).update(vars(self), demand=demand, _regime=regime)
+            copies.append(in_regime)
+        return copies
 
     @cached_property
     def _tables(self) -> BackorderTables:
@@ -180,16 +191,3 @@ class Backorders(BackorderParameters):
         in_stock = outcome(on_hand / (1 - stockout_probability), 0, 0)
         stockout = outcome(0, backorders / stockout_probability, unmet / stockout_probability)
         return [(in_stock, 1 - stockout_probability), (stockout, stockout_probability)]
-
-
-class _InRegime:
-    """The model within one regime. It has that regime's demand and step, and shares everything else."""
-
-    def __init__(self, model: Backorders, demand: Pmf, step: Callable[[PositionState, int, int], Outcomes]) -> None:
-        self.demand = demand
-        self.step = step
-        self.start = model.start
-        self.is_review = model.is_review
-        self.orders = model.orders
-        self.checked_start = model.checked_start
-        self.truncation = model.truncation

@@ -10,15 +10,15 @@ from builders.core.regime_adapters import with_regimes
 
 
 def adapt(model: Model[Any]) -> ModelAdapter:
-    """A model is known by its step, or else its events, or else its Bellman operator.
+    """A model is known by its step or its events, whichever it defined last, or else by its Bellman operator.
 
     An adapter is returned as it is, so one verb may call another without looking at the model again.
     """
     if isinstance(model, ModelAdapter):
         return model
-    if not hasattr(model, "step"):
-        if hasattr(model, "events"):
-            return with_regimes(EventAdapter(model))
-        if hasattr(model, "bellman_operator"):
-            return ProcessAdapter(model)
-    return with_regimes(ModelAdapter(model))
+    adapter = ModelAdapter(model)
+    if adapter.inheritance.is_told_by_events:
+        return with_regimes(EventAdapter(model))
+    if not hasattr(model, "step") and hasattr(model, "bellman_operator"):
+        return ProcessAdapter(model)
+    return with_regimes(adapter)

@@ -13,6 +13,7 @@ from typing import Any, cast
 
 import numpy as np
 
+from builders.core.inheritance import OPTIONAL_METHODS, inheritance_of
 from builders.core.parameters import require_trade_off
 from builders.core.protocols import FastPaths, PeriodModel, Policy, Rule, Simulator, StateRules, StepResult, Theory
 from builders.core.shortfall import Shortfall
@@ -36,14 +37,13 @@ class OptionalMethods(StateRules[StateLabel], Theory, FastPaths):
 # An int is named first because the test for an abstract class is slow, and this one is made in every state.
 _NUMBER = (int, Real)
 _DEFAULTS = OptionalMethods()
-_OPTIONAL_NAMES = [name for protocol in (StateRules, Theory, FastPaths) for name in vars(protocol) if name[0] != "_"]
 
 
 class ModelAdapter(OptionalMethods):
     """Gives a model with a step every method of the protocols.
 
-    With ``use_own_methods=False``, each optional method is the default, whatever the model defines. Only adapters read
-    `model`.
+    A method that a subclass has made outdated counts as not defined. With ``use_own_methods=False``, none counts as
+    defined. Only adapters read `model`.
     """
 
     # Whether the total cost with no discount and no horizon may be asked for.
@@ -54,12 +54,21 @@ class ModelAdapter(OptionalMethods):
             raise InputError(f"model must be an instance, such as {model.__name__}(...), not the class itself")
         self.model: Any = model
         self.name = type(model).__name__
-        candidates = _OPTIONAL_NAMES if use_own_methods else []
-        self._own_methods = {name for name in candidates if _is_own_method(name, getattr(model, name, None))}
+        self.inheritance = inheritance_of(model)
+        candidates = OPTIONAL_METHODS if use_own_methods else []
+        defined = {name for name in candidates if _is_own_method(name, getattr(model, name, None))}
+        self._outdated = defined & self.inheritance.outdated.keys()
+        self._own_methods = defined - self._outdated
 
     def defines(self, method: str) -> bool:
         """Whether the model has its own version of an optional method."""
         return method in self._own_methods
+
+    def why_not(self, method: str) -> str:
+        """The end of a message that says why an inherited method was not used, or nothing if there is none."""
+        if method not in self._outdated:
+            return ""
+        return f". The {method} that it inherits does not apply, since it changes {self.inheritance.outdated[method]}"
 
     def require(self, consequence: str, *names: str) -> None:
         """Refuse a model that lacks any of these attributes. `consequence` ends the message."""
@@ -100,6 +109,9 @@ class ModelAdapter(OptionalMethods):
     def orders(self, state: StateLabel) -> Iterable[Action] | None:
         return self._provider("orders").orders(state)
 
+    def orders_to_try(self, problem: Problem) -> ActionSets | None:
+        return self._provider("orders_to_try").orders_to_try(problem)
+
     def position(self, state: StateLabel) -> float | None:
         return self._provider("position").position(state)
 
@@ -111,6 +123,9 @@ class ModelAdapter(OptionalMethods):
 
     def truncation(self, policy: Policy[Any] | None, problem: Problem) -> Callable[[StateLabel], StateLabel] | None:
         return self._provider("truncation").truncation(policy, problem)
+
+    def cost_delay(self) -> int:
+        return self._provider("cost_delay").cost_delay()
 
     def policy_rule(self, policy: ModelPolicy | TablePolicy) -> Rule[StateLabel] | None:
         return self._provider("policy_rule").policy_rule(policy)
@@ -124,10 +139,22 @@ class ModelAdapter(OptionalMethods):
         return self._provider("shortfall_distribution").shortfall_distribution()
 
     def policy_families(self) -> Sequence[Family]:
-        return self._provider("policy_families").policy_families()
+        if "policy_families" not in self._outdated:
+            return self._provider("policy_families").policy_families()
+        # Ranges and guesses claim nothing, so they still serve. A search of the model's own does not.
+        families = [family for family in self.model.policy_families() if family.ranges or not family.search]
+        return [replace(family, search=None, like_base_stock=None, replaces_optimum=False) for family in families]
 
     def in_regimes(self) -> object:
-        return self._provider("in_regimes").in_regimes()
+        if "in_regimes" not in self._outdated:
+            return self._provider("in_regimes").in_regimes()
+        by_regime = self.model.in_regimes()
+        if not isinstance(by_regime, Sequence):
+            return None
+        # Models of the subclass itself have its changes. The plain list leaves out any fast path of the sequence.
+        if all(isinstance(model, type(self.model)) for model in by_regime):
+            return list(by_regime)
+        raise InputError(f"{self.name} needs an in_regimes of its own for changing demand{self.why_not('in_regimes')}")
 
     def information_cases(self, start: StateLabel) -> tuple[Any, Mapping[Any, tuple[Any, Any]]] | None:
         return self._provider("information_cases").information_cases(start)
@@ -202,6 +229,12 @@ class ModelAdapter(OptionalMethods):
         """The state that a verb's ``start=`` stands for, or None if it was not given."""
         return None if start is None else self.checked_start(start)
 
+    def start_for_the_optimum(self, start: object) -> StateLabel:
+        """As `given_start`. A start that a subclass has changed counts as given, so that no fast path overlooks it."""
+        if start is None and "start" in self.inheritance.changed:
+            start = self.start(None)
+        return self.given_start(start)
+
     def initial_state(self, policy: Policy[Any] | None, problem: Problem) -> StateLabel:
         """The start that the user gave, or else the model's own."""
         return self.start(policy) if problem.start is None else cast(StateLabel, problem.start)
@@ -215,6 +248,12 @@ class ModelAdapter(OptionalMethods):
         if not all(isinstance(part, _NUMBER) for part in parts):
             raise InputError(f"{self.name} is missing position(state), needed for states like {shown(state)}")
         return sum(parts)
+
+    @property
+    def lists_its_orders(self) -> bool:
+        """Whether the model has `orders` that apply, as a method or as a plain collection."""
+        orders = getattr(self.model, "orders", None)
+        return not (orders is None or _is_inherited_default("orders", orders) or "orders" in self.inheritance.outdated)
 
     def action_sets(self, orders: object = None) -> ActionSets:
         """The orders allowed in each state: a verb's ``orders=``, or else the model's. Between reviews, just 0."""
@@ -300,4 +339,4 @@ def _is_own_method(name: str, attribute: object) -> bool:
 
 def _is_inherited_default(name: str, attribute: object) -> bool:
     """Whether a model has this method only because it inherits from a protocol, as it may for a type checker."""
-    return name in _OPTIONAL_NAMES and getattr(attribute, "__func__", None) is getattr(OptionalMethods, name)
+    return name in OPTIONAL_METHODS and getattr(attribute, "__func__", None) is getattr(OptionalMethods, name)

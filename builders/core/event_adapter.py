@@ -4,7 +4,7 @@ import inspect
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property, partial
-from typing import Any, NamedTuple, TypeVar, cast
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from builders.core.event_model import AMOUNTS, REPORTED_AS, Events, tables_of
 from builders.core.from_step.measures import chain_measures
 from builders.core.from_step.total_cost import discounted_total
 from builders.core.outcome import Outcome
-from builders.core.protocols import EventModel, Policy, Rule, Simulator
+from builders.core.protocols import Policy, Rule, Simulator
 from builders.policies import PositionPolicy
 from chains import Bellman, Decide, Draw, InputError, MarkovChain, Measures, Pmf, Problem, Rows, Vectorized
 from chains.arguments import shown
@@ -66,12 +66,20 @@ class EventAdapter(ModelAdapter):
         """The model's events for this problem. They are asked for once, so that their tables can be kept."""
         key = _as_key(problem) if self._events_take_problem else None
         if key not in self._events_by_problem:
-            method: Callable[..., object] = cast(EventModel, self.model).events
-            events = method(problem) if self._events_take_problem else method()
+            events = _events_from(self.model.events, problem)
             if not isinstance(events, Events):
                 raise InputError(f"{self.name}.events must return an Events, not {shown(events)}")
             self._events_by_problem[key] = events
         return self._events_by_problem[key]
+
+    @cached_property
+    def inherits_its_limits(self) -> bool:
+        """Whether a subclass has changed events whose ranges rest on theory. Such ranges grow with the widening."""
+        if "events" not in self.inheritance.changed:
+            return False
+        parents = [kind for kind in type(self.model).__mro__[1:] if inspect.isfunction(vars(kind).get("events"))]
+        methods = [kind.events.__get__(self.model) for kind in parents]  # type: ignore[attr-defined]
+        return any(_grows_with_widening(method) for method in methods)
 
     @property
     def demand(self) -> Pmf:
@@ -92,7 +100,9 @@ class EventAdapter(ModelAdapter):
     def start(self, policy: Policy[Any] | None) -> Any:
         """A state, a dict by variable, or None for the default of every variable."""
         own_start = getattr(self.model, "start", None)
-        return own_start(policy) if callable(own_start) else self.events(Problem()).start
+        if callable(own_start) and "start" not in self.inheritance.outdated:
+            return own_start(policy)
+        return self.events(Problem()).start
 
     def rule(self, policy: Policy[Any], period: int | None = None) -> Rule[StateLabel]:
         return in_period(self._as_function(self.given_policy(policy)), period)
@@ -123,8 +133,12 @@ class EventAdapter(ModelAdapter):
             return own
         from chains.events.process import EventProcess
 
+        if self.inherits_its_limits:
+            # The ranges for a given policy assume nothing about which orders pay.
+            problem = replace(problem, is_optimising=False)
+        is_complete = self.events(problem).is_complete and not self.inherits_its_limits
         tables = self._tables(problem)
-        return EventProcess(tables, self._start_in(tables, None, problem), self.events(problem).is_complete, problem)
+        return EventProcess(tables, self._start_in(tables, None, problem), is_complete, problem)
 
     def chain(self, policy: Policy[Any], *, max_memory: float | None = None) -> MarkovChain:
         own = super().chain(policy, max_memory=max_memory)
@@ -221,9 +235,7 @@ class EventAdapter(ModelAdapter):
 
     @cached_property
     def _events_take_problem(self) -> bool:
-        if isinstance(self.model, Events):
-            return False
-        return bool(inspect.signature(cast(EventModel, self.model).events).parameters)
+        return not isinstance(self.model, Events) and _takes_problem(self.model.events)
 
     def _tables(self, problem: Problem) -> Tables:
         events = self.events(problem)
@@ -293,6 +305,24 @@ def _markov_chain(problem: Problem, setting: _Setting) -> MarkovChain:
     order = np.append(chain.start, np.delete(np.arange(len(chain.states)), chain.start))
     states = States(tuple(chain.states.named(order)), setting.tables.grid.names)
     return MarkovChain(chain.matrix[order][:, order], states)
+
+
+def _takes_problem(method: Callable[..., object]) -> bool:
+    return bool(inspect.signature(method).parameters)
+
+
+def _events_from(method: Callable[..., object], problem: Problem) -> object:
+    return method(problem) if _takes_problem(method) else method()
+
+
+def _grows_with_widening(method: Callable[..., object]) -> bool:
+    if not _takes_problem(method):
+        return False
+    try:
+        first, second = method(Problem()), method(wider(Problem()))
+    except NotImplementedError:
+        return False
+    return isinstance(first, Events) and isinstance(second, Events) and _ranges(first) != _ranges(second)
 
 
 def _as_key(problem: Problem) -> Problem:

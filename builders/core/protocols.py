@@ -77,6 +77,13 @@ class StateRules(Protocol[State]):
         """The orders that `optimal_policy` chooses from, smallest first."""
         return None
 
+    def orders_to_try(self, problem: Problem, /) -> Callable[[State], Iterable[Any]] | None:
+        """For a model with no limit on orders: a guess at those worth trying, which grows with ``problem.widening``.
+
+        It serves where neither `orders` nor a fast path applies, as in a subclass with a step of its own.
+        """
+        return None
+
     def position(self, state: State, /) -> float | None:
         """The inventory position, which a base-stock policy looks at. By default it is the sum of the state."""
         return None
@@ -95,6 +102,10 @@ class StateRules(Protocol[State]):
         The range must grow with ``problem.widening``.
         """
         return None
+
+    def cost_delay(self) -> int:
+        """For a step that charges the cost of a later period: how much later. A discount counts from that period."""
+        return 0
 
     def policy_rule(self, policy: Any, /) -> Rule[State] | None:
         """The orders of one of the toolkit's policies, such as `Myopic`, or None to leave them to the toolkit."""

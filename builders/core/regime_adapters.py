@@ -92,24 +92,30 @@ class RegimeStepAdapter(ModelAdapter):
         inner = parts[0] if len(parts) == 1 and self._inner_is_scalar else parts
         return _joined(regime, self._by_regime[regime].checked_start(inner))
 
+    def why_not(self, method: str) -> str:
+        return self._wrapped.why_not(method)
+
+    def cost_delay(self) -> int:
+        return self._wrapped.cost_delay()
+
+    @property
+    def lists_its_orders(self) -> bool:
+        return self._by_regime[0].lists_its_orders
+
     def action_sets(self, orders: object = None) -> ActionSets:
         if orders is not None:
             return super().action_sets(orders)
-        sets_by_regime = [adapter.action_sets() for adapter in self._by_regime]
+        return self._of_the_regime([adapter.action_sets() for adapter in self._by_regime])
 
-        def orders_in(state: StateLabel) -> Any:
-            regime, inner = self._split(state)
-            return sets_by_regime[regime](inner)
-
-        return orders_in
+    def orders_to_try(self, problem: Problem) -> ActionSets | None:
+        orders_in = self._by_regime[0].orders_to_try(self._without_regime(problem))
+        return None if orders_in is None else self._of_the_regime([orders_in] * len(self._by_regime))
 
     def truncation(self, policy: Policy[Any] | None, problem: Problem) -> Callable[[StateLabel], StateLabel] | None:
         """One range serves all the regimes, so it is made for the highest of a policy's levels."""
         if isinstance(policy, RegimeBaseStock):
             policy = BaseStock(max(policy.levels))
-        if problem.start is not None:
-            problem = replace(problem, start=self._split(problem.start)[1])
-        nearest_inner = self._by_regime[0].truncation(policy, problem)
+        nearest_inner = self._by_regime[0].truncation(policy, self._without_regime(problem))
         if nearest_inner is None:
             return None
 
@@ -139,6 +145,16 @@ class RegimeStepAdapter(ModelAdapter):
     def bellman_operator(self, problem: Problem) -> Bellman | None:
         return self._wrapped.bellman_operator(problem) if self._model_knows_regimes else None
 
+    def _of_the_regime(self, sets_by_regime: list[ActionSets]) -> ActionSets:
+        def orders_in(state: StateLabel) -> Any:
+            regime, inner = self._split(state)
+            return sets_by_regime[regime](inner)
+
+        return orders_in
+
+    def _without_regime(self, problem: Problem) -> Problem:
+        return problem if problem.start is None else replace(problem, start=self._split(problem.start)[1])
+
     def _split(self, state: StateLabel) -> tuple[int, StateLabel]:
         """The regime and the inner state."""
         assert isinstance(state, tuple)
@@ -155,7 +171,7 @@ class RegimeEventAdapter(EventAdapter):
     def __init__(self, event_model: object, adapter: ModelAdapter, demand: MarkovDemand) -> None:
         super().__init__(event_model)
         self.name = adapter.name
-        self._users_model = adapter.model
+        self._users_adapter = adapter
         self._inner = EventAdapter(event_model)
         self._demand = demand
         self._with_regime: dict[Events, Events] = {}
@@ -163,6 +179,9 @@ class RegimeEventAdapter(EventAdapter):
     @property
     def demand(self) -> Pmf:
         return long_run_demand(self._demand)
+
+    def require_shortage_cost(self) -> None:
+        self._users_adapter.require_shortage_cost()
 
     def start(self, policy: Policy[Any] | None) -> Any:
         inner = self._inner.start(_in_first_regime(policy))
@@ -195,7 +214,7 @@ class RegimeEventAdapter(EventAdapter):
         return Vectorized(orders, np.array([is_regime, ~is_regime], np.int64))
 
     def policy_families(self) -> list[Family]:
-        return _families(self._users_model, self._demand, has_cost_structure=self.structure is not None)
+        return _families(self._users_adapter.model, self._demand, has_cost_structure=self.structure is not None)
 
     def events(self, problem: Problem) -> Events:
         inner_start = problem.start[1:] if isinstance(problem.start, tuple) else problem.start

@@ -103,6 +103,11 @@ class LeadTimeEffort(Parameters, Enumerated):
 
         return [(outcome(level), immediate_probability), (outcome(state), 1 - immediate_probability)]
 
+    def orders_to_try(self, problem: Problem) -> Callable[[int], range]:
+        """The orders up to a level that covers two periods of demand, and that doubles with each widening."""
+        highest_level = max(2 * self.demand.max, 1) * 2**problem.widening
+        return lambda stock: range(max(highest_level - stock, 0) + 1)
+
     def without_effort(self) -> LeadTimeEffort:
         """The same model with the probability pinned to its least value.
 

@@ -3,17 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from builders.core.adapter import ModelAdapter
-from builders.core.from_step.enumeration import advice_to_simulate, enumerated_process
+from builders.core.from_step.enumeration import advice_to_simulate, enumerated_chain, enumerated_process
 from builders.core.outcome import Outcome, outcome_with_costs, whole_order
 from builders.core.parameters import require_trade_off
 from builders.core.protocols import Policy, Rule, Simulator
+from builders.core.regimes.demand import dominating_demand
 from builders.core.stock_range import stock_range
 from builders.core.theory import CostShape, Family
 from builders.lost_sales.base_stock import costs
@@ -25,7 +26,7 @@ from builders.lost_sales.menus.optimum import holds_the_optimum, menu_process
 from builders.lost_sales.menus.search import with_solved_menu
 from builders.lost_sales.optimum.all_orders_process import AllOrdersProcess
 from builders.lost_sales.optimum.all_orders_states import AllOrdersStates
-from builders.lost_sales.optimum.order_limits import BYTES_PER_SOLVED_STATE, optimal_limits
+from builders.lost_sales.optimum.order_limits import BYTES_PER_SOLVED_STATE, heuristic_limits, optimal_limits
 from builders.lost_sales.optimum.review_process import needs_enumeration
 from builders.lost_sales.parameters import LostSalesParameters, ReviewState, checked_state, cost_parts, pending_orders
 from builders.lost_sales.policy_evaluation.chain import policy_chain, policy_measures, standing_order
@@ -139,6 +140,9 @@ class LostSales(LostSalesParameters):
         0.5
         """
         as_pmf("demand", self.demand)
+        adapter = ModelAdapter(self)
+        if not adapter.defines("chain"):
+            return enumerated_chain(adapter, policy, max_memory)
         if not isinstance(policy, BaseStock):
             limit = memory_limit(max_memory)
             return policy_chain(self, with_solved_menu(self, policy, Problem(max_memory=limit)), limit)
@@ -159,6 +163,9 @@ class LostSales(LostSalesParameters):
         """
         from builders.lost_sales.base_stock.operator import BaseStockOperator
 
+        reason = ModelAdapter(self).why_not("long_run_measures")
+        if reason:
+            raise InputError(f"{type(self).__name__} has no operator, so call chain(model, policy){reason}")
         chain = self._base_stock_chain(policy, max_memory)
         chain.require_memory(_BYTES_PER_OPERATOR_STATE * chain.size)
         return BaseStockOperator(chain.cycle)
@@ -179,6 +186,10 @@ class LostSales(LostSalesParameters):
         parts = state if isinstance(state, tuple) else (state,) + (0,) * pending
         return checked_state("start", state, parts, pending)
 
+    def orders_to_try(self, problem: Problem) -> Callable[[ReviewState], range]:
+        """Return the orders within the newsvendor quantities plus a batch, and more with each widening."""
+        return heuristic_limits(replace(self, demand=dominating_demand(self.demand)), problem).orders_in
+
     def bellman_operator(self, problem: Problem) -> Bellman:
         """Return the decision process, truncated at the order and position beyond which ordering does not pay."""
         require_trade_off(self)
@@ -192,9 +203,7 @@ class LostSales(LostSalesParameters):
         return process
 
     def menu_operator(self, orders: Sequence[Any], problem: Problem) -> Bellman | None:
-        """Return the decision process on a menu of orders. A subclass with a step of its own is solved from that."""
-        if type(self).step is not LostSales.step:
-            return None
+        """Return the decision process on a menu of orders."""
         menu = checked_menu("orders", orders)
         if holds_the_optimum(self, menu, problem):
             return self.bellman_operator(problem)
@@ -205,7 +214,7 @@ class LostSales(LostSalesParameters):
         standing = standing_order(policy)
         if standing is None:
             return None
-        margin = 2 * costs.sufficient_level(self)
+        margin = 2 * (self.lead_time + self.review_period) * dominating_demand(self.demand).max
         nearest_stock = stock_range([sum(problem.start or ()), standing.from_position], policy, margin, problem)
         return lambda state: (nearest_stock(state[0]), *state[1:])
 
@@ -247,12 +256,7 @@ class LostSales(LostSalesParameters):
 
     def _enumerated_process(self, problem: Problem) -> Bellman:
         limits, is_proven = optimal_limits(self, problem, _BYTES_PER_ENUMERATED_STATE)
-
-        def allowed_orders(state: ReviewState) -> range:
-            headroom = max(limits.max_position - sum(state), 0)
-            return range(min(limits.max_order, headroom) + 1)
-
-        process = enumerated_process(ModelAdapter(self), problem, allowed_orders)
+        process = enumerated_process(ModelAdapter(self), problem, limits.orders_in)
         process.is_complete = is_proven
         return process
 

@@ -104,6 +104,8 @@ class SerialSupply(SerialParameters):
         """
         if max_backorders is None:
             return enumerated_chain(ModelAdapter(self), policy, max_memory)
+        if "step" in ModelAdapter(self).inheritance.changed:
+            raise InputError(f"{type(self).__name__} has a step of its own, so that step must drop the backorders")
         adapter = ModelAdapter(_WithBackorderLimit(self, whole_number("max_backorders", max_backorders)))
         # Messages name the user's own model.
         adapter.name = type(self).__name__

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -88,7 +88,11 @@ class UnreliableSupply(Parameters, Enumerated):
 
     def orders(self, state: int) -> list[int]:
         """Return the orders worth considering: none, or up to any level from 0 to just past the best one."""
-        return [0, *range(max(-state, 1), self._best_level + 2 - state)]
+        return _orders_up_to(self._best_level + 1, state)
+
+    def orders_to_try(self, problem: Problem) -> Callable[[int], list[int]]:
+        """Return the orders up to a level that rises with each widening."""
+        return partial(_orders_up_to, self._highest_level(problem))
 
     def lead_time_demand(self) -> Pmf:
         """Return the distribution of the demand since the last delivery: the base-stock level less net stock.
@@ -178,12 +182,12 @@ class UnreliableSupply(Parameters, Enumerated):
         """
         start = problem.start or 0
         has_terminal_value = problem.terminal_value is not None
-        may_have_own_step = type(self) is not UnreliableSupply
-        if may_have_own_step or not isinstance(start, int) or not (self.demand.max or has_terminal_value):
+        if not isinstance(start, int):
+            raise InputError(f"the optimum needs a start that is a whole number, not {start}")
+        if not (self.demand.max or has_terminal_value):
             return None
 
-        headroom = extra_range(problem, self.demand.max + 1)
-        highest_level = self._best_level + 1 + headroom
+        highest_level = self._highest_level(problem)
         stocks = self._stock_range(problem, start, highest_level)
         lowest_level = stocks[1] if has_terminal_value else 0
         process = UnreliableProcess(
@@ -204,6 +208,9 @@ class UnreliableSupply(Parameters, Enumerated):
 
     def truncation(self, policy: Policy[int] | None, problem: Problem) -> Callable[[int], int]:
         return stock_range([problem.start or 0], policy, len(self._shortfall.table.probabilities), problem)
+
+    def _highest_level(self, problem: Problem) -> int:
+        return self._best_level + 1 + extra_range(problem, self.demand.max + 1)
 
     def _stock_range(self, problem: Problem, start: int, highest_level: int) -> range:
         """Return the net stocks that are the states of the decision process, if there is memory for them."""
@@ -238,6 +245,10 @@ class UnreliableSupply(Parameters, Enumerated):
     @cached_property
     def _shortfall(self) -> Shortfall:
         return supply_shortfall(self.demand, self.delivery_probability)
+
+
+def _orders_up_to(highest_level: int, stock: int) -> list[int]:
+    return [0, *range(max(-stock, 1), highest_level + 1 - stock)]
 
 
 def supply_shortfall(demand: Pmf, delivery_probability: float) -> Shortfall:

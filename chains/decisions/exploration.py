@@ -26,8 +26,13 @@ def explore_process(
     max_memory: float | None,
     horizon: int | None = None,
     normalize: bool = False,
+    *,
+    within_horizon_only: bool = False,
 ) -> SparseProcess:
-    """The arguments are those of `DecisionProcess.explore`. States beyond the reach of a `horizon` may be left out."""
+    """The arguments are those of `DecisionProcess.explore`.
+
+    States beyond the reach of a `horizon` are left out if there are many, or with `within_horizon_only`.
+    """
     for name, function in (("actions", actions), ("step", step)):
         if not callable(function):
             raise InputError(f"{name} must be a function, not {shown(function)}")
@@ -36,12 +41,13 @@ def explore_process(
     action_counts = array("q")
     first_periods = array("q", [0])
     has_stopped_at_horizon = False
+    least_states = 0 if within_horizon_only else _EXPLORE_AT_LEAST
 
     def expand(state: StateLabel) -> None:
         nonlocal has_stopped_at_horizon
         period = first_periods[len(action_counts)]
         pairs_before = len(pairs.actions)
-        if horizon is not None and period >= horizon and len(exploration.states) > _EXPLORE_AT_LEAST:
+        if horizon is not None and period >= horizon and len(exploration.states) > least_states:
             # Only the terminal value of this state matters, so it gets a loop in place of its actions.
             has_stopped_at_horizon = True
             pairs.add(state, None, (0.0, {state: 1}))

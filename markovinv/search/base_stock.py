@@ -186,5 +186,6 @@ def _no_structure_error(adapter: ModelAdapter, quantity: str) -> InputError:
     adapter.start(BaseStock(0))
     return InputError(
         f"{adapter.name} promises nothing about how its {quantity} depends on the level, "
-        "so pass the levels to try, such as levels=range(30), or give it a cost_structure"
+        "so call best_base_stock with the levels to try, such as levels=range(30), or give it a cost_structure"
+        + adapter.why_not("cost_structure")
     )

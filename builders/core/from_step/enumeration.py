@@ -4,6 +4,7 @@ from contextlib import suppress
 from typing import Any
 
 from builders.core.adapter import ModelAdapter
+from builders.core.from_step.action_sets import LimitedActionSets
 from builders.core.from_step.measures import epoch_measures
 from builders.core.from_step.transitions import Epoch, StepTransitions, Successors
 from builders.core.protocols import Policy
@@ -68,14 +69,20 @@ def enumerated_measures(adapter: ModelAdapter, policy: Policy[Any], problem: Pro
 
 def enumerated_process(adapter: ModelAdapter, problem: Problem, orders: object = None) -> SparseProcess:
     """The decision process with these `orders`, as `optimal_policy` takes them, or else with the model's own."""
-    action_sets = adapter.action_sets(orders)
-    transitions = StepTransitions(adapter, None, problem)
+    action_sets = LimitedActionSets(adapter, orders, problem)
+    transitions = StepTransitions(adapter, action_sets.standing_order, problem)
     start = adapter.initial_state(None, problem)
     process = explore_process(
-        start, action_sets, transitions.cost_and_successors, MAX_STATES, problem.max_memory, problem.horizon
+        start,
+        action_sets,
+        transitions.cost_and_successors,
+        MAX_STATES,
+        problem.max_memory,
+        problem.horizon,
+        within_horizon_only=action_sets.is_guessed,
     )
     process.action_name = "order"
-    process.is_complete = not transitions.has_truncated
+    process.is_complete = not (transitions.has_truncated or action_sets.is_guessed or action_sets.has_omitted)
     return process
 
 

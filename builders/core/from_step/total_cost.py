@@ -25,8 +25,8 @@ from chains.states.labels import Action, StateLabel, States
 from chains.truncation.given_policy import require_little_truncated
 
 
-def total_cost(adapter: ModelAdapter, policy: Policy[Any], problem: Problem, weight: float = 1.0) -> TotalCost:
-    """Bounds on the cost, and the number of states used. With no horizon, each cost is multiplied by `weight`."""
+def total_cost(adapter: ModelAdapter, policy: Policy[Any], problem: Problem) -> TotalCost:
+    """Bounds on the cost, and the number of states used."""
     start = adapter.initial_state(policy, problem)
     transitions = StepTransitions(adapter, policy, problem)
     if problem.criterion is Criterion.FINITE_HORIZON:
@@ -40,7 +40,7 @@ def total_cost(adapter: ModelAdapter, policy: Policy[Any], problem: Problem, wei
         epoch = transitions.epoch(state, order)
         truncated_masses.append(epoch.truncated_mass)
         cost = epoch.totals[0]
-        return weight * cost, epoch.successors
+        return cost, epoch.successors
 
     process = explore_process(start, lambda state: [rule(state)], step, MAX_STATES, problem.max_memory)
     return discounted_total(process, np.array(truncated_masses), problem)

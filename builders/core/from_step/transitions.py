@@ -42,12 +42,13 @@ class StepTransitions:
         self._demands_by_id = {id(adapter.demand): adapter.demand.items()}
         is_finite = problem.criterion is Criterion.FINITE_HORIZON
         self._nearest_in_range = None if is_finite else adapter.truncation(policy, problem)
+        self._cost_weight = problem.discount ** adapter.cost_delay()
         self.has_truncated = False
 
     def cost_and_successors(self, state: StateLabel, order: Action) -> tuple[float, Successors]:
-        """The expected cost, and the next states with their probabilities."""
+        """The expected cost, as of the start of this period, and the next states with their probabilities."""
         branches = self._branches(state, order)
-        cost = float(sum(outcome.cost * probability for outcome, probability in branches))
+        cost = self._cost_weight * float(sum(outcome.cost * probability for outcome, probability in branches))
         successors, _ = self._truncated_successors(branches)
         return cost, successors
 
@@ -56,6 +57,7 @@ class StepTransitions:
         amounts = as_numbers([reported(outcome) for outcome, _ in branches])
         successors, truncated_mass = self._truncated_successors(branches)
         totals = np.array([probability for _, probability in branches]) @ amounts
+        totals[0] *= self._cost_weight
         return Epoch(totals.tolist(), successors, self._adapter.duration(state, order), truncated_mass)
 
     def _branches(self, state: StateLabel, order: Action) -> Branches:

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from builders.lost_sales.optimum.all_orders_states import count_states
-from builders.lost_sales.parameters import LostSalesParameters, net_shortage_cost, pending_orders
+from builders.lost_sales.parameters import LostSalesParameters, ReviewState, net_shortage_cost, pending_orders
 from chains import Problem
 from chains.arrays import Floats
 from chains.decisions.problem import Criterion
@@ -31,6 +31,10 @@ class OrderLimits(NamedTuple):
 
     max_order: int
     max_position: int
+
+    def orders_in(self, state: ReviewState) -> range:
+        headroom = max(self.max_position - sum(state), 0)
+        return range(min(self.max_order, headroom) + 1)
 
 
 def optimal_limits(model: LostSalesParameters, problem: Problem, bytes_per_state: int) -> tuple[OrderLimits, bool]:
@@ -81,6 +85,9 @@ def shortage_cost_for_limits(model: LostSalesParameters, problem: Problem) -> fl
 
 
 def economic_order_quantity(model: LostSalesParameters) -> int:
+    """Return the economic order quantity, or 0 where stock is free to hold and there is none."""
+    if not model.holding_cost:
+        return 0
     return math.ceil(math.sqrt(2 * model.fixed_cost * model.demand.mean / model.holding_cost))
 
 
