@@ -28,15 +28,16 @@ def backward_induction(process: Bellman, problem: Problem, terminal: Floats) -> 
     )
     values = terminal.copy()
     residuals = np.empty(len(process))
-    process.best_rates(values, problem.discount, residuals)
+    process.with_periods_left(1).best_rates(values, problem.discount, residuals)
     choices_from_the_end: list[Integers] = []
     error = 0.0
     with Progress("Solving", "periods", horizon) as progress:
-        for _ in range(horizon):
+        for periods_left in range(1, horizon + 1):
             # Actions are tied if they differ by rounding alone. This period's residuals are not known yet, so those
             # that were computed last stand in for their size.
             slack = 2 * _rounding(process, values, residuals)
-            choices_from_the_end.append(process.choose(values, problem.discount, residuals, slack))
+            this_period = process.with_periods_left(periods_left)
+            choices_from_the_end.append(this_period.choose(values, problem.discount, residuals, slack))
             error = problem.discount * error + slack + _rounding(process, values, residuals)
             values += residuals
             progress.advance()
@@ -47,13 +48,13 @@ def backward_induction(process: Bellman, problem: Problem, terminal: Floats) -> 
 def evaluate_backward(
     process: Bellman, discount: float, terminal: Floats, periods: range, choices_in: Callable[[int], Integers]
 ) -> tuple[Floats, float]:
-    """The values of given choices from the first of the `periods` on, and a bound on their rounding error."""
+    """The values of given choices in the first of the horizon's last `periods`, and a bound on their rounding error."""
     values = terminal.copy()
     residuals = np.empty(len(process))
     error = 0.0
     with Progress("Evaluating", "periods", len(periods)) as progress:
         for period in reversed(periods):
-            write_residuals = process.follower(choices_in(period), discount)
+            write_residuals = process.with_periods_left(periods.stop - period).follower(choices_in(period), discount)
             write_residuals(values, residuals)
             error = discount * error + _rounding(process, values, residuals)
             values += residuals

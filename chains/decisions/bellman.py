@@ -122,6 +122,10 @@ class Bellman(ABC):
         """
         return Interval(-np.inf, np.inf)
 
+    def with_periods_left(self, periods: int) -> "Bellman":
+        """The process for one period of a horizon, if the allowed actions depend on the time left. 1 is the last."""
+        return self
+
     def is_covered(self, numbers: Integers, period: int) -> Flags:
         """Which of these states lie far enough from the boundary of the range to be solved in this period."""
         return np.ones(len(numbers), dtype=bool)

@@ -103,7 +103,10 @@ class DecisionPolicy(Summarised):
         require_memory("the policy's chain", len(process), needed, memory_limit(max_memory), advice)
         indices = np.arange(len(process))
         states = States(tuple(process.states.named(indices)), process.states.names)
-        return MarkovChain(process.rows(indices, self.choices(period)).matrix, states)
+        choices = self.choices(period)
+        if self.horizon is not None:
+            process = process.with_periods_left(self.horizon - period)
+        return MarkovChain(process.rows(indices, choices).matrix, states)
 
     def plot(self, ax: Axes | None = None, *, period: int = 0, decision: str | None = None) -> Axes:
         """Draw the action against the state: a curve, or a heat map over the first two parts of the state.

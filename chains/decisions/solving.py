@@ -39,7 +39,8 @@ def solve(process: Bellman, problem: Problem, method: str = "auto") -> Solution:
         case Criterion.FINITE_HORIZON:
             if method != "auto":
                 raise InputError(f'a horizon is solved by backward induction, so method must be "auto", not "{method}"')
-            solved = _sparse_if_needed(process, problem, method)
+            is_same_in_every_period = process.with_periods_left(1) is process
+            solved = _sparse_if_needed(process, problem, method) if is_same_in_every_period else process
             terminal = terminal_values(process, problem)
             return Solution(process, problem, backward_induction(solved, problem, terminal), terminal)
         case Criterion.TOTAL:

@@ -35,6 +35,6 @@ Optimising
     `kernel.py` applies both as a Bellman backup (run), in the order in memory that `layout.py` chooses.
     `successor_kernel.py` runs the same arrays forward, to find where states lead.
     `operator.py` puts these together.
-    `reachability.py` finds the states that matter (safe).
+    `reachability.py` finds the states that matter (safe periods).
     `process.py` presents the operator on those states to the solvers of `chains.decisions`.
 """

@@ -60,7 +60,8 @@ class ActionSets:
 
     def actions(self, keys: Integers, choices: Integers) -> Integers:
         """The actions with these numbers, with a row for each state and a column for each decision."""
-        pairs = self.starts[self._contexts(keys)] + choices
+        # A state in which everything is forbidden has no pair, so it gets another's, which means nothing.
+        pairs = np.minimum(self.starts[self._contexts(keys)] + choices, self.pair_count - 1)
         wires = self.tables.decisions.values()
         by_decision = [np.array(self.tables.values[wire])[self.columns[wire][pairs]] for wire in wires]
         return np.array(by_decision, np.int64).reshape(len(by_decision), len(keys)).T

@@ -1,7 +1,8 @@
 """Which states of the grid a decision process needs: those that are safe, and can be reached from the start.
 
-A state is *safe* if some policy goes on from it for ever at a finite cost in every period. So that policy meets no
-forbidden row and, where the ranges are a truncation, never leaves them. All arrays here are in the order of keys.
+A state's *safe periods* are the most for which some policy goes on from it at a finite cost. That policy meets no
+forbidden row and, where the ranges are a truncation, does not leave them. With no horizon a state must be safe for
+ever, and within a horizon for the periods that are left. All arrays here are in the order of keys.
 """
 
 from typing import NamedTuple, NoReturn
@@ -18,65 +19,74 @@ from chains.events.transitions import transitions
 from chains.running.progress import Progress
 from chains.truncation.given_policy import OutOfRangeError
 
-
-class FaultMargins(NamedTuple):
-    """How far the states lie from a fault that cannot be met from the start within the horizon.
-
-    From each reached state, `periods` periods are sure to pass without a fault.
-    """
-
-    periods: Integers
-    horizon: int
+FOR_EVER = int(np.iinfo(np.int32).max)
 
 
 class Reached(NamedTuple):
-    """The states that are reached. `margins` is None unless the search ended at a fault beyond the horizon."""
+    """The states that are reached.
+
+    `margins` is None unless the search ended at a fault beyond the horizon. It then has, for each reached state, the
+    periods that are sure to pass without a fault.
+    """
 
     is_reached: Flags
-    margins: FaultMargins | None
+    margins: Integers | None
 
 
-def safe_states(tables: Tables, operator: Operator, is_truncated: bool) -> Flags:
-    """Start from all the states, and remove those with no finite action that stays within the set, until none goes."""
-    is_safe = np.ones(tables.grid.size, dtype=bool)
+def safe_periods(tables: Tables, operator: Operator, is_truncated: bool, problem: Problem) -> Integers:
+    """For how many periods each state is safe. A state that is safe for the whole horizon has `FOR_EVER`.
+
+    A state is safe for k + 1 periods if some action of finite cost leads only to states that are safe for k.
+    """
+    periods = np.full(tables.grid.size, FOR_EVER, np.int32)
     if not is_truncated and not any(np.isinf(table.amount("cost")).any() for table in tables.steps):
-        return is_safe
-    while True:
+        return periods
+    for period in range(periods_to_go(problem)):
+        is_safe = periods == FOR_EVER
         stays_safe = np.empty_like(is_safe)
         stays_safe[operator.state_keys] = operator.minimise(_infinite_if_unsafe(operator, is_safe)) < np.inf
         if stays_safe.sum() == is_safe.sum():
-            return stays_safe
-        is_safe = stays_safe
+            break
+        periods[is_safe & ~stays_safe] = period
+    return periods
+
+
+def periods_to_go(problem: Problem, period: int = 0) -> int:
+    """For how many periods a state must be safe, to be allowed in this period."""
+    return max(period_count(problem) - period, 0) if problem.criterion is Criterion.FINITE_HORIZON else FOR_EVER
 
 
 def reachable_states(
-    tables: Tables, operator: Operator, is_safe: Flags, start_key: int, is_truncated: bool, problem: Problem
+    tables: Tables, operator: Operator, safe_for: Integers, start_key: int, is_truncated: bool, problem: Problem
 ) -> Reached:
     """Search breadth first through the safe states, and raise the first fault that an action may meet.
 
-    Over a finite horizon, a fault that lies too far off to be met only ends the search.
+    Over a finite horizon, a state joins once it is safe for the periods that are left. A fault that lies too far off to
+    be met only ends the search.
     """
     has_faults = any(table.faults for table in tables.steps)
-    may_meet_fault = np.zeros_like(is_safe)
+    is_ever_allowed = safe_for >= periods_to_go(problem, FOR_EVER)
+    may_meet_fault = np.zeros_like(is_ever_allowed)
     if has_faults:
-        may_meet_fault[operator.state_keys] = operator.may_meet_fault(_infinite_if_unsafe(operator, is_safe))
-    # The fewest periods in which each state is reached, or -1 if it has not been.
+        may_meet_fault[operator.state_keys] = operator.may_meet_fault(_infinite_if_unsafe(operator, is_ever_allowed))
+    # The first period in which each state can be reached and is allowed, or -1 if it has not been found.
     depths = np.full(tables.grid.size, -1, np.int32)
-    depths[start_key] = 0
+    is_waiting = np.arange(tables.grid.size) == start_key
     depth = 0
-    is_new = depths == 0
     with Progress("Exploring", "periods") as progress:
-        while is_new.any():
+        while is_waiting.any():
+            is_new = is_waiting & (safe_for >= periods_to_go(problem, depth))
+            depths[is_new] = depth
             faulty_keys = np.flatnonzero(is_new & may_meet_fault)
             if len(faulty_keys):
                 if problem.criterion is Criterion.FINITE_HORIZON and depth >= period_count(problem):
-                    return Reached(depths >= 0, FaultMargins(depth - depths, period_count(problem)))
+                    return Reached(depths >= 0, depth - depths)
                 _raise_fault(operator.action_sets, int(faulty_keys[0]), is_truncated, problem.max_memory)
-            if depths.min() >= 0 and not has_faults:
+            if depths.min() >= 0:
                 break
+            if is_new.any():
+                is_waiting = (is_waiting | operator.successors(is_new)) & is_ever_allowed & (depths < 0)
             depth += 1
-            is_new = operator.successors(is_new) & is_safe & (depths < 0)
-            depths[is_new] = depth
             progress.advance()
     return Reached(depths >= 0, None)
 
