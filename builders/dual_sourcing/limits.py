@@ -25,6 +25,8 @@ _ORDER_COVERAGE = 0.99
 _FALL_COVERAGE = 1 - 1e-6
 # The greatest demand is divided by this to give the step by which the guess is widened.
 _STEPS_PER_GREATEST_DEMAND = 16
+# Large regular orders multiply the states, so they are allowed only if the cost still changes at this widening.
+_LATE_WIDENING = 3
 
 
 class Limits(NamedTuple):
@@ -106,6 +108,9 @@ def _guessed_limits(
     margin = extra_range(problem, _widening_step(model, is_empty_start))
 
     largest_regular = max(demand.quantile(_ORDER_COVERAGE), math.ceil(demand.mean), *start_pipeline) + margin
+    if problem.is_optimising and problem.criterion is not Criterion.AVERAGE and problem.widening >= _LATE_WIDENING:
+        # A total cost counts the first periods, in which one large order may make up for a low start.
+        largest_regular = max(largest_regular, regular_level - start_position)
 
     highest = max(regular_level, start_position + sum(start_pipeline))
     if not problem.is_optimising:

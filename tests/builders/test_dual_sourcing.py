@@ -119,3 +119,18 @@ def test_bad_input_is_named():
         mi.optimal_policy(MODEL, start=(1, 2))
     with pytest.raises(mi.InputError, match="DualIndex is not defined for LostSales"):
         mi.evaluate(mi.LostSales(demand={1: 1}, lead_time=1, holding_cost=1), mi.DualIndex(1, 2))
+
+
+def test_one_large_order_makes_up_for_a_low_start():
+    costs = {"holding_cost": 3, "shortage_cost": 0.3, "expedited_unit_cost": 3}
+    model = mi.DualSourcing(demand={3: 1}, lead_time=3, expedited_lead_time=1, **costs)
+    assert mi.optimal_policy(model, discount=0.9, start=(-6, 3)).cost == pytest.approx(6.156, abs=1e-3)
+
+
+@pytest.mark.parametrize("question", [{"horizon": 4}, {"discount": 0.3}], ids=str)
+def test_a_total_cost_from_an_empty_start(question):
+    costs = {"holding_cost": 0.3, "shortage_cost": 9, "expedited_unit_cost": 40}
+    model = mi.DualSourcing(demand={2: 0.4, 3: 0.6}, lead_time=3, expedited_lead_time=1, **costs)
+    solution = mi.optimal_policy(model, **question)
+    best_level = min(mi.evaluate(model, mi.BaseStock(level), **question).cost for level in range(9, 14))
+    assert solution.cost == pytest.approx(best_level, rel=3e-6)
