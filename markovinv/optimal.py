@@ -42,7 +42,8 @@ def optimal_policy(
     terminal_value : function of the state, dict or Series, optional
         The cost of ending the horizon in each state; by default 0.
     orders : collection, or function of the state, optional
-        The orders to choose from, for a model that has no ``orders`` method, or in place of it.
+        The orders to choose from, for a model that has no ``orders`` method, or in place of it. An event model takes
+        those of them that its decisions offer; with several decisions, each is a tuple.
     method : str, default "auto"
         As for `DecisionProcess.solve`.
     tolerance : float, default 1e-6
@@ -68,17 +69,11 @@ def optimal_policy(
         tolerance, max_memory, discount, horizon, terminal_value, first_state, may_end=adapter.may_end
     )
 
-    menu = list(orders) if isinstance(orders, Iterable) and not callable(orders) else None
+    if isinstance(orders, Iterable) and not callable(orders):
+        orders = list(orders)
 
     def process_in_range(widened: Problem) -> Bellman:
-        """A fast path's process if there is one, and otherwise the one that is enumerated from the step."""
-        process = None
-        if orders is None:
-            process = adapter.bellman_operator(widened)
-        elif menu is not None:
-            process = adapter.menu_operator(menu, widened)
-        if process is not None:
-            return process
-        return enumerated_process(adapter.as_step_model(None, widened), widened, orders if menu is None else menu)
+        process = adapter.fast_process(orders, widened)
+        return enumerated_process(adapter, widened, orders) if process is None else process
 
     return solve_truncated(process_in_range, replace(problem, is_optimising=True), method)

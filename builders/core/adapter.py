@@ -258,7 +258,7 @@ class ModelAdapter(OptionalMethods):
     def action_sets(self, orders: object = None) -> ActionSets:
         """The orders allowed in each state: a verb's ``orders=``, or else the model's. Between reviews, just 0."""
         if orders is None:
-            self.require("so it has none to choose from; pass orders=", "orders")
+            self.require("so it has none to choose from; pass orders= to optimal_policy", "orders")
             orders = self.model.orders
         if callable(orders):
             orders_in = orders
@@ -268,7 +268,13 @@ class ModelAdapter(OptionalMethods):
         listed = list(orders)
         return lambda state: listed if self.is_review(state) else [0]
 
-    def as_step_model(self, policy: Policy[Any] | None, problem: Problem) -> "ModelAdapter":
+    def fast_process(self, orders: object, problem: Problem) -> Bellman | None:
+        """The decision process on a verb's ``orders=``, if any, from a fast path; or None if it must be enumerated."""
+        if orders is None:
+            return self.bellman_operator(problem)
+        return self.menu_operator(orders, problem) if isinstance(orders, list) else None
+
+    def as_step_model(self, policy: Policy[Any], problem: Problem) -> "ModelAdapter":
         """An adapter whose `step` tells the model's story without the help of any fast path."""
         return self
 

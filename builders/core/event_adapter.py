@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any, NamedTuple, TypeVar
@@ -9,10 +10,11 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from builders.core.adapter import ModelAdapter
-from builders.core.event_model import AMOUNTS, REPORTED_AS, Events, tables_of
+from builders.core.event_model import Events, tables_of
 from builders.core.from_step.measures import chain_measures
 from builders.core.from_step.total_cost import discounted_total
-from builders.core.outcome import Outcome
+from builders.core.interpreted_events import InterpretedEvents
+from builders.core.order_restriction import RestrictedEvents
 from builders.core.protocols import Policy, Rule, Simulator
 from builders.policies import PositionPolicy
 from chains import Bellman, Decide, Draw, InputError, MarkovChain, Measures, Pmf, Problem, Rows, Vectorized
@@ -25,13 +27,13 @@ from chains.decisions.problem import Criterion
 from chains.decisions.sparse_process import SparseProcess
 from chains.events.batched_policy import BatchedPolicy
 from chains.events.grid import Grid
-from chains.events.interpreter import interpret_period
 from chains.events.policy_evaluation import horizon_total, reached_chain
 from chains.events.tables import Tables
 from chains.running.memory import memory_limit
-from chains.states.labels import Action, StateLabel, States
+from chains.states.labels import StateLabel, States
 from chains.truncation.given_policy import (
     TRUNCATED_MASS,
+    OutOfRangeError,
     TruncatedMassError,
     until_little_is_truncated,
     until_policy_fits,
@@ -73,7 +75,7 @@ class EventAdapter(ModelAdapter):
         return self._events_by_problem[key]
 
     @cached_property
-    def inherits_its_limits(self) -> bool:
+    def _inherits_its_limits(self) -> bool:
         """Whether a subclass has changed events whose ranges rest on theory. Such ranges grow with the widening."""
         if "events" not in self.inheritance.changed:
             return False
@@ -107,13 +109,12 @@ class EventAdapter(ModelAdapter):
     def rule(self, policy: Policy[Any], period: int | None = None) -> Rule[StateLabel]:
         return in_period(self._as_function(self.given_policy(policy)), period)
 
-    def as_step_model(self, policy: Policy[Any] | None, problem: Problem) -> ModelAdapter:
-        if policy is not None:
-            # This finds ranges that the policy stays within.
-            self._run(policy, problem, lambda setting: reached_chain(*setting, problem.max_memory))
-        problem = replace(wider(problem, self._extra_widenings), is_optimising=False)
+    def as_step_model(self, policy: Policy[Any], problem: Problem) -> ModelAdapter:
+        # This finds ranges that the policy stays within.
+        self._run(policy, problem, lambda setting: reached_chain(*setting, problem.max_memory))
+        problem = wider(problem, self._extra_widenings)
         tables = self._tables(problem)
-        return _InterpretedEvents(self, self.events(problem), tables, self._start_in(tables, policy, problem))
+        return InterpretedEvents(self, self.events(problem), tables, self._start_in(tables, policy, problem))
 
     def fast_measures(self, policy: Policy[Any], problem: Problem) -> Measures:
         own = super().fast_measures(policy, problem)
@@ -131,14 +132,34 @@ class EventAdapter(ModelAdapter):
         own = super().bellman_operator(problem)
         if own is not None:
             return own
-        from chains.events.process import EventProcess
+        if not self._inherits_its_limits:
+            return self._process(self._tables(problem), self.events(problem).is_complete, problem)
+        problem = _without_theory(problem)
+        return self._process(self._tables(problem), False, problem)
 
-        if self.inherits_its_limits:
-            # The ranges for a given policy assume nothing about which orders pay.
-            problem = replace(problem, is_optimising=False)
-        is_complete = self.events(problem).is_complete and not self.inherits_its_limits
-        tables = self._tables(problem)
-        return EventProcess(tables, self._start_in(tables, None, problem), is_complete, problem)
+    def fast_process(self, orders: object, problem: Problem) -> Bellman:
+        own = super().fast_process(orders, problem)
+        if own is not None:
+            return own
+        self.require_shortage_cost()
+
+        def if_offered(widened: Problem) -> tuple[Tables, Problem]:
+            restricted = RestrictedEvents(self.events(widened), orders)
+            tables = tables_of(restricted.events, widened.max_memory)
+            restricted.require_offered(tables)
+            self._extra_widenings = widened.widening - problem.widening
+            return tables, widened
+
+        first_range = wider(_without_theory(problem), self._extra_widenings)
+        tables, wide_enough = until_policy_fits(if_offered, first_range, self._can_widen)
+        events = self.events(wide_enough)
+        if not self._can_widen(wide_enough):
+            return self._process(tables, events.is_complete, wide_enough)
+        if events.is_complete and not any(callable(each.choices) for each in events.period if isinstance(each, Decide)):
+            # Every order is offered in every state, so nothing is truncated unless the state can leave the ranges.
+            with suppress(OutOfRangeError):
+                return self._process(tables, True, wide_enough)
+        return self._process(tables, False, wide_enough)
 
     def chain(self, policy: Policy[Any], *, max_memory: float | None = None) -> MarkovChain:
         own = super().chain(policy, max_memory=max_memory)
@@ -177,6 +198,18 @@ class EventAdapter(ModelAdapter):
             return totals
 
         return simulate
+
+    def _process(self, tables: Tables, is_complete: bool, problem: Problem) -> Bellman:
+        from chains.events.process import EventProcess, NoSafePolicyError
+
+        start = self._start_in(tables, None, problem)
+        try:
+            return EventProcess(tables, start, is_complete, problem)
+        except NoSafePolicyError:
+            if is_complete or not self._can_widen(problem):
+                raise
+        # No policy stays within the ranges, as where an order is forced. So what leaves them is moved back inside.
+        return EventProcess(tables.truncated, start, False, problem)
 
     def _measures(self, policy: Policy[Any], problem: Problem) -> Measures:
         return self._run(policy, problem, partial(_long_run_measures, problem), may_truncate=True)
@@ -247,41 +280,6 @@ class EventAdapter(ModelAdapter):
         return tables.grid.flat(self.initial_state(policy, problem))
 
 
-class _InterpretedEvents(ModelAdapter):
-    """An event model as a step that calls the events one by one, with no tables. `check_model` compares the two.
-
-    The events make their own draws, so the step has no demand. Each outcome carries the period's expected amounts.
-    """
-
-    demand = Pmf.constant(0)
-
-    def __init__(self, adapter: EventAdapter, events: Events, tables: Tables, start: tuple[int, ...]) -> None:
-        super().__init__(None)
-        self.name = adapter.name
-        self._adapter = adapter
-        self._events = events
-        self._grid = tables.grid
-        self._start = start[0] if len(start) == 1 else start
-        amounts = "cost", *AMOUNTS, *events.amounts
-        self._amounts = [name for name in amounts if REPORTED_AS.get(name, name) in tables.amounts]
-        # The expected unmet demand says nothing of the chance of a stock-out, which an Outcome would infer from it.
-        self._reported = set(Outcome._fields) - {"unmet"}
-        if any(name.endswith("_cost") for name in events.amounts):
-            # The model has further parts of its cost, so those of an Outcome would not add up.
-            self._reported -= {"holding_cost", "shortage_cost", "ordering_cost"}
-
-    def initial_state(self, policy: Policy[Any] | None, problem: Problem) -> StateLabel:
-        return self._start
-
-    def step(self, state: StateLabel, order: Action, demand: int) -> list[tuple[Outcome, float]]:
-        next_states, amounts = interpret_period(self._grid, self._events.period, self._amounts, state, order)
-        reported = {name: amount for name, amount in amounts.items() if name in self._reported}
-        return [(Outcome(next_state, **reported), probability) for next_state, probability in next_states.items()]
-
-    def rule(self, policy: Policy[Any], period: int | None = None) -> Rule[StateLabel]:
-        return self._adapter.rule(policy, period)
-
-
 def _long_run_measures(problem: Problem, setting: _Setting) -> Measures:
     chain = reached_chain(*setting, problem.max_memory)
     measures = chain_measures(
@@ -305,6 +303,11 @@ def _markov_chain(problem: Problem, setting: _Setting) -> MarkovChain:
     order = np.append(chain.start, np.delete(np.arange(len(chain.states)), chain.start))
     states = States(tuple(chain.states.named(order)), setting.tables.grid.names)
     return MarkovChain(chain.matrix[order][:, order], states)
+
+
+def _without_theory(problem: Problem) -> Problem:
+    """The ranges for a given policy assume nothing about which orders pay, as those for the optimum do."""
+    return replace(problem, is_optimising=False)
 
 
 def _takes_problem(method: Callable[..., object]) -> bool:

@@ -70,6 +70,8 @@ class Bellman(ABC):
     can_bracket = False
     # A bound on the rounding error of a cost whose terms may have cancelled, so that its own size does not show it.
     cost_error = 0.0
+    # How many calls of Python functions it took to build, where that is not told by its size.
+    python_calls = 0
     # The values from which value iteration starts, if not from zeros.
     first_values: Floats | None = None
 

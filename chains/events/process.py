@@ -80,6 +80,7 @@ class EventProcess(Bellman):
         super().__init__(GridStates(grid, kept), self._action_sets.most_actions, tables.rounding_count)
         self.start = int(self.states.indices(start_keys)[0])
         self.cost_error = tables.cost_error
+        self.python_calls = sum(map(len, tables.steps))
         # The indices of the states that are allowed only towards the end of a horizon, and their safe periods.
         safe_by_index = self._safe_for if kept is None else self._safe_for[kept]
         self._short_lived = np.flatnonzero(safe_by_index < FOR_EVER)

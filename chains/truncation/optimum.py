@@ -53,11 +53,7 @@ class _Optimisation:
         last = self._last
         try:
             process = self._process_for(problem)
-            if (
-                last is not None
-                and not process.is_complete
-                and _pair_count(process) == _pair_count(last.policy.process)
-            ):
+            if last is not None and not process.is_complete and _is_same_size(process, last.policy.process):
                 return _unproven(last, "the range cannot be widened")
             solution = self._solve(process, problem)
         except TooLargeError:
@@ -104,6 +100,7 @@ def _if_cost_is_steady(solution: Solution, steady_widenings: int, problem: Probl
     process = solution.policy.process
     is_sparse = isinstance(process, SparseProcess)
     size = _pair_count(process) * process.row_length / (_AMPLE_SPARSE_TERMS if is_sparse else _AMPLE_TERMS)
+    size = max(size, process.python_calls / _AMPLE_SPARSE_TERMS)
     if steady_widenings:
         is_long_steady = steady_widenings >= _STEADY_WIDENINGS and not is_sparse and problem.terminal_value is None
         if size >= 1 or is_long_steady or _is_last_range(problem):
@@ -133,6 +130,10 @@ def _unproven(solution: Solution, reason: str) -> Solution:
 def _pair_count(process: Bellman) -> int:
     """An upper bound on the number of pairs of state and action."""
     return len(process) * process.most_actions
+
+
+def _is_same_size(first: Bellman, second: Bellman) -> bool:
+    return _pair_count(first) == _pair_count(second) and first.python_calls == second.python_calls
 
 
 def _overlap(first: Interval, second: Interval) -> bool:
