@@ -10,7 +10,7 @@ from itertools import accumulate, chain
 import numpy as np
 
 from chains.analysis.passage import class_weights
-from chains.arrays import EPSILON, Floats, Integers, SparseMatrix
+from chains.arrays import EPSILON, Floats, SparseMatrix
 from chains.averages.relative_values import narrow_by_relative_values
 from chains.averages.span_bounds import narrow_while_quick
 from chains.averages.sweeps import matrix_sweep
@@ -19,6 +19,7 @@ from chains.matrices.structure import Structure, moves_of
 
 # The allowance for rounding in the weighted sum over the classes, relative to the largest of their gains.
 _SUM_ROUNDING = 8 * EPSILON
+_LONGEST_SWEEP = 60
 
 
 def narrow_from_start(
@@ -26,12 +27,12 @@ def narrow_from_start(
 ) -> Iterator[Interval]:
     """Yield nested bounds on the gain from the distribution `start`. A sweep takes `window` steps."""
     if len(structure.recurrent) == 1:
-        yield from _narrow_class_gain(matrix, structure.recurrent[0], reward, window, memory_limit)
+        yield from _narrow_class_gain(matrix, structure, 0, reward, window, memory_limit)
         return
 
     weights, weight_error = class_weights(moves_of(matrix), structure, start, memory_limit)
     streams = [
-        _narrow_class_gain(matrix, structure.recurrent[index], reward, window, memory_limit)
+        _narrow_class_gain(matrix, structure, int(index), reward, window, memory_limit)
         for index in np.flatnonzero(weights)
     ]
     weights = weights[weights > 0]
@@ -58,9 +59,10 @@ def narrow_from_start(
 
 
 def _narrow_class_gain(
-    matrix: SparseMatrix, members: Integers, reward: Floats, window: int, memory_limit: int
+    matrix: SparseMatrix, structure: Structure, index: int, reward: Floats, window: int, memory_limit: int
 ) -> Iterator[Interval]:
     """Yield nested bounds on the gain of one recurrent class: by sweeps while they are quick, then by solving."""
+    members = structure.recurrent[index]
     class_reward = reward[members]
     if class_reward.min() == class_reward.max():
         gain = float(class_reward[0])
@@ -68,5 +70,12 @@ def _narrow_class_gain(
         return
     block = matrix if len(members) == matrix.shape[0] else matrix[members][:, members]
     by_sweeps = narrow_while_quick(matrix_sweep(block, window), class_reward)
+
+    def by_whole_cycles() -> Iterator[Interval]:
+        """The sweeps of a periodic class settle only if each takes a whole number of periods."""
+        period = structure.periods[index]
+        if window % period and period <= _LONGEST_SWEEP:
+            yield from narrow_while_quick(matrix_sweep(block, period), class_reward)
+
     by_solving = narrow_by_relative_values(moves_of(block), class_reward, memory_limit)
-    yield from accumulate(chain(by_sweeps, by_solving), intersection)
+    yield from accumulate(chain(by_sweeps, by_whole_cycles(), by_solving), intersection)
