@@ -19,14 +19,13 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-import scipy
 
 from builders.backorders.level_bounds import highest_level, interest_per_cycle, lowest_reorder_point
 from builders.backorders.parameters import BackorderParameters
 from builders.backorders.searches import CostedPolicy, best_reorder_point
 from builders.backorders.tables import BackorderTables
 from builders.core.order_up_to_process import OrderUpToProcess
-from builders.core.regimes.demand import cyclic_transitions
+from builders.core.regimes.demand import regimes_with_same_long_run
 from builders.core.regimes.process import ActionRule, RegimeProcess
 from builders.core.shortfall import mean_backorders
 from chains import Bellman, Problem
@@ -147,15 +146,14 @@ def _ranges(tables: BackorderTables, problem: Problem, start: int, optimum: Cost
 def _phases(tables: BackorderTables, problem: Problem, start_regime: int) -> tuple[list[_Phase], Floats]:
     """Return the phases and the matrix of the transitions between them.
 
-    Under the average criterion, only the phases that can follow a review in `start_regime` are kept. The others may
-    have another average cost, as a weekly review on another day of the week has.
+    Under the average criterion, a phase is left out if it may have another average cost than a review in
+    `start_regime`, as a weekly review on another day of the week has.
     """
     review_period = tables.parameters.review_period
-    transitions = np.kron(tables.regimes.transitions, cyclic_transitions(review_period)).astype(np.float64)
+    transitions = tables.phase_transitions
     kept = np.arange(len(transitions))
     if tables.has_regimes and problem.criterion is Criterion.AVERAGE:
-        first = start_regime * review_period
-        kept = np.sort(scipy.sparse.csgraph.breadth_first_order(transitions > 0, first, return_predecessors=False))
+        kept = regimes_with_same_long_run(transitions, start_regime * review_period)
     phases = [_Phase(*divmod(index, review_period)) for index in kept.tolist()]
     return phases, transitions[np.ix_(kept, kept)]
 

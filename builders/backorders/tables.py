@@ -6,7 +6,8 @@ import numpy as np
 
 from builders.backorders.parameters import BackorderParameters
 from builders.backorders.renewal import RenewalModel, Shortfalls
-from builders.core.regimes.demand import MarkovDemand, as_regimes, demand_over_periods, weighted_sum
+from builders.core.regimes.demand import MarkovDemand, as_regimes, cyclic_transitions, demand_over_periods, weighted_sum
+from chains.arrays import Floats
 from chains.distributions.compound import compound
 from chains.distributions.convolution import convolve
 from chains.distributions.pmf import Pmf, tabulated
@@ -23,6 +24,11 @@ class BackorderTables:
     def regimes(self) -> MarkovDemand:
         """The demand in each regime. Plain demand is a single regime."""
         return as_regimes(self.parameters.demand)
+
+    @cached_property
+    def phase_transitions(self) -> Floats:
+        """The chain of the phases. Phase ``regime * review_period + elapsed`` is so many periods after a review."""
+        return np.kron(self.regimes.transitions, cyclic_transitions(self.parameters.review_period)).astype(np.float64)
 
     @property
     def greatest_demand(self) -> int:

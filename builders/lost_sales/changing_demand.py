@@ -7,9 +7,17 @@ import math
 from dataclasses import dataclass, replace
 from functools import partial
 
+import numpy as np
+
 from builders.core.event_model import Events
 from builders.core.parameters import require_trade_off
-from builders.core.regimes.demand import as_regimes, demand_over_periods, dominating_demand, envelope
+from builders.core.regimes.demand import (
+    as_regimes,
+    demand_over_periods,
+    dominating_demand,
+    envelope,
+    regimes_with_same_long_run,
+)
 from builders.core.regimes.process import RegimeProcess, RegimeStates
 from builders.core.theory import CostShape
 from builders.lost_sales.optimum.all_orders_process import AllOrdersProcess
@@ -24,6 +32,7 @@ from builders.lost_sales.optimum.order_limits import (
 from builders.lost_sales.parameters import LostSalesParameters, cost_parts, pending_orders
 from chains import Bellman, Change, Decide, Draw, InputError, Problem, Shift
 from chains.arguments import shown, whole_number
+from chains.decisions.problem import Criterion
 from chains.truncation.widening import extra_range
 
 _BYTES_PER_STATE = 56
@@ -142,9 +151,13 @@ class ChangingLostSalesWithKernel(ChangingLostSales):
         start = problem.start or (0,) * (pending + 2)
         limits, is_proven = self._limits(replace(problem, start=start[1:]))
         states = AllOrdersStates(pending, *limits, _BYTES_PER_STATE * len(demand.demands), problem.max_memory)
-        by_regime = [AllOrdersProcess(replace(model, demand=own), states) for own in demand.demands]
-        all_states = RegimeStates(len(by_regime), states)
-        process = RegimeProcess(by_regime, demand.transitions, all_states, partial(_order_beyond, by_regime[0]))
+        regimes = np.arange(len(demand.demands))
+        if problem.criterion is Criterion.AVERAGE:
+            regimes = regimes_with_same_long_run(demand.transitions, start[0])
+        by_regime = [AllOrdersProcess(replace(model, demand=demand.demands[regime]), states) for regime in regimes]
+        all_states = RegimeStates(regimes, states)
+        transitions = demand.transitions[np.ix_(regimes, regimes)]
+        process = RegimeProcess(by_regime, transitions, all_states, partial(_order_beyond, by_regime[0]))
         process.start = all_states.number("start", start)
         process.is_complete = is_proven
         return process

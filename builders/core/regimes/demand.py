@@ -5,13 +5,15 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
+import scipy
 
 from chains import InputError, MarkovChain
 from chains.arguments import shown
-from chains.arrays import Floats
+from chains.arrays import Floats, Integers
 from chains.display import Summarised
 from chains.distributions.convolution import convolve, padded, tail_sums
 from chains.distributions.pmf import Pmf, as_pmf, tabulated
+from chains.matrices.structure import Structure, reachable
 
 
 class MarkovDemand(Summarised):
@@ -106,9 +108,25 @@ def cyclic_transitions(length: int) -> Floats:
 @lru_cache(maxsize=16)
 def long_run_demand(demand: MarkovDemand) -> Pmf:
     """Return the long-run distribution of one period's demand, from a start in regime 0."""
-    regime_probabilities = MarkovChain(demand.transitions).limiting_distribution(0).probabilities
-    probabilities = weighted_sum([pmf.probabilities for pmf in demand.demands], regime_probabilities)
-    return tabulated(probabilities, _is_truncated(demand))
+    shares = long_run_shares(demand.transitions)
+    probabilities = weighted_sum([pmf.probabilities for pmf in demand.demands], shares)
+    is_truncated = any(pmf.is_truncated for pmf, share in zip(demand.demands, shares, strict=True) if share)
+    return tabulated(probabilities, is_truncated)
+
+
+def long_run_shares(transitions: Floats) -> Floats:
+    """Return the long-run share of each regime, from a start in regime 0."""
+    return MarkovChain(transitions).limiting_distribution(0).probabilities
+
+
+def regimes_with_same_long_run(transitions: Floats, start: int) -> Integers:
+    """Return the regimes that lead to no recurrent regime which the start cannot reach.
+
+    One average cost can hold only for these, so a decision process for it leaves out the others.
+    """
+    moves = scipy.sparse.csr_array(transitions)
+    out_of_reach = np.flatnonzero(Structure(moves).is_recurrent & ~reachable(moves, np.array([start])))
+    return np.flatnonzero(~reachable(scipy.sparse.csr_array(moves.T), out_of_reach))
 
 
 def dominating_demand(demand: Pmf | MarkovDemand) -> Pmf:

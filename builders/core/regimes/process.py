@@ -164,20 +164,20 @@ class RegimeProcess(Bellman):
 
 
 class RegimeStates(CodedStates):
-    """The states ``(regime, *state)`` for each of the `inner` states, in the order that `RegimeProcess` uses."""
+    """The states ``(regime, *state)`` for these `regimes` and `inner` states, in the order of a `RegimeProcess`."""
 
-    def __init__(self, regime_count: int, inner: CodedStates) -> None:
-        super().__init__(regime_count * len(inner), ["regime", *inner.names])
-        self._regime_count = regime_count
+    def __init__(self, regimes: Integers, inner: CodedStates) -> None:
+        super().__init__(len(regimes) * len(inner), ["regime", *inner.names])
+        self._regimes = regimes
         self._inner = inner
 
     def parts(self, numbers: Integers) -> Integers:
-        regimes, inner_indices = np.divmod(numbers, len(self._inner))
-        return np.column_stack([regimes, self._inner.parts(inner_indices)])
+        places, inner_indices = np.divmod(numbers, len(self._inner))
+        return np.column_stack([self._regimes[places], self._inner.parts(inner_indices)])
 
     def locate(self, state: tuple[int, ...]) -> int | None:
-        regime = state[0]
-        if not 0 <= regime < self._regime_count:
+        place = int(np.searchsorted(self._regimes, state[0]))
+        if place == len(self._regimes) or self._regimes[place] != state[0]:
             return None
         inner_index = self._inner.locate(state[1:])
-        return None if inner_index is None else regime * len(self._inner) + inner_index
+        return None if inner_index is None else place * len(self._inner) + inner_index
