@@ -8,6 +8,7 @@ from typing import Any, Self, TypeAlias
 
 import numpy as np
 
+from builders.backorders.changing_demand import RegimeModels
 from builders.backorders.families import families
 from builders.backorders.level_bounds import highest_level
 from builders.backorders.parameters import BackorderParameters
@@ -154,7 +155,7 @@ class Backorders(BackorderParameters):
             in_regime = object.__new__(type(self))
             vars(in_regime).update(vars(self), demand=demand, _regime=regime)
             copies.append(in_regime)
-        return copies
+        return RegimeModels(copies, self._tables)
 
     @cached_property
     def _tables(self) -> BackorderTables:

@@ -130,7 +130,8 @@ class Theory(Protocol):
     def in_regimes(self) -> Any:
         """For a model in which changing demand alters more than the distribution that is drawn from.
 
-        It returns either a list with a `PeriodModel` for each regime, or one `EventModel`.
+        It returns either a list with a `PeriodModel` for each regime, or one `EventModel`. The list may be of a class
+        with ``long_run_measures`` and ``policy_families`` for all the regimes together.
         """
         return None
 

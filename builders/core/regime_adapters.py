@@ -16,10 +16,11 @@ from builders.core.event_model import Events
 from builders.core.from_step.transitions import outcomes
 from builders.core.outcome import Outcome
 from builders.core.protocols import Policy, Rule
-from builders.core.regimes.demand import MarkovDemand, demand_over_periods, long_run_demand
+from builders.core.regimes.demand import MarkovDemand, long_run_demand
+from builders.core.regimes.families import regime_family
 from builders.core.theory import CostShape, CriticalFractile, Family
 from builders.policies import BaseStock, ModelPolicy, PositionPolicy, RegimeBaseStock
-from chains import Bellman, Change, Draw, InputError, Pmf, Problem, Vectorized
+from chains import Bellman, Change, Draw, InputError, Measures, Pmf, Problem, Vectorized
 from chains.arguments import shown, whole_number
 from chains.arrays import Integers
 from chains.decisions.given_policies import TablePolicy
@@ -35,15 +36,14 @@ def with_regimes(adapter: ModelAdapter) -> ModelAdapter:
     if isinstance(demand, MarkovDemand):
         own_version = adapter.in_regimes()
         if isinstance(own_version, Sequence):
-            by_regime = [ModelAdapter(model) for model in own_version]
-            return RegimeStepAdapter(adapter, demand, by_regime, model_knows_regimes=True)
+            return RegimeStepAdapter(adapter, demand, own_version)
         if own_version is not None:
             return RegimeEventAdapter(own_version, adapter, demand)
     if isinstance(adapter, EventAdapter):
         drawn = _changing_demand_drawn(adapter)
         return adapter if drawn is None else RegimeEventAdapter(adapter.model, adapter, drawn)
     if isinstance(demand, MarkovDemand):
-        return RegimeStepAdapter(adapter, demand, [adapter] * len(demand.demands), model_knows_regimes=False)
+        return RegimeStepAdapter(adapter, demand, None)
     return adapter
 
 
@@ -51,18 +51,18 @@ class RegimeStepAdapter(ModelAdapter):
     """A period is the step of the present regime's model, after which the regime moves.
 
     A model's theory and fast paths are written for a single distribution, so they are left out. The exception is a
-    model that defines ``in_regimes``: its cost structure and its Bellman operator allow for the regimes.
+    model that defines ``in_regimes``: its cost structure and its Bellman operator allow for the regimes. The list of
+    `models` that it gives may have ``long_run_measures`` and ``policy_families`` for all of them together.
     """
 
-    def __init__(
-        self, adapter: ModelAdapter, demand: MarkovDemand, by_regime: list[ModelAdapter], *, model_knows_regimes: bool
-    ) -> None:
+    def __init__(self, adapter: ModelAdapter, demand: MarkovDemand, models: Sequence[object] | None) -> None:
         super().__init__(adapter.model, use_own_methods=False)
         self._wrapped = adapter
         self._demand = demand
-        self._by_regime = by_regime
-        self._model_knows_regimes = model_knows_regimes
-        self._inner_is_scalar = not isinstance(by_regime[0].start(None), tuple)
+        self._by_regime = [adapter] * len(demand.demands) if models is None else list(map(ModelAdapter, models))
+        self._all_regimes = ModelAdapter(models)
+        self._model_knows_regimes = models is not None
+        self._inner_is_scalar = not isinstance(self._by_regime[0].start(None), tuple)
         self._next_regimes = [Pmf(row).items() for row in demand.transitions]
 
     @property
@@ -136,11 +136,16 @@ class RegimeStepAdapter(ModelAdapter):
 
         return rule
 
-    def policy_families(self) -> list[Family]:
+    def policy_families(self) -> Sequence[Family]:
+        if self._all_regimes.defines("policy_families"):
+            return self._all_regimes.policy_families()
         return _families(self.model, self._demand, has_cost_structure=self.structure is not None)
 
     def cost_structure(self) -> CostShape | CriticalFractile | None:
         return self._wrapped.cost_structure() if self._model_knows_regimes else None
+
+    def long_run_measures(self, policy: Policy[Any], problem: Problem) -> Measures | None:
+        return self._all_regimes.long_run_measures(policy, problem)
 
     def bellman_operator(self, problem: Problem) -> Bellman | None:
         return self._wrapped.bellman_operator(problem) if self._model_knows_regimes else None
@@ -258,27 +263,8 @@ def _move_on(next_regime: int) -> Change:
 
 
 def _families(model: object, demand: MarkovDemand, *, has_cost_structure: bool) -> list[Family]:
-    """A level for each regime; and one level for all, if the model says enough about its cost to search for that.
-
-    The search by regime starts from the critical fractile of the demand over the lead time and one review period.
-    """
-    lead_time: Any = getattr(model, "lead_time", 1)
-    mean_lead_time = int(getattr(lead_time, "mean", lead_time))
-    protection_period = mean_lead_time + getattr(model, "review_period", 1)
-    holding_cost = getattr(model, "holding_cost", None) or 1
-    shortage_cost = getattr(model, "shortage_cost", None) or 1
-    demand_to_cover = {
-        f"level_{regime}": total for regime, total in enumerate(demand_over_periods(demand, protection_period))
-    }
-
-    levels = range(2 * max(total.quantile(1 - 1e-6) for total in demand_to_cover.values()) + 2)
-    critical_ratio = shortage_cost / (shortage_cost + holding_cost)
-    by_regime = Family(
-        RegimeBaseStock,
-        ranges=dict.fromkeys(demand_to_cover, levels),
-        guess={name: total.quantile(critical_ratio) for name, total in demand_to_cover.items()},
-        make=lambda **levels_by_name: RegimeBaseStock(levels_by_name.values()),
-    )
+    """A level for each regime; and one level for all, if the model says enough about its cost to search for that."""
+    by_regime = regime_family(model, demand)
     return [by_regime, Family(BaseStock)] if has_cost_structure else [by_regime]
 
 

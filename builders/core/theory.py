@@ -117,6 +117,8 @@ class Family:
         Keywords of `best_policy` that go to `search` as they are, and are not values to try.
     replaces_optimum : bool, default False
         Whether to use it where `optimal_policy` is too large. Its lower bound must then hold for every policy.
+    guess_for : callable, optional
+        It works out a better `guess` when a search begins. It takes None, or the target as for `search`.
     """
 
     kind: type
@@ -129,3 +131,4 @@ class Family:
     search: Callable[..., tuple[Any, ...]] | None = None
     options: Sequence[str] = ()
     replaces_optimum: bool = False
+    guess_for: Callable[[Any], Mapping[str, float]] | None = None

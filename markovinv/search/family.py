@@ -171,7 +171,7 @@ def _local_search(evaluator: PolicyEvaluator, family: Family, given: Ranges) -> 
     evaluator.adapter.require_shortage_cost()
     space = ParameterSpace(family.make or family.kind, {**family.ranges, **given})
     search = _direct_search(evaluator, space, None)
-    search.local_search(space.nearest(family.guess), family.reach)
+    search.local_search(space.nearest(_guess(family, None)), family.reach)
     if family.like_base_stock:
         # The family holds every base-stock policy, so it should never come out worse than the best of them.
         with suppress(TooLargeError):
@@ -190,10 +190,11 @@ def _search_for_target(evaluator: PolicyEvaluator, family: Family, given: Ranges
     if target.share == 1 and evaluator.adapter.demand.is_truncated:
         raise unbounded_error(target, "demand")
     ranges = family.ranges
+    guess = _guess(family, target)
     for _ in range(_MOST_ATTEMPTS):
         space = ParameterSpace(family.make or family.kind, {**ranges, **given})
         search = _direct_search(evaluator, space, target)
-        is_exhaustive = constrained_search(search, space.nearest(family.guess))
+        is_exhaustive = constrained_search(search, space.nearest(guess))
         # A constant order above the model's range would be no less than the demand, and have no long run.
         can_widen = family.kind is not ConstantOrder and all(len(values) >= 2 for values in ranges.values())
         if not (can_widen and _needs_wider_ranges(search)):
@@ -205,6 +206,10 @@ def _search_for_target(evaluator: PolicyEvaluator, family: Family, given: Ranges
         proof = f"The cheapest to reach {target.as_argument} in the range of {space}."
         return search.result("exhaustive", proof, is_optimal=False)
     return _local_optimum(search, f"The cheapest found along the edge of {target.as_argument}")
+
+
+def _guess(family: Family, target: Target | None) -> Mapping[str, float]:
+    return family.guess_for(target) if family.guess_for else family.guess
 
 
 def _needs_wider_ranges(search: DirectSearch) -> bool:

@@ -162,3 +162,42 @@ def test_a_level_for_each_regime_reaches_a_target():
 def test_errors_name_the_cause(attempt, message):
     with pytest.raises(mi.InputError, match=message):
         attempt()
+
+
+@pytest.mark.parametrize("kind", [mi.LostSales, mi.Backorders])
+def test_a_regime_that_the_start_cannot_reach_plays_no_part(kind):
+    apart = mi.MarkovDemand([[1, 0, 0], [0, 1, 0], [1, 0, 0]], [LOW, mi.Pmf.poisson(3), HIGH])
+    model, alone = (kind(demand=demand, lead_time=1, **COSTS) for demand in (apart, LOW))
+    solution = mi.optimal_policy(model)
+    assert solution.cost == pytest.approx(mi.optimal_policy(alone).cost, rel=2e-6)
+    assert mi.evaluate(model, solution.policy).cost == pytest.approx(solution.cost, rel=2e-6)
+    assert set(solution.policy.to_frame().index.get_level_values("regime")) == {0, 2}
+    assert mi.best_base_stock(model, service_level=1).level == 4
+    other = mi.optimal_policy(replace(alone, demand=apart.demands[1])).cost
+    assert mi.optimal_policy(model, start=(1, 0)).cost == pytest.approx(other, rel=2e-6)
+
+
+@pytest.mark.parametrize("review_period", [1, 2, 3])
+@pytest.mark.parametrize("demand", [REGIMES, mi.SeasonalDemand([HIGH, LOW])], ids=["regimes", "seasons"])
+@pytest.mark.parametrize(
+    "policy", [mi.RegimeBaseStock([0, 7]), mi.BaseStock(4), mi.ReorderPoint(-2, 5), mi.ReorderQuantity(1, 4)], ids=str
+)
+def test_the_chain_after_ordering_agrees_with_the_step(policy, demand, review_period):
+    terms = {"lead_time": {0: 0.5, 2: 0.5}, "unit_cost": 2, "fixed_cost": 5, "review_period": review_period}
+    model = mi.Backorders(demand=demand, **terms, **COSTS)
+    start = (0, policy.levels[0] if isinstance(policy, mi.RegimeBaseStock) else policy.level)
+    fast, plain = mi.evaluate(model, policy), mi.evaluate(model, policy, start=start)
+    assert fast.states < plain.states and fast.bounds.keys() == plain.bounds.keys()
+    for name, bounds in plain.bounds.items():
+        assert fast.bounds[name].value == pytest.approx(bounds.value, abs=2e-6 * plain.cost)
+
+
+@pytest.mark.parametrize("target", [{}, {"fill_rate": 0.97}], ids=str)
+def test_with_a_fixed_cost_only_some_seasons_order(target):
+    model = mi.Backorders(demand=mi.SeasonalDemand([LOW, HIGH, HIGH]), lead_time=1, fixed_cost=12, **COSTS)
+    found = mi.best_policy(model, mi.RegimeBaseStock, **target)
+    levels = [0, 6, 7, 8, 9, 10]
+    tried = mi.best_policy(model, lambda a, b, c: mi.RegimeBaseStock([a, b, c]), a=levels, b=levels, c=levels, **target)
+    assert 0 in found.policy.levels and not found.is_optimal
+    # Along the edge of a target, whole levels make many local optima.
+    assert found.cost == pytest.approx(tried.cost, rel=0.03 if target else 2e-6)
