@@ -112,7 +112,10 @@ def require_finite_optimum(model: RenewalModel) -> None:
     """Refuse costs under which, with no service target, no finite policy is the best."""
     require_trade_off(model.costs)
     if not model.costs.shortage_cost and model.costs.fixed_cost:
-        raise InputError("shortage_cost is 0, so ever rarer orders cost ever less; pass fill_rate= or service_level=")
+        raise InputError(
+            "shortage_cost is 0, so ever rarer orders cost ever less; give a positive one, or set a service target, "
+            "as in best_policy(model, ReorderPoint, fill_rate=0.95)"
+        )
 
 
 def _estimated_cost_of_batching(model: RenewalModel) -> float:

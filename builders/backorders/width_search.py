@@ -14,7 +14,7 @@ import numpy as np
 
 from builders.backorders.renewal import DistanceDistribution, RenewalModel
 from builders.backorders.searches import cheapest_position, require_finite_optimum
-from builders.core.parameters import require_a_limit_on_batches
+from builders.core.parameters import free_stock_error, require_a_limit_on_batches
 from builders.core.service import Target
 from builders.core.theory import FamilyOptimum
 from builders.policies import ReorderPoint, ReorderQuantity
@@ -68,9 +68,11 @@ def search_by_width(model: RenewalModel, kind: PolicyClass, target: Target | Non
 
 
 def _require_solvable(model: RenewalModel, target: Target | None) -> None:
-    if target is None:
+    if target is None or (target.share == 0 and model.costs.fixed_cost):
         require_finite_optimum(model)
         return
+    if model.costs.shortage_cost and not model.costs.holding_cost and model.shortfalls.after.is_truncated:
+        raise free_stock_error()
     measure, required_service = target
     if required_service == 1 and model.shortfalls.after.is_truncated:
         raise InputError(f"no policy reaches {measure}=1, since demand is unbounded; choose a lower target")

@@ -191,6 +191,18 @@ class ModelAdapter(OptionalMethods):
     def has_free_shortages(self) -> bool:
         return getattr(self.model, "shortage_cost", None) == 0
 
+    @property
+    def has_free_stock(self) -> bool:
+        """Whether stock costs nothing to hold, although shortages have a price."""
+        return getattr(self.model, "holding_cost", None) == 0 and bool(getattr(self.model, "shortage_cost", None))
+
+    @property
+    def may_be_unbounded(self) -> bool:
+        """Whether the demand, or another distribution such as a lead time, is a truncated table."""
+        parameters = getattr(self.model, "__dict__", {}).values()
+        distributions = [self.demand, *parameters] if hasattr(self.model, "demand") else parameters
+        return any(isinstance(each, Pmf) and each.is_truncated for each in distributions)
+
     def require_shortage_cost(self) -> None:
         """Refuse to minimise the cost of a model whose ``shortage_cost`` was left out."""
         if getattr(self.model, "shortage_cost", 0) is None:

@@ -16,6 +16,7 @@ from builders.core.from_step.total_cost import discounted_total
 from builders.core.interpreted_events import InterpretedEvents
 from builders.core.order_restriction import RestrictedEvents
 from builders.core.protocols import Policy, Rule, Simulator
+from builders.core.regimes.demand import as_demand, as_regimes, long_run_demand
 from builders.policies import PositionPolicy
 from chains import Bellman, Decide, Draw, InputError, MarkovChain, Measures, Pmf, Problem, Rows, Vectorized
 from chains.arguments import shown
@@ -90,6 +91,14 @@ class EventAdapter(ModelAdapter):
             if isinstance(event, Draw) and event.name == "demand" and isinstance(event.distribution, Pmf):
                 return event.distribution
         return Pmf.constant(0)
+
+    @property
+    def may_be_unbounded(self) -> bool:
+        """A draw whose distribution is a function may be."""
+        given = [event.distribution for event in self.events(Problem()).period if isinstance(event, Draw)]
+        if any(callable(each) and not hasattr(each, "pmf") for each in given):
+            return True
+        return any(long_run_demand(as_regimes(as_demand("a draw", each))).is_truncated for each in given)
 
     @property
     def variable_names(self) -> list[str]:

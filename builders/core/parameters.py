@@ -58,12 +58,19 @@ class CostRates(Protocol):
 def require_trade_off(model: StockCosts) -> None:
     """Refuse to minimise the cost unless there is a shortage cost, and a positive holding cost to weigh it against."""
     if getattr(model, "shortage_cost", None) is None:
-        raise InputError("shortage_cost is needed to minimise cost; give it, or pass fill_rate= or service_level=")
-    if model.holding_cost == 0:
         raise InputError(
-            "holding_cost is 0, so more stock never costs more and there is no finite best level; "
-            "give a positive holding_cost, or pass fill_rate= or service_level="
+            "shortage_cost is needed to minimise cost; give it, or set a service target in its place, as in "
+            "best_base_stock(model, fill_rate=0.95)"
         )
+    if model.holding_cost == 0:
+        raise free_stock_error()
+
+
+def free_stock_error() -> InputError:
+    return InputError(
+        "holding_cost is 0, so more stock never costs more and there is no finite best level; "
+        "give a positive holding_cost"
+    )
 
 
 def require_a_limit_on_batches(costs: _BatchCosts) -> None:

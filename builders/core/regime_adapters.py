@@ -185,6 +185,14 @@ class RegimeEventAdapter(EventAdapter):
     def demand(self) -> Pmf:
         return long_run_demand(self._demand)
 
+    @property
+    def has_free_stock(self) -> bool:
+        return self._users_adapter.has_free_stock
+
+    @property
+    def may_be_unbounded(self) -> bool:
+        return self._inner.may_be_unbounded
+
     def require_shortage_cost(self) -> None:
         self._users_adapter.require_shortage_cost()
 

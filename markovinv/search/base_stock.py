@@ -1,12 +1,15 @@
 """The verb that finds the best base-stock level."""
 
+import math
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from builders import BaseStock, CostShape, CriticalFractile
 from builders.core.adapt import adapt
 from builders.core.adapter import ModelAdapter
+from builders.core.parameters import free_stock_error
 from builders.core.protocols import Model, Policy
 from builders.core.service import Target
 from chains import InputError
@@ -17,13 +20,15 @@ from markovinv.evaluation import PolicyEvaluator
 from markovinv.search.bisection import bisection_search
 from markovinv.search.branch_and_bound import branch_and_bound
 from markovinv.search.critical_fractile import critical_fractile_search, upstream_scan
+from markovinv.search.direct_search import DirectSearch
 from markovinv.search.exhaustive import exhaustive_search
 from markovinv.search.heuristic import heuristic_search
 from markovinv.search.level_evaluator import LevelEvaluator
+from markovinv.search.parameter_space import ParameterSpace
 from markovinv.search.result import SearchResult
 from markovinv.search.sample_path import sample_path_search
 from markovinv.search.simulated import simulated_search
-from markovinv.search.target import checked_target, unbounded_error
+from markovinv.search.target import NEARLY_ALL, checked_target, reaches, require_reachable, unbounded_error
 from markovinv.simulation import PERIODS
 from markovinv.size_advice import advice_for_a_level, with_size_advice
 
@@ -56,7 +61,8 @@ def best_base_stock(
 ) -> SearchResult:
     """The base-stock level with the least long-run cost, or the least level that reaches a service target.
 
-    Ties go to the smallest level.
+    Ties go to the smallest level. For the cheapest level that reaches a target, which may be higher than the least,
+    call ``best_policy(model, BaseStock, fill_rate=...)``.
 
     Parameters
     ----------
@@ -100,6 +106,7 @@ def best_base_stock(
     adapter = adapt(model)
     evaluator = PolicyEvaluator(adapter, checked_problem(tolerance, max_memory))
     target = checked_target(fill_rate, service_level)
+    require_reachable(adapter, target)
     method = one_of("method", method, _OPTIONS)
     options = {
         "levels": levels,
@@ -136,6 +143,33 @@ def _require_options_of(method: str, options: Mapping[str, object]) -> None:
             raise InputError(f'{name} goes with method={owners}, not with "{method}"')
 
 
+def cheapest_level(evaluator: PolicyEvaluator, target: Target | None) -> SearchResult:
+    """The base-stock level with the least cost, of those that reach the target if there is one.
+
+    That need not be the least level to reach it: shortages may have a price, and the cost need not be convex.
+    """
+    structure = evaluator.adapter.structure
+    if target is None or structure is None:
+        return _automatic_search(evaluator, None, target)
+    if isinstance(structure, CriticalFractile):
+        search = upstream_scan if structure.upstream else critical_fractile_search
+        return search(evaluator, structure, target, is_cheapest=True)
+
+    least = _least_level_for_target(evaluator, structure, target)
+    if _bounds_other_levels(structure):
+        return _unless_endless(evaluator, branch_and_bound(LevelEvaluator(evaluator, structure, target), least.level))
+    if structure.highest_level is None:
+        proof = f"{least.proof} Nothing is known of the cost of higher levels."
+        return replace(least, is_optimal=False, lower_bound=-math.inf, proof=proof)
+    space = ParameterSpace(BaseStock, {"level": range(least.level, max(structure.highest_level, least.level) + 1)})
+    higher = DirectSearch(
+        space, evaluator.measures, evaluator.problem.tolerance, partial(reaches, evaluator, target=target)
+    )
+    higher.consider_all()
+    proof = f"The cheapest to reach {target.as_argument} in the range of {space}; no other level can be better."
+    return higher.result("exhaustive", proof, is_optimal=True)
+
+
 def _automatic_search(evaluator: PolicyEvaluator, levels: list[int] | None, target: Target | None) -> SearchResult:
     if levels is not None:
         return exhaustive_search(evaluator, levels, target, is_complete=False)
@@ -148,13 +182,25 @@ def _automatic_search(evaluator: PolicyEvaluator, levels: list[int] | None, targ
             return upstream_scan(evaluator, structure, target)
         return critical_fractile_search(evaluator, structure, target)
     if target is None:
-        return _cheapest_level(evaluator, structure)
+        return _cheapest_of_all(evaluator, structure)
     return _least_level_for_target(evaluator, structure, target)
 
 
-def _cheapest_level(evaluator: PolicyEvaluator, shape: CostShape) -> SearchResult:
-    if shape.is_monotone or shape.is_convex or shape.floor:
-        return branch_and_bound(LevelEvaluator(evaluator, shape, None))
+def _bounds_other_levels(shape: CostShape) -> bool:
+    return shape.is_monotone or shape.is_convex or shape.floor is not None
+
+
+def _unless_endless(evaluator: PolicyEvaluator, found: SearchResult) -> SearchResult:
+    """Refuse a level that is the cheapest only because stock is free and the table of the demand ends there."""
+    adapter = evaluator.adapter
+    if adapter.has_free_stock and adapter.may_be_unbounded and (found.evaluation.service_level or 0) > NEARLY_ALL:
+        raise free_stock_error()
+    return found
+
+
+def _cheapest_of_all(evaluator: PolicyEvaluator, shape: CostShape) -> SearchResult:
+    if _bounds_other_levels(shape):
+        return _unless_endless(evaluator, branch_and_bound(LevelEvaluator(evaluator, shape, None)))
     if shape.highest_level is None:
         raise _no_structure_error(evaluator.adapter, "cost")
     return exhaustive_search(evaluator, list(range(shape.highest_level + 1)), None, is_complete=True)
@@ -163,11 +209,7 @@ def _cheapest_level(evaluator: PolicyEvaluator, shape: CostShape) -> SearchResul
 def _least_level_for_target(evaluator: PolicyEvaluator, shape: CostShape, target: Target) -> SearchResult:
     """Bisect if service is monotone in the level. Otherwise go up from 0, until some level reaches the target."""
     is_open_ended = shape.highest_level is None and not shape.is_monotone
-    if (
-        target.share == 1
-        and (shape.sufficient_level is not None or is_open_ended)
-        and evaluator.adapter.demand.is_truncated
-    ):
+    if target.share == 1 and is_open_ended and evaluator.adapter.demand.is_truncated:
         raise unbounded_error(target, "demand")
     if shape.is_monotone:
         return bisection_search(LevelEvaluator(evaluator, shape, target), target)

@@ -3,6 +3,9 @@
 The *incumbent* is the cheapest level so far. Every evaluated level gives lower bounds on the cost of the others, by the
 inequalities of `level_bounds`. A level is *open* if it has not been evaluated and its bound leaves room for it to beat
 the incumbent. Each round evaluates one open level, the *candidate*, until none is left.
+
+Under a service target the search starts from the least level that reaches it. No lower level is open, and a higher one
+can become the incumbent only if it reaches the target too.
 """
 
 import numpy as np
@@ -16,6 +19,7 @@ from markovinv.search.cost_comparison import Verdict, compare_costs
 from markovinv.search.level_bounds import Parts, contradicting_level, lower_bounds, parts_of
 from markovinv.search.level_evaluator import LevelEvaluator
 from markovinv.search.result import SearchResult
+from markovinv.search.target import reaches
 from markovinv.search.trace import TraceRow, trace_row
 
 # The bounds on two tied costs are made this many times narrower than a tie.
@@ -24,9 +28,10 @@ _NARROWER_THAN_A_TIE = 30
 _MOST_NEIGHBOURS = 8
 
 
-def branch_and_bound(levels: LevelEvaluator) -> SearchResult:
+def branch_and_bound(levels: LevelEvaluator, least_to_reach: int | None = None) -> SearchResult:
+    """The cheapest level. If `levels` has a target, `least_to_reach` is the least level that reaches it."""
     with Progress("Searching", "levels") as progress:
-        search = _BranchAndBound(levels)
+        search = _BranchAndBound(levels, least_to_reach)
         while len(open_levels := search.open_levels()):
             search.evaluate(search.next_candidate(open_levels))
             progress.advance()
@@ -36,10 +41,11 @@ def branch_and_bound(levels: LevelEvaluator) -> SearchResult:
 class _BranchAndBound:
     """The state of the search. Only the incumbent and one candidate hold vectors, and no level is evaluated twice."""
 
-    def __init__(self, levels: LevelEvaluator) -> None:
+    def __init__(self, levels: LevelEvaluator, least_to_reach: int | None) -> None:
         self._levels = levels
-        self._incumbent_level = levels.guess
-        self._incumbent = levels.measures_with_parts(levels.guess)
+        self._incumbent_level = levels.guess if least_to_reach is None else least_to_reach
+        self._incumbent = levels.measures_with_parts(self._incumbent_level)
+        self._missing_the_target = list(range(least_to_reach or 0))
 
         self._model_floor: Floats | None = None
         if levels.shape.floor:
@@ -82,6 +88,11 @@ class _BranchAndBound:
     def evaluate(self, level: int) -> None:
         """Compare a candidate with the incumbent, and keep the cheaper. A tie goes to the lower level."""
         candidate = self._levels.measures_with_parts(level)
+        target = self._levels.target
+        if target is not None and not reaches(self._levels.evaluator, candidate, target):
+            self._missing_the_target.append(level)
+            self._record(level, candidate)
+            return
         # Bounds on the levels beyond the dearer of the two rest on its parts, which must then be known with a margin.
         # That is not needed where the whole cost is convex.
         is_convex = "convex_part" in candidate and candidate["falling_remainder"].upper == 0
@@ -114,9 +125,11 @@ class _BranchAndBound:
         evaluation = evaluator.evaluation(BaseStock(self._incumbent_level), self._incumbent)
         self._record(self._incumbent_level, self._incumbent)
         lower_bound = float(self._lower_bounds().min(initial=evaluation.bounds["cost"].lower))
+        target = self._levels.target
+        which = "" if target is None else f"that reaches {target.as_argument} "
         proof = (
-            f"No level costs less than {lower_bound:.8g}: solved {', '.join(map(str, sorted(self._evaluated)))}, "
-            "and ruled out all others by lower bounds."
+            f"No level {which}costs less than {lower_bound:.8g}: "
+            f"solved {', '.join(map(str, sorted(self._evaluated)))}, and ruled out all others by lower bounds."
         )
         trace = tuple(self._trace.values())
         return SearchResult(evaluation, lower_bound, is_optimal=True, method="bounds", proof=proof, _trace=trace)
@@ -144,7 +157,9 @@ class _BranchAndBound:
     def _lower_bounds(self) -> Floats:
         # The incumbent's cost may have been narrowed since it was recorded.
         self._evaluated[self._incumbent_level] = parts_of(self._incumbent)
-        return lower_bounds(self._floor(), self._evaluated, self._incumbent_level)
+        bounds = lower_bounds(self._floor(), self._evaluated, self._incumbent_level)
+        bounds[[level for level in self._missing_the_target if level < len(bounds)]] = np.inf
+        return bounds
 
     def _floor(self) -> Floats:
         """A lower bound for each level under consideration, before anything is inferred from the evaluated ones.

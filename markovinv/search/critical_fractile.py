@@ -25,12 +25,16 @@ _NEIGHBOURS = 10
 
 
 def critical_fractile_search(
-    evaluator: PolicyEvaluator, structure: CriticalFractile, target: Target | None
+    evaluator: PolicyEvaluator, structure: CriticalFractile, target: Target | None, *, is_cheapest: bool = False
 ) -> SearchResult:
-    """The cheapest level of a single site, or the least that reaches the target."""
+    """The cheapest level of a single site, or the least that reaches the target, or with `is_cheapest` the cheapest."""
     shortfall = structure.shortfall
     measure, share = _service_to_reach(structure, shortfall, target)
     level = shortfall.least_level(measure, share)
+    if is_cheapest and _is_higher_level_cheaper(structure, shortfall, level):
+        # Where stock is free, the cheapest level is the least that never runs short.
+        binding = None if structure.holding_cost else Target("service_level", 1)
+        return critical_fractile_search(evaluator, structure, binding)
     evaluation = evaluator.evaluation(BaseStock(level))
 
     claim = f"Level {level} is the least whose {measure} reaches {share:.6g}"
@@ -40,7 +44,7 @@ def critical_fractile_search(
         is_at_the_fractile = shortfall.missed(measure)[level:] >= (1 - share) * (1 - FORMULA_TIE)
         ties = tuple(range(level + 1, level + 1 + int(np.count_nonzero(is_at_the_fractile))))
     else:
-        proof = f"{claim}."
+        proof = f"{claim}, and no higher level costs less." if is_cheapest else f"{claim}."
         ties = ()
     return SearchResult(
         evaluation,
@@ -53,11 +57,14 @@ def critical_fractile_search(
     )
 
 
-def upstream_scan(evaluator: PolicyEvaluator, structure: CriticalFractile, target: Target | None) -> SearchResult:
+def upstream_scan(
+    evaluator: PolicyEvaluator, structure: CriticalFractile, target: Target | None, *, is_cheapest: bool = False
+) -> SearchResult:
     """The best policy for several sites: the best level of the last site, for each choice upstream in turn.
 
     The choices come by rising cost, and the last site never costs less than under ample supply. So the scan stops once
-    the sum of those two reaches the cost of the incumbent.
+    the sum of those two reaches the cost of the incumbent. Where stock is free, the last site gets the least level
+    that reaches the target, unless `is_cheapest` asks for more.
     """
     holding_cost, shortage_cost = structure.rates
     choices = structure.upstream() if structure.upstream else ()
@@ -73,9 +80,8 @@ def upstream_scan(evaluator: PolicyEvaluator, structure: CriticalFractile, targe
                 break
 
             level = shortfall.least_level(measure, share)
-            if target is not None and holding_cost > 0:
-                # More stock than the target needs may be cheaper.
-                level = max(level, shortfall.cheapest_level(holding_cost, shortage_cost))
+            if (holding_cost or is_cheapest) and _is_higher_level_cheaper(structure, shortfall, level):
+                level = shortfall.cheapest_level(holding_cost, shortage_cost)
             policy = policy_at(level)
             shortage_part = shortfall.cost(level, 0, shortage_cost)
             cost = upstream_cost + shortfall.cost(level, holding_cost, 0) + shortage_part
@@ -100,6 +106,15 @@ def upstream_scan(evaluator: PolicyEvaluator, structure: CriticalFractile, targe
     )
 
 
+def _is_higher_level_cheaper(structure: CriticalFractile, shortfall: Shortfall, level: int) -> bool:
+    holding_cost, shortage_cost = structure.rates
+    if not shortage_cost:
+        return False
+    if not (holding_cost or shortfall.is_bounded):
+        require_trade_off(structure)
+    return shortfall.cheapest_level(holding_cost, shortage_cost) > level
+
+
 def _service_to_reach(structure: CriticalFractile, shortfall: Shortfall, target: Target | None) -> Target:
     """The user's target, once it is checked against this shortfall, or else the critical fractile as a target."""
     if target is None:
@@ -109,7 +124,10 @@ def _service_to_reach(structure: CriticalFractile, shortfall: Shortfall, target:
     if target.share == 1 and not shortfall.is_bounded:
         raise unbounded_error(target, "the demand between deliveries")
     if target.measure == "fill_rate" and shortfall.before is None:
-        raise InputError("a shortfall distribution does not give the fill_rate; pass levels=, or use service_level")
+        raise InputError(
+            "a shortfall distribution does not give the fill_rate; call best_base_stock with levels=, or with "
+            "service_level="
+        )
     return target
 
 

@@ -10,7 +10,6 @@ from typing import TypeAlias
 
 from builders import BaseStock, ConstantOrder, Family, SerialBaseStock
 from builders.core.adapt import adapt
-from builders.core.adapter import ModelAdapter
 from builders.core.protocols import Model, Policy, State
 from builders.core.service import Target
 from builders.core.theory import FamilyOptimum
@@ -20,12 +19,12 @@ from chains.arguments import shown
 from chains.decisions.problem import TOLERANCE, checked_problem
 from chains.ties import COST_TIE
 from markovinv.evaluation import PolicyEvaluator
-from markovinv.search.base_stock import best_base_stock
+from markovinv.search.base_stock import best_base_stock, cheapest_level
 from markovinv.search.constrained import constrained_search
 from markovinv.search.direct_search import DirectSearch
 from markovinv.search.parameter_space import ParameterSpace
 from markovinv.search.result import SearchResult
-from markovinv.search.target import checked_target, reaches, unbounded_error
+from markovinv.search.target import checked_target, reaches, require_reachable, unbounded_error
 from markovinv.search.trace import trace_row
 from markovinv.size_advice import advice_for_the_best_policy, with_size_advice
 
@@ -86,9 +85,10 @@ def best_policy(
     evaluator = PolicyEvaluator(adapter, checked_problem(tolerance, max_memory))
     required = _required_parameters(family, ranges)
     target = checked_target(targets.get("fill_rate"), targets.get("service_level"))
+    require_reachable(adapter, target)
 
     if family in (BaseStock, SerialBaseStock) and not ranges:
-        return _cheapest_level(adapter, target, tolerance, max_memory)
+        return replace(cheapest_level(evaluator, target), _model=adapter)
     return replace(_search_family(evaluator, family, required, ranges, target), _model=adapter)
 
 
@@ -119,25 +119,6 @@ def _search_family(
                 return _local_search(evaluator, declared, given)
             return _search_for_target(evaluator, declared, given, target)
     raise InputError(f"best_policy needs the values to try for {' and '.join(missing)}, such as {missing[0]}=range(30)")
-
-
-def _cheapest_level(
-    adapter: ModelAdapter, target: Target | None, tolerance: float, max_memory: float | None
-) -> SearchResult:
-    """The cheapest base-stock level that reaches the target, if there is one.
-
-    Where shortages have a price, the least level that reaches it may cost more than the unconstrained optimum. So that
-    optimum is taken if it reaches the target too.
-    """
-    search = partial(best_base_stock, adapter, tolerance=tolerance, max_memory=max_memory)
-    if target is None:
-        return search()
-    least = search(fill_rate=target.share) if target.measure == "fill_rate" else search(service_level=target.share)
-    with suppress(InputError):
-        unconstrained = search()
-        if unconstrained.cost < least.cost and getattr(unconstrained.evaluation, target.measure) >= target.share:
-            return unconstrained
-    return least
 
 
 def _model_search_result(evaluator: PolicyEvaluator, found: FamilyOptimum) -> SearchResult:

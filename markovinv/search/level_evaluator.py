@@ -25,6 +25,7 @@ class LevelEvaluator:
     def __init__(self, evaluator: PolicyEvaluator, shape: CostShape, target: Target | None) -> None:
         self.evaluator = evaluator
         self.shape = shape
+        self.target = target
         self.tolerance = evaluator.problem.tolerance
 
         measure, share = target or ("cost", 0)

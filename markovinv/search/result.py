@@ -26,7 +26,8 @@ class SearchResult(Summarised):
     cost, error_bound : float
         The true cost of the policy is within `error_bound` of `cost`.
     lower_bound : float
-        No candidate of the search costs less. Under a service target it bounds the cost of the chosen level alone.
+        No candidate of the search costs less. Where the least level to reach a target was sought, it bounds the cost
+        of that level alone.
         For an `OrderMenu`, no policy of any kind costs less. It is minus infinity after a simulation or a descent,
         which prove nothing.
     gap : float

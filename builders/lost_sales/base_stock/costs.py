@@ -18,7 +18,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from builders.core.parameters import require_trade_off
+from builders.core.parameters import free_stock_error, require_trade_off
 from builders.core.service import cost_measures, service_measures
 from builders.lost_sales.parameters import LostSalesParameters, net_shortage_cost
 from chains.arrays import EPSILON, Floats
@@ -88,7 +88,12 @@ def cost_floor(model: LostSalesParameters, ceiling: float) -> Floats:
     cost_per_unit_lost = net_shortage_cost(model) + fixed_costs.weights.get("lost", 0.0)
     least_other_cost = (model.unit_cost + min(cost_per_unit_lost, 0)) * mean_demand + fixed_costs.constant
     off_shelf = _periods_off_shelf(model) * mean_demand
-    highest = off_shelf + max(ceiling - least_other_cost, 0) / model.holding_cost
+    if model.holding_cost:
+        highest = off_shelf + max(ceiling - least_other_cost, 0) / model.holding_cost
+    elif net_shortage_cost(model) > 0 and model.demand.is_truncated:
+        raise free_stock_error()
+    else:
+        highest = math.inf
     levels = np.arange(int(min(highest + 1, sufficient_level(model))) + 1)
 
     stock = _backorder_stock(model, len(levels))

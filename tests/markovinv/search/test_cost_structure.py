@@ -128,6 +128,8 @@ def test_a_target_is_found_by_going_up_where_service_has_no_known_shape():
 
 
 class Unsplit(Bakery):
+    cost_structure = Bakery.cost_structure
+
     def step(self, state, order, demand):
         return mi.Outcome(*super().step(state, order, demand)[:2])
 
