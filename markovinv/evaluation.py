@@ -9,18 +9,16 @@ from builders.core.adapter import ModelAdapter
 from builders.core.from_step.enumeration import enumerated_measures
 from builders.core.from_step.total_cost import total_cost
 from builders.core.protocols import Model, Policy, State
-from builders.policies import ModelPolicy
-from chains import DecisionPolicy, InputError, Interval, Measures
+from chains import InputError, Interval, Measures
 from chains.decisions.policy import horizon_of
 from chains.decisions.policy_evaluation import TotalCost
 from chains.decisions.problem import TOLERANCE, Criterion, Problem, checked_problem
 from chains.display import Summarised
 from chains.states.labels import StateFunction
 from chains.truncation.given_policy import DriftError, until_little_is_truncated
+from markovinv.free_backorders import has_finite_cost, is_same_at_any_depth, without_backorders
 from markovinv.size_advice import advice_for_one_policy, with_size_advice
 
-# A mean stock below this is taken to be none.
-_NO_STOCK = 1e-10
 # Measures that only bound the cost of other levels in a search. An evaluation leaves them out.
 FOR_SEARCHES = (
     "rising_part",
@@ -161,40 +159,28 @@ class PolicyEvaluator:
     def measures(self, policy: Policy[Any]) -> Measures:
         """Bounds on the policy's cost and service, which are narrowed only as far as they are asked to be."""
         policy = self.adapter.given_policy(policy)
-        # A user's own policy may act differently far below the range, so its drift counts only in the widest one.
-        drift_is_final = isinstance(policy, ModelPolicy | DecisionPolicy)
 
         def measures_in_range(widened: Problem) -> Measures:
             try:
                 fast = self.adapter.fast_measures(policy, widened)
                 return enumerated_measures(self.adapter, policy, widened) if fast is None else fast
             except DriftError as error:
-                if not (drift_is_final and self._drifts_into_free_backorders(error)):
+                if not (is_same_at_any_depth(policy) and has_finite_cost(self.adapter, error)):
                     raise
-                return _without_backorders(error)
+                return without_backorders(error)
 
         try:
             return until_little_is_truncated(measures_in_range, self.problem)
         except DriftError as error:
-            if not self._drifts_into_free_backorders(error):
+            if not has_finite_cost(self.adapter, error):
                 raise
-            return _without_backorders(error)
+            return without_backorders(error)
 
     def evaluation(self, policy: Policy[Any], measures: Measures | None = None) -> Evaluation:
         """The policy's result, to the tolerance. A search passes the `measures` that it has begun to narrow."""
         return narrowed_evaluation(
             policy, self.measures(policy) if measures is None else measures, self.problem.tolerance
         )
-
-    def _drifts_into_free_backorders(self, error: DriftError) -> bool:
-        """Whether backorders cost nothing and no stock is held, so that the cost is finite although they grow."""
-        measures = error.measures
-        if not self.adapter.has_free_shortages or measures is None or "mean_on_hand" not in measures:
-            return False
-        while measures["mean_on_hand"].lower <= 0 and measures["mean_on_hand"].upper > _NO_STOCK:
-            if not measures.narrow("mean_on_hand"):
-                break
-        return measures["mean_on_hand"].upper <= _NO_STOCK
 
 
 def narrowed_evaluation(
@@ -206,10 +192,3 @@ def narrowed_evaluation(
     for name in names:
         measures.settle(name, tolerance, least_scale=cost if name.endswith("cost") else 1)
     return Evaluation(policy, {name: measures[name] for name in names}, measures.method, measures.states)
-
-
-def _without_backorders(error: DriftError) -> Measures:
-    """The measures within the last range, less the mean backorders, which are infinite."""
-    assert error.measures is not None
-    error.measures.definitions.pop("mean_backorders", None)
-    return error.measures

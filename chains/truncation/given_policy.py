@@ -14,6 +14,7 @@ from chains.averages.measures import Measures
 from chains.decisions.problem import Criterion, Problem
 from chains.errors import InputError
 from chains.interval import Interval
+from chains.states.labels import StateLabel
 from chains.truncation.widening import Result, widen_until_done
 
 # The name under which the probability of a truncated transition is averaged, like any amount of a period.
@@ -29,15 +30,27 @@ _WIDENINGS_OF_A_LARGE_RANGE = 10
 _TRANSITIONS_OF_A_LARGE_RANGE = 200_000
 _MOST_WIDENINGS_OF_A_HARD_BOUNDARY = 8
 
+FarCosts = Callable[[], dict[StateLabel, float] | None]
+
 
 class OutOfRangeError(InputError):
     """A state or a decision has crossed a hard boundary, so a wider range might serve."""
 
 
 class DriftError(InputError):
-    """A policy has no long run. `measures` are its averages within the last range tried, if there was one."""
+    """A policy has no long run.
+
+    Attributes
+    ----------
+    measures : Measures or None
+        Its averages within the last range tried, if there was one.
+    far_costs : callable or None
+        It gives the cost in each state of the half of that range which is farther from the start, or None if the long
+        run does not lie there entirely.
+    """
 
     measures: Measures | None = None
+    far_costs: FarCosts | None = None
 
 
 class TruncatedMassError(DriftError):
@@ -48,7 +61,11 @@ class TruncatedMassError(DriftError):
 
 
 def require_little_truncated(
-    mass_bounds: Iterable[Interval], boundary_state: object, transitions: int, measures: Measures | None = None
+    mass_bounds: Iterable[Interval],
+    boundary_state: object,
+    transitions: int,
+    measures: Measures | None = None,
+    far_costs: FarCosts | None = None,
 ) -> None:
     """Raise a `TruncatedMassError` unless these ever narrower bounds show that the truncated mass is negligible."""
     for bounds in mass_bounds:
@@ -59,11 +76,12 @@ def require_little_truncated(
             break
     error = TruncatedMassError(
         f"under this policy the state drifts to the edge of its range, near {shown(boundary_state)}, so its long-run "
-        "cost is infinite or out of reach; evaluate it over a horizon= instead"
+        "cost is infinite or out of reach; call evaluate with horizon= for its cost over some periods"
     )
     error.mass = bounds.upper
     error.transitions = transitions
     error.measures = measures
+    error.far_costs = far_costs
     raise error
 
 

@@ -2,6 +2,7 @@
 
 from array import array
 from collections.abc import Callable
+from functools import partial
 from typing import TypeVar
 
 import numpy as np
@@ -19,7 +20,7 @@ from chains.matrices.forms import row_sums
 from chains.matrices.structure import Structure, scaled_rows
 from chains.states.exploration import MAX_STATES, explore
 from chains.states.labels import StateLabel
-from chains.truncation.given_policy import TRUNCATED_MASS, require_little_truncated
+from chains.truncation.given_policy import MOST_TRUNCATED_MASS, TRUNCATED_MASS, require_little_truncated
 
 State = TypeVar("State", bound=StateLabel)
 
@@ -72,7 +73,8 @@ def chain_measures(
         return measures
 
     boundary_state = label_of(int(totals[TRUNCATED_MASS].argmax()))
-    require_little_truncated(truncated_mass, boundary_state, matrix.nnz, measures)
+    far_costs = partial(_far_costs, matrix, totals["cost"], start, max_memory, label_of)
+    require_little_truncated(truncated_mass, boundary_state, matrix.nnz, measures, far_costs)
     # A truncation on the way to the long run may change which recurrent class is reached.
     on_the_way = _expected_transient_total(matrix, totals[TRUNCATED_MASS], start, max_memory)
     if may_restart and on_the_way > 0.5:
@@ -83,6 +85,22 @@ def chain_measures(
         return chain_measures(restarted, durations, totals, start, max_memory, mean_demand, label_of, may_restart=False)
     require_little_truncated([Interval(on_the_way, on_the_way)], boundary_state, matrix.nnz)
     return measures
+
+
+def _far_costs(
+    matrix: SparseMatrix, costs: Floats, start: int, max_memory: int, label_of: Callable[[int], StateLabel]
+) -> dict[StateLabel, float] | None:
+    """See `DriftError`."""
+    by_distance = scipy.sparse.csgraph.breadth_first_order(matrix, start, return_predecessors=False)
+    near, far = np.split(by_distance, [len(by_distance) // 2])
+    is_near = np.zeros(len(costs))
+    is_near[near] = 1
+    for share in averages_per_time(matrix, None, {"near": is_near}, start, max_memory)["near"]:
+        if share.upper <= MOST_TRUNCATED_MASS:
+            return {label_of(index): float(costs[index]) for index in far.tolist()}
+        if share.lower > MOST_TRUNCATED_MASS:
+            break
+    return None
 
 
 def _expected_transient_total(matrix: SparseMatrix, amounts: Floats, start: int, max_memory: int) -> float:
