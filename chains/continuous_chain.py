@@ -116,6 +116,8 @@ class ContinuousChain(PassageChain):
     ) -> ContinuousChain:
         """The likeliest chain for paths whose every jump was seen. Otherwise as `MarkovChain.fit`.
 
+        States that were seen only at some times give rates that are too low, so rows that look like that get a warning.
+
         Parameters
         ----------
         times : shaped as the sequences, optional

@@ -125,7 +125,8 @@ class MarkovChain(PassageChain):
         prior : float, or dict by pair of states
             Added to the counts. One number makes every move possible, also out of a final state.
         id, time, state : optional
-            The columns of a DataFrame. By default those so named, or its three columns in this order.
+            The columns of a DataFrame. By default those so named. Three columns are told apart by the words in their
+            titles, or else taken in this order, with a warning. A wide table, whose titles are periods, needs none.
         step : number or length of time, optional
             Rows that lie further apart break a path. By default each row follows the one before.
 

@@ -28,6 +28,7 @@ _JEFFREYS = 0.5
 # A gap counts as one step if it is within this share of it. Months differ in length, and a day may lose an hour.
 _STEP_TOLERANCE = 0.25
 _BYTES_PER_PRIOR_COUNT = 60
+_LEAST_GAPS_TO_SUSPECT = 10
 
 
 @dataclass(frozen=True)
@@ -87,6 +88,7 @@ def fitted_rates(paths: Paths, until: object, time_unit: object) -> tuple[Sparse
     """Return the rates between distinct states, which are the jumps over the time spent; and those two."""
     exposures = _exposures(paths, until, time_unit)
     counts = _count_transitions(paths, paths.is_joined & (paths.indices[:-1] != paths.indices[1:]))
+    _warn_if_snapshots(paths)
     jumps: Integers = counts.sum(axis=1)
     instantaneous = np.flatnonzero((jumps > 0) & (exposures == 0))
     if instantaneous.size:
@@ -95,6 +97,28 @@ def fitted_rates(paths: Paths, until: object, time_unit: object) -> tuple[Sparse
     warn_of_absorbing(paths.states, np.flatnonzero(jumps == 0), stacklevel=3)
     rates = scaled_rows(counts.astype(np.float64), np.where(jumps, exposures, 1.0))
     return rates, Observed(counts, exposures)
+
+
+def _warn_if_snapshots(paths: Paths) -> None:
+    """Warn where the rows look like states seen at fixed times, and not like jumps.
+
+    A record of jumps repeats a state only in the last row of a path, and its stays differ in length.
+    """
+    assert paths.times is not None
+    is_repeat = paths.is_joined & (paths.indices[:-1] == paths.indices[1:])
+    is_followed = np.append(paths.is_joined[1:], False)
+    gaps = paths.times.diff().iloc[1:][paths.is_joined]
+    if (is_repeat & is_followed).any():
+        sign = f"{int(is_repeat.sum()):,} rows repeat the state before them"
+    elif is_repeat.any() and len(gaps) >= _LEAST_GAPS_TO_SUSPECT and gaps.nunique() == 1:
+        sign = "all rows are the same time apart"
+    else:
+        return
+    warnings.warn(
+        f"{sign}, so these look like snapshots and not jumps. Each change was taken as one jump at the time of its "
+        "row, which makes the rates too low. For snapshots, use MarkovChain.fit with step= for the time between them",
+        stacklevel=4,
+    )
 
 
 def _exposures(paths: Paths, until: Any, time_unit: Any) -> Floats:

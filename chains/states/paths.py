@@ -13,6 +13,7 @@ from chains.arguments import shown
 from chains.arrays import Flags, Integers
 from chains.errors import InputError
 from chains.running.deferred import pd
+from chains.states.columns import column_titles, period_columns
 from chains.states.labels import StateLabel, States, unhashable_states
 
 _MISSING = -1
@@ -123,10 +124,13 @@ def _concatenated(paths: list[Any]) -> pd.Series:
 
 
 def _from_frame(frame: pd.DataFrame, given: Mapping[str, Hashable]) -> _Observations:
-    """Read a table with a row for each observation, and sort it by path and time."""
+    """Read a table with a row for each observation, and sort it by path and time; or one with a row for each path."""
+    periods = period_columns(frame) if given["time"] is None and given["state"] is None else []
+    if periods:
+        return _from_wide_frame(frame[periods])
     if any(frame.index.names):
         frame = frame.reset_index()
-    titles = _column_titles(frame, given)
+    titles = column_titles(frame, given)
     id_title, time_title = titles["id"], titles["time"]
     for title in (id_title, time_title):
         if title is not None and frame[title].isna().any():
@@ -142,26 +146,18 @@ def _from_frame(frame: pd.DataFrame, given: Mapping[str, Hashable]) -> _Observat
     return _Observations(path_ids, times, frame[titles["state"]])
 
 
-def _column_titles(frame: pd.DataFrame, given: Mapping[str, Hashable]) -> dict[str, Any]:
-    """Return the title of the column for each role: "id", "time" and "state". The first two may have none.
-
-    A role goes to the column that the user gave, or else to the one that is named for it. If there are three columns
-    and the user gave none for the state, those left over take the remaining roles in order.
-    """
-    by_folded_title = {str(title).casefold(): title for title in frame.columns}
-    titles = {role: by_folded_title.get(role) if title is None else title for role, title in given.items()}
-    missing = [title for title in titles.values() if title is not None and title not in frame.columns]
-    if missing:
-        raise InputError(f"the DataFrame has no column {shown(missing[0])}, but {shown(list(frame.columns))}")
-    spare_titles = [title for title in frame.columns if title not in titles.values()]
-    open_roles = [role for role, title in titles.items() if title is None]
-    is_state_given = given["state"] is not None
-    if frame.shape[1] == 3 and not is_state_given:
-        return titles | dict(zip(open_roles, spare_titles, strict=False))
-    is_ambiguous = spare_titles and open_roles and not is_state_given
-    if "state" in open_roles or is_ambiguous:
-        raise InputError(f"say which of {shown(list(frame.columns))} are which, with id=, time= and state=")
-    return titles
+def _from_wide_frame(frame: pd.DataFrame) -> _Observations:
+    """The columns are taken in their order, unless their titles are numbers or dates, which are then the times."""
+    times = None
+    with suppress(InputError):
+        titles = pd.Series(frame.columns)
+        times = titles if titles.dtype.kind in "iufM" else _as_times(titles)
+    if times is not None:
+        order = np.argsort(times.to_numpy(), kind="stable")
+        frame = frame.iloc[:, order]
+        times = pd.Series(np.tile(times.to_numpy()[order], len(frame)))
+    path_ids = np.repeat(np.arange(len(frame)), frame.shape[1])
+    return _Observations(path_ids, times, pd.Series(frame.to_numpy(object).ravel()))
 
 
 def _as_times(column: pd.Series) -> pd.Series:

@@ -1,6 +1,8 @@
 """Chains fitted to observed paths."""
 
+import itertools
 import pickle
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -115,7 +117,7 @@ def test_the_times_of_jumps_in_any_form():
         (lambda: mi.MarkovChain.fit(LOG.assign(extra=0)), "say which of"),
         (lambda: mi.MarkovChain.fit(LOG, state="stage"), "no column 'stage'"),
         (lambda: mi.MarkovChain.fit(LOG.replace({9: np.nan})), "'when' has a missing value"),
-        (lambda: mi.MarkovChain.fit(LOG.iloc[:, [0, 2, 1]]), "numbers or dates"),
+        (lambda: mi.MarkovChain.fit(LOG.assign(when=list("uvwxyz"))), "numbers or dates"),
         (lambda: mi.MarkovChain.fit("aba").intervals(95), "confidence"),
         (lambda: mi.MarkovChain(TRUE).counts, "made by fit"),
         (lambda: mi.ContinuousChain.fit("aba"), "times of the jumps"),
@@ -128,3 +130,59 @@ def test_the_times_of_jumps_in_any_form():
 def test_bad_input_says_why(attempt, message):
     with pytest.raises(mi.InputError, match=message):
         attempt()
+
+
+PANEL = pd.DataFrame({"id": [1] * 4 + [2] * 4, "time": [2001, 2002, 2003, 2004] * 2, "state": [1, 1, 1, 2, 2, 2, 2, 1]})
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("order", itertools.permutations(range(3)))
+@pytest.mark.parametrize(
+    "titles", [("person", "year", "grade"), ("CustomerID", "visit_date", "x"), ("nr", "Wave", "status")]
+)
+def test_three_columns_are_read_by_their_titles(titles, order):
+    frame = PANEL.set_axis(titles, axis=1).iloc[:, list(order)]
+    assert mi.MarkovChain.fit(frame).counts.toarray().tolist() == [[2, 1], [1, 2]]
+
+
+@pytest.mark.parametrize("titles", [("a", "b", "c"), ("V1", "V2", "V3"), ("market", "decade", "x"), range(3)])
+def test_titles_that_say_nothing_get_a_warning(titles):
+    with pytest.warns(UserWarning, match="taken in order"):
+        assert mi.MarkovChain.fit(PANEL.set_axis(titles, axis=1)).counts.toarray().tolist() == [[2, 1], [1, 2]]
+
+
+WIDE = [["a", "a", "b"], ["a", "b", "a"], ["b", "a", None], ["a", "a", "b"]]
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("with_id", [False, True])
+@pytest.mark.parametrize(
+    "titles",
+    [[2019, 2020, 2021], ["t1", "t2", "t3"], ["Jan", "Feb", "Mar"], range(3), pd.date_range("2020", periods=3)],
+    ids=lambda titles: str(titles[0]),
+)
+def test_a_wide_table_has_a_path_in_each_row(titles, with_id):
+    frame = pd.DataFrame(WIDE, columns=list(titles))
+    if with_id:
+        frame.insert(0, "person", list("wxyz"))
+    assert mi.MarkovChain.fit(frame).counts.toarray().tolist() == [[2, 3], [2, 0]]
+
+
+def test_a_wide_table_is_read_in_the_order_of_its_years_or_refused():
+    newest_first = pd.DataFrame(WIDE, columns=["2019", "2020", "2021"]).iloc[:, ::-1]
+    assert mi.MarkovChain.fit(newest_first).counts.toarray().tolist() == [[2, 3], [2, 0]]
+    unclear = pd.DataFrame(WIDE, columns=["before", "during", "after"])
+    with pytest.raises(mi.InputError, match="to_numpy"):
+        mi.MarkovChain.fit(unclear)
+    assert mi.MarkovChain.fit(unclear.to_numpy()).counts.toarray().tolist() == [[2, 3], [2, 0]]
+
+
+def test_snapshots_are_not_taken_for_jumps_in_silence():
+    with pytest.warns(UserWarning, match="4 rows repeat the state.*snapshots"):
+        mi.ContinuousChain.fit(PANEL)
+    two_waves = pd.DataFrame({"id": np.repeat(range(12), 2), "time": [0, 1] * 12, "state": [0, 0, 0, 1, 1, 0] * 4})
+    with pytest.warns(UserWarning, match="the same time apart"):
+        mi.ContinuousChain.fit(two_waves)
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        mi.ContinuousChain.fit(["up", "down", "up", "up"], times=[0, 6, 7, 9])
