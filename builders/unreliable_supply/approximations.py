@@ -22,7 +22,7 @@ from chains.arrays import Integers
 from chains.display import Summarised
 from chains.distributions.compound import geometric_sum
 from chains.distributions.convolution import padded
-from chains.distributions.pmf import Pmf, tabulated
+from chains.distributions.pmf import Pmf, rounded, tabulated
 from chains.distributions.pmf_tables import checked_table_length
 
 _SIMULATED_LEAD_TIMES = 100_000
@@ -177,7 +177,7 @@ def _period_demand(family: str, mean: float, variance: float) -> Fit:
         high = 2 * mean
         return Fit({"high": high}, Moments(mean, high * (high + 2) / 12, 0.0), _uniform_up_to(high))
     if family == "normal":
-        pmf = Pmf.discretize(scipy.stats.norm(mean, variance**0.5))
+        pmf = rounded(scipy.stats.norm(mean, variance**0.5))
         return Fit({"mean": mean, "variance": variance}, Moments(mean, variance, 0.0), pmf)
     return _gamma_with_moments(mean, variance)
 
@@ -187,7 +187,7 @@ def _gamma_with_moments(mean: float, variance: float, shift: float = 0) -> Fit:
     shape = mean**2 / variance
     scale = variance / mean
     moments = Moments(shape * scale, shape * scale**2, 2 * shape * scale**3)
-    pmf = Pmf.discretize(scipy.stats.gamma(shape, loc=shift, scale=scale))
+    pmf = rounded(scipy.stats.gamma(shape, loc=shift, scale=scale))
     return Fit({"shape": shape, "scale": scale}, moments, pmf)
 
 

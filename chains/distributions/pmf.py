@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, overload
+from typing import Any, cast, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,6 +20,10 @@ from chains.errors import InputError
 from chains.pictures.distribution import draw_distribution
 from chains.running.deferred import Axes, pd
 from chains.ties import FORMULA_TIE
+
+_MOST_SHIFT_OF_THE_MEAN = 0.01
+# A variance within this share of the mean counts as equal to it. The square of a root is seldom exact.
+_NEARLY_POISSON = 1e-9
 
 
 @dataclass(frozen=True, init=False, repr=False, eq=False)
@@ -151,7 +156,7 @@ class Pmf(Summarised):
     def discretize(distribution: object) -> Pmf:
         """A frozen continuous ``scipy.stats`` distribution, rounded to the nearest integer.
 
-        Any mass below zero goes to zero.
+        Any mass below zero goes to zero. It warns if that, or the rounding, moves the mean by more than 1%.
 
         Examples
         --------
@@ -159,7 +164,35 @@ class Pmf(Summarised):
         >>> Pmf.discretize(stats.uniform(0, 2)).probabilities
         array([0.25, 0.5 , 0.25])
         """
-        return tabulated(*scipy_tables.from_continuous("distribution", distribution))
+        pmf = rounded(distribution)
+        mean = float(cast(Any, distribution).mean())
+        if abs(pmf.mean - mean) > _MOST_SHIFT_OF_THE_MEAN * abs(mean):
+            warnings.warn(
+                f"rounding to whole numbers of at least 0 moves the mean from {mean:.4g} to {pmf.mean:.4g}; "
+                "Pmf.from_moments(mean, standard_deviation) keeps both",
+                stacklevel=2,
+            )
+        return pmf
+
+    @staticmethod
+    def from_moments(mean: float, standard_deviation: float) -> Pmf:
+        """A distribution with exactly this mean and this standard deviation.
+
+        It is negative binomial if the variance exceeds the mean, Poisson if they are equal, and otherwise a mixture of
+        two binomials whose numbers of trials differ by one (Adan, van Eenige and Resing 1995).
+
+        Examples
+        --------
+        >>> pmf = Pmf.from_moments(3.6, 7.9)
+        >>> round(pmf.mean, 9), round(pmf.variance**0.5, 9)
+        (3.6, 7.9)
+        """
+        mean, variance = number("mean", mean), number("standard_deviation", standard_deviation) ** 2
+        if abs(variance - mean) <= _NEARLY_POISSON * mean:
+            return Pmf.poisson(mean)
+        if variance > mean:
+            return Pmf.negative_binomial(mean, variance)
+        return tabulated(pmf_tables.binomial_mixture_table(mean, variance))
 
     @staticmethod
     def from_samples(samples: Iterable[object]) -> Pmf:
@@ -293,6 +326,11 @@ def tabulated(weights: Floats, is_truncated: bool = False) -> Pmf:
     result = object.__new__(Pmf)
     result.__setstate__((weights[: np.flatnonzero(weights)[-1] + 1] / weights.sum(), is_truncated))
     return result
+
+
+def rounded(distribution: object) -> Pmf:
+    """Return what `Pmf.discretize` does, with no warning."""
+    return tabulated(*scipy_tables.from_continuous("distribution", distribution))
 
 
 def as_pmf(name: str, given: object) -> Pmf:

@@ -5,6 +5,7 @@ The `name` that a function takes is that of the user's argument, for its errors.
 
 import math
 from collections.abc import Callable, Iterable, Mapping
+from functools import partial
 
 import numpy as np
 
@@ -131,6 +132,40 @@ def negative_binomial_table(name: str, successes: float, failure_probability: fl
     mean = successes * failure_probability * dispersion
     far_in_the_tail = mean + 10 * math.sqrt(mean * dispersion) + 45 * dispersion
     return _truncated(from_ratios(name, lambda k: failure_probability * (k + successes) / (k + 1), far_in_the_tail))
+
+
+def binomial_mixture_table(mean: float, variance: float) -> Floats:
+    """Return a table with this mean and a smaller variance: k or k + 1 trials, each with the same chance of success.
+
+    With N trials, ``E[N(N - 1)] / E[N]² = 1 + (variance - mean) / mean²``, which fixes the mean number of trials.
+    """
+    fraction = mean % 1
+    least_variance = fraction * (1 - fraction)
+    if variance < least_variance - ROUNDED_ZERO:
+        raise InputError(
+            f"whole numbers with a mean of {mean:g} have a standard_deviation of at least "
+            f"{math.ceil(least_variance**0.5 * 1e6) / 1e6:g}, not {variance**0.5:g}"
+        )
+    underdispersion = min((mean - variance) / mean**2, 1)
+    fewer = math.floor(1 / underdispersion)
+    # The mean number of trials, fewer + share, is the root of a quadratic. This form of it keeps its digits.
+    root = math.sqrt(max(fewer * (underdispersion * (fewer + 1) - 1), 0))
+    share = min(max(fewer * (1 - underdispersion * fewer) / (underdispersion * fewer + root), 0), 1)
+    chance = mean / (fewer + share)
+
+    greatest = min(fewer + 1, math.ceil(mean + 10 * math.sqrt(mean) + 40))
+    table = np.zeros(checked_table_length("mean", greatest))
+    for trials, weight in ((fewer, 1 - share), (fewer + 1, share)):
+        if chance >= 1:
+            table[trials] += weight
+        else:
+            part = from_ratios("mean", partial(_binomial_ratio, trials, chance), min(trials, greatest))
+            table[: len(part)] += weight * part
+    return table
+
+
+def _binomial_ratio(trials: int, chance: float, successes: Floats) -> Floats:
+    return (trials - successes) / (successes + 1) * chance / (1 - chance)
 
 
 def _truncated(table: Floats) -> Floats:

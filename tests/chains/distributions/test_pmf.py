@@ -133,3 +133,26 @@ def test_the_newer_scipy_objects():
             as_pmf("demand", given)
     with pytest.raises(InputError, match="continuous"):
         Pmf.discretize(stats.Binomial(n=10, p=0.3))
+
+
+def test_discretize_does_not_move_the_mean_in_silence(recwarn):
+    mi.Pmf.discretize(stats.norm(30, 7.9))
+    assert not recwarn
+    with pytest.warns(UserWarning, match="from 3.6 to 5.271; Pmf.from_moments"):
+        mi.Pmf.discretize(stats.norm(3.6, 7.9))
+
+
+@pytest.mark.parametrize("mean", [0.02, 0.5, 1, 3.6, 20, 4000.25])
+@pytest.mark.parametrize("excess", [0, 1e-6, 0.3, 0.999999, 1, 1.000001, 17])
+def test_from_moments_keeps_both(mean, excess):
+    """The variance goes from the least that whole numbers allow, at 0, through that of a Poisson, at 1."""
+    least = (mean % 1) * (1 - mean % 1)
+    variance = least + excess * (mean - least)
+    pmf = mi.Pmf.from_moments(mean, variance**0.5)
+    assert (pmf.mean, pmf.variance) == pytest.approx((mean, variance), rel=1e-7, abs=1e-8)
+
+
+def test_from_moments_refuses_less_spread_than_whole_numbers_have():
+    assert mi.Pmf.from_moments(0, 0) == mi.Pmf.constant(0)
+    with pytest.raises(mi.InputError, match="at least 0.5, not 0.1"):
+        mi.Pmf.from_moments(2.5, 0.1)
