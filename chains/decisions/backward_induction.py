@@ -46,9 +46,17 @@ def backward_induction(process: Bellman, problem: Problem, terminal: Floats) -> 
 
 
 def evaluate_backward(
-    process: Bellman, discount: float, terminal: Floats, periods: range, choices_in: Callable[[int], Integers]
+    process: Bellman,
+    discount: float,
+    terminal: Floats,
+    periods: range,
+    choices_in: Callable[[int], Integers],
+    record: Callable[[int, Floats], None] | None = None,
 ) -> tuple[Floats, float]:
-    """The values of given choices in the first of the horizon's last `periods`, and a bound on their rounding error."""
+    """The values of given choices in the first of the horizon's last `periods`, and a bound on their rounding error.
+
+    `record` is shown the values of each period on the way.
+    """
     values = terminal.copy()
     residuals = np.empty(len(process))
     error = 0.0
@@ -58,6 +66,8 @@ def evaluate_backward(
             write_residuals(values, residuals)
             error = discount * error + _rounding(process, values, residuals)
             values += residuals
+            if record is not None:
+                record(period, values)
             progress.advance()
     return values, error
 

@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any
+from functools import cached_property
+from typing import Any, TypeGuard
 
 import numpy as np
 
 from chains.arguments import shown, whole_number
 from chains.arrays import Integers
 from chains.decisions.bellman import Bellman
+from chains.decisions.clock import Clock, find_clock
 from chains.decisions.picture import draw_policy
+from chains.decisions.sparse_process import SparseProcess
 from chains.display import Summarised, html_table
 from chains.errors import InputError
 from chains.markov_chain import MarkovChain
@@ -22,6 +25,13 @@ from chains.states.labels import StateLabel, States
 _STATES_SHOWN = 10
 
 
+class _NotGiven(int):
+    """The period 0, as a default that can be told from a 0 that the user gave."""
+
+
+_NOT_GIVEN = _NotGiven(0)
+
+
 def horizon_of(policy: object) -> int | None:
     """The number of periods that a policy is for, if it takes the period too."""
     return getattr(policy, "horizon", None)
@@ -31,12 +41,23 @@ def in_period(policy: Any, period: int | None) -> Callable[[Any], Any]:
     """The policy's decision rule in one period. A stationary policy is its own rule, and needs no period."""
     horizon = horizon_of(policy)
     if horizon is not None and period is None:
-        raise InputError(f"this policy is for a horizon of {horizon} periods, so it has no long run; pass horizon=")
+        raise InputError(
+            f"this policy is for a horizon of {horizon} periods, so it has no long run; call evaluate or simulate with "
+            f"horizon={horizon}, or policy.chain(period) for the chain of one period"
+        )
     return policy if horizon is None else lambda state: policy(state, period)
+
+
+def is_enumerated_solution(policy: object) -> TypeGuard[DecisionPolicy]:
+    """Whether a policy was solved on enumerated states, so that it may lack some of those in a fast path's table."""
+    return isinstance(policy, DecisionPolicy) and isinstance(policy.process, SparseProcess)
 
 
 class DecisionPolicy(Summarised):
     """The action for each state: ``policy(state)``, or ``policy(state, period)`` within a horizon.
+
+    Where no period is given, it is 0. The exception is a state with a part that tells the period, such as the day of a
+    season: it is shown in the first period in which it can occur.
 
     Attributes
     ----------
@@ -59,9 +80,11 @@ class DecisionPolicy(Summarised):
         self.horizon = horizon
         self._choices = choices
 
-    def __call__(self, state: object, period: int = 0) -> Any:
-        choices = self.choices(period)
+    def __call__(self, state: object, period: int = _NOT_GIVEN) -> Any:
         index = self.process.states.find(state)
+        if period is _NOT_GIVEN and index is not None and self._clock is not None:
+            period = max(self._clock.period_of(self.process.states.labels[index]), 0)
+        choices = self.choices(period)
         if index is not None:
             indices = np.array([index])
             if self.horizon is None or self.process.is_covered(indices, period)[0]:
@@ -75,7 +98,7 @@ class DecisionPolicy(Summarised):
             )
         return action
 
-    def to_frame(self, period: int = 0) -> pd.DataFrame:
+    def to_frame(self, period: int = _NOT_GIVEN) -> pd.DataFrame:
         """A row for each state, with its ``action`` or ``order``, or a column for each decision. It is a policy too.
 
         Examples
@@ -84,8 +107,8 @@ class DecisionPolicy(Summarised):
         >>> mi.DecisionProcess([[[1]], [[1]]], costs=[[2, 1]]).solve().policy.to_frame().action.tolist()
         [1]
         """
-        indices = self.process.covered(period)
-        actions = self.process.action_table(indices, self.choices(period)[indices])
+        indices, choices = self._shown(period)
+        actions = self.process.action_table(indices, choices[indices])
         return pd.DataFrame(actions, self.process.states.index(indices))
 
     def chain(self, period: int = 0, *, max_memory: float | None = None) -> MarkovChain:
@@ -108,7 +131,7 @@ class DecisionPolicy(Summarised):
             process = process.with_periods_left(self.horizon - period)
         return MarkovChain(process.rows(indices, choices).matrix, states)
 
-    def plot(self, ax: Axes | None = None, *, period: int = 0, decision: str | None = None) -> Axes:
+    def plot(self, ax: Axes | None = None, *, period: int = _NOT_GIVEN, decision: str | None = None) -> Axes:
         """Draw the action against the state: a curve, or a heat map over the first two parts of the state.
 
         Further parts are held at their values in the start state. Of several decisions, the first is drawn unless
@@ -120,7 +143,10 @@ class DecisionPolicy(Summarised):
         >>> mi.DecisionProcess([[[0, 1], [1, 0]]], costs=0).solve().policy.plot().get_xlabel()
         'state'
         """
-        return draw_policy(self.process, self.choices(period), self.process.covered(period), decision, ax)
+        indices, choices = self._shown(period)
+        ax = draw_policy(self.process, choices, indices, decision, ax)
+        ax.set_title(", ".join(filter(None, [ax.get_title(), self._which_period(period)])))
+        return ax
 
     def choices(self, period: int = 0) -> Integers:
         """For fast paths: the number of the action in every state of `process`."""
@@ -129,15 +155,36 @@ class DecisionPolicy(Summarised):
             raise InputError(f"period counts from 0, so it must be below the horizon of {self.horizon}, not {period}")
         return self._choices[0 if self.horizon is None else period]
 
+    @cached_property
+    def _clock(self) -> Clock | None:
+        return None if self.horizon is None else find_clock(self.process, self.horizon, self.choices)
+
+    def _shown(self, period: int) -> tuple[Integers, Integers]:
+        """The indices of the states to show, and the choice of every state."""
+        if period is not _NOT_GIVEN or self._clock is None:
+            choices = self.choices(period)
+            return self.process.covered(period), choices
+        choices = self.choices(0).copy()
+        by_period = self._clock.indices_by_period(self.process)
+        for own_period, indices in by_period.items():
+            choices[indices] = self.choices(own_period)[indices]
+        return np.sort(np.concatenate(list(by_period.values()))), choices
+
+    def _which_period(self, period: int) -> str:
+        if self.horizon is None:
+            return ""
+        return f"period {period}" if period is not _NOT_GIVEN or self._clock is None else "each state in its own period"
+
     def _summary_(self) -> dict[str, object]:
         return {"states": len(self.process), "horizon": self.horizon}
 
     def _repr_html_(self) -> str:
         process = self.process
-        indices = np.arange(process.start, min(process.start + _STATES_SHOWN, len(process)))
-        indices = indices[process.is_covered(indices, 0)]
-        choices = self._choices[0][indices]
-        title = repr(self) + (", from the start on" if len(indices) < len(process) else "")
+        indices, choices = self._shown(_NOT_GIVEN)
+        indices = indices[np.searchsorted(indices, process.start) :][:_STATES_SHOWN]
+        choices = choices[indices]
+        extent = "from the start on" if len(indices) < len(process) else ""
+        title = ", ".join(filter(None, [repr(self), self._which_period(_NOT_GIVEN), extent]))
         rows: dict[StateLabel, object] = {}
         if process.states.names:
             rows[", ".join(process.states.names)] = ", ".join(process.action_table(indices, choices))

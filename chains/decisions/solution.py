@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+import numpy as np
+
 from chains.arrays import Floats
 from chains.decisions.backward_induction import evaluate_backward
 from chains.decisions.bellman import Bellman
+from chains.decisions.clock import find_clock
 from chains.decisions.policy import DecisionPolicy
 from chains.decisions.problem import Problem
 from chains.decisions.residual_bounds import SolverResult
@@ -25,7 +28,8 @@ class Solution(Summarised):
     bounds : Interval
         The lower and the upper end of that range.
     values : Series
-        By state, the total cost; or, for the average cost, by how much it exceeds that from the start.
+        By state, the total cost; or, for the average cost, by how much it exceeds that from the start. Over a horizon,
+        each state is taken in the period that `DecisionPolicy` shows it in.
     discount : float
     horizon : int or None
     method : str
@@ -68,7 +72,20 @@ class Solution(Summarised):
 
     @property
     def values(self) -> pd.Series[float]:
-        return self.values_at(0)
+        clock = None if self.horizon is None else find_clock(self._process, self.horizon, self.policy.choices)
+        if clock is None or self._terminal is None or self.horizon is None:
+            return self.values_at(0)
+        by_period = clock.indices_by_period(self._process)
+        own_values = np.empty(len(self._process))
+
+        def record(period: int, values: Floats) -> None:
+            if period in by_period:
+                own_values[by_period[period]] = values[by_period[period]]
+
+        periods = range(self.horizon)
+        evaluate_backward(self._process, self.discount, self._terminal, periods, self.policy.choices, record)
+        indices = np.sort(np.concatenate(list(by_period.values())))
+        return pd.Series(own_values[indices], self._process.states.index(indices), name="value")
 
     def values_at(self, period: int) -> pd.Series[float]:
         """The `values` from a later period of the horizon on.
