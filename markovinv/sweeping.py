@@ -120,6 +120,9 @@ def _case(model: object, fields: Sequence[str], values: Mapping[str, object]) ->
     options = {name: value for name, value in values.items() if name not in changes}
     if dataclasses.is_dataclass(model) and not isinstance(model, type):
         return _Case(dataclasses.replace(model, **changes), options)
+    for name in changes:
+        if isinstance(getattr(type(model), name, None), property):
+            raise InputError(f"{name} is a property of {type(model).__name__}; sweep the field that it is made from")
     changed = copy.copy(model)
     # Unlike setattr, this also serves a class that forbids assignment.
     vars(changed).update(changes)

@@ -48,7 +48,8 @@ def regression_shortage_cost(model: SerialParameters) -> float:
 
 def by_regression(model: SerialParameters, supply: Shortfall) -> SerialBaseStock:
     """Return the levels that follow if the distributor acts on the `regression_shortage_cost`."""
-    distributor_level = supply.cheapest_level(model.upstream_holding_cost, regression_shortage_cost(model))
+    shortage_cost = regression_shortage_cost(model)
+    distributor_level = supply.cheapest_level(model.upstream_holding_cost, shortage_cost) if shortage_cost else 0
     return SerialBaseStock(_retailer_optimum(model, supply, distributor_level).level, distributor_level)
 
 
