@@ -16,6 +16,7 @@ from chains.events.scope import Wires, as_tuple
 from chains.events.tables import Columns, Table, Tables
 from chains.running.memory import require_memory, suggesting_call
 from chains.running.progress import Progress
+from chains.running.randomness import RandomResultError, Watched, may_draw
 from chains.truncation.given_policy import OutOfRangeError
 
 Result = TypeVar("Result")
@@ -76,11 +77,14 @@ class Calls:
         """The checked result of each call, or None where it failed. If every call fails, the first fault is raised."""
         results: list[Result | None] = []
         all_arguments = self._all_arguments()
+        watched = None
+        if may_draw(function._function):  # noqa: SLF001 (a public member of Event would be released)
+            watched = Watched(lambda *values: checked(function(*values)), self._random_result, is_suspected=True)
         with Progress(f"Tabulating {self.name}", "rows", len(self.rows)) as progress:
             for call, arguments in enumerate(all_arguments):
                 try:
-                    results.append(checked(function(*arguments)))
-                except TooLargeError:
+                    results.append(watched(*arguments) if watched else checked(function(*arguments)))
+                except (TooLargeError, RandomResultError):
                     raise
                 except Exception as error:
                     results.append(None)
@@ -132,6 +136,12 @@ class Calls:
         if isinstance(wires, tuple):
             return tuple(self._value_in(call, wire) for wire in wires)
         return self._values[wires][self.codes[wires][call]]
+
+    def _random_result(self, arguments: tuple[object, ...], first: object, second: object) -> RandomResultError:
+        return RandomResultError(
+            f"{self.name} gave {shown(first)} and then {shown(second)} for {shown(arguments)}, but an event must not "
+            "draw at random; put each source of chance in a Draw"
+        )
 
     def _record_exception(self, call: int, error: Exception) -> None:
         if type(error) is InputError:

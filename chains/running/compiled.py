@@ -10,7 +10,7 @@ import numpy as np
 Function = TypeVar("Function", bound=Callable[..., object])
 
 # With NUMBA_DISABLE_JIT=1, as under a debugger or a coverage tool, kernels run as plain Python.
-_IS_COMPILER_OFF = bool(numba.config.DISABLE_JIT)  # type: ignore[attr-defined]
+_IS_COMPILER_OFF = bool(numba.config.DISABLE_JIT)
 
 # Kernels write ``array[at(i)]`` for an index that is never negative.
 # An unsigned index spares numba its test for negative indices, which would stop loops from vectorising.
