@@ -1,4 +1,4 @@
-"""Policies that users give as a table, or as a function of many states at once."""
+"""Policies that users give as a table, as a function of many states at once, or as one that draws at random."""
 
 from __future__ import annotations
 
@@ -79,6 +79,17 @@ def checked_actions(function: Callable[[Integers], object], inputs: Integers, de
             return actions
     each = "a number" if decisions in (None, 1) else f"{decisions} numbers"
     raise InputError(f"the policy must give {each} for each of {len(inputs):,} states, not {shown(result)}")
+
+
+class RandomPolicy:
+    """Marks a function that draws at random, so that a simulation asks it anew in every period."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._function = function
+        self.horizon: int | None = getattr(function, "horizon", None)
+
+    def __call__(self, *state_and_period: object) -> Any:
+        return self._function(*state_and_period)
 
 
 class TablePolicy:

@@ -27,6 +27,7 @@ Evaluating a given policy
 Simulating a given policy
     `simulator_kernel.py` looks periods up in the tables, which `simulator_program.py` packs for it.
     `simulator.py` runs it, and feeds it the policy's actions.
+    `runs.py` simulates many short runs side by side, for the distribution of a total.
 
 Optimising
     `scheduling.py` orders the tables, and splits them into those that decide and the rest.

@@ -7,7 +7,7 @@ import numpy as np
 
 from chains.arguments import shown
 from chains.arrays import Floats, Integers
-from chains.decisions.given_policies import TablePolicy, Vectorized, checked_actions, policy_inputs
+from chains.decisions.given_policies import RandomPolicy, TablePolicy, Vectorized, checked_actions, policy_inputs
 from chains.decisions.policy import DecisionPolicy, in_period
 from chains.errors import InputError
 from chains.events.grid import Grid, GridStates
@@ -24,6 +24,8 @@ class BatchedPolicy:
     ----------
     is_batched : bool
         Whether the policy answers for all the states together, so that it saves time to ask about many.
+    is_random : bool
+        Whether it draws at random, so that no answer may be kept.
     sums : array or None
         The weights of the sums that the policy sees in place of the state, if it has any.
     """
@@ -34,6 +36,7 @@ class BatchedPolicy:
         self._grid = grid
         self._decision_count = decisions
         self._rule: Callable[[Any], Any] = in_period(policy, period)
+        self.is_random = isinstance(policy, RandomPolicy)
         self.sums = policy.sums if isinstance(policy, Vectorized) else None
         no_states = np.zeros((0, len(grid.shape)), np.int64)
         if isinstance(policy, Vectorized):

@@ -48,8 +48,9 @@ class EventSimulator:
         self._policy = policy
         self._program = pack(tables)
         grid = tables.grid
-        # States that are too many to number all share the key 0, and the policy is asked in every period.
-        self._asks_every_period = policy.sums is None and grid.size >= KEY_LIMIT
+        # Where the policy draws at random, or the states are too many to number, they all share the key 0.
+        self._asks_every_period = policy.is_random or (policy.sums is None and grid.size >= KEY_LIMIT)
+        self._last_action: Floats = np.zeros(0)
         if self._asks_every_period:
             self._keys = _CacheKeys([np.zeros(length, np.int64) for length in grid.shape], shape=(1,))
         elif policy.sums is None:
@@ -79,7 +80,7 @@ class EventSimulator:
             if period == len(uniforms):
                 return self._totals(visits), state
             if reason == kernel.FAILED:
-                action = self._policy.actions(np.array([state]))[0]
+                action = self._last_action if self._policy.is_random else self._policy.actions(np.array([state]))[0]
                 raise_error_of_period(tables, state, action, wire_codes)
             self._fill_cache(key, state)
 
@@ -103,6 +104,7 @@ class EventSimulator:
         else:
             keys = np.array([key])
             actions = self._policy.actions(np.array([state]))
+            self._last_action = actions[0]
         entries = keys % len(self._cache.tags)
         self._cache.tags[entries] = keys + 1
         decisions = [table for table in self._tables.steps if table.kind == "decision"]
