@@ -27,6 +27,13 @@ def highest_level(tables: BackorderTables) -> int:
     return int(positions[np.argmax(is_too_high)])
 
 
+def highest_level_if_free(tables: BackorderTables, horizon: int) -> int:
+    """Return the same for a horizon and no holding cost: all that can be demanded before another order need arrive."""
+    model = tables.parameters
+    periods_covered = horizon if model.fixed_cost else min(model.review_period, horizon)
+    return max(demand.max for demand in tables.lead_time_demands(extra_periods=periods_covered))
+
+
 def lowest_reorder_point(tables: BackorderTables, discount: float) -> int:
     """Return a position at or below which an order pays, over an infinite horizon.
 

@@ -89,6 +89,14 @@ class Backorders(BackorderParameters):
         """Tell whether an order may be placed in this state."""
         return not isinstance(state, tuple)
 
+    def stock_left(self, state: PositionState) -> int:
+        """Return the inventory position."""
+        return state[0] if isinstance(state, tuple) else state
+
+    def mean_total_demand(self) -> float:
+        """Return the mean demand. The step reports what is unmet in a later period, not of the demand it is given."""
+        return float(self.demand.mean)
+
     def orders(self, state: int) -> range:
         """Return the orders worth considering: all those up to a level that no optimal order exceeds."""
         return range(max(self._highest_level - state, 0) + 1)
@@ -138,7 +146,7 @@ class Backorders(BackorderParameters):
         return self._tables.renewal.measures(policy)
 
     def bellman_operator(self, problem: Problem) -> Bellman | None:
-        require_trade_off(self)
+        require_trade_off(self, problem)
         return position_process(self._tables, problem)
 
     def compiled_player(self, policy: Policy[int], random: np.random.Generator) -> Simulator | None:

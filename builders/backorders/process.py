@@ -20,16 +20,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from builders.backorders.level_bounds import highest_level, interest_per_cycle, lowest_reorder_point
+from builders.backorders.level_bounds import (
+    highest_level,
+    highest_level_if_free,
+    interest_per_cycle,
+    lowest_reorder_point,
+)
 from builders.backorders.parameters import BackorderParameters
 from builders.backorders.searches import CostedPolicy, best_reorder_point
 from builders.backorders.tables import BackorderTables
 from builders.core.order_up_to_process import OrderUpToProcess
 from builders.core.regimes.demand import regimes_with_same_long_run
 from builders.core.regimes.process import ActionRule, RegimeProcess
+from builders.core.salvage import may_reward_stock
 from builders.core.shortfall import mean_backorders
 from chains import Bellman, Problem
-from chains.arrays import Floats
+from chains.arrays import Floats, Integers
 from chains.decisions.problem import Criterion, period_count
 from chains.distributions.convolution import convolve
 from chains.running.memory import require_memory
@@ -84,7 +90,7 @@ def position_process(tables: BackorderTables, problem: Problem) -> Bellman | Non
         has_decision=[phase.elapsed == 0 for phase in phases],
     )
     process.start = process.states.number("start", start.label)
-    process.is_complete = problem.terminal_value is None
+    process.is_complete = not may_reward_stock(problem, tables.parameters.unit_cost)
     if optimum is not None:
         process.first_values = _relative_values(tables, optimum, ranges.positions, phase_processes)
     return process
@@ -123,7 +129,8 @@ def _ranges(tables: BackorderTables, problem: Problem, start: int, optimum: Cost
 
     if problem.criterion is Criterion.FINITE_HORIZON:
         lowest = start - period_count(problem) * greatest_demand - 1
-        highest = max(highest_level(tables) + headroom, start)
+        level = highest_level(tables) if model.holding_cost else highest_level_if_free(tables, period_count(problem))
+        highest = max(level + headroom, start)
         return _Ranges(range(lowest, highest + 1), levels=range(lowest + 1, highest + 1))
 
     never_orders = _never_orders(model, problem)
@@ -151,7 +158,7 @@ def _phases(tables: BackorderTables, problem: Problem, start_regime: int) -> tup
     """
     review_period = tables.parameters.review_period
     transitions = tables.phase_transitions
-    kept = np.arange(len(transitions))
+    kept: Integers = np.arange(len(transitions))
     if tables.has_regimes and problem.criterion is Criterion.AVERAGE:
         kept = regimes_with_same_long_run(transitions, start_regime * review_period)
     phases = [_Phase(*divmod(index, review_period)) for index in kept.tolist()]

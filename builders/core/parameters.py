@@ -5,8 +5,9 @@ from collections.abc import Hashable
 from functools import cached_property
 from typing import Any, Protocol
 
-from chains import InputError
+from chains import InputError, Problem
 from chains.arguments import Checked
+from chains.decisions.problem import Criterion
 from chains.display import Summarised
 
 
@@ -55,14 +56,18 @@ class CostRates(Protocol):
     def fixed_cost(self) -> float: ...
 
 
-def require_trade_off(model: StockCosts) -> None:
-    """Refuse to minimise the cost unless there is a shortage cost, and a positive holding cost to weigh it against."""
+def require_trade_off(model: StockCosts, problem: Problem | None = None) -> None:
+    """Refuse to minimise the cost unless there is a shortage cost, and a positive holding cost to weigh it against.
+
+    A model that passes the `problem` can do with no holding cost over a horizon, which itself limits the useful stock.
+    """
     if getattr(model, "shortage_cost", None) is None:
         raise InputError(
             "shortage_cost is needed to minimise cost; give it, or set a service target in its place, as in "
             "best_base_stock(model, fill_rate=0.95)"
         )
-    if model.holding_cost == 0:
+    has_horizon = problem is not None and problem.criterion is Criterion.FINITE_HORIZON
+    if model.holding_cost == 0 and not has_horizon:
         raise free_stock_error()
 
 

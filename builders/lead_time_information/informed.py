@@ -97,6 +97,10 @@ class InformedLeadTime(SingleOrderModel):
             for next_quote, probability in self._next_quotes[quote].after_one_period
         ]
 
+    def stock_left(self, state: State) -> int:
+        """The stock on hand and on order."""
+        return state[0] + (state[2] if len(state) > 2 else 0)
+
     def uninformed(self) -> UninformedLeadTime:
         """The same item for a buyer who takes lead times to be independent, with their stationary distribution.
 

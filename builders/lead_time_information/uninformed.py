@@ -68,6 +68,10 @@ class UninformedLeadTime(SingleOrderModel):
             for next_state, probability in self._after_delivery(state, order, left)
         ]
 
+    def stock_left(self, state: State) -> int:
+        """The stock on hand and on order."""
+        return state[0] + state[1]
+
     def checked_start(self, state: object) -> State:
         """The state that ``start=`` stands for. A bare number is the stock, with nothing on order."""
         given = state if isinstance(state, tuple) else (state, 0, 0)

@@ -19,6 +19,7 @@ from builders.core.regimes.demand import (
     regimes_with_same_long_run,
 )
 from builders.core.regimes.process import RegimeProcess, RegimeStates
+from builders.core.salvage import may_reward_stock
 from builders.core.theory import CostShape
 from builders.lost_sales.optimum.all_orders_process import AllOrdersProcess
 from builders.lost_sales.optimum.all_orders_states import AllOrdersStates
@@ -32,6 +33,7 @@ from builders.lost_sales.optimum.order_limits import (
 from builders.lost_sales.parameters import LostSalesParameters, cost_parts, pending_orders
 from chains import Bellman, Change, Decide, Draw, InputError, Problem, Shift
 from chains.arguments import shown, whole_number
+from chains.arrays import Integers
 from chains.decisions.problem import Criterion
 from chains.truncation.widening import extra_range
 
@@ -96,6 +98,10 @@ class ChangingLostSales:
             raise InputError(f"start must be the regime, the stock on hand and {others} more parts, not {shown(start)}")
         return tuple(whole_number("each part of start", part) for part in parts)
 
+    def stock_left(self, state: int | tuple[int, ...]) -> int:
+        parts = state if isinstance(state, tuple) else (state,)
+        return sum(parts[:-1] if self.model.review_period > 1 else parts)
+
     def cost_structure(self) -> CostShape:
         """The cost is monotone because one more unit of level sells no less along any path of demand."""
         model = self.model
@@ -121,11 +127,11 @@ class ChangingLostSales:
         model = self.model
         demand = as_regimes(model.demand)
         if problem.is_optimising:
-            require_trade_off(model)
+            require_trade_off(model, problem)
         shortage_cost = shortage_cost_for_limits(model, problem)
-        stationary = replace(
-            model, demand=dominating_demand(demand), holding_cost=model.holding_cost or 1, review_period=1
-        )
+        # For a given policy the limits are only a first guess, which any holding cost will serve for.
+        holding_cost = model.holding_cost if problem.is_optimising else model.holding_cost or 1
+        stationary = replace(model, demand=dominating_demand(demand), holding_cost=holding_cost, review_period=1)
 
         def limit_over(periods: int) -> int:
             as_one_period = replace(stationary, demand=envelope(demand_over_periods(demand, periods)))
@@ -136,7 +142,7 @@ class ChangingLostSales:
         max_position = max(limit_over(model.lead_time + model.review_period), sum(start))
         widening_step = max(2, math.ceil(max_order / 5 if problem.is_optimising else max_position / 2))
         extra = extra_range(problem, widening_step)
-        is_proven = newsvendor_bounds_optimum(model) and problem.terminal_value is None
+        is_proven = newsvendor_bounds_optimum(model) and not may_reward_stock(problem, model.unit_cost)
         return OrderLimits(max_order + extra, max_position + extra), is_proven
 
 
@@ -151,7 +157,7 @@ class ChangingLostSalesWithKernel(ChangingLostSales):
         start = problem.start or (0,) * (pending + 2)
         limits, is_proven = self._limits(replace(problem, start=start[1:]))
         states = AllOrdersStates(pending, *limits, _BYTES_PER_STATE * len(demand.demands), problem.max_memory)
-        regimes = np.arange(len(demand.demands))
+        regimes: Integers = np.arange(len(demand.demands))
         if problem.criterion is Criterion.AVERAGE:
             regimes = regimes_with_same_long_run(demand.transitions, start[0])
         by_regime = [AllOrdersProcess(replace(model, demand=demand.demands[regime]), states) for regime in regimes]

@@ -42,6 +42,7 @@ from builders.policies import (
 )
 from chains import Bellman, InputError, MarkovChain, Measures, Problem
 from chains.arguments import shown
+from chains.decisions.policy import is_enumerated_solution
 from chains.distributions.pmf import as_pmf
 from chains.running.memory import memory_limit, suggesting_call
 
@@ -116,6 +117,10 @@ class LostSales(LostSalesParameters):
         """Return whether an order may be placed in this state."""
         return len(state) != 3 or not isinstance(state[1], tuple)
 
+    def stock_left(self, state: tuple[Any, ...]) -> int:
+        """Return the stock on hand and on order."""
+        return int(sum(state) if LostSales.is_review(self, state) else state[0] + sum(state[1]))
+
     @suggesting_call(advice_to_simulate)
     def chain(self, policy: Policy[tuple[Any, ...]], *, max_memory: float | None = None) -> MarkovChain:
         """The chain from one review to the next, on the states reachable from an empty pipeline.
@@ -170,8 +175,10 @@ class LostSales(LostSalesParameters):
         chain.require_memory(_BYTES_PER_OPERATOR_STATE * chain.size)
         return BaseStockOperator(chain.cycle)
 
-    def long_run_measures(self, policy: Policy[tuple[Any, ...]], problem: Problem) -> Measures:
+    def long_run_measures(self, policy: Policy[tuple[Any, ...]], problem: Problem) -> Measures | None:
         """Return the average cost and service of a policy. One that equals a base-stock policy is evaluated as such."""
+        if is_enumerated_solution(policy) and not policy.process.is_complete:
+            return None
         if isinstance(policy, CappedBaseStock | ReorderPoint) and _is_base_stock(policy):
             policy = BaseStock(policy.level)
         if not isinstance(policy, BaseStock):
@@ -192,7 +199,7 @@ class LostSales(LostSalesParameters):
 
     def bellman_operator(self, problem: Problem) -> Bellman:
         """Return the decision process, truncated at the order and position beyond which ordering does not pay."""
-        require_trade_off(self)
+        require_trade_off(self, problem)
         if needs_enumeration(self, problem):
             return self._enumerated_process(problem)
         limits, is_proven = optimal_limits(self, problem, BYTES_PER_SOLVED_STATE)

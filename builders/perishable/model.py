@@ -110,6 +110,10 @@ class Perishable(PerishableParameters):
             raise InputError(f"start must be the stock of {ages} ages and {orders} orders, not {shown(start)}")
         return tuple(whole_number("each part of start", part) for part in parts)
 
+    def stock_left(self, state: int | tuple[int, ...]) -> int:
+        """The stock of all ages, and the orders on their way."""
+        return sum(state) if isinstance(state, tuple) else state
+
     def cost_structure(self) -> CostShape:
         """In general the cost of a base-stock level has no known shape, but the flow of units bounds it from below."""
         return cost_shape(self)

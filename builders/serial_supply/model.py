@@ -69,6 +69,10 @@ class SerialSupply(SerialParameters):
         """
         return _period(self, state, order, demand)
 
+    def stock_left(self, state: Pair) -> int:
+        """Return the retailer's net stock, plus the stock on hand at the distributor."""
+        return state[0] + max(state[1], 0)
+
     def checked_start(self, start: object) -> Pair:
         if not (isinstance(start, tuple) and len(start) == 2):
             raise InputError(f"start must be the net stock of the retailer and of the distributor, not {shown(start)}")

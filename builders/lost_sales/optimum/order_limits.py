@@ -12,11 +12,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from builders.core.salvage import may_reward_stock
 from builders.lost_sales.optimum.all_orders_states import count_states
 from builders.lost_sales.parameters import LostSalesParameters, ReviewState, net_shortage_cost, pending_orders
 from chains import Problem
 from chains.arrays import Floats
-from chains.decisions.problem import Criterion
+from chains.decisions.problem import Criterion, period_count
 from chains.distributions.convolution import convolution_power, convolve, padded, tail_sums
 from chains.running.memory import fits
 from chains.ties import FORMULA_TIE
@@ -41,15 +42,20 @@ def optimal_limits(model: LostSalesParameters, problem: Problem, bytes_per_state
     """Return the limits to solve within, and whether they are known to hold an optimal policy.
 
     Where the newsvendor quantities are not known to bound the optimum, they serve as a guess if the proven limits do
-    not fit in memory. Nothing is proven under a terminal value.
+    not fit in memory. Nothing is proven under a terminal value that may reward stock.
     """
+    can_be_proven = not may_reward_stock(problem, model.unit_cost)
     if newsvendor_bounds_optimum(model):
-        return heuristic_limits(model, problem), problem.terminal_value is None
+        return heuristic_limits(model, problem), can_be_proven
+    if not model.holding_cost:
+        # Free stock needs a horizon, and no more can be sold in it than this.
+        most_sold = period_count(problem) * model.demand.max
+        return _widened_for(problem, OrderLimits(most_sold, most_sold)), can_be_proven
     has_terminal_table = hasattr(problem.terminal_value, "items")
     if not has_terminal_table:
         proven = proven_limits(model, problem)
         if fits(bytes_per_state * count_states(pending_orders(model), *proven), problem.max_memory):
-            return _widened_for(problem, proven), problem.terminal_value is None
+            return _widened_for(problem, proven), can_be_proven
     return heuristic_limits(model, problem), False
 
 
