@@ -4,9 +4,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import Any, Self
 
-import numpy as np
-
-from chains import InputError, Problem
+from builders.core.event_service import add_demand, add_stockouts
+from chains import Draw, InputError, Problem
 from chains.arguments import shown
 from chains.display import Summarised
 from chains.events.grid import Grid
@@ -24,7 +23,7 @@ class Events(Summarised):
 
     Each function is called once for each combination of the variables that it reads, so any Python will do, and the
     fewer it reads the better. It returns a `Change`, with new values and with amounts named as in an `Outcome`. The
-    fill rate sets ``unmet`` against all that is drawn under the name ``demand``.
+    fill rate sets ``unmet`` against the sum of the `demand_draws`.
 
     Parameters
     ----------
@@ -40,6 +39,9 @@ class Events(Summarised):
     is_complete : bool, default True
         False where the ranges are a guess that grows with ``problem.widening``. The optimum is then sought among
         the policies that stay within them, and they are widened until its cost stops changing.
+    demand_draws : list of str, optional
+        The names of the draws that are demand. By default it is those called ``demand``; if another looks like demand
+        too, there is a warning and no fill rate.
 
     Examples
     --------
@@ -62,12 +64,17 @@ class Events(Summarised):
     start: Any = None
     amounts: Sequence[str] = ()
     is_complete: bool = True
+    demand_draws: Sequence[str] | None = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.period, list | tuple):
             raise InputError(f"period must be a list of events, not {shown(self.period)}")
         if isinstance(self.amounts, str):
             raise InputError(f"amounts must be a list of names, not {shown(self.amounts)}")
+        drawn = [event.name for event in self.period if isinstance(event, Draw)]
+        names = self.demand_draws
+        if names is not None and (isinstance(names, str) or not names or not set(names) <= set(drawn)):
+            raise InputError(f"demand_draws must be a list of some of the draws {shown(drawn)}, not {shown(names)}")
         Grid(self.variables).flat(self.start)
 
     def events(self, problem: Problem | None = None) -> Self:
@@ -79,15 +86,10 @@ class Events(Summarised):
 
 
 def tables_of(events: Events, max_memory: int) -> Tables:
-    """Tabulate the events, and add the two amounts that the service measures need: stock-outs and demand."""
+    """Tabulate the events, with the amounts that the service measures need."""
     tables = tabulate(Grid(events.variables), events.period, (*AMOUNTS, *events.amounts), max_memory)
-    # A period counts as one stock-out however many events fall short, so it is known only if just one event can.
-    falling_short = [table for table in tables.steps if table.amounts.keys() & {"unmet", "backorders"}]
-    if len(falling_short) == 1 and "unmet" in falling_short[0].amounts:
-        table = falling_short[0]
-        table.amounts["stockouts"] = np.sign(table.amount("unmet").clip(0) + table.amount("backorders").clip(0))
+    add_stockouts(tables)
+    add_demand(tables, events.demand_draws)
     for table in tables.steps:
-        if table.kind == "draw" and table.variable == "demand" and "unmet" in tables.amounts:
-            table.amounts["demand"] = table.means(tables.values)
         table.amounts = {REPORTED_AS.get(name, name): amounts for name, amounts in table.amounts.items()}
     return tables

@@ -123,6 +123,7 @@ class DualSourcing(DualSourcingParameters):
             ],
             amounts=["expedited_units"],
             is_complete=limits.never_orders,
+            demand_draws=["demand"],
         )
 
     def checked_start(self, start: object) -> tuple[int, ...]:
@@ -137,6 +138,10 @@ class DualSourcing(DualSourcingParameters):
             raise InputError(f"start must be a position, alone or with {length} orders, not {shown(start)}")
         pipeline = [whole_number("each order in start", order) for order in pipeline]
         return whole_number("the position in start", position, -math.inf), *pipeline
+
+    def stock_left(self, state: int | tuple[int, ...]) -> int:
+        """The inventory position."""
+        return sum(state) if isinstance(state, tuple) else state
 
     def policy_rule(self, policy: object) -> Rule[tuple[int, ...]] | None:
         """The orders of a dual-index policy, or of a single-index one, which uses only the regular supplier."""
