@@ -130,7 +130,8 @@ class _CheckedEnumeration:
     def measures(self, problem: Problem) -> Measures:
         self.epochs.clear()
         checked_epoch = partial(self._checked_epoch, StepTransitions(self._adapter, self._policy, problem))
-        return epoch_measures(self._start, checked_epoch, self._adapter.demand.mean, problem.max_memory)
+        mean_demand = self._adapter.mean_total_demand() or self._adapter.demand.mean
+        return epoch_measures(self._start, checked_epoch, mean_demand, problem.max_memory)
 
     def chain(self) -> MarkovChain:
         """The chain within the range that was enumerated last."""

@@ -1,22 +1,24 @@
 """The verb that evaluates one policy, and the evaluator that the searches share with it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from builders.core.adapt import adapt
 from builders.core.adapter import ModelAdapter
 from builders.core.from_step.enumeration import enumerated_measures
 from builders.core.from_step.total_cost import total_cost
-from builders.core.protocols import Model, Policy, State
-from chains import InputError, Interval, Measures
-from chains.decisions.policy import horizon_of
+from builders.core.policy_forms import for_horizon
+from builders.core.protocols import Model, PeriodPolicy, Policy, State
+from chains import Interval, Measures
+from chains.decisions.given_policies import is_table
 from chains.decisions.policy_evaluation import TotalCost
-from chains.decisions.problem import TOLERANCE, Criterion, Problem, checked_problem
+from chains.decisions.problem import TOLERANCE, Criterion, Problem
 from chains.display import Summarised
 from chains.states.labels import StateFunction
 from chains.truncation.given_policy import DriftError, until_little_is_truncated
 from markovinv.free_backorders import has_finite_cost, is_same_at_any_depth, without_backorders
+from markovinv.question import problem_for
 from markovinv.size_advice import advice_for_one_policy, with_size_advice
 
 # Measures that only bound the cost of other levels in a search. An evaluation leaves them out.
@@ -89,12 +91,13 @@ class Evaluation(Summarised):
 @with_size_advice(advice_for_one_policy)
 def evaluate(
     model: Model[State],
-    policy: Policy[State],
+    policy: Policy[State] | PeriodPolicy[State],
     *,
     horizon: int | None = None,
     discount: float | None = None,
     start: State | int | None = None,
     terminal_value: StateFunction | None = None,
+    salvage_value: float | None = None,
     tolerance: float = TOLERANCE,
     max_memory: float | None = None,
 ) -> Evaluation:
@@ -104,8 +107,9 @@ def evaluate(
     ----------
     model
     policy
-        A built-in policy, the policy of a `Solution`, or any function from state to order.
-    horizon, discount, start, terminal_value : optional
+        A built-in policy, the policy of a `Solution`, or any function from state to order. Over a horizon, a function
+        may take the period too, counted from 0.
+    horizon, discount, start, terminal_value, salvage_value : optional
         As for `optimal_policy`.
     tolerance : float, default 1e-6
         How far apart the lower and the upper bound may be: relative to the cost for costs, and absolute for shares.
@@ -132,33 +136,39 @@ def evaluate(
     (6.316, True)
     """
     adapter = adapt(model)
-    problem = checked_problem(
-        tolerance, max_memory, discount, horizon, terminal_value, adapter.given_start(start), may_end=adapter.may_end
+    problem = problem_for(
+        adapter,
+        horizon=horizon,
+        discount=discount,
+        start=adapter.given_start(start),
+        terminal_value=terminal_value,
+        salvage_value=salvage_value,
+        tolerance=tolerance,
+        max_memory=max_memory,
     )
-    policy = adapter.given_policy(policy)
-    policy_horizon = horizon_of(policy)
-    if policy_horizon is not None and (horizon is None or horizon > policy_horizon):
-        raise InputError(f"this policy is for {policy_horizon} periods, so pass a horizon= of at most that")
+    evaluator = PolicyEvaluator(adapter, problem)
+    if is_table(policy):
+        policy = adapter.given_policy(policy)
     if problem.criterion is Criterion.AVERAGE:
-        return PolicyEvaluator(adapter, problem).evaluation(policy)
-
-    def total_in_range(widened: Problem) -> TotalCost:
-        return adapter.total_cost_bounds(policy, widened) or total_cost(adapter, policy, widened)
-
-    cost, states = until_little_is_truncated(total_in_range, problem)
+        return evaluator.evaluation(policy)
+    cost, states = evaluator.total(policy, problem)
     return Evaluation(policy, {"cost": cost}, str(problem), states)
 
 
 @dataclass(frozen=True)
 class PolicyEvaluator:
-    """Evaluates the long run of one model's policies, within a problem's tolerance and memory."""
+    """Evaluates one model's policies by a problem's criterion, within its tolerance and memory."""
 
     adapter: ModelAdapter
     problem: Problem
 
     def measures(self, policy: Policy[Any]) -> Measures:
         """Bounds on the policy's cost and service, which are narrowed only as far as they are asked to be."""
-        policy = self.adapter.given_policy(policy)
+        if self.problem.criterion is not Criterion.AVERAGE:
+            # These bounds cannot be narrowed later, so they are made well within the tolerance.
+            cost, states = self.total(policy, replace(self.problem, tolerance=self.problem.tolerance / 4))
+            return Measures({"cost": [cost]}, method=str(self.problem), states=states)
+        policy = for_horizon(self.adapter.given_policy(policy), None)
 
         def measures_in_range(widened: Problem) -> Measures:
             try:
@@ -176,7 +186,16 @@ class PolicyEvaluator:
                 raise
             return without_backorders(error)
 
-    def evaluation(self, policy: Policy[Any], measures: Measures | None = None) -> Evaluation:
+    def total(self, policy: Any, problem: Problem) -> TotalCost:
+        """Bounds on the total cost from the start, and the number of states that were used."""
+        policy = for_horizon(self.adapter.given_policy(policy), problem.horizon)
+
+        def total_in_range(widened: Problem) -> TotalCost:
+            return self.adapter.total_cost_bounds(policy, widened) or total_cost(self.adapter, policy, widened)
+
+        return until_little_is_truncated(total_in_range, problem)
+
+    def evaluation(self, policy: Any, measures: Measures | None = None) -> Evaluation:
         """The policy's result, to the tolerance. A search passes the `measures` that it has begun to narrow."""
         return narrowed_evaluation(
             policy, self.measures(policy) if measures is None else measures, self.problem.tolerance

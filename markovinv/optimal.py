@@ -7,9 +7,10 @@ from builders.core.adapt import adapt
 from builders.core.from_step.enumeration import enumerated_process
 from builders.core.protocols import Model, State
 from chains import Bellman, Problem, Solution
-from chains.decisions.problem import TOLERANCE, checked_problem
+from chains.decisions.problem import TOLERANCE
 from chains.states.labels import Action, StateFunction
 from chains.truncation.optimum import solve_truncated
+from markovinv.question import problem_for
 from markovinv.size_advice import advice_for_the_best_policy, with_size_advice
 
 
@@ -21,6 +22,7 @@ def optimal_policy(
     discount: float | None = None,
     start: State | int | None = None,
     terminal_value: StateFunction | None = None,
+    salvage_value: float | None = None,
     orders: Iterable[Action] | Callable[[State], Iterable[Action]] | None = None,
     method: str = "auto",
     tolerance: float = TOLERANCE,
@@ -41,6 +43,8 @@ def optimal_policy(
         By default the model's own.
     terminal_value : function of the state, dict or Series, optional
         The cost of ending the horizon in each state; by default 0.
+    salvage_value : float, optional
+        In place of a terminal value: what each unit earns that is on hand or on order when the horizon ends.
     orders : collection, or function of the state, optional
         The orders to choose from, for a model that has no ``orders`` method, or in place of it. An event model takes
         those of them that its decisions offer; with several decisions, each is a tuple.
@@ -62,11 +66,24 @@ def optimal_policy(
     >>> solution = mi.optimal_policy(model)
     >>> round(solution.cost, 4), solution.policy((8, 5))
     (6.0936, 5)
+
+    The newsvendor orders once, and sells off what is left:
+
+    >>> day = mi.LostSales(demand=mi.Pmf.poisson(20), lead_time=0, unit_cost=4, holding_cost=0, shortage_cost=10)
+    >>> solution = mi.optimal_policy(day, horizon=1, salvage_value=2)
+    >>> solution.policy(0), round(solution.cost, 2)
+    (23, 91.6)
     """
     adapter = adapt(model)
-    first_state = adapter.start_for_the_optimum(start)
-    problem = checked_problem(
-        tolerance, max_memory, discount, horizon, terminal_value, first_state, may_end=adapter.may_end
+    problem = problem_for(
+        adapter,
+        horizon=horizon,
+        discount=discount,
+        start=adapter.start_for_the_optimum(start),
+        terminal_value=terminal_value,
+        salvage_value=salvage_value,
+        tolerance=tolerance,
+        max_memory=max_memory,
     )
 
     if isinstance(orders, Iterable) and not callable(orders):

@@ -2,8 +2,10 @@
 
 from builders.core.adapt import adapt
 from builders.core.from_step.enumeration import enumerated_chain
+from builders.core.policy_forms import for_horizon
 from builders.core.protocols import Model, Policy, State
 from chains import MarkovChain
+from chains.decisions.policy import in_period
 from markovinv.size_advice import advice_for_one_policy, with_size_advice
 
 
@@ -27,5 +29,8 @@ def chain(model: Model[State], policy: Policy[State], *, max_memory: float | Non
     """
     adapter = adapt(model)
     policy = adapter.given_policy(policy)
+    # Each of these refuses a policy that takes the period. The first says where to get the chain of one period.
+    in_period(policy, None)
+    for_horizon(policy, None)
     own = adapter.chain(policy, max_memory=max_memory)
     return enumerated_chain(adapter, policy, max_memory) if own is None else own

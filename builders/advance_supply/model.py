@@ -28,6 +28,7 @@ from builders.policies import BaseStock, Myopic, PositionPolicy
 from chains import InputError, Measures, Pmf, Problem
 from chains.arguments import shown, whole_number
 from chains.decisions.given_policies import TablePolicy
+from chains.decisions.policy import is_enumerated_solution
 from chains.decisions.policy_evaluation import TotalCost, policy_total_cost
 from chains.decisions.problem import Criterion, period_count
 from chains.running.deferred import pd
@@ -168,7 +169,7 @@ class AdvanceSupply(SupplyParameters, Enumerated):
 
     def total_cost_bounds(self, policy: Policy[State], problem: Problem) -> TotalCost:
         """The cost of a policy under a discount, from `step`, or over a horizon, on all the states within its reach."""
-        if problem.criterion is not Criterion.FINITE_HORIZON:
+        if problem.criterion is not Criterion.FINITE_HORIZON or is_enumerated_solution(policy):
             return total_cost(ModelAdapter(self), policy, problem)
         start = problem.start or self.start(policy)
         horizon = period_count(problem)
@@ -179,6 +180,8 @@ class AdvanceSupply(SupplyParameters, Enumerated):
 
     def long_run_measures(self, policy: Policy[State], problem: Problem) -> Measures:
         """The long-run averages of a policy."""
+        if is_enumerated_solution(policy):
+            return enumerated_measures(ModelAdapter(self), policy, problem)
         if self.demand.variance == 0 or self.capacity.variance == 0:
             # The start may then decide the long run, and few states can be reached from it.
             return enumerated_measures(ModelAdapter(self), policy, problem)

@@ -5,6 +5,7 @@ own if there is one, and the default if not. `ModelAdapter` serves a model with 
 models, decision processes and changing demand, and `builders.core.adapt` picks among them.
 """
 
+import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -15,16 +16,19 @@ import numpy as np
 
 from builders.core.inheritance import OPTIONAL_METHODS, inheritance_of
 from builders.core.parameters import require_trade_off
+from builders.core.policy_forms import watched, with_own_orders
 from builders.core.protocols import FastPaths, PeriodModel, Policy, Rule, Simulator, StateRules, StepResult, Theory
 from builders.core.shortfall import Shortfall
 from builders.core.theory import CostShape, CriticalFractile, Family
 from builders.policies import BaseStock, ModelPolicy, PositionPolicy
-from chains import Bellman, InputError, Interval, MarkovChain, Measures, Pmf, Problem
+from chains import Bellman, DecisionPolicy, InputError, Interval, MarkovChain, Measures, Pmf, Problem
 from chains.arguments import shown
-from chains.decisions.given_policies import TablePolicy, is_table
+from chains.arrays import Floats
+from chains.decisions.given_policies import RandomPolicy, TablePolicy, is_table
 from chains.decisions.policy import in_period
 from chains.distributions.pmf import as_pmf
-from chains.states.labels import Action, StateLabel
+from chains.running.randomness import RandomResultError, Watched, may_draw
+from chains.states.labels import Action, StateLabel, States
 
 # The orders that may be placed in each state.
 ActionSets = Callable[[StateLabel], Iterable[Action]]
@@ -59,6 +63,7 @@ class ModelAdapter(OptionalMethods):
         defined = {name for name in candidates if _is_own_method(name, getattr(model, name, None))}
         self._outdated = defined & self.inheritance.outdated.keys()
         self._own_methods = defined - self._outdated
+        self._last_watched: tuple[object, Rule[StateLabel]] | None = None
 
     def defines(self, method: str) -> bool:
         """Whether the model has its own version of an optional method."""
@@ -97,11 +102,29 @@ class ModelAdapter(OptionalMethods):
         return self._period_model.start(policy)
 
     def step(self, state: StateLabel, order: Action, demand: int) -> StepResult:
-        return self._period_model.step(state, order, demand)
+        return self._step(state, order, demand)
+
+    @cached_property
+    def _step(self) -> Callable[[StateLabel, Action, int], StepResult]:
+        """The model's step. One that may draw at random is watched, since each of its results is taken as certain."""
+        step = self._period_model.step
+        if not may_draw(step):
+            return step
+
+        def complaint(arguments: tuple[object, ...], first: object, second: object) -> RandomResultError:
+            return RandomResultError(
+                f"{self.name}.step{shown(arguments)} gave two different results, but a step must not draw at random; "
+                "return pairs of Outcome and probability"
+            )
+
+        return Watched(step, complaint, is_suspected=True)
 
     @cached_property
     def _period_model(self) -> PeriodModel[StateLabel]:
-        self.require("with which a model tells the story of a period", "demand", "start", "step")
+        consequence = "with which a model tells the story of a period"
+        if self.defines("long_run_measures") and self.defines("policy_families"):
+            consequence += "; without them, use evaluate or best_policy, for the long run"
+        self.require(consequence, "demand", "start", "step")
         return cast(PeriodModel[StateLabel], self.model)
 
     # StateRules
@@ -126,6 +149,12 @@ class ModelAdapter(OptionalMethods):
 
     def cost_delay(self) -> int:
         return self._provider("cost_delay").cost_delay()
+
+    def stock_left(self, state: StateLabel) -> float | None:
+        return self._provider("stock_left").stock_left(state)
+
+    def mean_total_demand(self) -> float | None:
+        return self._provider("mean_total_demand").mean_total_demand()
 
     def policy_rule(self, policy: ModelPolicy | TablePolicy) -> Rule[StateLabel] | None:
         return self._provider("policy_rule").policy_rule(policy)
@@ -203,6 +232,10 @@ class ModelAdapter(OptionalMethods):
         distributions = [self.demand, *parameters] if hasattr(self.model, "demand") else parameters
         return any(isinstance(each, Pmf) and each.is_truncated for each in distributions)
 
+    @cached_property
+    def defines_its_demand(self) -> bool:
+        return self.mean_total_demand() is not None
+
     def require_shortage_cost(self) -> None:
         """Refuse to minimise the cost of a model whose ``shortage_cost`` was left out."""
         if getattr(self.model, "shortage_cost", 0) is None:
@@ -261,6 +294,26 @@ class ModelAdapter(OptionalMethods):
             raise InputError(f"{self.name} is missing position(state), needed for states like {shown(state)}")
         return sum(parts)
 
+    def units_left(self, state: StateLabel) -> float:
+        """The units on which a salvage value is paid. Backorders that outweigh the stock count as none."""
+        units = self.stock_left(state)
+        if units is None:
+            if isinstance(state, tuple) and len(state) > 1 and not self.defines("position"):
+                raise InputError(
+                    f"salvage_value cannot tell the stock in a state like {shown(state)}; give {self.name} a "
+                    "stock_left(state), or pass terminal_value= in its place"
+                )
+            units = self.inventory_position(state)
+        return max(units, 0)
+
+    def terminal_costs(self, states: Sequence[StateLabel], problem: Problem) -> Floats:
+        """The cost of ending the horizon in each of these states, which may repeat."""
+        if problem.terminal_value is None:
+            return np.zeros(len(states))
+        distinct = States(tuple(dict.fromkeys(states)))
+        costs = distinct.complete_values("terminal_value", problem.terminal_value)
+        return costs[[distinct.number("state", state) for state in states]]
+
     @property
     def lists_its_orders(self) -> bool:
         """Whether the model has `orders` that apply, as a method or as a plain collection."""
@@ -270,6 +323,8 @@ class ModelAdapter(OptionalMethods):
     def action_sets(self, orders: object = None) -> ActionSets:
         """The orders allowed in each state: a verb's ``orders=``, or else the model's. Between reviews, just 0."""
         if orders is None:
+            # No orders would help a model that has no step.
+            _ = self._period_model
             self.require("so it has none to choose from; pass orders= to optimal_policy", "orders")
             orders = self.model.orders
         if callable(orders):
@@ -299,6 +354,16 @@ class ModelAdapter(OptionalMethods):
             return self.structure.shortfall.measures(policy.level, *self.structure.rates, "shortfall distribution")
         return measures
 
+    def fast_simulator(self, policy: Policy[Any], problem: Problem, random: np.random.Generator) -> Simulator | None:
+        """A simulator of the long run from a fast path, or None if the step must serve."""
+        if problem.start is not None or isinstance(policy, RandomPolicy):
+            return None
+        return self.compiled_player(policy, random)
+
+    def fast_runs(self, policy: Policy[Any], problem: Problem, runs: int, random: np.random.Generator) -> Floats | None:
+        """The total cost of each of so many simulated runs, or None if the step must serve."""
+        return None
+
     # Policies
 
     @property
@@ -311,19 +376,24 @@ class ModelAdapter(OptionalMethods):
         """The names of a period's decisions, if the model gives any."""
         return []
 
-    def given_policy(self, policy: Policy[Any]) -> Any:
-        """The policy as it was given, except that a dict, Series or DataFrame becomes a `TablePolicy`."""
+    def given_policy(self, policy: object) -> Any:
+        """The policy as it was given, except that a dict, Series or DataFrame becomes a `TablePolicy`.
+
+        A subclass of a built-in policy with an ``order`` of its own is wrapped too.
+        """
         if is_table(policy) and not callable(policy):
             return TablePolicy(policy, self.variable_names, self.decision_names)
-        return policy
+        return with_own_orders(policy)
 
     def rule(self, policy: Policy[Any], period: int | None = None) -> Rule[StateLabel]:
         """The policy's decision rule: a function from state to order. A finite-horizon policy needs the `period`."""
-        choose = self._as_function(in_period(self.given_policy(policy), period))
+        choose = in_period(self._as_function(self.given_policy(policy)), period)
+        # A solved policy has only orders that were allowed, and those may include returns.
+        least_order = -math.inf if isinstance(policy, DecisionPolicy) else 0
 
         def rule(state: StateLabel) -> Action:
             order: Action = choose(state) if self.is_review(state) else 0
-            if order is None or (isinstance(order, _NUMBER) and not float(order) >= 0):
+            if order is None or (isinstance(order, _NUMBER) and not float(order) >= least_order):
                 raise InputError(
                     f"policy must give an order of at least 0, but gave {shown(order)} in state {shown(state)}"
                 )
@@ -345,7 +415,13 @@ class ModelAdapter(OptionalMethods):
             raise InputError(
                 f"policy must be a policy such as BaseStock(10), a function or a table, not {shown(policy)}"
             )
-        return policy
+        return self._watched(policy)
+
+    def _watched(self, policy: Policy[Any]) -> Rule[StateLabel]:
+        """A verb asks for one policy's rule in each range and each period, and the same watch serves them all."""
+        if self._last_watched is None or self._last_watched[0] is not policy:
+            self._last_watched = policy, watched(policy)
+        return self._last_watched[1]
 
     def _rule_by_position(self, policy: PositionPolicy) -> Rule[StateLabel]:
         return lambda state: policy.order(self.inventory_position(state))

@@ -1,8 +1,10 @@
 """The adapter of an event model. It gives every verb a fast path, from the tables of the events."""
 
 import inspect
+import warnings
 from collections.abc import Callable
 from contextlib import suppress
+from copy import deepcopy
 from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any, NamedTuple, TypeVar
@@ -11,6 +13,7 @@ import numpy as np
 
 from builders.core.adapter import ModelAdapter
 from builders.core.event_model import Events, tables_of
+from builders.core.event_service import is_demand_unclear
 from builders.core.from_step.measures import chain_measures
 from builders.core.from_step.total_cost import discounted_total
 from builders.core.interpreted_events import InterpretedEvents
@@ -20,8 +23,9 @@ from builders.core.regimes.demand import as_demand, as_regimes, long_run_demand
 from builders.policies import PositionPolicy
 from chains import Bellman, Decide, Draw, InputError, MarkovChain, Measures, Pmf, Problem, Rows, Vectorized
 from chains.arguments import shown
-from chains.arrays import EPSILON, Integers
+from chains.arrays import EPSILON, Floats, Integers
 from chains.averages.measures import Measure
+from chains.decisions.given_policies import TablePolicy
 from chains.decisions.policy import horizon_of, in_period
 from chains.decisions.policy_evaluation import TotalCost
 from chains.decisions.problem import Criterion
@@ -86,9 +90,11 @@ class EventAdapter(ModelAdapter):
 
     @property
     def demand(self) -> Pmf:
-        """The first draw called ``demand`` that has a fixed distribution. It serves only to limit a search."""
-        for event in self.events(Problem()).period:
-            if isinstance(event, Draw) and event.name == "demand" and isinstance(event.distribution, Pmf):
+        """The first draw of demand that has a fixed distribution. It serves only to limit a search."""
+        events = self.events(Problem())
+        names = events.demand_draws or ["demand"]
+        for event in events.period:
+            if isinstance(event, Draw) and event.name in names and isinstance(event.distribution, Pmf):
                 return event.distribution
         return Pmf.constant(0)
 
@@ -114,6 +120,15 @@ class EventAdapter(ModelAdapter):
         if callable(own_start) and "start" not in self.inheritance.outdated:
             return own_start(policy)
         return self.events(Problem()).start
+
+    def given_policy(self, policy: object) -> Any:
+        try:
+            return super().given_policy(policy)
+        except InputError:
+            if not self.defines("bellman_operator"):
+                raise
+        # The table may come from the model's own operator, which has other names for the same parts of the state.
+        return TablePolicy(policy, (), self.decision_names)
 
     def rule(self, policy: Policy[Any], period: int | None = None) -> Rule[StateLabel]:
         return in_period(self._as_function(self.given_policy(policy)), period)
@@ -183,13 +198,12 @@ class EventAdapter(ModelAdapter):
 
         return until_little_is_truncated(chain_if_wide_enough, Problem(max_memory=memory_limit(max_memory)))
 
-    def compiled_player(self, policy: Policy[Any], random: np.random.Generator) -> Simulator:
-        own = super().compiled_player(policy, random)
+    def fast_simulator(self, policy: Policy[Any], problem: Problem, random: np.random.Generator) -> Simulator:
+        own = super().fast_simulator(policy, problem, random)
         if own is not None:
             return own
         from chains.events.simulator import EventSimulator
 
-        problem = Problem()
         simulators: dict[Tables, EventSimulator] = {}
         state: tuple[int, ...] | None = None
 
@@ -204,9 +218,21 @@ class EventAdapter(ModelAdapter):
             draws = sum(isinstance(event, Draw) for event in self.events(problem).period)
             uniforms = random.random((periods, draws))
             totals, state = self._run(policy, problem, simulate_from)
+            self._warn_if_demand_is_unclear()
             return totals
 
         return simulate
+
+    def fast_runs(self, policy: Policy[Any], problem: Problem, runs: int, random: np.random.Generator) -> Floats:
+        from chains.events.runs import total_of_each_run
+
+        def totals(setting: _Setting) -> Floats:
+            # If a run leaves the ranges, the same random numbers are used again in wider ones.
+            policy_in = partial(self._in_period, policy, setting)
+            return total_of_each_run(setting.tables, policy_in, setting.start, problem, runs, deepcopy(own_stream))
+
+        own_stream = random.spawn(1)[0]
+        return self._run(policy, problem, totals)
 
     def _process(self, tables: Tables, is_complete: bool, problem: Problem) -> Bellman:
         from chains.events.process import EventProcess, NoSafePolicyError
@@ -221,13 +247,23 @@ class EventAdapter(ModelAdapter):
         return EventProcess(tables.truncated, start, False, problem)
 
     def _measures(self, policy: Policy[Any], problem: Problem) -> Measures:
-        return self._run(policy, problem, partial(_long_run_measures, problem), may_truncate=True)
+        measures = self._run(policy, problem, partial(_long_run_measures, problem), may_truncate=True)
+        self._warn_if_demand_is_unclear()
+        return measures
+
+    def _warn_if_demand_is_unclear(self) -> None:
+        if any(map(is_demand_unclear, self._tables_by_events.values())):
+            warnings.warn(
+                f"{self.name} has no fill rate, since a draw that is not called demand adds to what is unmet; "
+                "name all the draws that are demand in Events(..., demand_draws=[...])",
+                stacklevel=1,
+            )
 
     def _horizon_total(self, policy: Policy[Any], problem: Problem, setting: _Setting) -> TotalCost:
-        def policy_in(period: int) -> BatchedPolicy:
-            return self._batched(policy, setting.tables, period) if horizon_of(policy) else setting.policy
+        return horizon_total(setting.tables, partial(self._in_period, policy, setting), setting.start, problem)
 
-        return horizon_total(setting.tables, policy_in, setting.start, problem)
+    def _in_period(self, policy: Policy[Any], setting: _Setting, period: int) -> BatchedPolicy:
+        return self._batched(policy, setting.tables, period) if horizon_of(policy) else setting.policy
 
     def _run(
         self, policy: Policy[Any], problem: Problem, task: Callable[[_Setting], Result], *, may_truncate: bool = False

@@ -12,7 +12,8 @@ from builders.core.protocols import Policy, ProcessModel, Rule
 from builders.core.theory import CostShape, CriticalFractile, Family
 from chains import Bellman, InputError, Measures, Pmf, Problem, Rows
 from chains.arguments import shown
-from chains.arrays import Integers
+from chains.arrays import Floats, Integers
+from chains.decisions.backward_induction import terminal_values
 from chains.decisions.policy import in_period
 from chains.decisions.policy_evaluation import TotalCost, choice_of, choices_of, policy_average_cost, policy_total_cost
 from chains.states.labels import Action, StateLabel
@@ -43,10 +44,16 @@ class ProcessAdapter(ModelAdapter):
     def rule(self, policy: Policy[Any], period: int | None = None) -> Rule[StateLabel]:
         if not callable(policy):
             raise InputError(f"policy must be a function from state to action, not {shown(policy)}")
-        return in_period(policy, period)
+        return in_period(self._watched(policy), period)
 
     def action_sets(self, orders: object = None) -> NoReturn:
         raise InputError(f"{self.name} lists its own actions, so it takes no orders=")
+
+    def units_left(self, state: StateLabel) -> NoReturn:
+        raise InputError(f"{self.name} has no stock for a salvage_value; pass terminal_value= in its place")
+
+    def terminal_costs(self, states: Sequence[StateLabel], problem: Problem) -> Floats:
+        return terminal_values(self._process, problem)[[self._process.states.number("state", each) for each in states]]
 
     def policy_families(self) -> Sequence[Family]:
         return super().policy_families() if self.defines("policy_families") else []

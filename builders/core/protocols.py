@@ -31,6 +31,8 @@ class Frame(Protocol):
 # A decision rule gives the order in each state.
 Rule: TypeAlias = Callable[[State], Any]
 Policy: TypeAlias = ModelPolicy | Rule[State] | Mapping[Any, Any] | Frame
+# Over a horizon, a policy may take the period too.
+PeriodPolicy: TypeAlias = Callable[[State, int], Any]
 # A simulator runs a given number of further periods, and returns their totals by name.
 Simulator: TypeAlias = Callable[[int], Mapping[str, float]]
 StepResult: TypeAlias = Outcome | Iterable[Outcome | tuple[Outcome, float]]
@@ -106,6 +108,17 @@ class StateRules(Protocol[State]):
     def cost_delay(self) -> int:
         """For a step that charges the cost of a later period: how much later. A discount counts from that period."""
         return 0
+
+    def stock_left(self, state: State, /) -> float | None:
+        """The units on hand and on order, less any backorders, on which a ``salvage_value`` is paid.
+
+        By default they are the `position`, or the state itself if that is one number.
+        """
+        return None
+
+    def mean_total_demand(self) -> float | None:
+        """The mean of all that is demanded in a period, for the fill rate, where a step's demand is not all of it."""
+        return None
 
     def policy_rule(self, policy: Any, /) -> Rule[State] | None:
         """The orders of one of the toolkit's policies, such as `Myopic`, or None to leave them to the toolkit."""

@@ -98,6 +98,13 @@ class RegimeStepAdapter(ModelAdapter):
     def cost_delay(self) -> int:
         return self._wrapped.cost_delay()
 
+    def mean_total_demand(self) -> float | None:
+        return self._wrapped.mean_total_demand()
+
+    def units_left(self, state: StateLabel) -> float:
+        regime, inner = self._split(state)
+        return self._by_regime[regime].units_left(inner)
+
     @property
     def lists_its_orders(self) -> bool:
         return self._by_regime[0].lists_its_orders
@@ -206,6 +213,10 @@ class RegimeEventAdapter(EventAdapter):
             return start
         regime, parts = _checked_regime_and_parts(start, self._demand)
         return _joined(regime, self._inner.checked_start(_as_event_state(parts)))
+
+    def units_left(self, state: StateLabel) -> float:
+        assert isinstance(state, tuple)
+        return self._inner.units_left(_as_event_state(state[1:]))
 
     def position(self, state: StateLabel) -> float | None:
         assert isinstance(state, tuple)

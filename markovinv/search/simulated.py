@@ -80,7 +80,7 @@ def select_by_simulation(
         if level not in runs:
             progress.advance()
         require_reported(evaluator, runs[level].bounds, measure)
-        return runs[level].bounds[measure].value
+        return float(getattr(runs[level], measure))
 
     def is_high_enough(level: int) -> bool:
         if target is None:
@@ -128,5 +128,5 @@ def _unreached_error(target: Target) -> InputError:
 def _trace_row(level: int, run: Simulation, target: Target | None) -> TraceRow:
     row = {"level": level, "cost": run.cost, "error_bound": run.half_width, **split_cost(run.cost, run.shortage_cost)}
     if target is not None:
-        row[target.measure] = run.bounds[target.measure].value
+        row[target.measure] = getattr(run, target.measure)
     return row

@@ -75,7 +75,8 @@ def _is_at_least(evaluator: PolicyEvaluator, measures: Measures, measure: str, t
 def require_reported(evaluator: PolicyEvaluator, reported: Container[str], measure: str) -> None:
     if measure not in reported:
         raise InputError(
-            f"{evaluator.adapter.name} reports no {measure}: that target needs a step whose Outcome gives unmet="
+            f"{evaluator.adapter.name} reports no {measure}: that target needs a step whose Outcome gives unmet=, or "
+            "events that give it and whose demand_draws are known"
         )
 
 

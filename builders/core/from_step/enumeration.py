@@ -64,7 +64,9 @@ def enumerated_measures(adapter: ModelAdapter, policy: Policy[Any], problem: Pro
     def epoch(state: StateLabel) -> Epoch:
         return transitions.epoch(state, rule(state))
 
-    return epoch_measures(adapter.initial_state(policy, problem), epoch, adapter.demand.mean, problem.max_memory)
+    mean_demand = adapter.mean_total_demand() or adapter.demand.mean
+    with transitions.blaming_the_policy():
+        return epoch_measures(adapter.initial_state(policy, problem), epoch, mean_demand, problem.max_memory)
 
 
 def enumerated_process(adapter: ModelAdapter, problem: Problem, orders: object = None) -> SparseProcess:

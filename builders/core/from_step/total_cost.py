@@ -43,7 +43,8 @@ def total_cost(adapter: ModelAdapter, policy: Policy[Any], problem: Problem) -> 
         return cost, epoch.successors
 
     process = explore_process(start, lambda state: [rule(state)], step, MAX_STATES, problem.max_memory)
-    return discounted_total(process, np.array(truncated_masses), problem)
+    with transitions.blaming_the_policy():
+        return discounted_total(process, np.array(truncated_masses), problem)
 
 
 def discounted_total(process: SparseProcess, truncated_masses: Floats, problem: Problem) -> TotalCost:
