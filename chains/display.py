@@ -11,6 +11,13 @@ Name = TypeVar("Name")
 _ERROR_FIELDS = ("error_bound", "residual", "half_width")
 
 
+class Verbatim(str):
+    """Text that prints without quotes."""
+
+    def __repr__(self) -> str:
+        return str(self)
+
+
 def brief(value: object) -> str:
     return f"{value:.7g}" if isinstance(value, float) else repr(value)
 

@@ -12,14 +12,16 @@
     ``method="simulation"``                                     simulated
     a model's own heuristic, or ``method="steepest-descent"``   heuristic
 
-``family`` holds the verb `best_policy`, which chooses from the arguments and the model's ``policy_families``:
+``family`` holds the verb `best_policy`, for which ``long_run`` chooses from the arguments and the model's
+``policy_families``:
 
     Case                                                        Search
-    a base-stock family, and no ranges                          `best_base_stock`
+    a base-stock family, and no ranges                          `cheapest_level`, in base_stock
     a `Family` with a ``search``                                the model's own
     a range for every parameter                                 exhaustive, in direct_search
     some ranges left to the model                               local, in direct_search
     some ranges left to the model, and a service target         constrained
+    some ranges left to the model, and a horizon or a discount  total_cost
 
 ``simulated_reorder_point`` serves `plan`, for an item with a fixed cost whose chain is too large.
 

@@ -98,7 +98,9 @@ class DirectSearch:
         at_an_end = self.space.parameters_at_an_end(self.incumbent.point)
         if at_an_end and not is_optimal:
             proof += f" Its {' and '.join(at_an_end)} lies at an end of the range, so a wider one may do better."
-        return SearchResult(evaluation, lower_bound, is_optimal, method, proof, tuple(self.trace.values()))
+        trace = tuple(self.trace.values())
+        parameters = self.space.parameters(self.incumbent.point)
+        return SearchResult(evaluation, lower_bound, is_optimal, method, proof, trace, parameters=parameters)
 
     def _consider_new(self, point: Point) -> None:
         try:

@@ -1,38 +1,23 @@
 """The verb that finds the best policy of a family."""
 
 import inspect
-import math
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from contextlib import suppress
-from dataclasses import fields, is_dataclass, replace
-from functools import partial
-from typing import TypeAlias
+from collections.abc import Callable, Mapping
+from dataclasses import is_dataclass, replace
+from typing import Any
 
-from builders import BaseStock, ConstantOrder, Family, SerialBaseStock
 from builders.core.adapt import adapt
 from builders.core.protocols import Model, Policy, State
-from builders.core.service import Target
-from builders.core.theory import FamilyOptimum
 from builders.policies import ModelPolicy
-from chains import InputError, TooLargeError
+from chains import InputError
 from chains.arguments import shown
-from chains.decisions.problem import TOLERANCE, checked_problem
-from chains.ties import COST_TIE
+from chains.decisions.problem import TOLERANCE, Criterion
 from markovinv.evaluation import PolicyEvaluator
-from markovinv.search.base_stock import best_base_stock, cheapest_level
-from markovinv.search.constrained import constrained_search
-from markovinv.search.direct_search import DirectSearch
-from markovinv.search.parameter_space import ParameterSpace
+from markovinv.question import problem_for
+from markovinv.search.long_run import search_long_run
 from markovinv.search.result import SearchResult
-from markovinv.search.target import checked_target, reaches, require_reachable, unbounded_error
-from markovinv.search.trace import trace_row
+from markovinv.search.target import checked_target, require_reachable
+from markovinv.search.total_cost import search_total_cost
 from markovinv.size_advice import advice_for_the_best_policy, with_size_advice
-
-# The values to try, by the name of the parameter.
-Ranges: TypeAlias = Mapping[str, Sequence[object]]
-
-# A search for a target tries the model's ranges, and then up to three doublings of them.
-_MOST_ATTEMPTS = 4
 
 
 @with_size_advice(advice_for_the_best_policy)
@@ -44,9 +29,14 @@ def best_policy(
     max_memory: float | None = None,
     fill_rate: object = None,
     service_level: object = None,
+    horizon: object = None,
+    discount: object = None,
+    start: object = None,
+    terminal_value: object = None,
+    salvage_value: object = None,
     **ranges: object,
 ) -> SearchResult:
-    """The policy with the least long-run cost in a family. Each candidate is evaluated exactly.
+    """The policy with the least cost in a family. Each candidate is evaluated exactly.
 
     Given a range for every parameter, it tries every combination. `LostSales` needs no ranges for the built-in
     families: a local search moves from a guess until no neighbour is better, which is not a proof. `Backorders` has
@@ -61,6 +51,9 @@ def best_policy(
         As for `evaluate`.
     fill_rate, service_level : float, optional
         A target. The result is then the cheapest policy that reaches it.
+    horizon, discount, start, terminal_value, salvage_value : optional
+        As for `optimal_policy`, to minimise a total cost. Every candidate begins in the same state, by default that of
+        `optimal_policy`. With no ranges, the search descends from the policy that is best in the long run.
     **ranges
         For each parameter, the values to try, or just one.
 
@@ -77,151 +70,46 @@ def best_policy(
     (CappedBaseStock(level=17, cap=5), 4.41)
     """
     adapter = adapt(model)
-    targets = {"fill_rate": fill_rate, "service_level": service_level}
-    for name, value in list(targets.items()):
-        # If the family has a parameter of this name, the argument is its range and not a target.
-        if value is not None and callable(family) and name in inspect.signature(family).parameters:
-            ranges[name] = targets.pop(name)
-    evaluator = PolicyEvaluator(adapter, checked_problem(tolerance, max_memory))
+    options: dict[str, Any] = {
+        "fill_rate": fill_rate,
+        "service_level": service_level,
+        "horizon": horizon,
+        "discount": discount,
+        "start": start,
+        "terminal_value": terminal_value,
+        "salvage_value": salvage_value,
+    }
+    for name, value in options.items():
+        # If the family has a parameter of this name, the argument is its range.
+        if value is not None and _has_parameter(family, name):
+            ranges[name] = value
+            options[name] = None
     required = _required_parameters(family, ranges)
-    target = checked_target(targets.get("fill_rate"), targets.get("service_level"))
-    require_reachable(adapter, target)
+    target = checked_target(options.pop("fill_rate"), options.pop("service_level"))
+    options["start"] = adapter.given_start(options["start"])
+    problem = problem_for(adapter, **options, tolerance=tolerance, max_memory=max_memory)
 
-    if family in (BaseStock, SerialBaseStock) and not ranges:
-        return replace(cheapest_level(evaluator, target), _model=adapter)
-    return replace(_search_family(evaluator, family, required, ranges, target), _model=adapter)
-
-
-def _search_family(
-    evaluator: PolicyEvaluator,
-    family: Callable[..., Policy[State]],
-    required: list[str],
-    ranges: Mapping[str, object],
-    target: Target | None,
-) -> SearchResult:
-    """Choose the search: the model's own, a local one in the model's ranges, or an exhaustive one in the user's."""
-    missing = [name for name in required if name not in ranges]
-    has_only_defaults = not required and isinstance(family, type) and bool(inspect.signature(family).parameters)
-    declarations: list[Family] = []
-    if missing or has_only_defaults:
-        declarations = [declared for declared in evaluator.adapter.policy_families() if declared.kind is family]
-
-    for declared in declarations:
-        if declared.search and set(ranges) <= set(declared.options):
-            return _model_search_result(evaluator, FamilyOptimum(*declared.search(target, evaluator.problem, **ranges)))
-
-    given = {name: _values_to_try(name, values) for name, values in ranges.items()}
-    if not missing:
-        return _exhaustive_search(evaluator, ParameterSpace(family, given), target)
-    for declared in declarations:
-        if declared.ranges:
-            if target is None:
-                return _local_search(evaluator, declared, given)
-            return _search_for_target(evaluator, declared, given, target)
-    raise InputError(f"best_policy needs the values to try for {' and '.join(missing)}, such as {missing[0]}=range(30)")
+    if problem.criterion is Criterion.AVERAGE:
+        if problem.start is not None:
+            raise InputError("start needs a horizon or a discount, since the search for the long run takes no start")
+        require_reachable(adapter, target)
+        found = replace(
+            search_long_run(PolicyEvaluator(adapter, problem), family, required, ranges, target), _model=adapter
+        )
+    elif target is None:
+        found = search_total_cost(adapter, problem, family, required, ranges)
+    else:
+        raise InputError(f"{target.measure} is a long-run share, so it cannot go with a horizon or a discount")
+    is_users_family = not (isinstance(family, type) and (is_dataclass(family) or issubclass(family, ModelPolicy)))
+    name = getattr(family, "__name__", "<lambda>").replace("<lambda>", "family")
+    return replace(found, _family_name=name) if is_users_family and found.parameters else found
 
 
-def _model_search_result(evaluator: PolicyEvaluator, found: FamilyOptimum) -> SearchResult:
-    """Evaluate what a model's own search found. It is also optimal if it meets its lower bound within the tolerance."""
-    policy, is_optimal, proof, lower_bound = found
-    measures = evaluator.measures(policy)
-    evaluation = evaluator.evaluation(policy, measures)
-    cost = evaluation.bounds["cost"]
-    if lower_bound is None:
-        lower_bound = cost.lower * (1 - COST_TIE) if is_optimal else -math.inf
-    meets_the_bound = cost.lower - lower_bound <= evaluator.problem.tolerance * abs(cost.value)
-    is_optimal |= meets_the_bound
-
-    names = [field.name for field in fields(policy) if field.init] if is_dataclass(policy) else []
-    row = trace_row({name: getattr(policy, name) for name in names}, measures)
-    return SearchResult(evaluation, lower_bound, is_optimal, method="structure", proof=proof, _trace=(row,))
-
-
-def _exhaustive_search(evaluator: PolicyEvaluator, space: ParameterSpace, target: Target | None) -> SearchResult:
-    search = _direct_search(evaluator, space, target)
-    search.consider_all()
-    _require_reached(search, target)
-    if not space.ranges:
-        return search.result("exhaustive", "The family has no other.", is_optimal=True)
-    proof = f"The best in the range of {space}; nothing is claimed beyond it."
-    return search.result("exhaustive", proof, is_optimal=False)
-
-
-def _local_search(evaluator: PolicyEvaluator, family: Family, given: Ranges) -> SearchResult:
-    """Search from the model's guess, within its ranges for the parameters that the user has not given."""
-    evaluator.adapter.require_shortage_cost()
-    space = ParameterSpace(family.make or family.kind, {**family.ranges, **given})
-    search = _direct_search(evaluator, space, None)
-    search.local_search(space.nearest(_guess(family, None)), family.reach)
-    if family.like_base_stock:
-        # The family holds every base-stock policy, so it should never come out worse than the best of them.
-        with suppress(TooLargeError):
-            problem = evaluator.problem
-            best = best_base_stock(evaluator.adapter, tolerance=problem.tolerance, max_memory=problem.max_memory)
-            search.local_search(space.nearest(family.like_base_stock(best.level)))
-    return _local_optimum(search, "No neighbouring policy costs less")
-
-
-def _search_for_target(evaluator: PolicyEvaluator, family: Family, given: Ranges, target: Target) -> SearchResult:
-    """Search for the cheapest policy that reaches the target.
-
-    The model's ranges are made for its costs, and a target may need more. So they are doubled, and the search is
-    repeated, while it finds nothing or finds a policy at the top of a range.
-    """
-    if target.share == 1 and evaluator.adapter.demand.is_truncated:
-        raise unbounded_error(target, "demand")
-    ranges = family.ranges
-    guess = _guess(family, target)
-    for _ in range(_MOST_ATTEMPTS):
-        space = ParameterSpace(family.make or family.kind, {**ranges, **given})
-        search = _direct_search(evaluator, space, target)
-        is_exhaustive = constrained_search(search, space.nearest(guess))
-        # A constant order above the model's range would be no less than the demand, and have no long run.
-        can_widen = family.kind is not ConstantOrder and all(len(values) >= 2 for values in ranges.values())
-        if not (can_widen and _needs_wider_ranges(search)):
-            break
-        ranges = {name: _doubled(values) for name, values in ranges.items()}
-
-    _require_reached(search, target)
-    if is_exhaustive:
-        proof = f"The cheapest to reach {target.as_argument} in the range of {space}."
-        return search.result("exhaustive", proof, is_optimal=False)
-    return _local_optimum(search, f"The cheapest found along the edge of {target.as_argument}")
-
-
-def _guess(family: Family, target: Target | None) -> Mapping[str, float]:
-    return family.guess_for(target) if family.guess_for else family.guess
-
-
-def _needs_wider_ranges(search: DirectSearch) -> bool:
-    """Whether no policy was feasible, or the best lies at the top of a range of more than two values."""
-    if search.incumbent is None:
-        return True
-    indices_and_lengths = zip(search.incumbent.point, search.space.shape, strict=True)
-    return any(length > 2 and index == length - 1 for index, length in indices_and_lengths)
-
-
-def _doubled(values: Sequence[float]) -> list[float]:
-    """Twice as many values, from the same start and at the spacing of the first two."""
-    spacing = values[1] - values[0]
-    return [values[0] + index * spacing for index in range(2 * len(values))]
-
-
-def _direct_search(evaluator: PolicyEvaluator, space: ParameterSpace, target: Target | None) -> DirectSearch:
-    is_feasible = None if target is None else partial(reaches, evaluator, target=target)
-    return DirectSearch(space, evaluator.measures, evaluator.problem.tolerance, is_feasible)
-
-
-def _local_optimum(search: DirectSearch, claim: str) -> SearchResult:
-    """The result of a search that has left out some points, and so proves no lower bound."""
-    proof = f"{claim}; pass a range for every parameter to try them all."
-    return replace(search.result("descent", proof, is_optimal=False), lower_bound=-math.inf)
-
-
-def _require_reached(search: DirectSearch, target: Target | None) -> None:
-    if target is not None and search.trace and search.incumbent is None:
-        scope = f"in the range of {search.space}" if search.space.ranges else "of this family"
-        raise InputError(f"no policy {scope} reaches {target.as_argument}; lower the target, or widen the range")
+def _has_parameter(family: object, name: str) -> bool:
+    """A family that takes any keyword is taken to have every parameter but the two targets."""
+    parameters = inspect.signature(family).parameters if callable(family) else {}
+    takes_any = any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters.values())
+    return name in parameters or (takes_any and name not in ("fill_rate", "service_level"))
 
 
 def _required_parameters(family: object, ranges: Mapping[str, object]) -> list[str]:
@@ -241,16 +129,3 @@ def _required_parameters(family: object, ranges: Mapping[str, object]) -> list[s
         if parameter.default is parameter.empty
         and parameter.kind not in (parameter.VAR_KEYWORD, parameter.VAR_POSITIONAL)
     ]
-
-
-def _values_to_try(name: str, values: object) -> Sequence[object]:
-    """One value or several, as a list. They are sorted and made distinct if they allow it."""
-    if isinstance(values, str) or not isinstance(values, Iterable):
-        return [values]
-    listed = list(values.tolist() if hasattr(values, "tolist") else values)
-    if not listed:
-        raise InputError(f"{name} must hold at least one value to try")
-    try:
-        return sorted(set(listed))
-    except TypeError:
-        return listed

@@ -30,7 +30,12 @@ _LEGEND_SPACE = 0.15
 
 
 def draw_search(
-    best: Evaluation, method: str, trace: Sequence[TraceRow], adapter: ModelAdapter | None, ax: Axes | None
+    best: Evaluation,
+    method: str,
+    trace: Sequence[TraceRow],
+    adapter: ModelAdapter | None,
+    cost_name: str,
+    ax: Axes | None,
 ) -> Axes:
     """Draw the cost against one parameter, with the others fixed at their best values."""
     ax = axes(ax)
@@ -55,7 +60,7 @@ def draw_search(
 
     _draw_costs(ax, {value: rows[value] for value in values})
     ax.plot([chosen], [best.cost], "*", color="black", markersize=13, label=f"chosen: {parameter} {chosen}")
-    ax.set(xlabel=parameter + "".join(f", at {name} {best_row[name]}" for name in fixed), ylabel="cost per period")
+    ax.set(xlabel=parameter + "".join(f", at {name} {best_row[name]}" for name in fixed), ylabel=cost_name)
     if all(isinstance(value, int) for value in values):
         whole_ticks(ax.xaxis)
     bottom, top = ax.get_ylim()

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any
 
 from builders.core.adapter import ModelAdapter
-from chains.display import Summarised
+from builders.policies import ModelPolicy
+from chains.display import Summarised, Verbatim, brief
 from chains.running.deferred import Axes, pd
 from markovinv.evaluation import Evaluation
 from markovinv.search.picture import draw_search
@@ -31,7 +33,10 @@ class SearchResult(Summarised):
         For an `OrderMenu`, no policy of any kind costs less. It is minus infinity after a simulation or a descent,
         which prove nothing.
     gap : float
-        ``(cost - lower_bound) / lower_bound``.
+        ``(cost - lower_bound) / lower_bound``. It is within the family, and says nothing of the best of all policies,
+        which `compare` sets beside it. For an `OrderMenu` alone it is the gap to that optimum.
+    parameters : dict
+        The values that made the policy, where a search tried ranges of them.
     loss_bound : float or None
         After a simulation, a 95% bound on how much more the level costs than the best one.
     is_optimal : bool
@@ -56,6 +61,10 @@ class SearchResult(Summarised):
     ties: tuple[int, ...] = ()
     _model: ModelAdapter | None = field(default=None, compare=False)
     loss_bound: float | None = None
+    parameters: Mapping[str, Any] = field(default_factory=dict, compare=False)
+    _family_name: str = ""
+    _bounds_every_policy: bool = False
+    _cost_name: str = "cost per period"
 
     @property
     def policy(self) -> Any:
@@ -96,11 +105,21 @@ class SearchResult(Summarised):
         >>> mi.best_base_stock(model).plot().get_xlabel()
         'level'
         """
-        return draw_search(self.evaluation, self.method, self._trace, self._model, ax)
+        return draw_search(self.evaluation, self.method, self._trace, self._model, self._cost_name, ax)
 
     def __getstate__(self) -> dict[str, object]:
         """Leave out the model, which only `plot` uses, and which may not be picklable."""
         return {each.name: getattr(self, each.name) for each in fields(self)} | {"_model": None}
+
+    def _printed_fields(self) -> dict[str, object]:
+        gap = "gap_to_optimum" if self._bounds_every_policy else "gap_within_family"
+        printed = {gap if name == "gap" else name: value for name, value in super()._printed_fields().items()}
+        if not self._family_name:
+            return printed
+        # The policy of a user's family may be a bare function, whose own text does not tell it from the others.
+        call = f"{self._family_name}({', '.join(f'{name}={brief(value)}' for name, value in self.parameters.items())})"
+        is_built_in = isinstance(self.policy, ModelPolicy)
+        return printed | {"policy": Verbatim(f"{call}, which is {self.policy}" if is_built_in else call)}
 
     def _summary_(self) -> dict[str, object]:
         return {
