@@ -1,37 +1,16 @@
 """A subclass is solved from its own dynamics, and keeps whatever it inherits that still holds."""
 
 from abc import ABC, abstractmethod
-from dataclasses import fields, replace
+from dataclasses import replace
 
 import pytest
+from subclassing import charged, subclassed
 from test_own_models import BUILT_IN, name
 
 import markovinv as mi
 
 TERMS = {"demand": mi.Pmf.uniform(0, 2), "lead_time": 1, "holding_cost": 1, "shortage_cost": 9}
 SEASONS = mi.SeasonalDemand([{0: 0.5, 1: 0.5}, {1: 0.5, 2: 0.5}])
-
-
-def subclassed(model, **methods):
-    kind = type("Own", (type(model),), methods)
-    return kind(**{field.name: getattr(model, field.name) for field in fields(model)})
-
-
-def charged(model, charge):
-    """The model with a further cost in each period, which is a function of the order."""
-    parent = type(model)
-
-    def step(self, state, order, demand):
-        result = parent.step(self, state, order, demand)
-        pairs = [(result, 1)] if isinstance(result, mi.Outcome) else result
-        return [(mi.Outcome(each.state, each.cost + charge(order), each.unmet), chance) for each, chance in pairs]
-
-    def events(self, problem=None):
-        inherited = parent.events(self, problem)
-        paying = mi.Event(lambda order: mi.Change(cost=charge(order)), order=inherited.period[0].name)
-        return replace(inherited, period=[*inherited.period[:2], paying, *inherited.period[2:]])
-
-    return subclassed(model, step=step) if hasattr(model, "step") else subclassed(model, events=events)
 
 
 @pytest.mark.parametrize(("model", "policy"), BUILT_IN, ids=name)
