@@ -96,6 +96,7 @@ def simulate(
     terminal_value: StateFunction | None = None,
     salvage_value: float | None = None,
     runs: int | None = None,
+    max_memory: float | None = None,
 ) -> Simulation:
     """Simulate a policy: for many periods, or in many runs over a horizon or under a discount.
 
@@ -117,6 +118,8 @@ def simulate(
         start. A discounted run with no horizon ends once a cost counts for less than 1e-7.
     runs : int, optional
         The number of such runs. By default they have as many `periods` in all, but are at least 1,000.
+    max_memory : float, optional
+        Bytes for the tables of an event model; by default half of what the process may use.
 
     Returns
     -------
@@ -144,6 +147,7 @@ def simulate(
         start=adapter.given_start(start),
         terminal_value=terminal_value,
         salvage_value=salvage_value,
+        max_memory=max_memory,
     )
     shown_policy = adapter.given_policy(policy) if is_table(policy) else policy
     followed = for_horizon(adapter.given_policy(shown_policy), problem.horizon)

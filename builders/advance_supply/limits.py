@@ -78,7 +78,7 @@ def solved_range(model: SupplyParameters, problem: Problem, start: State) -> Sol
     if math.isinf(margins.below):
         raise DriftError(
             f"capacity has mean {model.capacity.mean:g} and demand {model.demand.mean:g}, so backorders grow without "
-            "end and there is no average cost; pass horizon= or discount="
+            "end and there is no average cost; call optimal_policy or evaluate with horizon= or discount="
         )
     return SolvedRange(reported.low - math.ceil(margins.below), reported.high + math.ceil(margins.above), is_proven)
 

@@ -104,8 +104,8 @@ def _guessed_limits(
     demand = model.demand
     expedited_level = single_supplier_level(model, model.expedited_lead_time)
     regular_level = single_supplier_level(model, model.lead_time)
-    is_empty_start = start_position == 0 and not any(start_pipeline)
-    margin = extra_range(problem, _widening_step(model, is_empty_start))
+    needs_no_orders = problem.is_optimising and start_position == 0 and not any(start_pipeline)
+    margin = extra_range(problem, _widening_step(model, needs_no_orders))
 
     largest_regular = max(demand.quantile(_ORDER_COVERAGE), math.ceil(demand.mean), *start_pipeline) + margin
     if problem.is_optimising and problem.criterion is not Criterion.AVERAGE and problem.widening >= _LATE_WIDENING:
@@ -136,9 +136,9 @@ def _guessed_limits(
     )
 
 
-def _widening_step(model: DualSourcingParameters, is_empty_start: bool) -> int:
+def _widening_step(model: DualSourcingParameters, needs_no_orders: bool) -> int:
     """The number of units by which the first widening moves each limit."""
     if model.demand.max == 0:
-        # Stock is never used up, so an empty system is given no orders to choose from.
-        return 0 if is_empty_start else 1
+        # Stock is never used up, so from an empty start the optimum is given no orders to choose from.
+        return 0 if needs_no_orders else 1
     return math.ceil(model.demand.max / _STEPS_PER_GREATEST_DEMAND)

@@ -209,6 +209,8 @@ def _period(
 
 
 def _checked_policy(policy: object) -> SerialBaseStock:
+    if policy is None:
+        raise InputError("SerialSupply takes base-stock policies only, so call best_base_stock(model)")
     if not isinstance(policy, SerialBaseStock):
         raise InputError(f"policy must be a SerialBaseStock(retailer, distributor), not {shown(policy)}")
     return policy

@@ -47,7 +47,7 @@ class LevelEvaluator:
         if level > self.highest and not self.shape.floor:
             raise ConvergenceError(
                 f"the cost_structure of {name} does not rule out levels above {self.highest:,}, "
-                "as when stock is free; give it a highest_level, or pass levels="
+                "as when stock is free; give it a highest_level, or call best_base_stock with levels="
             )
         measures = self.measures(level)
         definitions = measures.definitions

@@ -7,9 +7,10 @@ from typing import Any
 from builders import OrderMenu
 from builders.core.adapter import ModelAdapter
 from builders.core.protocols import Policy, State
-from chains import InputError, Problem
+from chains import InputError, Measures, Problem
 from chains.arguments import shown
 from chains.states.labels import StateLabel
+from chains.truncation.given_policy import DriftError
 from markovinv.evaluation import PolicyEvaluator
 from markovinv.search.direct_search import DirectSearch
 from markovinv.search.long_run import local_optimum, needs_ranges_error, search_all, search_long_run, values_to_try
@@ -59,6 +60,8 @@ def _common_start(adapter: ModelAdapter) -> StateLabel:
     try:
         return adapter.given_start(adapter.start(None))
     except InputError as error:
+        if not adapter.defines("checked_start"):
+            raise
         raise InputError(f"{adapter.name} has no start that suits every policy, so pass start=") from error
 
 
@@ -78,7 +81,17 @@ def _descend_from(
         space = ParameterSpace(
             family, {name: range(min(value, 0) - margin, value + margin) for name, value in first.items()}
         )
-    search = DirectSearch(space, evaluator.measures, evaluator.problem.tolerance)
+
+    def measures(policy: Policy[Any]) -> Measures:
+        try:
+            return evaluator.measures(policy)
+        except InputError as error:
+            if declared:
+                raise
+            # These ranges are not the model's, so they may hold policies that it cannot follow. Those lose.
+            raise DriftError(str(error)) from error
+
+    search = DirectSearch(space, measures, evaluator.problem.tolerance)
     reach = declared[0].reach if declared else _REACH
     search.local_search(space.nearest(first), reach)
     search.local_search(space.nearest(dict.fromkeys(first, 0)), reach)

@@ -71,9 +71,9 @@ def enumerated_measures(adapter: ModelAdapter, policy: Policy[Any], problem: Pro
 
 def enumerated_process(adapter: ModelAdapter, problem: Problem, orders: object = None) -> SparseProcess:
     """The decision process with these `orders`, as `optimal_policy` takes them, or else with the model's own."""
+    start = adapter.initial_state(None, problem)
     action_sets = LimitedActionSets(adapter, orders, problem)
     transitions = StepTransitions(adapter, action_sets.standing_order, problem)
-    start = adapter.initial_state(None, problem)
     process = explore_process(
         start,
         action_sets,

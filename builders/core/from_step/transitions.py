@@ -159,6 +159,11 @@ def outcomes(adapter: ModelAdapter, state: StateLabel, order: Action, demand: in
         if not is_valid:
             raise fault(
                 f"must give a hashable state and a finite cost, not {shown(outcome.state)} and {shown(outcome.cost)}"
+                + (
+                    "; to forbid an order, leave it out of orders(state)"
+                    if np.array_equal(outcome.cost, math.inf)
+                    else ""
+                )
             )
         if isinstance(outcome.unmet, int | float) and outcome.unmet > demand and not adapter.defines_its_demand:
             warnings.warn(
