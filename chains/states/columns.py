@@ -12,18 +12,17 @@ from typing import Any
 from chains.arguments import shown
 from chains.errors import InputError
 from chains.running.deferred import pd
+from chains.states.period_labels import MONTH
 
 _WORDS = {
-    "id": "id who person subject patient customer client user member respondent student employee individual household "
-    "firm company issuer account loan machine unit item sku session path case pid uid",
+    "id": "id who person subject patient customer client user member vendor supplier respondent "
+    "student employee individual household firm company issuer account loan machine unit item sku session path "
+    "case pid uid",
     "time": "time when t date day week month quarter year yr period wave step timestamp datetime age visit round",
     "state": "state status grade rating stage class category condition level page regime segment",
 }
 # Such as 2019, t1, week 3, 2020Q1, 2021-03 or rating_2019.
 _TITLE_WITH_A_NUMBER = re.compile(r"\d")
-_MONTH = re.compile(
-    r"(jan(uary)?|feb(ruary)?|mar(ch)?|apr(il)?|may|june?|july?|aug(ust)?|sep(t|tember)?|oct(ober)?|(nov|dec)(ember)?)\b"
-)
 
 
 def period_columns(frame: pd.DataFrame) -> list[Hashable]:
@@ -34,7 +33,7 @@ def period_columns(frame: pd.DataFrame) -> list[Hashable]:
     by_form: dict[str, list[Hashable]] = {}
     for title in frame.columns:
         text = str(title).casefold()
-        if isinstance(title, datetime.date | pd.Period) or _MONTH.match(text):
+        if isinstance(title, datetime.date | pd.Period) or MONTH.match(text):
             by_form.setdefault("a date", []).append(title)
         elif _TITLE_WITH_A_NUMBER.search(text):
             by_form.setdefault(re.sub(r"\d+", "#", text), []).append(title)
@@ -47,6 +46,10 @@ def period_columns(frame: pd.DataFrame) -> list[Hashable]:
     if frame.shape[1] == 3 and are_numbered and _could_be_long(frame, frame.columns[0], frame.columns[1]):
         return []
     others = [title for title in frame.columns if title not in periods]
+    has_dates_as_rows = isinstance(frame.index, pd.DatetimeIndex | pd.PeriodIndex)
+    is_by_time = has_dates_as_rows or _role_of(frame.index.name) == "time" or _role_of(frame.columns.name) == "id"
+    if is_by_time and _role_of(frame.columns.name) != "time":
+        raise InputError("each row is a period, so the paths seem to run down the columns; pass the table's transpose")
     if len(others) > 1:
         raise InputError(
             f"the table has a column for each of the periods {shown(periods)}, but also {shown(others)}; keep at most "

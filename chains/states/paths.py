@@ -15,6 +15,7 @@ from chains.errors import InputError
 from chains.running.deferred import pd
 from chains.states.columns import column_titles, period_columns
 from chains.states.labels import StateLabel, States, unhashable_states
+from chains.states.period_labels import are_in_order, period_numbers
 
 _MISSING = -1
 _ABSORBING_STATES_SHOWN = 5
@@ -125,6 +126,8 @@ def _concatenated(paths: list[Any]) -> pd.Series:
 
 def _from_frame(frame: pd.DataFrame, given: Mapping[str, Hashable]) -> _Observations:
     """Read a table with a row for each observation, and sort it by path and time; or one with a row for each path."""
+    if frame.columns.nlevels > 1:
+        frame = _with_one_level_of_titles(frame)
     periods = period_columns(frame) if given["time"] is None and given["state"] is None else []
     if periods:
         return _from_wide_frame(frame[periods])
@@ -146,8 +149,15 @@ def _from_frame(frame: pd.DataFrame, given: Mapping[str, Hashable]) -> _Observat
     return _Observations(path_ids, times, frame[titles["state"]])
 
 
+def _with_one_level_of_titles(frame: pd.DataFrame) -> pd.DataFrame:
+    """A pivot with no ``values=`` has the name of the state's column above each period."""
+    if len(frame.columns.droplevel(-1).unique()) > 1:
+        raise InputError(f"the table has several values for each period, such as {shown(frame.columns[0])}; keep one")
+    return frame.set_axis(frame.columns.get_level_values(-1), axis=1)
+
+
 def _from_wide_frame(frame: pd.DataFrame) -> _Observations:
-    """The columns are taken in their order, unless their titles are numbers or dates, which are then the times."""
+    """The titles are the times. Those that cannot be read as times must already be in order."""
     times = None
     with suppress(InputError):
         titles = pd.Series(frame.columns)
@@ -156,6 +166,8 @@ def _from_wide_frame(frame: pd.DataFrame) -> _Observations:
         order = np.argsort(times.to_numpy(), kind="stable")
         frame = frame.iloc[:, order]
         times = pd.Series(np.tile(times.to_numpy()[order], len(frame)))
+    elif not are_in_order(list(frame.columns)):
+        raise InputError(f"the periods {shown(list(frame.columns))} seem to be out of order; sort the columns by time")
     path_ids = np.repeat(np.arange(len(frame)), frame.shape[1])
     return _Observations(path_ids, times, pd.Series(frame.to_numpy(object).ravel()))
 
@@ -170,7 +182,14 @@ def _as_times(column: pd.Series) -> pd.Series:
         return pd.to_numeric(column.astype(object))
     with suppress(TypeError, ValueError):
         return pd.to_datetime(column.astype(object), format="ISO8601")
-    raise InputError(f"the times must be numbers or dates, not {shown(column.iloc[0])}; convert them first")
+    codes, labels = pd.factorize(column)
+    numbers = period_numbers(labels.tolist())
+    if numbers is not None:
+        return pd.Series(np.array(numbers)[codes], column.index)
+    raise InputError(
+        f"the times must be numbers or dates, not {shown(column.iloc[0])}; convert them first, to numbers, dates or "
+        "an ordered category"
+    )
 
 
 def _index_states(observed: pd.Series, given: Iterable[StateLabel] | None) -> tuple[States, Integers]:

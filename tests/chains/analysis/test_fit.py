@@ -186,3 +186,28 @@ def test_snapshots_are_not_taken_for_jumps_in_silence():
     with warnings.catch_warnings():
         warnings.simplefilter("error")
         mi.ContinuousChain.fit(["up", "down", "up", "up"], times=[0, 6, 7, 9])
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    "periods",
+    [
+        ["Q3 2023", "Q4 2023", "Q1 2024", "Q2 2024"],
+        ["2023Q3", "2023Q4", "2024Q1", "2024Q2"],
+        ["Nov 2023", "Dec 2023", "Jan 2024", "Feb 2024"],
+        ["week 8", "week 9", "week 10", "week 11"],
+    ],
+    ids=lambda periods: periods[0],
+)
+def test_labels_of_periods_are_read_in_the_order_of_time(periods):
+    long = pd.DataFrame({"quarter": periods * 2, "vendor": ["V1"] * 4 + ["V2"] * 4, "rating": list("aaabbbab")})
+    wide = long.pivot(index="vendor", columns="quarter", values="rating")
+    for frame in long[::-1], wide, wide.iloc[:, ::-1], long.pivot(index="vendor", columns="quarter"):
+        assert mi.MarkovChain.fit(frame).counts.toarray().tolist() == [[2, 2], [1, 1]]
+    with pytest.raises(mi.InputError, match="transpose"):
+        mi.MarkovChain.fit(wide.T)
+
+
+def test_months_in_the_order_of_the_alphabet_are_refused():
+    with pytest.raises(mi.InputError, match="out of order"):
+        mi.MarkovChain.fit(pd.DataFrame(WIDE, columns=["Feb", "Jan", "Mar"]))
