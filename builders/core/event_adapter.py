@@ -254,7 +254,7 @@ class EventAdapter(ModelAdapter):
     def _warn_if_demand_is_unclear(self) -> None:
         if any(map(is_demand_unclear, self._tables_by_events.values())):
             warnings.warn(
-                f"{self.name} has no fill rate, since a draw that is not called demand adds to what is unmet; "
+                f"{self.name} has no fill rate, since a draw that is not counted as demand adds to what is unmet; "
                 "name all the draws that are demand in Events(..., demand_draws=[...])",
                 stacklevel=1,
             )

@@ -40,7 +40,7 @@ class Events(Summarised):
         False where the ranges are a guess that grows with ``problem.widening``. The optimum is then sought among
         the policies that stay within them, and they are widened until its cost stops changing.
     demand_draws : list of str, optional
-        The names of the draws that are demand. By default it is those called ``demand``; if another looks like demand
+        The names of the draws that are demand. By default it is those called ``demand``. If another looks like demand
         too, there is a warning and no fill rate.
 
     Examples

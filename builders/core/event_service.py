@@ -17,32 +17,28 @@ def add_stockouts(tables: Tables) -> None:
 
 
 def add_demand(tables: Tables, names: Collection[str] | None) -> None:
-    """Count the draws with these names as demand.
+    """Count the draws with these names as demand; by default, those called ``demand``.
 
-    With no names it is the draws called ``demand``. If another draw looks like demand too, nothing is counted, so that
-    no fill rate is reported.
+    If another draw looks like demand too, nothing is counted, so that no fill rate is reported.
     """
-    if "unmet" not in tables.amounts or (names is None and _has_further_demand(tables)):
+    demands = [table for table in tables.steps if table.kind == "draw" and table.variable in (names or ["demand"])]
+    if "unmet" not in tables.amounts or _has_further_demand(tables, demands):
         return
-    for table in _draws(tables, ["demand"] if names is None else names):
+    for table in demands:
         table.amounts["demand"] = table.means(tables.values)
 
 
 def is_demand_unclear(tables: Tables) -> bool:
-    """Whether `add_demand` counted nothing because another draw looks like demand."""
-    return "unmet" in tables.amounts and "demand" not in tables.amounts and bool(_draws(tables, ["demand"]))
+    """Whether the events report what is unmet and have draws, but `add_demand` counted none of them."""
+    has_draws = any(table.kind == "draw" for table in tables.steps)
+    return has_draws and "unmet" in tables.amounts and "demand" not in tables.amounts
 
 
-def _draws(tables: Tables, names: Collection[str]) -> list[Table]:
-    return [table for table in tables.steps if table.kind == "draw" and table.variable in names]
-
-
-def _has_further_demand(tables: Tables) -> bool:
+def _has_further_demand(tables: Tables, demands: list[Table]) -> bool:
     """Whether another draw raises the most that can go unmet.
 
     A draw that only takes stock away, such as spoilage, does not: with no stock, all of the demand is unmet anyway.
     """
-    demands = _draws(tables, ["demand"])
     others = _independent_draws(tables, demands)
     if not (demands and others):
         return False

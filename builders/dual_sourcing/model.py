@@ -123,7 +123,6 @@ class DualSourcing(DualSourcingParameters):
             ],
             amounts=["expedited_units"],
             is_complete=limits.never_orders,
-            demand_draws=["demand"],
         )
 
     def checked_start(self, start: object) -> tuple[int, ...]:

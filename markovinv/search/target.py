@@ -74,9 +74,12 @@ def _is_at_least(evaluator: PolicyEvaluator, measures: Measures, measure: str, t
 
 def require_reported(evaluator: PolicyEvaluator, reported: Container[str], measure: str) -> None:
     if measure not in reported:
+        events = "events that give it and name their demand_draws"
+        if measure == "service_level":
+            events = "events of which exactly one gives it"
         raise InputError(
             f"{evaluator.adapter.name} reports no {measure}: that target needs a step whose Outcome gives unmet=, or "
-            "events that give it and whose demand_draws are known"
+            + events
         )
 
 

@@ -112,3 +112,13 @@ def test_a_simulated_share_and_its_interval_lie_between_0_and_1(model):
         result = mi.simulate(model, mi.BaseStock(0), periods=300, seed=seed)
         for name in ("fill_rate", "service_level"):
             assert 0 <= result.bounds[name].lower <= getattr(result, name) <= result.bounds[name].upper <= 1
+
+
+@pytest.mark.parametrize(
+    "model",
+    [replace(POISSON, demand_draws=["online"]), shop(mi.Draw("asked", mi.Pmf.poisson(4)), sell)],
+    ids=["one of two", "another name"],
+)
+def test_a_draw_that_is_left_out_is_not_overlooked(model):
+    with pytest.warns(UserWarning, match="demand_draws"):
+        assert mi.evaluate(model, mi.BaseStock(5)).fill_rate is None
