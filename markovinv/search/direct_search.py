@@ -97,7 +97,8 @@ class DirectSearch:
         )
         at_an_end = self.space.parameters_at_an_end(self.incumbent.point)
         if at_an_end and not is_optimal:
-            proof += f" Its {' and '.join(at_an_end)} lies at an end of the range, so a wider one may do better."
+            verb = "lies" if len(at_an_end) == 1 else "lie"
+            proof += f" Its {' and '.join(at_an_end)} {verb} at an end of the range, so a wider one may do better."
         trace = tuple(self.trace.values())
         parameters = self.space.parameters(self.incumbent.point)
         return SearchResult(evaluation, lower_bound, is_optimal, method, proof, trace, parameters=parameters)

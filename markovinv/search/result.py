@@ -33,8 +33,8 @@ class SearchResult(Summarised):
         For an `OrderMenu`, no policy of any kind costs less. It is minus infinity after a simulation or a descent,
         which prove nothing.
     gap : float
-        ``(cost - lower_bound) / lower_bound``. It is within the family, and says nothing of the best of all policies,
-        which `compare` sets beside it. For an `OrderMenu` alone it is the gap to that optimum.
+        ``(cost - lower_bound) / lower_bound``. It is within the family and the ranges that were tried, and says nothing
+        of the best of all policies, which `compare` sets beside it. For an `OrderMenu` it is the gap to that optimum.
     parameters : dict
         The values that made the policy, where a search tried ranges of them.
     loss_bound : float or None
@@ -113,6 +113,8 @@ class SearchResult(Summarised):
 
     def _printed_fields(self) -> dict[str, object]:
         gap = "gap_to_optimum" if self._bounds_every_policy else "gap_within_family"
+        if self.method == "exhaustive":
+            gap = "gap_within_family_ranges"
         printed = {gap if name == "gap" else name: value for name, value in super()._printed_fields().items()}
         if not self._family_name:
             return printed

@@ -7,7 +7,7 @@ MODEL = mi.LostSales(demand=mi.Pmf([0.3, 0.4, 0.3]), lead_time=2, holding_cost=1
 
 def test_a_gap_says_what_it_is_measured_against():
     in_range = mi.best_policy(MODEL, mi.ReorderPoint, s=range(4), S=range(8))
-    assert "gap_within_family=" in repr(in_range) and "gap_within_family" in in_range._repr_html_()
+    assert "gap_within_family_ranges=" in repr(in_range) and "gap_within_family" in in_range._repr_html_()
     assert "gap_to_optimum=" in repr(mi.best_policy(MODEL, mi.OrderMenu, orders=[0, 6]))
     assert "gap" in mi.sweep(mi.best_policy, MODEL, mi.BaseStock, level=range(5), fixed_cost=[3])
 
