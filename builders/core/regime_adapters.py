@@ -310,7 +310,10 @@ def _joined(regime: int, inner: StateLabel) -> RegimeState:
 
 def _checked_regime_and_parts(start: object, demand: MarkovDemand) -> tuple[int, tuple[StateLabel, ...]]:
     if not (isinstance(start, tuple) and len(start) > 1):
-        raise InputError(f"under demand that changes, start must be the regime and then the state, not {shown(start)}")
+        raise InputError(
+            f"under demand that changes, start must be the regime and then the state, not {shown(start)}; "
+            "for 4 units in the first regime, it is (0, 4)"
+        )
     regime = whole_number("the regime of start", start[0])
     if regime >= len(demand.demands):
         raise InputError(f"the regime of start must be below {len(demand.demands)}, not {regime}")

@@ -57,7 +57,7 @@ def invalid_request(tables: Tables, decision: Table, row: int, request: float, s
         f"offers {range_text(choices)}"
     )
     if request > choices[-1] and request % 1 == 0:
-        return OutOfRangeError(f"{message}; offer more, or pass cut=True to cut the policy's choice")
+        return OutOfRangeError(f"{message}; offer more, or pass cut=True to that Decide, to cut the policy's choice")
     return InputError(message)
 
 
