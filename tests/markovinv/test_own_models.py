@@ -111,7 +111,7 @@ def test_a_verb_names_what_is_missing():
     for attempt, message in [
         (lambda: mi.evaluate(Bare(), mi.BaseStock(1)), "Bare is missing start, step"),
         (lambda: mi.simulate(Bare(), mi.BaseStock(1)), "Bare is missing start, step"),
-        (lambda: mi.optimal_policy(BUILT_IN[4][0]), "SerialSupply is missing orders"),
+        (lambda: mi.optimal_policy(BUILT_IN[4][0]), "SerialSupply takes base-stock policies only"),
         (lambda: mi.best_base_stock(MODEL), "levels=range"),
         (lambda: mi.best_policy(MODEL, mi.CappedBaseStock, level=[3]), "cap=range"),
         (lambda: mi.evaluate(MODEL, mi.Myopic()), "not defined for Perishable"),

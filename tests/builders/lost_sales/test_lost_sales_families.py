@@ -87,7 +87,7 @@ def test_compiled_simulation_equals_the_plain_one(model, policy, has_table):
         patch.setattr("builders.lost_sales.policy_evaluation.simulator._BYTES_FOR_A_LOOKAHEAD_TABLE", 10**9 * has_table)
         fast, plain = (
             model.compiled_player(policy, np.random.default_rng(1)),
-            step_simulator(ModelAdapter(model), policy, np.random.default_rng(1)),
+            step_simulator(ModelAdapter(model), policy, mi.Problem(), np.random.default_rng(1)),
         )
     for periods in (7, 200):
         assert fast(periods) == pytest.approx(plain(periods))

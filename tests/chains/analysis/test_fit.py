@@ -91,6 +91,7 @@ def test_intervals_cover_at_their_stated_rate(kind, truth, confidence):
     assert np.mean(covered) == pytest.approx(confidence, abs=4 * np.sqrt(confidence * (1 - confidence) / 1500))
 
 
+@pytest.mark.filterwarnings("ignore:.*look like snapshots")
 def test_the_times_of_jumps_in_any_form():
     start = pd.Timestamp("2025-01-01")
     states, hours = ["up", "down", "up", "up", None, "down", "up"], [0, 6, 7, 8, 9, 50, 53]
@@ -136,7 +137,7 @@ PANEL = pd.DataFrame({"id": [1] * 4 + [2] * 4, "time": [2001, 2002, 2003, 2004] 
 
 
 @pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize("order", itertools.permutations(range(3)))
+@pytest.mark.parametrize("order", list(itertools.permutations(range(3))))
 @pytest.mark.parametrize(
     "titles", [("person", "year", "grade"), ("CustomerID", "visit_date", "x"), ("nr", "Wave", "status")]
 )

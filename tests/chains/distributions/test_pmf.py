@@ -38,7 +38,8 @@ def test_families_match_scipy(pmf, peer):
 
 def test_discretize_rounds_to_the_nearest_integer():
     assert mi.Pmf.discretize(stats.uniform(0, 20)).probabilities == pytest.approx([0.025] + [0.05] * 19 + [0.025])
-    normal = mi.Pmf.discretize(stats.norm(1, 2))
+    with pytest.warns(UserWarning, match="moves the mean"):
+        normal = mi.Pmf.discretize(stats.norm(1, 2))
     assert normal.probabilities[0] == pytest.approx(stats.norm(1, 2).cdf(0.5))
     assert normal.is_truncated and stats.norm(1, 2).sf(normal.max + 0.5) < 1e-12
 
