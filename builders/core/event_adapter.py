@@ -237,6 +237,11 @@ class EventAdapter(ModelAdapter):
     def _process(self, tables: Tables, is_complete: bool, problem: Problem) -> Bellman:
         from chains.events.process import EventProcess, NoSafePolicyError
 
+        if self.has_free_shortages and problem.is_average and not is_complete and "mean_backorders" in tables.amounts:
+            raise InputError(
+                "with a shortage_cost of 0, backorders may grow without end, so no range of states holds the optimum; "
+                "pass horizon= or discount="
+            )
         start = self._start_in(tables, None, problem)
         try:
             return EventProcess(tables, start, is_complete, problem)

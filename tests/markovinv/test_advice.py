@@ -106,6 +106,7 @@ FREE_STOCK = subclassed(
 )
 RENTED = charged(LOST, lambda order: 1)
 RARE_ORDERS = replace(BACKORDERS, shortage_cost=0, fixed_cost=5)
+FREE_DUAL = mi.DualSourcing(demand=DEMAND, lead_time=1, expedited_unit_cost=2, holding_cost=1, shortage_cost=0)
 NO_SHORTAGE_COST = replace(LOST, shortage_cost=None)
 SHORT_OF_CAPACITY = replace(ADVANCE, capacity={0: 0.5, 1: 0.5})
 LONG_WAY = mi.DecisionProcess([[[1 - 1e-9, 1e-9], [0, 1]]], costs=[[1], [0]])
@@ -204,6 +205,7 @@ CASES = {
         lambda: mi.optimal_policy(SHORT_OF_CAPACITY, horizon=2),
         lambda: mi.evaluate(SHORT_OF_CAPACITY, LEVEL, discount=0.3),
     ),
+    "free backorders": with_option(partial(mi.optimal_policy, orders=[(0, 0), (0, 2)]), FREE_DUAL, horizon=2),
     "drift": with_option(mi.evaluate, BACKORDERS, mi.ConstantOrder(0), horizon=9),
     "random": (lambda: mi.evaluate(LOST, coin_policy), lambda: mi.simulate(LOST, coin_policy, periods=300)),
     "rule of the period": with_option(mi.evaluate, LOST, lambda state, period: 1, horizon=2),
