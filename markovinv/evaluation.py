@@ -17,7 +17,7 @@ from chains.decisions.problem import TOLERANCE, Criterion, Problem
 from chains.display import Summarised
 from chains.states.labels import StateFunction
 from chains.truncation.given_policy import DriftError, until_little_is_truncated
-from markovinv.free_backorders import has_finite_cost, is_same_at_any_depth, without_backorders
+from markovinv.free_drift import finite_measures, has_finite_cost, is_same_at_any_depth
 from markovinv.question import problem_for
 from markovinv.size_advice import advice_for_one_policy, with_size_advice
 
@@ -177,14 +177,14 @@ class PolicyEvaluator:
             except DriftError as error:
                 if not (is_same_at_any_depth(policy) and has_finite_cost(self.adapter, error)):
                     raise
-                return without_backorders(error)
+                return finite_measures(self.adapter, error)
 
         try:
             return until_little_is_truncated(measures_in_range, self.problem)
         except DriftError as error:
             if not has_finite_cost(self.adapter, error):
                 raise
-            return without_backorders(error)
+            return finite_measures(self.adapter, error)
 
     def total(self, policy: Any, problem: Problem) -> TotalCost:
         """Bounds on the total cost from the start, and the number of states that were used."""

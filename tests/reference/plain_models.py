@@ -117,6 +117,10 @@ class Backorders(Plain):
     def is_review(self, state):
         return state[1] == 0
 
+    def nearest(self, position):
+        """A small menu barely keeps up with the demand of two periods, so its backorders reach far."""
+        return min(max(position, BOTTOM * self.model.review_period**2), -BOTTOM)
+
     def period(self, regime, state, order, demand):
         model, position = self.model, state[0] + order
         next_state = self.nearest(position - demand), (state[1] + 1) % model.review_period

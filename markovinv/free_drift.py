@@ -1,8 +1,8 @@
-"""The long-run cost of a policy under which backorders grow without end, but cost nothing.
+"""The long-run cost of a policy under which backorders, or stock, grow without end but cost nothing.
 
-Its chain is truncated however wide the range is, so in general its averages are not those of the policy. They are if no
-stock is held, the long run lies far down the range, and every review there has the same cost: the boundary then has
-nothing to distort.
+Its chain is truncated however wide the range is, so in general its averages are not those of the policy. They are if
+there is none of the other, the long run lies far out in the range, and every review there has the same cost: the
+boundary then has nothing to distort.
 """
 
 import math
@@ -13,14 +13,14 @@ from chains import DecisionPolicy, Measures
 from chains.ties import FORMULA_TIE
 from chains.truncation.given_policy import DriftError, TruncatedMassError
 
-# A mean stock below this is taken to be none.
-_NO_STOCK = 1e-10
+# A mean stock or shortage cost below this is taken to be none.
+_NONE = 1e-10
 
 
 def has_finite_cost(adapter: ModelAdapter, error: DriftError) -> bool:
     """Whether the averages in the last range are those of the policy, although it drifts."""
     measures = error.measures
-    if not adapter.has_free_shortages or measures is None or not _holds_no_stock(measures):
+    if measures is None or not _grows_for_free(adapter, measures):
         return False
     if error.far_costs is None:
         # The fast path does not list its states, so this is known only if orders are free too.
@@ -41,17 +41,23 @@ def is_same_at_any_depth(policy: object) -> bool:
     return type(policy) in (CappedBaseStock, ConstantOrder)
 
 
-def without_backorders(error: DriftError) -> Measures:
-    """The measures within the last range, less the mean backorders, which are infinite."""
+def finite_measures(adapter: ModelAdapter, error: DriftError) -> Measures:
+    """The measures within the last range, less the mean of what grows, which is infinite."""
     assert error.measures is not None
-    error.measures.definitions.pop("mean_backorders", None)
+    error.measures.definitions.pop("mean_backorders" if adapter.has_free_shortages else "mean_on_hand", None)
     return error.measures
 
 
-def _holds_no_stock(measures: Measures) -> bool:
-    if "mean_on_hand" not in measures:
+def _grows_for_free(adapter: ModelAdapter, measures: Measures) -> bool:
+    if adapter.has_free_shortages:
+        return _is_none(measures, "mean_on_hand")
+    return adapter.has_free_stock and _is_none(measures, "shortage_cost")
+
+
+def _is_none(measures: Measures, name: str) -> bool:
+    if name not in measures:
         return False
-    while measures["mean_on_hand"].lower <= 0 and measures["mean_on_hand"].upper > _NO_STOCK:
-        if not measures.narrow("mean_on_hand"):
+    while measures[name].lower <= 0 and measures[name].upper > _NONE:
+        if not measures.narrow(name):
             break
-    return measures["mean_on_hand"].upper <= _NO_STOCK
+    return measures[name].upper <= _NONE
