@@ -237,7 +237,8 @@ class EventAdapter(ModelAdapter):
     def _process(self, tables: Tables, is_complete: bool, problem: Problem) -> Bellman:
         from chains.events.process import EventProcess, NoSafePolicyError
 
-        if self.has_free_shortages and problem.is_average and not is_complete and "mean_backorders" in tables.amounts:
+        has_free_backorders = self.has_free_shortages and "mean_backorders" in tables.amounts
+        if has_free_backorders and problem.criterion is Criterion.AVERAGE and not is_complete:
             raise InputError(
                 "with a shortage_cost of 0, backorders may grow without end, so no range of states holds the optimum; "
                 "pass horizon= or discount="
