@@ -19,13 +19,7 @@ _BYTES_PER_ARRAY = 200
 def backward_induction(process: Bellman, problem: Problem, terminal: Floats) -> SolverResult:
     """The optimal choices of every period, and the values of the first."""
     horizon = period_count(problem)
-    require_memory(
-        f"a policy for {horizon:,} periods",
-        len(process),
-        horizon * (len(process) * np.dtype(process.choice_type).itemsize + _BYTES_PER_ARRAY),
-        problem.max_memory,
-        "Shorten the horizon, or pass discount= in its place.",
-    )
+    require_policy_memory(process, len(process), problem)
     values = terminal.copy()
     residuals = np.empty(len(process))
     process.with_periods_left(1).best_rates(values, problem.discount, residuals)
@@ -43,6 +37,17 @@ def backward_induction(process: Bellman, problem: Problem, terminal: Floats) -> 
             progress.advance()
     cost = float(values[process.start])
     return SolverResult(widened(cost, cost, error), values, choices_from_the_end[::-1], "backward-induction", horizon)
+
+
+def require_policy_memory(process: Bellman, states_per_period: int, problem: Problem) -> None:
+    horizon = period_count(problem)
+    require_memory(
+        f"a policy for {horizon:,} periods",
+        len(process),
+        horizon * (states_per_period * np.dtype(process.choice_type).itemsize + _BYTES_PER_ARRAY),
+        problem.max_memory,
+        "Shorten the horizon, or pass discount= in its place.",
+    )
 
 
 def evaluate_backward(

@@ -147,9 +147,13 @@ class Bellman(ABC):
 
     def rounding(self, values: Floats, rate: float) -> float:
         """A bound on the rounding error of residuals that are at most `rate` in size."""
-        largest_value = max(map(abs, extremes(values)))
-        magnitude = 4 * largest_value / min(self.least_duration, 1) + rate
-        return (self.row_length + 8) * EPSILON * magnitude + self.cost_error
+        return rounding_error(self, max(map(abs, extremes(values))), rate)
+
+
+def rounding_error(process: Bellman, largest_value: float, rate: float) -> float:
+    """`Bellman.rounding` for values that are at most `largest_value` in size."""
+    magnitude = 4 * largest_value / min(process.least_duration, 1) + rate
+    return (process.row_length + 8) * EPSILON * magnitude + process.cost_error
 
 
 def discounted_time(durations: Durations, discount: float) -> Durations:

@@ -11,6 +11,7 @@ import numpy as np
 
 from chains.arrays import Integers
 from chains.decisions.bellman import Bellman
+from chains.decisions.slices import SlicedProcess
 from chains.states.coded import CodedStates
 
 _STATES_TRIED = 200
@@ -30,7 +31,10 @@ class Clock(NamedTuple):
     def indices_by_period(self, process: Bellman) -> dict[int, Integers]:
         """The states that belong to each period and were solved in it."""
         periods = self._periods(process)
-        by_period = {period: np.flatnonzero(periods == period) for period in self.first_periods.values()}
+        in_order = np.argsort(periods, kind="stable")
+        shown, starts = np.unique(periods[in_order], return_index=True)
+        by_period = dict(zip(shown.tolist(), np.split(in_order, starts[1:]), strict=True))
+        by_period.pop(NEVER, None)
         return {period: indices[process.is_covered(indices, period)] for period, indices in by_period.items()}
 
     def _periods(self, process: Bellman) -> Integers:
@@ -46,11 +50,26 @@ def find_clock(process: Bellman, horizon: int, choices_in: Callable[[int], Integ
     start = process.states.labels[process.start]
     if not isinstance(start, tuple) or len(start) < 2:
         return None
-    moves = _some_moves(process.with_periods_left(1), process.covered(horizon - 1))
-    places = [place for place in range(len(start)) if _follows_from_itself(moves, place)]
-    if not places:
-        return None
+    if isinstance(process, SlicedProcess):
+        places = list(process.clock_parts)
+        slices = map(process.slice_states, range(min(horizon + 1, len(process.following))))
+        path = process.states.named(np.concatenate([states[:1] for states in slices]))
+    else:
+        moves = _some_moves(process.with_periods_left(1), process.covered(horizon - 1))
+        places = [place for place in range(len(start)) if _follows_from_itself(moves, place)]
+        path = _likeliest_path(process, horizon, choices_in, places) if places else []
 
+    places = [place for place in places if any(state[place] != start[place] for state in path)]
+    first_periods: dict[tuple[Hashable, ...], int] = {}
+    for period, state in enumerate(path[:horizon]):
+        first_periods.setdefault(tuple(state[place] for place in places), period)
+    return Clock(places, first_periods) if places else None
+
+
+def _likeliest_path(
+    process: Bellman, horizon: int, choices_in: Callable[[int], Integers], places: list[int]
+) -> list[Any]:
+    """A state for each period, until the horizon ends or a reading of the clocks comes up again."""
     path = []
     readings = set()
     index = process.start
@@ -64,12 +83,7 @@ def find_clock(process: Bellman, horizon: int, choices_in: Callable[[int], Integ
         here = np.array([index])
         row = process.with_periods_left(horizon - period).rows(here, choices_in(period)[here]).matrix
         index = int(row.indices[row.data.argmax()])
-
-    places = [place for place in places if any(state[place] != start[place] for state in path)]
-    first_periods: dict[tuple[Hashable, ...], int] = {}
-    for period, state in enumerate(path[:horizon]):
-        first_periods.setdefault(tuple(state[place] for place in places), period)
-    return Clock(places, first_periods) if places else None
+    return path
 
 
 def _some_moves(process: Bellman, indices: Integers) -> list[tuple[Any, Any]]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 from typing import Any, TypeGuard
 
@@ -13,6 +13,7 @@ from chains.arrays import Integers
 from chains.decisions.bellman import Bellman
 from chains.decisions.clock import Clock, find_clock
 from chains.decisions.picture import draw_policy
+from chains.decisions.sliced_induction import choices_of_states
 from chains.decisions.sparse_process import SparseProcess
 from chains.display import Summarised, html_table
 from chains.errors import InputError
@@ -75,7 +76,7 @@ class DecisionPolicy(Summarised):
     ('swap', 'stay')
     """
 
-    def __init__(self, process: Bellman, choices: list[Integers], horizon: int | None) -> None:
+    def __init__(self, process: Bellman, choices: Sequence[Integers], horizon: int | None) -> None:
         self.process = process
         self.horizon = horizon
         self._choices = choices
@@ -84,11 +85,11 @@ class DecisionPolicy(Summarised):
         index = self.process.states.find(state)
         if period is _NOT_GIVEN and index is not None and self._clock is not None:
             period = max(self._clock.period_of(self.process.states.labels[index]), 0)
-        choices = self.choices(period)
+        checked_period(self, period)
         if index is not None:
             indices = np.array([index])
             if self.horizon is None or self.process.is_covered(indices, period)[0]:
-                return self.process.actions(indices, choices[indices])[0]
+                return self.process.actions(indices, choices_at(self, indices, period))[0]
         action = self.process.action_from(state, self)
         if action is None:
             when = "" if self.horizon is None else f" in period {period}"
@@ -108,7 +109,7 @@ class DecisionPolicy(Summarised):
         [1]
         """
         indices, choices = self._shown(period)
-        actions = self.process.action_table(indices, choices[indices])
+        actions = self.process.action_table(indices, choices)
         return pd.DataFrame(actions, self.process.states.index(indices))
 
     def chain(self, period: int = 0, *, max_memory: float | None = None) -> MarkovChain:
@@ -131,11 +132,27 @@ class DecisionPolicy(Summarised):
             process = process.with_periods_left(self.horizon - period)
         return MarkovChain(process.rows(indices, choices).matrix, states)
 
-    def plot(self, ax: Axes | None = None, *, period: int = _NOT_GIVEN, decision: str | None = None) -> Axes:
+    def plot(
+        self,
+        ax: Axes | None = None,
+        *,
+        period: int = _NOT_GIVEN,
+        decision: str | None = None,
+        at: Mapping[str | int, object] | None = None,
+    ) -> Axes:
         """Draw the action against the state: a curve, or a heat map over the first two parts of the state.
 
-        Further parts are held at their values in the start state. Of several decisions, the first is drawn unless
-        `decision` names another. Needs the extra ``plot``.
+        Needs the extra ``plot``.
+
+        Parameters
+        ----------
+        ax : Axes, optional
+        period : int, optional
+        decision : str, optional
+            Which of several decisions to draw; by default the first.
+        at : dict, optional
+            The slice to draw: values at which to hold some parts of the state, by name or position. The first two of
+            the other parts are drawn, and any further ones are held at their values in the start state.
 
         Examples
         --------
@@ -144,31 +161,28 @@ class DecisionPolicy(Summarised):
         'state'
         """
         indices, choices = self._shown(period)
-        ax = draw_policy(self.process, choices, indices, decision, ax)
+        ax = draw_policy(self.process, indices, choices, decision, at or {}, ax)
         ax.set_title(", ".join(filter(None, [ax.get_title(), self._which_period(period)])))
         return ax
 
     def choices(self, period: int = 0) -> Integers:
         """For fast paths: the number of the action in every state of `process`."""
-        period = whole_number("period", period)
-        if self.horizon is not None and period >= self.horizon:
-            raise InputError(f"period counts from 0, so it must be below the horizon of {self.horizon}, not {period}")
-        return self._choices[0 if self.horizon is None else period]
+        return self._choices[checked_period(self, period)]
 
     @cached_property
     def _clock(self) -> Clock | None:
         return None if self.horizon is None else find_clock(self.process, self.horizon, self.choices)
 
     def _shown(self, period: int) -> tuple[Integers, Integers]:
-        """The indices of the states to show, and the choice of every state."""
+        """The indices of the states to show, and their choices."""
         if period is not _NOT_GIVEN or self._clock is None:
-            choices = self.choices(period)
-            return self.process.covered(period), choices
-        choices = self.choices(0).copy()
+            indices = self.process.covered(checked_period(self, period))
+            return indices, choices_at(self, indices, period)
         by_period = self._clock.indices_by_period(self.process)
-        for own_period, indices in by_period.items():
-            choices[indices] = self.choices(own_period)[indices]
-        return np.sort(np.concatenate(list(by_period.values()))), choices
+        indices = np.concatenate(list(by_period.values()))
+        choices = np.concatenate([choices_at(self, own, own_period) for own_period, own in by_period.items()])
+        in_order = np.argsort(indices)
+        return indices[in_order], choices[in_order]
 
     def _which_period(self, period: int) -> str:
         if self.horizon is None:
@@ -181,8 +195,8 @@ class DecisionPolicy(Summarised):
     def _repr_html_(self) -> str:
         process = self.process
         indices, choices = self._shown(_NOT_GIVEN)
-        indices = indices[np.searchsorted(indices, process.start) :][:_STATES_SHOWN]
-        choices = choices[indices]
+        first = int(np.searchsorted(indices, process.start))
+        indices, choices = indices[first : first + _STATES_SHOWN], choices[first : first + _STATES_SHOWN]
         extent = "from the start on" if len(indices) < len(process) else ""
         title = ", ".join(filter(None, [repr(self), self._which_period(_NOT_GIVEN), extent]))
         rows: dict[StateLabel, object] = {}
@@ -190,3 +204,19 @@ class DecisionPolicy(Summarised):
             rows[", ".join(process.states.names)] = ", ".join(process.action_table(indices, choices))
         rows.update(zip(process.states.named(indices), process.actions(indices, choices), strict=True))
         return html_table(title, rows)
+
+
+def checked_period(policy: DecisionPolicy, period: int) -> int:
+    """The period whose choices hold in the given one. A policy with no horizon has only period 0."""
+    period = whole_number("period", period)
+    if policy.horizon is None:
+        return 0
+    if period >= policy.horizon:
+        raise InputError(f"period counts from 0, so it must be below the horizon of {policy.horizon}, not {period}")
+    return period
+
+
+def choices_at(policy: DecisionPolicy, indices: Integers, period: int) -> Integers:
+    """The policy's `choices` in some states. Unlike all of them, these may be at hand without further solving."""
+    by_period = policy._choices  # noqa: SLF001 (a public member of DecisionPolicy would be released)
+    return choices_of_states(by_period, indices, checked_period(policy, period))

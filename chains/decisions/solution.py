@@ -8,9 +8,10 @@ from chains.arrays import Floats
 from chains.decisions.backward_induction import evaluate_backward
 from chains.decisions.bellman import Bellman
 from chains.decisions.clock import find_clock
-from chains.decisions.policy import DecisionPolicy
+from chains.decisions.policy import DecisionPolicy, checked_period
 from chains.decisions.problem import Problem
 from chains.decisions.residual_bounds import SolverResult
+from chains.decisions.sliced_induction import SlicedChoices
 from chains.display import Summarised
 from chains.running.deferred import pd
 
@@ -64,6 +65,7 @@ class Solution(Summarised):
         self._process = process
         self._values = answer.values
         self._terminal = terminal
+        self._sliced = answer.choices if isinstance(answer.choices, SlicedChoices) else None
         self._criterion = str(criterion)
 
     @property
@@ -76,14 +78,15 @@ class Solution(Summarised):
         if clock is None or self._terminal is None or self.horizon is None:
             return self.values_at(0)
         by_period = clock.indices_by_period(self._process)
-        own_values = np.empty(len(self._process))
+        own_values = self._values.copy()
 
         def record(period: int, values: Floats) -> None:
             if period in by_period:
                 own_values[by_period[period]] = values[by_period[period]]
 
-        periods = range(self.horizon)
-        evaluate_backward(self._process, self.discount, self._terminal, periods, self.policy.choices, record)
+        if self._sliced is None:
+            periods = range(self.horizon)
+            evaluate_backward(self._process, self.discount, self._terminal, periods, self.policy.choices, record)
         indices = np.sort(np.concatenate(list(by_period.values())))
         return pd.Series(own_values[indices], self._process.states.index(indices), name="value")
 
@@ -96,12 +99,13 @@ class Solution(Summarised):
         >>> mi.DecisionProcess([[[1]]], costs=2).solve(horizon=5).values_at(3).tolist()
         [4.0]
         """
-        self.policy.choices(period)  # This refuses a period outside the horizon.
-        indices = self._process.covered(period)
+        indices = self._process.covered(checked_period(self.policy, period))
         return pd.Series(self.value_array(period)[indices], self._process.states.index(indices), name="value")
 
     def value_array(self, period: int) -> Floats:
         """For fast paths: `values_at` in every state of ``policy.process``, also at the end of the horizon."""
+        if self._sliced is not None:
+            return self._sliced.whole_values(period)
         if self._terminal is None or self.horizon is None or not period:
             return self._values
         periods = range(period, self.horizon)

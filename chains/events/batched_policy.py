@@ -8,7 +8,7 @@ import numpy as np
 from chains.arguments import shown
 from chains.arrays import Floats, Integers
 from chains.decisions.given_policies import RandomPolicy, TablePolicy, Vectorized, checked_actions, policy_inputs
-from chains.decisions.policy import DecisionPolicy, in_period
+from chains.decisions.policy import DecisionPolicy, choices_at, in_period
 from chains.errors import InputError
 from chains.events.grid import Grid, GridStates
 
@@ -83,7 +83,9 @@ class BatchedPolicy:
         is_solved = (indices >= 0) & process.is_covered(indices, self._period)
         # The first state stands in for those that were not solved, until their actions are replaced below.
         indices = indices.clip(min=0)
-        by_decision = process.action_table(indices, policy.choices(self._period)[indices])
+        choices = np.zeros(len(indices), np.int64)
+        choices[is_solved] = choices_at(policy, indices[is_solved], self._period)
+        by_decision = process.action_table(indices, choices)
         actions = np.column_stack(list(by_decision.values()))
         beyond = process.action_beyond(None)
         return np.where(is_solved[:, np.newaxis], actions, np.asarray(np.nan if beyond is None else beyond))

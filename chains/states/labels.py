@@ -83,6 +83,19 @@ class States:
             raise InputError(f"{name}: {shown(state)} is not one of the states, which are {shown(self.labels)}")
         return index
 
+    def place_of(self, argument: str, part: object) -> int:
+        """Return the position in a state of the part that a user gave by its name or its position."""
+        first = self.labels[0]
+        count = len(first) if isinstance(first, tuple) else 1
+        if isinstance(part, str) and part in self.names:
+            return list(self.names).index(part)
+        if isinstance(part, int) and -count <= part < count:
+            return part % count
+        known = f"one of {', '.join(self.names)}, or " if self.names else ""
+        raise InputError(
+            f"{argument} must name a part of the state, by {known}a position below {count}, not {shown(part)}"
+        )
+
     def named(self, indices: Integers) -> list[Any]:
         """Return the labels of the states with these indices."""
         return [self.labels[index] for index in indices.tolist()]
