@@ -1,5 +1,6 @@
 """What a vector of Bellman residuals proves about the optimal cost over an infinite horizon."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from chains.arrays import Floats, Integers
@@ -15,7 +16,7 @@ class SolverResult:
 
     bounds: Interval
     values: Floats
-    choices: list[Integers]
+    choices: Sequence[Integers]
     method: str
     iterations: int
 
@@ -29,7 +30,7 @@ class ResidualBounds:
 
     def __init__(self, process: Bellman, values: Floats, residuals: Floats, discount: float) -> None:
         self._process = process
-        self._values = values
+        self.values = values
         self._residuals = residuals
         self._discount = discount
         least, greatest = extremes(residuals)
@@ -47,6 +48,10 @@ class ResidualBounds:
             periods = 1 / (1 - discount)
             self.bounds = Interval(start_value + periods * lower, start_value + periods * upper)
 
+    def copy(self) -> "ResidualBounds":
+        """The same bounds, with vectors of their own."""
+        return ResidualBounds(self._process, self.values.copy(), self._residuals.copy(), self._discount)
+
     def is_within(self, tolerance: float) -> bool:
         return self.bounds.width <= tolerance * abs(self.bounds.value)
 
@@ -63,12 +68,13 @@ class ResidualBounds:
             raise ConvergenceError(
                 f"the optimal cost lies between {self.bounds.lower:.15g} and {self.bounds.upper:.15g}, and {method} "
                 f"stopped narrowing that after {iterations:,} iterations, short of tolerance={tolerance:g}. "
-                "Pass a larger tolerance, or another method. A wide gap may mean that the cost depends on the start.",
+                "Pass a larger tolerance"
+                + ("." if self.is_at_rounding else ', or a larger max_memory with method="auto".'),
                 self.bounds,
             )
-        choices = self._process.choose(self._values, self._discount, self._residuals, self.slack)
+        choices = self._process.choose(self.values, self._discount, self._residuals, self.slack)
         if self._discount == 1:
-            self._values -= self._values[self._process.start]
+            self.values -= self.values[self._process.start]
         else:
-            self._values += self._midpoint / (1 - self._discount)
-        return SolverResult(self.bounds, self._values, [choices], method, iterations)
+            self.values += self._midpoint / (1 - self._discount)
+        return SolverResult(self.bounds, self.values, [choices], method, iterations)

@@ -21,6 +21,8 @@ def in_blocks(
 
     By default it uses as many threads as simple arithmetic on a vector of this length is worth.
     """
+    if length <= step:
+        return [task(slice(0, step))] if length else []
     blocks = [slice(first, first + step) for first in range(0, length, step)]
     if not threads:
         threads = min(thread_count(length), max(len(blocks) // _BLOCKS_PER_THREAD, 1))
