@@ -47,4 +47,4 @@ def index_type(greatest: int) -> np.dtype[np.signedinteger]:
 def concatenated_ranges(counts: Integers) -> Integers:
     """Concatenate ``range(count)`` for each of the counts, so that [2, 3] gives [0, 1, 0, 1, 2]."""
     ends = np.cumsum(counts)
-    return np.asarray(np.arange(ends[-1]) - np.repeat(ends - counts, counts))
+    return np.asarray(np.arange(ends[-1] if len(ends) else 0) - np.repeat(ends - counts, counts))

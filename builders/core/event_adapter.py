@@ -235,7 +235,9 @@ class EventAdapter(ModelAdapter):
         return self._run(policy, problem, totals)
 
     def _process(self, tables: Tables, is_complete: bool, problem: Problem) -> Bellman:
-        from chains.events.process import EventProcess, NoSafePolicyError
+        from chains.events.process import EventProcess
+        from chains.events.reachability import NoSafePolicyError
+        from chains.events.timed_process import TimedProcess
 
         has_free_backorders = self.has_free_shortages and "mean_backorders" in tables.amounts
         if has_free_backorders and problem.criterion is Criterion.AVERAGE and not is_complete:
@@ -244,13 +246,14 @@ class EventAdapter(ModelAdapter):
                 "pass horizon= or discount="
             )
         start = self._start_in(tables, None, problem)
+        process_of = EventProcess if tables.period_wire is None else TimedProcess
         try:
-            return EventProcess(tables, start, is_complete, problem)
+            return process_of(tables, start, is_complete, problem)
         except NoSafePolicyError:
             if is_complete or not self._can_widen(problem):
                 raise
         # No policy stays within the ranges, as where an order is forced. So what leaves them is moved back inside.
-        return EventProcess(tables.truncated, start, False, problem)
+        return process_of(tables.truncated, start, False, problem)
 
     def _measures(self, policy: Policy[Any], problem: Problem) -> Measures:
         measures = self._run(policy, problem, partial(_long_run_measures, problem), may_truncate=True)

@@ -250,7 +250,7 @@ class RegimeEventAdapter(EventAdapter):
     def _add_regime(self, events: Events) -> Events:
         if "regime" in events.variables:
             raise InputError(f"{self.name} has a variable called regime, which its changing demand needs")
-        next_regimes = [Pmf(row) for row in self._demand.transitions]
+        next_regimes = [{int(regime): row[regime] for regime in row.nonzero()[0]} for row in self._demand.transitions]
         variables = {"regime": range(len(next_regimes)), **events.variables}
         period = [
             *map(_drawn_by_regime, events.period),
@@ -263,10 +263,10 @@ class RegimeEventAdapter(EventAdapter):
 def _changing_demand_drawn(adapter: EventAdapter) -> MarkovDemand | None:
     """A changing demand that the events draw from, if there is one. Several must share their regimes."""
     distributions = [event.distribution for event in adapter.events(Problem()).period if isinstance(event, Draw)]
-    changing = {distribution for distribution in distributions if isinstance(distribution, MarkovDemand)}
-    if len({demand.transitions.tobytes() for demand in changing}) > 1:
+    changing = [distribution for distribution in distributions if isinstance(distribution, MarkovDemand)]
+    if not all(np.array_equal(demand.transitions, changing[0].transitions) for demand in changing[1:]):
         raise InputError(f"the draws of {adapter.name} must share one chain of regimes")
-    return changing.pop() if changing else None
+    return changing[0] if changing else None
 
 
 def _drawn_by_regime(event: object) -> object:

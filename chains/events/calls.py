@@ -43,6 +43,8 @@ class Calls:
     ----------
     reads, shape, size
         The wires that the table reads, the number of values of each, and the number of rows.
+    is_possible : array or True
+        As in a `Table`.
     rows : array
         The row of each call.
     codes : dict
@@ -63,7 +65,9 @@ class Calls:
         self.shape = tuple(len(so_far.values[wire]) for wire in self.reads)
         self.size = math.prod(self.shape)
         self.require_memory(_BYTES_PER_ROW * self.size)
-        self.rows = np.flatnonzero(self._possible_rows(so_far.steps))
+        is_possible = self._possible_rows(so_far.steps).ravel()
+        self.is_possible = np.True_ if is_possible.all() else is_possible
+        self.rows = np.flatnonzero(is_possible)
         self.require_memory(_BYTES_PER_ROW * self.size + _BYTES_PER_CALL * len(self.rows))
         self.codes = _columns_of(self.rows, self.reads, self.shape)
         self.faults: dict[int, InputError] = {}

@@ -3,7 +3,6 @@
 A list over no wires has no column to tell its length, so the length is passed beside it as `count`.
 """
 
-import math
 from collections.abc import Mapping
 from typing import NamedTuple
 
@@ -12,7 +11,6 @@ import numpy as np
 from chains.arrays import Integers
 from chains.events.grid import KEY_LIMIT
 from chains.events.tables import Columns, Tables
-from chains.running.memory import require_memory
 
 # Keys are sorted only if they come from a range that is more than this many times as long as their list.
 _SPARSE_KEYS = 16
@@ -24,16 +22,6 @@ class Distinct(NamedTuple):
     columns: Columns
     size: int
     inverse: Integers
-
-
-def crossed(tables: Tables, columns: Columns, count: int, wires: list[int]) -> Columns:
-    """The Cartesian product of a list with all combinations of further wires, which vary fastest."""
-    shape = [tables.size([wire]) for wire in wires]
-    size = math.prod(shape)
-    new_codes = np.indices(shape, np.int32).reshape(len(wires), size)
-    repeated = {wire: np.repeat(codes, size) for wire, codes in columns.items()}
-    tiled = {wire: np.tile(codes, count) for wire, codes in zip(wires, new_codes, strict=True)}
-    return repeated | tiled
 
 
 def distinct(tables: Tables, columns: Columns, count: int) -> Distinct:
@@ -73,9 +61,3 @@ def strided_sum(columns: Columns, count: int, strides: Mapping[int, int]) -> Int
         if wire in strides:
             total += np.int64(strides[wire]) * codes
     return total
-
-
-def require_list_memory(name: str, count: int, needed: int, max_memory: int) -> None:
-    """Refuse a list of `count` combinations, for the table of this name, if it would not fit."""
-    advice = f"Split {name}, or the events before it, so that fewer variables are in play at once; or raise max_memory."
-    require_memory(f"the matrix of {name}", count, needed, max_memory, advice)

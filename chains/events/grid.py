@@ -72,6 +72,10 @@ class Grid:
         """For each slot, its code in each of these states."""
         return [keys // stride % length for stride, length in zip(self.strides, self.shape, strict=True)]
 
+    def codes_of(self, state: tuple[int, ...]) -> list[int]:
+        """The code of each slot in one state."""
+        return [int(np.searchsorted(values, part)) for values, part in zip(self.values, state, strict=True)]
+
     def parts(self, keys: Integers) -> Integers:
         """The values of these states, with a row for each state and a column for each slot."""
         columns = [values[codes] for values, codes in zip(self.values, self.codes(keys), strict=True)]

@@ -1,40 +1,21 @@
-"""The compiled loops of a Bellman backup: the expectation over one stage, and the minimum over the actions.
-
-Notation
---------
-A stage has a sparse matrix P and a cost c for each row; `stages.py` defines stages and lanes. A pair, as defined in
-`action_sets.py`, has a cost g. The slots outside the context fall into three groups:
-
-row slots
-    The first stage reads them, so they help to select its row.
-inner slots
-    They make up the last lanes. Their number of combinations is ``inner``.
-middle slots
-    These are all the rest. They help to select the lane, unless nothing needs them any more.
-
-A *run* is a sequence of consecutive actions of one context that have the same row, and whose lanes follow each other
-without a gap. It is summed in a single loop.
+"""The compiled loops that apply one stage. `stages.py` defines its rows, columns and lanes, and gives the recursion.
 
 Array layout
 ------------
-All arrays are flat, in row-major order. In `expect`, ``after`` has the axes (outer, column, lane) and ``before`` has
-(outer, row, lane). In `minimise`, ``after`` has (column, lane), since the first stage has no outer axis. Its ``out``
-and ``choices`` have an entry for every state, with the axes (middle slots, context, row slots, inner slots).
+All arrays are flat. Each holds one or more slices, one after another, and `readings` has the reading of each.
 
-Recursion
----------
-A backup applies `expect` to every stage but the first, from last to first::
+Within a slice, ``after`` has the axes (column, lane), so the sums run along contiguous lanes. ``before`` has whatever
+order suits the stage that reads it next. Its lanes come in contiguous *chunks*, and a value goes to::
 
-    before[o, r, l] = c[r] + sum(P[r, j] * after[o, j, l] for j in columns)
+    row_targets[row] + chunk_targets[lane // chunk] + lane % chunk
 
-Then `minimise` applies the first stage and takes the minimum over the pairs p of each context x::
+Choices
+-------
+In the mode CHOOSE, each value has the number of an action beside it: the least number whose value is within `slack` of
+the minimum. It is the sum of what the entry adds and of the number beside the value that the entry leads to.
 
-    out[m, x, s, k] = min(c[r] + g[p] + sum(P[r, j] * after[j, l + k] for j in columns) for p in pairs of x)
-
-where ``r = pairs.rows[p] + slots.row_offsets[s]`` and ``l = pairs.lanes[p] + slots.lane_offsets[m]``.
-
-Both kernels divide their work into numbered *tasks*. A call does share `part` of `parts` of the tasks from `first` up
-to `last`, so that several threads can run at once.
+A kernel divides its work into numbered *tasks*. A call does share `part` of `parts` of the tasks from `first` up to
+`last`, so that several threads can run at once.
 """
 
 from typing import NamedTuple
@@ -42,165 +23,126 @@ from typing import NamedTuple
 import numpy as np
 
 from chains.arrays import Floats, Integers
+from chains.events.stages import TILE
 from chains.running.compiled import at, inlined, kernel
 
-# `expect` works on a block of rows within a tile of lanes, which stays in cache. `minimise` deals out blocks of tasks.
-TILE = 512
+# A task is a block of so many rows within one tile of lanes.
 BLOCK = 32
-# The modes of `minimise`: find the least value; find that and an action that attains it; or evaluate given actions.
-MINIMISE, CHOOSE, EVALUATE = range(3)
+EXPECT, MINIMISE, CHOOSE = range(3)
+NO_CHOICE = 2**62
 
 
-class StageMatrix(NamedTuple):
-    """The matrix P in CSR form: the entries of row r are ``pointers[r]`` up to ``pointers[r + 1]``."""
+class Matrix(NamedTuple):
+    """A stage in CSR form.
+
+    Attributes
+    ----------
+    weights : array
+        For each entry, its probability; or its cost, if the stage decides.
+    row_costs : array
+        They are 0 if the stage decides.
+    rows_per_reading : int
+        It is 0 if all readings have the same rows.
+    """
 
     pointers: Integers
     columns: Integers
-    probabilities: Floats
-
-
-class StageArrays(NamedTuple):
-    """A stage as the kernels take it."""
-
-    matrix: StageMatrix
-    costs: Floats
+    weights: Floats
+    row_costs: Floats
+    rows_per_reading: int
     column_count: int
     lanes: int
 
 
-class PairLayout(NamedTuple):
-    """Where the pairs lead in the first stage.
+class Targets(NamedTuple):
+    """Where the values go in ``before``."""
 
-    Attributes
-    ----------
-    first_runs, first_pairs : array
-        The first run of each context, and the first pair of each run. Each has one more entry, which closes the last.
-    rows, lanes : array
-        What each pair adds to the row and to the lane.
-    """
-
-    first_runs: Integers
-    first_pairs: Integers
-    rows: Integers
-    lanes: Integers
-
-
-class SlotLayout(NamedTuple):
-    """Where the slots outside the context lead in the first stage.
-
-    Attributes
-    ----------
-    lane_offsets : array
-        What each combination of the middle slots adds to the lane.
-    row_offsets : array
-        What each combination of the row slots adds to the row.
-    inner : int
-        The number of combinations of the inner slots.
-    """
-
-    lane_offsets: Integers
-    row_offsets: Integers
-    inner: int
+    row_targets: Integers
+    chunk_targets: Integers
+    chunk: int
 
 
 @kernel
-def expect(part: int, parts: int, first: int, last: int, after: Floats, before: Floats, stage: StageArrays) -> None:
-    """Fill `before`. A task is one block of rows within one tile of lanes, for one outer index."""
-    matrix, costs, column_count, lanes = stage
-    row_count = len(costs)
+def apply(
+    part: int,
+    parts: int,
+    first: int,
+    last: int,
+    readings: Integers,
+    after: Floats,
+    before: Floats,
+    after_choices: Integers,
+    before_choices: Integers,
+    matrix: Matrix,
+    entry_choices: Integers,
+    targets: Targets,
+    mode: int,
+    slack: float,
+) -> None:
+    """Fill `before`, and in the mode CHOOSE `before_choices` too. Empty `after_choices` stand for zeros."""
+    pointers, columns, weights, row_costs, rows_per_reading, column_count, lanes = matrix
+    row_count = len(targets.row_targets)
     tiles = (lanes + TILE - 1) // TILE
     blocks = (row_count + BLOCK - 1) // BLOCK
-    first_task = first + (last - first) * part // parts
-    last_task = first + (last - first) * (part + 1) // parts
-    sums = np.empty(TILE)
-    for task in range(first_task, last_task):
-        outer = task // (blocks * tiles)
+    values = np.empty(TILE)
+    choices = np.empty(TILE, np.int64)
+    for task in range(first + (last - first) * part // parts, first + (last - first) * (part + 1) // parts):
+        slice_number = task // (blocks * tiles)
         first_lane = task // blocks % tiles * TILE
         first_row = task % blocks * BLOCK
         length = min(TILE, lanes - first_lane)
-        source = outer * column_count * lanes + first_lane
-        for row in range(first_row, min(first_row + BLOCK, row_count)):
+        source = slice_number * column_count * lanes + first_lane
+        for own_row in range(first_row, min(first_row + BLOCK, row_count)):
+            row = readings[at(slice_number)] * rows_per_reading + own_row
+            target = slice_number * row_count * lanes + targets.row_targets[at(own_row)]
+            if lanes == 1 and mode == EXPECT:
+                total = row_costs[at(row)]
+                for entry in range(pointers[at(row)], pointers[at(row + 1)]):
+                    total += weights[at(entry)] * after[at(source + columns[at(entry)])]
+                before[at(target)] = total
+                continue
+            first_value = row_costs[at(row)] if mode == EXPECT else np.inf
             for k in range(length):
-                sums[at(k)] = costs[at(row)]
-            _add_row(sums, 0, length, after, source, lanes, matrix, row)
-            target = (outer * row_count + row) * lanes + first_lane
-            for k in range(length):
-                before[at(target + k)] = sums[at(k)]
+                values[at(k)] = first_value
+            if mode == EXPECT:
+                add_row(values, 0, length, after, source, matrix, row)
+            else:
+                _minimise_row(values, length, after, source, matrix, row)
+            _write_tile(values, before, target, first_lane, length, targets)
+            if mode == CHOOSE:
+                _choose_row(choices, values, length, after, after_choices, source, matrix, entry_choices, row, slack)
+                _write_tile(choices, before_choices, target, first_lane, length, targets)
 
 
 @kernel
-def minimise(
+def expect_at(
     part: int,
     parts: int,
     first: int,
     last: int,
     after: Floats,
     out: Floats,
-    choices: Integers,
-    stage: StageArrays,
-    pair_costs: Floats,
-    pairs: PairLayout,
-    slots: SlotLayout,
-    mode: int,
-    slack: float,
+    matrix: Matrix,
+    rows: Integers,
+    sources: Integers,
 ) -> None:
-    """Fill `out`. A task is the states that differ only in the inner slots.
-
-    The values of actions are held for one task at a time, in ``totals[action, k]``. The mode CHOOSE writes to
-    `choices` the first action within `slack` of the minimum. EVALUATE reads `choices` and takes no minimum.
-    """
-    matrix, row_costs, _, lanes = stage
-    first_runs, first_pairs, pair_rows, pair_lanes = pairs
-    lane_offsets, row_offsets, inner = slots
-    context_count = len(first_runs) - 1
-    most_actions = 1
-    for context in range(context_count):
-        most_actions = max(most_actions, first_pairs[first_runs[context + 1]] - first_pairs[first_runs[context]])
-    totals = np.empty(most_actions * inner)
-    least = np.empty(most_actions * inner)
-    # Blocks are dealt to the threads in turn, since neighbouring tasks take about equally long.
-    for block in range(first + part * BLOCK, last, parts * BLOCK):
-        # A task is (middle, context, row_slots). Within a block these are counted up, which spares the divisions.
-        row_slots = block % len(row_offsets)
-        context = block // len(row_offsets) % context_count
-        middle = block // len(row_offsets) // context_count
-        for task in range(block, min(block + BLOCK, last)):
-            first_pair = first_pairs[at(first_runs[at(context)])]
-            action_count = first_pairs[at(first_runs[at(context + 1)])] - first_pair
-            for run in range(first_runs[at(context)], first_runs[at(context + 1)]):
-                pair = first_pairs[at(run)]
-                run_length = first_pairs[at(run + 1)] - pair
-                row = pair_rows[at(pair)] + row_offsets[at(row_slots)]
-                lane = pair_lanes[at(pair)] + lane_offsets[at(middle)]
-                target = (pair - first_pair) * inner
-                row_cost = row_costs[at(row)]
-                if inner == 1:
-                    for action in range(run_length):
-                        totals[at(target + action)] = row_cost + pair_costs[at(pair + action)]
-                else:
-                    for action in range(run_length):
-                        for k in range(inner):
-                            totals[at(target + action * inner + k)] = row_cost + pair_costs[at(pair + action)]
-                _add_row(totals, target, run_length * inner, after, lane, lanes, matrix, row)
-            _write_task(totals, least, action_count, inner, out, choices, task * inner, mode, slack)
-            row_slots += 1
-            if row_slots == len(row_offsets):
-                row_slots = 0
-                context += 1
-                if context == context_count:
-                    context = 0
-                    middle += 1
+    """Apply an expectation at single points. Each is a task, with a row and the position of its first column."""
+    pointers, columns, probabilities, row_costs, _, _, lanes = matrix
+    for task in range(first + (last - first) * part // parts, first + (last - first) * (part + 1) // parts):
+        row = rows[at(task)]
+        total = row_costs[at(row)]
+        for entry in range(pointers[at(row)], pointers[at(row + 1)]):
+            total += probabilities[at(entry)] * after[at(sources[at(task)] + lanes * columns[at(entry)])]
+        out[at(task)] = total
 
 
 @inlined
-def _add_row(
-    sums: Floats, target: int, length: int, after: Floats, source: int, lanes: int, matrix: StageMatrix, row: int
-) -> None:
+def add_row(sums: Floats, target: int, length: int, after: Floats, source: int, matrix: Matrix, row: int) -> None:
     """Add ``P[row, j] * after[source + j * lanes + k]`` to ``sums[target + k]``, for all j and each k below `length`.
 
     It takes four entries at a time, since storing the sums would otherwise take longer than forming them.
     """
-    pointers, columns, probabilities = matrix
+    pointers, columns, probabilities, _, _, _, lanes = matrix
     entry = pointers[at(row)]
     end = pointers[at(row + 1)]
     while entry + 4 <= end:
@@ -224,51 +166,89 @@ def _add_row(
 
 
 @inlined
-def _write_task(
-    totals: Floats,
-    least: Floats,
-    action_count: int,
-    inner: int,
-    out: Floats,
-    choices: Integers,
-    target: int,
-    mode: int,
-    slack: float,
-) -> None:
-    """Reduce the totals of one task to a value for each of its states. A state with no action gets infinity."""
-    if action_count == 0:
-        for k in range(inner):
-            out[at(target + k)] = np.inf
-    elif mode == EVALUATE:
-        for k in range(inner):
-            out[at(target + k)] = totals[at(choices[at(target + k)] * inner + k)]
-    else:
-        _fold_to_minimum(totals, least, action_count, inner)
-        for k in range(inner):
-            out[at(target + k)] = least[at(k)]
-        if mode == CHOOSE:
-            for k in range(inner):
-                action = 0
-                while totals[at(action * inner + k)] > least[at(k)] + slack:
-                    action += 1
-                choices[at(target + k)] = action
+def lesser(left: float, right: float) -> float:
+    """Unlike the built-in `min`, this makes no promise about NaN, and so becomes one vector instruction."""
+    return left if left < right else right
 
 
 @inlined
-def _fold_to_minimum(totals: Floats, least: Floats, action_count: int, inner: int) -> None:
-    """Leave in ``least[k]`` the minimum of ``totals[action, k]`` over the actions.
+def _minimise_row(least: Floats, length: int, after: Floats, source: int, matrix: Matrix, row: int) -> None:
+    """Lower ``least[k]`` to each entry's cost plus the value that it leads to, four entries at a time."""
+    pointers, columns, costs, _, _, _, lanes = matrix
+    last = pointers[at(row + 1)] - 1
+    for entry in range(pointers[at(row)], last + 1, 4):
+        # The last entry may be taken more than once, which does not change a minimum.
+        entry1, entry2, entry3 = min(entry + 1, last), min(entry + 2, last), min(entry + 3, last)
+        c0, c1, c2, c3 = costs[at(entry)], costs[at(entry1)], costs[at(entry2)], costs[at(entry3)]
+        start0 = source + lanes * columns[at(entry)]
+        start1 = source + lanes * columns[at(entry1)]
+        start2 = source + lanes * columns[at(entry2)]
+        start3 = source + lanes * columns[at(entry3)]
+        for k in range(length):
+            left = lesser(c0 + after[at(start0 + k)], c1 + after[at(start1 + k)])
+            right = lesser(c2 + after[at(start2 + k)], c3 + after[at(start3 + k)])
+            least[at(k)] = lesser(least[at(k)], lesser(left, right))
 
-    It folds the actions in half again and again, which keeps the loops long even where `inner` is small.
+
+@inlined
+def _choose_row(
+    choices: Integers,
+    least: Floats,
+    length: int,
+    after: Floats,
+    after_choices: Integers,
+    source: int,
+    matrix: Matrix,
+    entry_choices: Integers,
+    row: int,
+    slack: float,
+) -> None:
+    pointers, columns, costs, _, _, _, lanes = matrix
+    first_choice = NO_CHOICE if pointers[at(row)] < pointers[at(row + 1)] else 0
+    for k in range(length):
+        choices[at(k)] = first_choice
+    has_later_decisions = len(after_choices) > 0
+    for entry in range(pointers[at(row)], pointers[at(row + 1)]):
+        cost, own_choice = costs[at(entry)], entry_choices[at(entry)]
+        start = source + lanes * columns[at(entry)]
+        for k in range(length):
+            choice = own_choice + after_choices[at(start + k)] if has_later_decisions else own_choice
+            is_best = cost + after[at(start + k)] <= least[at(k)] + slack
+            choices[at(k)] = min(choices[at(k)], choice if is_best else NO_CHOICE)
+
+
+@inlined
+def _write_tile(
+    tile: Floats | Integers, before: Floats | Integers, target: int, first_lane: int, length: int, targets: Targets
+) -> None:
+    _, chunk_targets, chunk = targets
+    if chunk == 1:
+        for k in range(length):
+            before[at(target + chunk_targets[at(first_lane + k)])] = tile[at(k)]
+    else:
+        number, within = divmod(first_lane, chunk)
+        done = 0
+        while done < length:
+            count = min(chunk - within, length - done)
+            start = target + chunk_targets[at(number)] + within
+            for k in range(count):
+                before[at(start + k)] = tile[at(done + k)]
+            done += count
+            number += 1
+            within = 0
+
+
+@kernel
+def gather(values: Floats, indices: Integers, discount: float, lives: Integers, periods: int, out: Floats) -> None:
+    """Write the discounted values at these indices to `out`, with 0 for the index -1 and infinity for -2.
+
+    Unless `lives` is empty, a state also gets infinity if its life is less than `periods`.
     """
-    remaining = (action_count + 1) // 2
-    for k in range(remaining * inner):
-        left = totals[at(k)]
-        right = totals[at((action_count - remaining) * inner + k)]
-        least[at(k)] = left if left < right else right
-    while remaining > 1:
-        kept = (remaining + 1) // 2
-        for k in range((remaining - kept) * inner):
-            left = least[at(k)]
-            right = least[at(kept * inner + k)]
-            least[at(k)] = left if left < right else right
-        remaining = kept
+    for position in range(len(indices)):
+        index = indices[at(position)]
+        if index < 0:
+            out[at(position)] = 0.0 if index == -1 else np.inf
+        elif len(lives) and lives[at(index)] < periods:
+            out[at(position)] = np.inf
+        else:
+            out[at(position)] = discount * values[at(index)]

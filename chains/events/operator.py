@@ -1,176 +1,171 @@
-"""The Bellman operator of one period over all the states of a grid, with no transition matrix.
+"""The Bellman operator of one period on whole slices of the grid, with no transition matrix.
 
-It builds the action sets, the stages and their layout, and then drives the kernels. `kernel.py` sets out the recursion.
+It lays the stages of a plan out as passes, and runs them from the last to the first.
 """
 
-import math
 from collections.abc import Callable, Iterator
-from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
 
 from chains.arrays import Flags, Floats, Integers
-from chains.events import kernel, successor_kernel
-from chains.events.action_sets import build_action_sets
-from chains.events.layout import lay_out, other_slots
-from chains.events.scheduling import schedule
-from chains.events.stages import Stage, build_stages, identity_stage
-from chains.events.tables import COST, FAULT, Tables
+from chains.events.actions import decision_codes
+from chains.events.axes import Axis, outer_sum, size_of, strides_of
+from chains.events.combinations import strided_sum
+from chains.events.passes import Backed, FusedPass, Pass, passes_of
+from chains.events.plan import Plan, size_advice
+from chains.events.policy_checks import branch_by_request
+from chains.events.tables import COST, FAULT, Columns
 from chains.running.memory import require_memory
-from chains.running.threads import in_parts, thread_count
 
-# The solver's values, residuals and choices, their copies in the kernels' orders, and the maps between the orders.
-BYTES_PER_STATE = 64
+# The solver's values, residuals and choices, their copies in the operator's order, and the maps between the orders.
+BYTES_PER_STATE = 80
 _BYTES_PER_NEXT_STATE = 24
-_BYTES_PER_ENTRY = 12
-# Kernels cannot be interrupted, so they return to Python after about this many operations.
-_WORK_PER_CALL = 4 * 10**9
-# The work of a backup is divided by these to judge that of marking successors, and to choose the number of threads.
-_MARKING_DIVISOR = 4
-_THREADING_DIVISOR = 10
-
-
-class _KernelInputs(NamedTuple):
-    """The stages and the costs of the pairs, as the kernels take them."""
-
-    first_stage: kernel.StageArrays
-    later_stages: list[kernel.StageArrays]
-    pair_costs: Floats
+# The kernels have their own copy of each stage, and another while they look for faults.
+_COPIES_OF_A_STAGE = 3
+# Several slices are backed up in one call, for as long as no array has more values than this.
+_VALUES_AT_ONCE = 2**16
+# An array that would take more than this share of the memory is avoided if it can be, even at the cost of more work.
+_LARGEST_SHARE = 1 / 8
 
 
 class Operator:
-    """Takes values of the next states, already discounted, to values of the current states.
+    """Takes the values of the next states, already discounted, to the values of the present ones.
 
-    Its input is in the order of `next_keys`, and its output and all choices are in the order of `state_keys`. Where
-    the ranges are a truncation, an action that may leave them costs infinitely much.
+    Its arrays hold a slice for each of the `readings` that a method is given, one after another. Where the ranges are
+    a truncation, an action that may leave them costs infinitely much.
+
+    Attributes
+    ----------
+    next_cells : array
+        The cell of the next state at each position of a slice of the input.
+    cell_positions : array
+        The position of each cell in a slice of the output, which has `output_size` values.
     """
 
-    def __init__(self, tables: Tables, is_truncated: bool, max_memory: int) -> None:
-        order = schedule(tables.steps)
-        self.action_sets = build_action_sets(tables, order, is_truncated, max_memory)
-        others = other_slots(self.action_sets)
-        inputs = {*self.action_sets.columns, *others} & tables.live(order.remaining)
-        stages, outer_keys = build_stages(tables, order.remaining, inputs, is_truncated, max_memory)
+    def __init__(self, plan: Plan, max_memory: int) -> None:
+        self.plan = plan
+        self.passes = passes_of(plan.stages, plan.first_axes, int(_LARGEST_SHARE * max_memory / 8))
+        last_axes = self.passes[-1].after_axes if self.passes else plan.first_axes
+        self.output_size = size_of(plan.first_axes)
+        self._input_size = size_of(last_axes)
+        largest = max([self.output_size, *(each.after_size for each in self.passes)])
+        self._slices_at_once = max(min(_VALUES_AT_ONCE, max_memory // 256) // largest, 1)
+        self._require_memory(max_memory)
+        for each in self.passes:
+            each.prepare()
+        self._decision_count = max(sum(each.decides for each in self.passes), 1)
 
-        # The first stage is applied action by action, so that no array is as large as states times actions. Where
-        # many actions lead to the same point, it is cheaper to apply it just once, behind an identity stage.
-        state_action_count = self.action_sets.pair_count * tables.size(others)
-        if not stages or 2 * stages[0].size <= state_action_count:
-            stages.insert(0, identity_stage(tables.size(inputs)))
-        self._first_stage = stages[0]
-        self._later_stages = stages[1:]
-        entries_per_row = self._first_stage.matrix.nnz // self._first_stage.matrix.shape[0]
-        self._action_work = int(state_action_count * (2 + entries_per_row))
+        tables, clock = plan.tables, plan.clock
+        next_strides = tables.final_strides(clock.cell_strides)
+        self.next_cells = outer_sum(strided_sum(axis.columns, axis.size, next_strides) for axis in last_axes)
+        slot_strides = {slot: stride for axis, stride in strides_of(plan.first_axes).items() for slot in axis.columns}
+        by_slot = (slot_strides.get(slot, 0) * np.arange(tables.size([slot])) for slot in clock.other_slots)
+        self.cell_positions = outer_sum(by_slot)
 
-        next_state_count = math.prod(map(len, outer_keys)) * stages[-1].lanes
-        self._require_memory(tables.grid.size, next_state_count, max_memory)
-        self._layout = lay_out(self.action_sets, inputs, stages, outer_keys)
-        self.state_keys = self._layout.state_keys
-        self.next_keys = self._layout.next_keys
-        self._inputs = self._kernel_inputs(_costs)
+    def back_up(self, next_values: Floats, readings: Integers, slack: float | None = None) -> Backed:
+        """The least sum of the period's expected cost and the expected next value.
 
-    def minimise(self, next_values: Floats) -> Floats:
-        """For each state, the least sum of the period's expected cost and the expected next value."""
-        return self._backup(next_values, self._inputs, kernel.MINIMISE, np.empty(0, np.int32))
+        With a `slack`, it also gives the first action that comes within that of the least.
+        """
+        # What each decision gives away adds up, so they share the slack.
+        return self._through(self.passes, next_values, readings, slack and float(slack) / self._decision_count)
 
-    def choose(self, next_values: Floats, choices: Integers, slack: float) -> Floats:
-        """Return what `minimise` does, and write to `choices` the first action within `slack` of that minimum."""
-        return self._backup(next_values, self._inputs, kernel.CHOOSE, choices, float(slack))
+    def fault_seeker(self) -> Callable[[Floats, Integers, float | None], Backed]:
+        """A `back_up` in which a fault earns 1 and all else is free, though what is forbidden stays so."""
+        passes = [each.with_costs(_fault_rewards) for each in self.passes]
+        return lambda next_values, readings, slack: self._through(passes, next_values, readings, slack)
 
-    def evaluate(self, next_values: Floats, choices: Integers) -> Floats:
-        """For each state, the period's expected cost plus the expected next value, under the given action."""
-        return self._backup(next_values, self._inputs, kernel.EVALUATE, choices)
+    def follower(
+        self, readings: Integers, slices: Integers, codes: Columns, choices: Integers
+    ) -> Callable[[Floats], Floats]:
+        """A function of the next values, which gives the values of some states under the actions with these numbers.
 
-    def may_meet_fault(self, next_values: Floats) -> Flags:
-        """Whether each state has an action of finite value that may meet a fault. Next values must be 0 or infinite."""
-        inputs = self._kernel_inputs(_fault_rewards)
-        return self._backup(next_values, inputs, kernel.MINIMISE, np.empty(0, np.int32)) < 0
+        `codes` has the slots of those states, and `slices` has the place of each one's reading in `readings`.
+        """
+        deciding = [each for each in self.passes if each.decides]
+        last = deciding[-1] if deciding else None
+        fused = last if isinstance(last, FusedPass) else None
+        axes = fused.between_axes if fused else last.after_axes if last else self.plan.first_axes
+        costs, positions = self._after_decisions(readings[slices], codes, choices, axes)
 
-    def successors(self, is_marked: Flags) -> Flags:
-        """The states to which some action may lead from a marked one. Both arrays are in the order of keys."""
-        before: Integers = is_marked[self.state_keys].view(np.uint8)
-        after = _no_marks_after(self._first_stage)
-        pairs, slots = self._layout.pairs, self._layout.slots
-        for first, last in _batches(len(before) // slots.inner, self._action_work // _MARKING_DIVISOR):
-            successor_kernel.mark_after_actions(first, last, before, after, self._inputs.first_stage, pairs, slots)
-        for stage, arrays in zip(self._later_stages, self._inputs.later_stages, strict=True):
-            before = after
-            after = _no_marks_after(stage)
-            for first, last in _batches(stage.size // stage.lanes, stage.work // _MARKING_DIVISOR):
-                successor_kernel.mark_after_stage(first, last, before, after, arrays)
+        def follow(next_values: Floats) -> Floats:
+            values = np.empty(len(choices))
+            for first, batch, after in self._batches(next_values, readings):
+                is_whole = len(batch) == len(readings)
+                own = slice(None) if is_whole else np.flatnonzero((first <= slices) & (slices < first + len(batch)))
+                expected = self._through(self.passes[len(deciding) :], after, batch, None).values
+                if fused:
+                    values[own] = fused.expect_at(expected, slices[own] - first, readings[slices[own]], positions[own])
+                else:
+                    values[own] = expected[(slices[own] - first) * size_of(axes) + positions[own]]
+            return values + costs
+
+        return follow
+
+    def successors(self, is_marked: Flags, reading: int) -> Flags:
+        """The cells of the following slice to which some action may lead from the marked cells of this one."""
+        marks: Integers = np.zeros(self.output_size, np.uint8)
+        marks[self.cell_positions[is_marked]] = 1
+        for each in self.passes:
+            marks = each.mark(marks, reading)
         is_successor = np.zeros(len(is_marked), dtype=bool)
-        is_successor[self.next_keys[after.view(bool)]] = True
+        is_successor[self.next_cells[marks.view(bool)]] = True
         return is_successor
 
-    def _backup(
-        self, next_values: Floats, inputs: _KernelInputs, mode: int, choices: Integers, slack: float = 0.0
-    ) -> Floats:
-        after = next_values
-        for stage, arrays in zip(reversed(self._later_stages), reversed(inputs.later_stages), strict=True):
-            before = np.empty(stage.size)
-            tiles = math.ceil(stage.lanes / kernel.TILE)
-            blocks = math.ceil(len(arrays.costs) / kernel.BLOCK)
-            _run(kernel.expect, stage.outer * tiles * blocks, stage.work, after, before, arrays)
-            after = before
-        out = np.empty(len(self.state_keys))
-        pairs, slots = self._layout.pairs, self._layout.slots
-        arguments = after, out, choices, inputs.first_stage, inputs.pair_costs, pairs, slots, mode, slack
-        _run(kernel.minimise, len(out) // slots.inner, self._action_work, *arguments)
-        return out
+    def _through(self, passes: list[Pass], next_values: Floats, readings: Integers, slack: float | None) -> Backed:
+        if len(readings) > self._slices_at_once:
+            parts = [
+                self._through(passes, after, batch, slack) for _, batch, after in self._batches(next_values, readings)
+            ]
+            return Backed(
+                np.concatenate([part.values for part in parts]), np.concatenate([part.choices for part in parts])
+            )
+        backed = Backed(next_values)
+        for each in reversed(passes):
+            backed = each.back_up(backed, readings, slack)
+        if slack is not None and not len(backed.choices):
+            return Backed(backed.values, np.zeros(len(backed.values), np.int64))
+        return backed
 
-    def _kernel_inputs(self, costs_of: Callable[[Floats], Floats]) -> _KernelInputs:
-        return _KernelInputs(
-            first_stage=_stage_arrays(self._first_stage, costs_of),
-            later_stages=[_stage_arrays(stage, costs_of) for stage in self._later_stages],
-            pair_costs=costs_of(self.action_sets.cost_and_fault),
-        )
+    def _batches(self, next_values: Floats, readings: Integers) -> Iterator[tuple[int, Integers, Floats]]:
+        """For each batch of slices: the place of its first, its readings, and its part of the input."""
+        for first in range(0, len(readings), self._slices_at_once):
+            last = first + self._slices_at_once
+            yield first, readings[first:last], next_values[first * self._input_size : last * self._input_size]
 
-    def _require_memory(self, state_count: int, next_state_count: int, max_memory: int) -> None:
-        # A backup holds the arrays of values on both sides of one stage at a time.
-        sizes = [*(stage.size for stage in self._later_stages), next_state_count]
-        most_values = max(before + after for before, after in pairwise([*sizes, 0]))
-        entries = sum(stage.matrix.nnz for stage in (self._first_stage, *self._later_stages))
-        needed = (
-            BYTES_PER_STATE * state_count
-            + 8 * most_values
-            + _BYTES_PER_NEXT_STATE * next_state_count
-            + _BYTES_PER_ENTRY * entries
-        )
-        largest = max(self._later_stages, key=lambda stage: stage.size, default=self._first_stage)
-        name = largest.name or "the decisions"
-        advice = f"Split {name}, or the events before it, so that fewer variables are in play; or raise max_memory."
-        require_memory(f"the array of values before {name}", max(sizes), needed, max_memory, advice)
+    def _after_decisions(
+        self, readings: Integers, codes: Columns, choices: Integers, axes: list[Axis]
+    ) -> tuple[Floats, Integers]:
+        """The cost of each action up to the first expectation, and where it leads in an array with these axes."""
+        plan, tables, count = self.plan, self.plan.tables, len(choices)
+        columns = codes | {wire: by_reading[readings] for wire, by_reading in plan.clock.axis.columns.items()}
+        chosen_codes = decision_codes(tables, choices)
+        costs = np.zeros(count)
+        for table in plan.deciding_tables:
+            rows = branches = table.rows(columns, count)
+            costs += table.cost_and_fault(plan.is_truncated)[rows, COST]
+            if table.kind == "decision":
+                branches = branch_by_request(tables, table, may_cut=False)[rows, chosen_codes[table.variable]]
+                costs[branches < 0] = np.inf
+            columns |= {wire: written[branches] for wire, written in table.writes.items()}
+        by_axis = (stride * axis.locate(tables, columns, count) for axis, stride in strides_of(axes).items())
+        return costs, sum(by_axis, np.zeros(count, np.int64))
 
+    def _require_memory(self, max_memory: int) -> None:
+        def bytes_at(each: Pass) -> int:
+            """A pass holds the values on both its sides, the choices beside them, and a target for each lane."""
+            return (16 if each.decides else 8) * (each.before_size + each.after_size) * self._slices_at_once
 
-def _costs(cost_and_fault: Floats) -> Floats:
-    return cost_and_fault[:, COST].copy()
+        clock = self.plan.clock
+        slices = len(clock) if clock.slots else 1
+        fixed = slices * (BYTES_PER_STATE * clock.cell_count + _BYTES_PER_NEXT_STATE * self._input_size)
+        fixed += sum(_COPIES_OF_A_STAGE * stage.bytes for stage in self.plan.stages)
+        largest = max(self.passes, key=bytes_at, default=None)
+        if largest is not None:
+            what = f"the array of values at {largest.names[0]}"
+            size = max(largest.before_size, largest.after_size)
+            require_memory(what, size, fixed + bytes_at(largest), max_memory, size_advice(largest.names))
 
 
 def _fault_rewards(cost_and_fault: Floats) -> Floats:
-    """Costs under which a fault earns 1 and all else is free, though what is forbidden stays so."""
     return np.where(np.isinf(cost_and_fault[:, COST]), np.inf, -cost_and_fault[:, FAULT])
-
-
-def _stage_arrays(stage: Stage, costs_of: Callable[[Floats], Floats]) -> kernel.StageArrays:
-    # Indices are always 32-bit, so that each kernel is compiled only once.
-    pointers = stage.matrix.indptr.astype(np.int32, copy=False)
-    columns = stage.matrix.indices.astype(np.int32, copy=False)
-    matrix = kernel.StageMatrix(pointers, columns, stage.matrix.data)
-    return kernel.StageArrays(matrix, costs_of(stage.cost_and_fault), stage.matrix.shape[1], stage.lanes)
-
-
-def _no_marks_after(stage: Stage) -> Integers:
-    return np.zeros(stage.outer * stage.matrix.shape[1] * stage.lanes, np.uint8)
-
-
-def _batches(task_count: int, work: int) -> Iterator[tuple[int, int]]:
-    """Divide the tasks into ranges of about `_WORK_PER_CALL` operations each, given the work of all of them."""
-    size = max(task_count * _WORK_PER_CALL // max(work, 1), 1)
-    for first in range(0, task_count, size):
-        yield first, min(first + size, task_count)
-
-
-def _run(threaded_kernel: Callable[..., None], task_count: int, work: int, *arguments: object) -> None:
-    for first, last in _batches(task_count, work):
-        in_parts(threaded_kernel, thread_count(work // _THREADING_DIVISOR), first, last, *arguments)

@@ -27,23 +27,25 @@ def request_codes(tables: Tables, decision: Table, requests: Floats | Integers) 
     return np.where(is_whole, np.searchsorted(values, requests, side="right") - 1, -1)
 
 
-def branch_by_request(tables: Tables, decision: Table) -> Integers:
+def branch_by_request(tables: Tables, decision: Table, may_cut: bool = True) -> Integers:
     """The branch that each row of a decision takes for each code of a request, or -1 if it has no such choice."""
     ((wire, codes),) = decision.writes.items()
     rows = np.arange(len(decision))
     branches = decision.branches(rows)
     taken = np.full((len(decision), tables.size([wire])), -1, np.int32)
     taken[np.repeat(rows, branches.counts), codes] = branches.indices
-    if decision.cut:
+    if decision.cut and may_cut:
         # The branches of a row rise with their choices, so this fills each gap with the next smaller choice.
         return np.maximum.accumulate(taken, axis=1)
     return taken
 
 
-def chosen_branches(tables: Tables, decision: Table, rows: Integers, requests: Floats | Integers) -> Integers:
+def chosen_branches(
+    tables: Tables, decision: Table, rows: Integers, requests: Floats | Integers, may_cut: bool = True
+) -> Integers:
     """The branch that each request takes from its row, or -1 if the row has no such choice."""
     codes = request_codes(tables, decision, requests)
-    return np.where(codes < 0, -1, branch_by_request(tables, decision)[rows, codes])
+    return np.where(codes < 0, -1, branch_by_request(tables, decision, may_cut)[rows, codes])
 
 
 def invalid_request(tables: Tables, decision: Table, row: int, request: float, state: Integers) -> InputError:

@@ -18,7 +18,7 @@ fault
 """
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Literal, NamedTuple
@@ -34,6 +34,7 @@ from chains.truncation.given_policy import TRUNCATED_MASS, OutOfRangeError
 Columns = dict[int, Integers]
 # The two columns of `Table.cost_and_fault`. The cost comes first in `Tables.amounts` too.
 COST, FAULT = range(2)
+_BYTES_PER_FAULT = 500
 
 
 class Branches(NamedTuple):
@@ -69,6 +70,8 @@ class Table:
         For a decision or a draw, the variable that it sets.
     cut : bool
         For a decision, as in `Decide`.
+    is_possible : array or True
+        False for the rows that the earlier tables rule out.
     """
 
     name: str
@@ -82,6 +85,7 @@ class Table:
     probabilities: Floats | None = None
     variable: str = ""
     cut: bool = False
+    is_possible: Flags | np.bool_ = np.True_
 
     def __len__(self) -> int:
         return math.prod(self.shape)
@@ -89,6 +93,10 @@ class Table:
     @cached_property
     def most_branches(self) -> int:
         return 1 if self.branch_starts is None else int(np.diff(self.branch_starts).max())
+
+    @property
+    def mean_branches(self) -> float:
+        return 1 if self.branch_starts is None else int(self.branch_starts[-1]) / len(self)
 
     @cached_property
     def is_faulty_or_forbidden(self) -> Flags:
@@ -158,6 +166,10 @@ class Tables:
         The wire that each slot of the next state takes.
     decisions : dict
         The wire of each decision, by name.
+    period_wire : int or None
+        Where the events read the period of a horizon: the wire that holds it.
+    period : int
+        The period for which such tables are to be walked.
     """
 
     grid: Grid
@@ -165,6 +177,13 @@ class Tables:
     steps: list[Table]
     final_wires: list[int]
     decisions: dict[str, int]
+    period_wire: int | None = None
+    period: int = 0
+
+    @property
+    def bytes(self) -> int:
+        arrays = [array for table in self.steps for array in (*table.writes.values(), *table.amounts.values())]
+        return sum(array.nbytes for array in arrays) + _BYTES_PER_FAULT * sum(len(table.faults) for table in self.steps)
 
     @property
     def amounts(self) -> list[str]:
@@ -193,6 +212,14 @@ class Tables:
         """
         return replace(self, steps=[_truncated(table) for table in self.steps])
 
+    def in_period(self, period: int) -> "Tables":
+        return self if self.period_wire is None else replace(self, period=period)
+
+    def first_columns(self, slot_codes: Sequence[Integers], count: int) -> Columns:
+        """The wires with which a period begins in `count` states, given the codes of each slot."""
+        columns = dict(enumerate(slot_codes))
+        return columns if self.period_wire is None else columns | {self.period_wire: np.full(count, self.period)}
+
     def size(self, wires: Iterable[int]) -> int:
         """The number of combinations of these wires."""
         return math.prod(len(self.values[wire]) for wire in wires)
@@ -201,13 +228,14 @@ class Tables:
         """The wires that the next state or one of the remaining tables needs."""
         return {*self.final_wires, *(wire for table in remaining for wire in table.reads)}
 
-    def final_strides(self) -> dict[int, int]:
-        """What one step in the code of each final wire adds to the key of the next state.
+    def final_strides(self, slot_strides: Mapping[int, int]) -> dict[int, int]:
+        """What one step in the code of each final wire adds to the number of the next state, given that of each slot.
 
         A wire may end in several slots, and then has the sum of their strides.
         """
         strides: dict[int, int] = {}
-        for wire, stride in zip(self.final_wires, self.grid.strides, strict=True):
+        for slot, stride in slot_strides.items():
+            wire = self.final_wires[slot]
             strides[wire] = strides.get(wire, 0) + stride
         return strides
 

@@ -135,6 +135,7 @@ class _Tabulator:
             faults=calls.faults,
             branch_starts=np.append(0, np.cumsum(counts)),
             variable=variable,
+            is_possible=calls.is_possible,
         )
         return table, is_real
 
@@ -185,6 +186,7 @@ class _Tabulator:
     def _add_function_table(self, calls: Calls, written: dict[Place, Encoded], amounts: dict[str, Floats]) -> None:
         """Bind each written place to a wire, and add the table unless nothing is left for it to do."""
         table = Table(calls.name, "function", list(calls.reads), calls.shape, writes={}, faults=calls.faults)
+        table.is_possible = calls.is_possible
         has_succeeded = calls.has_succeeded
         for place, encoded in written.items():
             wire = self._copied_wire(calls, encoded, has_succeeded)

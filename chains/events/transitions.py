@@ -54,7 +54,7 @@ def transitions(
     """The transitions of the states with these keys. `actions` has a row for each, and a column for each decision.
 
     If `is_strict`, a fault, a forbidden row or an action that is not among the choices raises an error. Otherwise
-    nothing is raised, and a state that may leave a range gets an infinite cost.
+    nothing is raised or cut, and an action that is not offered or may leave a range gets an infinite cost.
     """
     return _Walk(tables, keys, actions, max_memory, is_strict).whole_period()
 
@@ -116,7 +116,7 @@ class _Walk:
         self._amount_names = tables.amounts
 
     def whole_period(self) -> Transitions:
-        columns = dict(enumerate(self._tables.grid.codes(self._keys)))
+        columns = self._tables.first_columns(self._tables.grid.codes(self._keys), len(self._keys))
         return self._from_segment(range(self._next_draw(0)), columns, len(self._keys))
 
     def _from_segment(self, segment: range, columns: Columns, count: int) -> Transitions:
@@ -126,7 +126,9 @@ class _Walk:
         path_count = len(paths.probabilities)
         amounts = paths.amounts
         if segment.stop == len(tables.steps):
-            path_keys = strided_sum(paths.columns, path_count, tables.final_strides())
+            path_keys = strided_sum(
+                paths.columns, path_count, tables.final_strides(dict(enumerate(tables.grid.strides)))
+            )
             keys, targets = unique_keys(path_keys, tables.grid.size)
             return Transitions(paths.matrix(targets, len(keys)), keys, amounts)
 
@@ -172,6 +174,7 @@ class _Walk:
             self._add_amounts(table, visits, amounts)
             if table.kind == "decision":
                 chosen = self._chosen_branches(table, rows)
+                amounts[chosen < 0, COST] = np.inf
                 columns = columns | {wire: codes[chosen] for wire, codes in table.writes.items()}
                 continue
             branches = table.branches(rows)
@@ -195,7 +198,7 @@ class _Walk:
     def _chosen_branches(self, decision: Table, rows: Integers) -> Integers:
         """The branch that each state takes. Decisions come before all draws, so there is one row for each state."""
         requests = self._requests[decision.variable]
-        chosen = chosen_branches(self._tables, decision, rows, requests)
+        chosen = chosen_branches(self._tables, decision, rows, requests, may_cut=self._is_strict)
         if self._is_strict and (chosen < 0).any():
             first = np.flatnonzero(chosen < 0)[0]
             state = self._tables.grid.parts(self._keys[[first]])[0]

@@ -156,8 +156,8 @@ def test_states_that_cannot_be_reached_play_no_part(verb, size):
     assert own.cost == pytest.approx(right.cost, rel=2e-6) and own.error_bound < max(2 * right.error_bound, 1e-5)
 
 
-@pytest.mark.parametrize(("size", "error"), [(2, mi.NotUniqueError), (1000, mi.ConvergenceError)])
-def test_a_long_run_that_depends_on_chance_is_refused(size, error):
+@pytest.mark.parametrize("size", [2, 1000])
+def test_a_long_run_that_depends_on_chance_is_refused(size):
     def settle(mode, coin):
         return mi.Change(mode=mode or coin, cost=mode)
 
@@ -165,7 +165,7 @@ def test_a_long_run_that_depends_on_chance_is_refused(size, error):
         return mi.Change(clock=clock // 2)
 
     period = [mi.Draw("clock", mi.Pmf.uniform(0, size - 1)), mi.Draw("coin", {1: 0.5, 2: 0.5}), settle, tick]
-    with pytest.raises(error, match="depends on the start"):
+    with pytest.raises(mi.NotUniqueError, match="depends on the start"):
         mi.optimal_policy(mi.Events({"mode": range(3), "clock": range(size)}, period))
 
 
@@ -216,7 +216,7 @@ def mix(a, b):
     ("model", "message"),
     [
         (mi.Events(dict.fromkeys("abcd", range(1000)), [weigh]), "Split weigh into events"),
-        (two_products(3, (5, 5), (11, 11)), r"a value for every state|Split .*sell"),
+        (two_products(3, (5, 5), (11, 11)), r"a value for every state|split .*sell"),
         (
             mi.Events(
                 {"a": range(50)},
@@ -225,7 +225,7 @@ def mix(a, b):
                     *(mi.Event(mix, b=name) for name in "bcdebcde"),
                 ],
             ),
-            r"Split (Draw\('.'\)|mix\[b=.\]), or the events before it",
+            r"split (Draw\('.'\)|mix\[b=.\]) and the events around it",
         ),
     ],
 )

@@ -1,6 +1,7 @@
 """The factored operators equal the plainly enumerated process."""
 
 import pickle
+from contextlib import nullcontext
 from unittest.mock import patch
 
 import numpy as np
@@ -15,23 +16,34 @@ from chains.decisions.sparse_process import SparseProcess
 
 MODELS = st.integers(0, 10**6).map(RandomModel)
 PLANS = {
-    "by counting": ("chains.events.stages._MOST_WASTE", 1.25),
-    "no products": ("chains.events.stages._merged", lambda *_: None),
-    "all products": ("chains.events.stages._WORK_PER_VALUE", 10**6),
-    "nothing set aside": ("chains.events.stages._MOST_WASTE", 1),
-    "all set aside": ("chains.events.stages._MOST_WASTE", 10**6),
-    "no inner lanes": ("chains.events.layout._MOST_INNER_LANES", 1),
-    "short calls": ("chains.events.operator._WORK_PER_CALL", 50),
-    "threads": ("chains.events.operator.thread_count", lambda work: 3),
+    "by counting": ("chains.events.plan._MOST_WASTE", 1.25),
+    "no products": ("chains.events.plan.merged", lambda *_: None),
+    "all products": ("chains.events.stages._WORK_PER_CALL", 10**12),
+    "sampled products": ("chains.events.merging._FEW_PATHS", 0),
+    "joint axes": ("chains.events.plan._MOST_WASTE_FOR_LANES", 0),
+    "separate axes": ("chains.events.plan._MOST_WASTE_FOR_LANES", 10**6),
+    "chunks": ("chains.events.passes._LEAST_CHUNK", 2),
+    "no inner lanes": ("chains.events.passes._MOST_INNER_LANES", 1),
+    "nothing fused": ("chains.events.passes._WORK_PER_TOTAL", 10**9),
+    "slice by slice": ("chains.events.operator._VALUES_AT_ONCE", 1),
+    "short calls": ("chains.events.passes._WORK_PER_CALL", 20_000),
+    "threads": ("chains.events.passes.thread_count", lambda work: 3),
 }
 
 
+@pytest.fixture(autouse=True, scope="module")
+def trust_the_events():
+    """They make up their results from a seed, so each would be repeated for a while to see whether it is random."""
+    with patch("chains.events.calls.may_draw", lambda function: False):
+        yield
+
+
 @pytest.mark.parametrize("plan", PLANS)
-@settings(max_examples=40)
-@given(st.data())
-def test_a_step_equals_that_of_the_enumerated_process(plan, data):
-    model = RandomModel(data.draw(st.integers(0, 10**6)) + 10**6 * list(PLANS).index(plan))
-    assert_equal_steps(model, plan)
+def test_a_step_equals_that_of_the_enumerated_process(plan):
+    for seed in range(40):
+        # Small stages are nearly always multiplied out, which would leave little to lay out.
+        with patch("chains.events.plan.merged", lambda *_: None) if seed % 2 else nullcontext():
+            assert_equal_steps(RandomModel(seed + 1000 * list(PLANS).index(plan)), plan)
 
 
 def assert_equal_steps(model, plan):
@@ -47,9 +59,11 @@ def assert_equal_steps(model, plan):
             process.best_rates(values[order], 0.9, own)
             assert own == pytest.approx(expected[order], abs=1e-11)
         last = plain.action_counts() - 1
-        assert fast.action_counts().tolist() == (last[order] + 1).tolist()
+        actions = fast.actions(np.zeros(fast.most_actions, int), np.arange(fast.most_actions))
+        is_offered = np.isfinite(SparseProcess.of(fast, 10**9).table.costs).reshape(len(fast), -1)
+        assert is_offered.sum(axis=1).tolist() == (last[order] + 1).tolist()
         plain.follower(last, 0.9)(values, expected)
-        fast.follower(last[order], 0.9)(values[order], own)
+        fast.follower(np.array(list(map(actions.index, plain.actions(order, last[order])))), 0.9)(values[order], own)
         assert own == pytest.approx(expected[order], abs=1e-11)
 
 
