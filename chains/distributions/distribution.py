@@ -5,13 +5,18 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
+from numbers import Real
 from typing import Any
 
 import numpy as np
 from numpy.typing import DTypeLike
 
+from chains.arguments import shown
 from chains.arrays import Floats, Integers
 from chains.display import Summarised, html_table
+from chains.distributions.pmf import tabulated
+from chains.errors import InputError
 from chains.pictures.distribution import draw_distribution, likeliest_states
 from chains.running.deferred import Axes, pd
 from chains.states.labels import StateFunction, StateLabel, States
@@ -98,8 +103,28 @@ class Distribution(Summarised, Mapping[Any, float]):
         """
         return float(self.probabilities @ self._states.values("f", f))
 
-    def marginal(self, f: Callable[[Any], StateLabel]) -> Distribution:
+    @property
+    def mean(self) -> float:
+        """The mean of a distribution over numbers, such as a `marginal`."""
+        return float(self.probabilities @ self._numbers("a mean"))
+
+    def quantile(self, q: float) -> Any:
+        """The least state whose cumulative probability reaches `q`, in a distribution over numbers.
+
+        Examples
+        --------
+        >>> import markovinv as mi
+        >>> pi = mi.MarkovChain.explore(0, lambda k: {(k + 1) % 4: 1}).stationary()
+        >>> pi.mean, pi.quantile(0.5), pi.quantile(0.9)
+        (1.5, 1, 3)
+        """
+        in_order = np.argsort(self._numbers("a quantile"), kind="stable")
+        return self.states[int(in_order[tabulated(self.probabilities[in_order]).quantile(q)])]
+
+    def marginal(self, f: Callable[[Any], StateLabel] | str | int) -> Distribution:
         """The distribution of ``f(state)``, with its values in order where they have one.
+
+        In place of a function, `f` may be the name or the position of a part of the state, such as ``"stock_0"``.
 
         Examples
         --------
@@ -108,14 +133,16 @@ class Distribution(Summarised, Mapping[Any, float]):
         >>> dict(cycle.stationary().marginal(lambda k: k > 0))
         {False: 0.25, True: 0.75}
         """
+        value_of = f if callable(f) else partial(_part, self._states.place_of("f", f))
         totals: dict[Any, float] = {}
         for state, probability in zip(self.states, self.probabilities.tolist(), strict=True):
-            value = f(state)
+            value = value_of(state)
             totals[value] = totals.get(value, 0.0) + probability
         values = tuple(totals)
         with suppress(TypeError):
             values = tuple(sorted(values))
-        return Distribution(States(values), np.array([totals[value] for value in values]), self.method)
+        names = [f] if isinstance(f, str) else []
+        return Distribution(States(values, names), np.array([totals[value] for value in values]), self.method)
 
     def to_series(self) -> pd.Series[float]:
         """The probabilities indexed by state. States that are tuples give a MultiIndex.
@@ -139,6 +166,13 @@ class Distribution(Summarised, Mapping[Any, float]):
         """
         return draw_distribution(self.states, self.probabilities, "state", ax)
 
+    def _numbers(self, wanted: str) -> Floats:
+        states = [state[0] if isinstance(state, tuple) and len(state) == 1 else state for state in self.states]
+        for state in states:
+            if not isinstance(state, Real | np.bool_):
+                raise InputError(f"{wanted} needs states that are numbers, not {shown(state)}; take a marginal first")
+        return np.array(states, np.float64)
+
     def _summary_(self) -> dict[str, object]:
         return {"states": len(self), "method": self.method, "residual": self.residual}
 
@@ -148,3 +182,10 @@ class Distribution(Summarised, Mapping[Any, float]):
         rows = dict(zip(self._states.named(likeliest), probabilities[likeliest].tolist(), strict=True))
         title = f"{self!r}, likeliest states" if len(self) > _STATES_SHOWN else repr(self)
         return html_table(title, rows)
+
+
+def _part(place: int, state: StateLabel) -> StateLabel:
+    parts = state if isinstance(state, tuple) else (state,)
+    if place >= len(parts):
+        raise InputError(f"state {shown(state)} has no part {place}")
+    return parts[place]
