@@ -8,7 +8,7 @@ import inspect
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
 from itertools import product
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias, TypeGuard
 
 from builders.core.adapt import adapt
 from builders.core.protocols import Model
@@ -28,14 +28,19 @@ _Row: TypeAlias = dict[str, object]
 
 
 class _Case(NamedTuple):
-    """The model for one point of the grid, and the keyword arguments for the verb."""
+    """The model for one point of the grid, or a call that builds it; and the keyword arguments for the verb."""
 
     model: object
     options: dict[str, object]
 
 
 def sweep(
-    verb: Callable[..., object], model: Model[Any], /, *arguments: object, executor: object = None, **grid: object
+    verb: Callable[..., object],
+    model: Model[Any] | Callable[..., Model[Any]],
+    /,
+    *arguments: object,
+    executor: object = None,
+    **grid: object,
 ) -> pd.DataFrame:
     """Call ``verb(model, *arguments)`` for every combination of some parameters.
 
@@ -43,7 +48,8 @@ def sweep(
     ----------
     verb : callable
         Such as `best_base_stock`, `evaluate`, `optimal_policy` or `compare`, or your own function of a model.
-    model
+    model : a model, or a function that builds one
+        The parameters of a function take the place of the fields of a model.
     *arguments
         Passed on, such as the policy to evaluate.
     executor : concurrent.futures.Executor or dask.distributed.Client, optional
@@ -66,9 +72,12 @@ def sweep(
     """
     if not callable(verb):
         raise InputError(f"verb must be a function such as best_base_stock, not {shown(verb)}")
-    # Something that cannot be a model is refused once, and not in every case.
-    adapt(model)
-    fields = _field_names(model)
+    if _builds_a_model(model):
+        fields = _parameter_names(model, grid, verb)
+    else:
+        # Something that cannot be a model is refused once, and not in every case.
+        adapt(model)
+        fields = _field_names(model)
     signature = inspect.signature(verb)
     try:
         signature.bind(model, *arguments, **{name: None for name in grid if name not in fields})
@@ -88,6 +97,26 @@ def sweep(
         rows: list[_Row] = [{"error": str(result)}] if isinstance(result, Exception) else result
         table += [_with_parameters(point, row) for row in rows]
     return pd.DataFrame(table)
+
+
+def _builds_a_model(given: object) -> TypeGuard[Callable[..., Model[Any]]]:
+    return inspect.isroutine(given) or isinstance(given, type | partial)
+
+
+def _parameter_names(
+    build: Callable[..., object], grid: Mapping[str, object], verb: Callable[..., object]
+) -> list[str]:
+    """The names that go to the function. If it takes any keyword, those are all that the verb does not name."""
+    signature = inspect.signature(build)
+    parameters = signature.parameters.values()
+    names = [each.name for each in parameters if each.kind in (each.POSITIONAL_OR_KEYWORD, each.KEYWORD_ONLY)]
+    if any(each.kind is each.VAR_KEYWORD for each in parameters):
+        names += [name for name in grid if name not in (*names, *inspect.signature(verb).parameters)]
+    try:
+        signature.bind(**{name: None for name in grid if name in names})
+    except TypeError as error:
+        raise InputError(f"the function that builds the model: {error}") from None
+    return names
 
 
 def _field_names(model: object) -> list[str]:
@@ -118,6 +147,8 @@ def _case(model: object, fields: Sequence[str], values: Mapping[str, object]) ->
     """Put the values that name fields into a copy of the model. The rest are for the verb."""
     changes = {name: values[name] for name in fields if name in values}
     options = {name: value for name, value in values.items() if name not in changes}
+    if _builds_a_model(model):
+        return _Case(partial(model, **changes), options)
     if dataclasses.is_dataclass(model) and not isinstance(model, type):
         return _Case(dataclasses.replace(model, **changes), options)
     for name in changes:
@@ -130,7 +161,8 @@ def _case(model: object, fields: Sequence[str], values: Mapping[str, object]) ->
 
 
 def _solve(verb: Callable[..., object], arguments: tuple[object, ...], case: _Case) -> list[_Row]:
-    return _rows_of(verb(case.model, *arguments, **case.options))
+    model = case.model() if _builds_a_model(case.model) else case.model
+    return _rows_of(verb(model, *arguments, **case.options))
 
 
 def _rows_of(result: Any) -> list[_Row]:
