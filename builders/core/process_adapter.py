@@ -16,6 +16,7 @@ from chains.arrays import Floats, Integers
 from chains.decisions.backward_induction import terminal_values
 from chains.decisions.policy import in_period
 from chains.decisions.policy_evaluation import TotalCost, choice_of, choices_of, policy_average_cost, policy_total_cost
+from chains.decisions.uniformisation import require_discrete_time
 from chains.states.labels import Action, StateLabel
 
 
@@ -54,6 +55,9 @@ class ProcessAdapter(ModelAdapter):
 
     def terminal_costs(self, states: Sequence[StateLabel], problem: Problem) -> Floats:
         return terminal_values(self._process, problem)[[self._process.states.number("state", each) for each in states]]
+
+    def fast_runs(self, policy: Policy[Any], problem: Problem, runs: int, random: np.random.Generator) -> None:
+        require_discrete_time(self._process.uniformisation_rate, problem)
 
     def policy_families(self) -> Sequence[Family]:
         return super().policy_families() if self.defines("policy_families") else []

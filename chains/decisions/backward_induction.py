@@ -8,6 +8,7 @@ from chains.arrays import Floats, Integers
 from chains.decisions.bellman import Bellman
 from chains.decisions.problem import Problem, period_count
 from chains.decisions.residual_bounds import SolverResult
+from chains.decisions.uniformisation import per_tick
 from chains.errors import InputError
 from chains.interval import widened
 from chains.running.memory import require_memory
@@ -79,6 +80,7 @@ def evaluate_backward(
 
 def terminal_values(process: Bellman, problem: Problem) -> Floats:
     """The cost of ending the horizon in each state."""
+    per_tick(problem, process.uniformisation_rate)  # This refuses continuous time.
     if process.has_durations:
         raise InputError("a horizon counts periods, so it needs every duration to be 1; use discount= instead")
     if problem.terminal_value is None:

@@ -74,6 +74,8 @@ class Bellman(ABC):
     python_calls = 0
     # The values from which value iteration starts, if not from zeros.
     first_values: Floats | None = None
+    # For a process in continuous time, the rate of its steps. Its costs are then per unit of time.
+    uniformisation_rate: float | None = None
 
     def __init__(self, states: States | Sequence[StateLabel], most_actions: int, row_length: int) -> None:
         self.states = states if isinstance(states, States) else States(states)

@@ -10,6 +10,7 @@ import numpy as np
 from chains.arguments import number, positive, shown
 from chains.decisions.checks import checked_process, no_action_error, pair_name
 from chains.decisions.sparse_process import SparseProcess
+from chains.decisions.uniformisation import uniformised_rows
 from chains.errors import InputError
 from chains.states.exploration import Exploration
 from chains.states.labels import Action, StateLabel, States
@@ -28,6 +29,7 @@ def explore_process(
     normalize: bool = False,
     *,
     within_horizon_only: bool = False,
+    continuous: bool = False,
 ) -> SparseProcess:
     """The arguments are those of `DecisionProcess.explore`.
 
@@ -36,7 +38,9 @@ def explore_process(
     for name, function in (("actions", actions), ("step", step)):
         if not callable(function):
             raise InputError(f"{name} must be a function, not {shown(function)}")
-    pairs = _Pairs(Exploration(max_states, max_memory))
+    if continuous and normalize:
+        raise InputError("rates need not sum to 1, so there is nothing to normalize in continuous time")
+    pairs = _Pairs(Exploration(max_states, max_memory), continuous)
     exploration = pairs.exploration
     action_counts = array("q")
     first_periods = array("q", [0])
@@ -63,15 +67,19 @@ def explore_process(
         first_periods.extend([period + 1] * (len(exploration.states) - len(first_periods)))
 
     exploration.walk(start, expand)
+    matrix, rate = exploration.matrix(), None
+    if continuous:
+        matrix, rate = uniformised_rows(matrix, np.repeat(np.arange(len(action_counts)), action_counts))
     process = checked_process(
         States(tuple(exploration.states)),
         np.array(action_counts),
         pairs.actions,
-        exploration.matrix(),
+        matrix,
         np.array(pairs.costs),
         np.array(pairs.durations),
         normalize,
     )
+    process.uniformisation_rate = rate
     if has_stopped_at_horizon:
         process.first_periods = np.array(first_periods)
     return process
@@ -80,7 +88,8 @@ def explore_process(
 class _Pairs:
     """The pairs of state and action that have been found so far. The exploration holds their transitions."""
 
-    def __init__(self, exploration: Exploration) -> None:
+    def __init__(self, exploration: Exploration, continuous: bool) -> None:
+        self._continuous = continuous
         self.exploration = exploration
         self.actions: list[Action] = []
         self.costs = array("d")
@@ -92,8 +101,9 @@ class _Pairs:
         def name() -> str:
             return pair_name(state, action)
 
-        if not (isinstance(result, tuple | list) and len(result) in (2, 3)):
-            raise InputError(f"step must give (cost, successors[, duration]) for {name()}, not {shown(result)}")
+        if not (isinstance(result, tuple | list) and len(result) in ((2,) if self._continuous else (2, 3))):
+            form = "(cost rate, rates)" if self._continuous else "(cost, successors[, duration])"
+            raise InputError(f"step must give {form} for {name()}, not {shown(result)}")
         cost = result[0]
         # The full check spells out the pair's name, which is too slow to do for every pair.
         if not (type(cost) is float and math.isfinite(cost)):

@@ -54,7 +54,8 @@ def policy_total_cost(
     first_choices = choices_in(0)
     if problem.criterion is not Criterion.FINITE_HORIZON:
         rows = process.rows(np.arange(len(process)), first_choices)
-        return solve(SparseProcess.with_one_action(process.states, rows, process.start), problem).bounds, len(process)
+        chain = SparseProcess.with_one_action(process.states, rows, process.start, process.uniformisation_rate)
+        return solve(chain, problem).bounds, len(process)
 
     def choices_by_period(period: int) -> Integers:
         return choices_in(period) if horizon_of(policy) else first_choices

@@ -28,7 +28,8 @@ class DecisionProcess(Summarised):
         A row per state and a column per action. ``inf`` marks an action that is not available. Or one cost for
         each state, or for each action a matrix of costs by transition.
     durations : like `costs`, optional
-        The time until the next decision; by default 1. Under a discount, the cost falls at its beginning.
+        The time until the next decision; by default 1. It is a fixed time, and under a discount the cost falls at its
+        beginning. For exponential times, see `explore`.
     states : sequence of hashable values, optional
         Labels; by default 0, 1, 2, ... The first is the start.
     normalize : bool, default False
@@ -68,6 +69,7 @@ class DecisionProcess(Summarised):
         max_states: int = MAX_STATES,
         max_memory: float | None = None,
         normalize: bool = False,
+        continuous: bool = False,
     ) -> DecisionProcess:
         """The process on all the states that some actions can reach from `start`.
 
@@ -83,6 +85,9 @@ class DecisionProcess(Summarised):
         max_memory : float, optional
             Bytes; by default half of what the process may use.
         normalize : bool, default False
+        continuous : bool, default False
+            The process runs in continuous time. A step then gives ``(cost rate, rates)``: the cost per unit of time,
+            and the rate to each next state. A discount applies continuously.
 
         Examples
         --------
@@ -93,7 +98,9 @@ class DecisionProcess(Summarised):
         0.75
         """
         process: DecisionProcess = cls.__new__(cls)
-        process._stored = explore_process(start, actions, step, max_states, max_memory, normalize=normalize)
+        process._stored = explore_process(
+            start, actions, step, max_states, max_memory, normalize=normalize, continuous=continuous
+        )
         return process
 
     @property

@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import assert_never
 
 from chains.arguments import one_of
+from chains.arrays import Floats
 from chains.decisions.backward_induction import backward_induction, terminal_values
 from chains.decisions.bellman import Bellman
 from chains.decisions.discounted import discounted_iteration
@@ -17,6 +18,7 @@ from chains.decisions.slices import is_sliced
 from chains.decisions.solution import Solution
 from chains.decisions.sparse_process import SparseProcess
 from chains.decisions.total_cost import least_total
+from chains.decisions.uniformisation import in_continuous_time, per_tick
 from chains.decisions.value_iteration import value_iteration
 from chains.errors import InputError
 from chains.states.exploration import BYTES_PER_TRANSITION
@@ -35,25 +37,34 @@ _STORE_FOR_POLICY_ITERATION_UP_TO = 20_000_000
 
 def solve(process: Bellman, problem: Problem, method: str = "auto") -> Solution:
     method = one_of("method", method, METHODS)
+    rate = process.uniformisation_rate
+    discrete = per_tick(problem, rate)
+    terminal = note = None
     match problem.criterion:
         case Criterion.AVERAGE | Criterion.DISCOUNTED:
-            return Solution(process, problem, _solve_infinite_horizon(process, problem, method))
+            result = _solve_infinite_horizon(process, discrete, method)
         case Criterion.FINITE_HORIZON:
             if method != "auto":
                 raise InputError(f'a horizon is solved by backward induction, so method must be "auto", not "{method}"')
-            terminal = terminal_values(process, problem)
-            if is_sliced(process):
-                return Solution(process, problem, sliced_induction(process, problem, terminal), terminal)
-            is_same_in_every_period = process.with_periods_left(1) is process
-            solved = _stored_if_within(_STORE_UP_TO, process, problem) if is_same_in_every_period else process
-            return Solution(process, problem, backward_induction(solved, problem, terminal), terminal)
+            terminal = terminal_values(process, discrete)
+            result = _solve_finite_horizon(process, discrete, terminal)
         case Criterion.TOTAL:
-            result, note = least_total(SparseProcess.of(process, problem.max_memory), problem, method)
-            solution = Solution(process, problem, result)
-            solution.note = note
-            return solution
+            result, note = least_total(SparseProcess.of(process, problem.max_memory), discrete, method)
         case unknown:
             assert_never(unknown)
+    solution = Solution(
+        process, problem, result if rate is None else in_continuous_time(result, problem, rate), terminal
+    )
+    solution.note = note
+    return solution
+
+
+def _solve_finite_horizon(process: Bellman, problem: Problem, terminal: Floats) -> SolverResult:
+    if is_sliced(process):
+        return sliced_induction(process, problem, terminal)
+    if process.with_periods_left(1) is process:
+        process = _stored_if_within(_STORE_UP_TO, process, problem)
+    return backward_induction(process, problem, terminal)
 
 
 def _stored_if_within(most_transitions: float, process: Bellman, problem: Problem) -> Bellman:

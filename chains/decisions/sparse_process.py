@@ -59,10 +59,11 @@ class SparseProcess(Bellman):
         return sparse
 
     @staticmethod
-    def with_one_action(states: States, rows: Rows, start: int) -> "SparseProcess":
+    def with_one_action(states: States, rows: Rows, start: int, rate: float | None) -> "SparseProcess":
         """The chain of one policy as a decision process, so that the solvers can evaluate it."""
         process = SparseProcess(states, np.ones(len(states), int), rows)
         process.start = start
+        process.uniformisation_rate = rate
         return process
 
     def policy_rows(self, choices: Integers) -> Rows:

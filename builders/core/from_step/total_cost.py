@@ -19,6 +19,7 @@ from chains.decisions.policy_iteration import policy_values
 from chains.decisions.problem import Criterion
 from chains.decisions.solving import solve
 from chains.decisions.sparse_process import SparseProcess
+from chains.decisions.uniformisation import per_tick
 from chains.running.memory import require_memory
 from chains.states.exploration import BYTES_PER_STATE, MAX_STATES
 from chains.states.labels import Action, StateLabel, States
@@ -51,8 +52,9 @@ def discounted_total(process: SparseProcess, truncated_masses: Floats, problem: 
     """The cost of a process with one action in each state, provided that little of its discounted mass is truncated."""
     if truncated_masses.any():
         as_costs = process.table._replace(costs=truncated_masses)
-        discounted_mass = policy_values(as_costs, problem.discount, problem.max_memory).values[process.start]
-        per_period = (1 - problem.discount) * discounted_mass
+        discount = per_tick(problem, process.uniformisation_rate).discount
+        discounted_mass = policy_values(as_costs, discount, problem.max_memory).values[process.start]
+        per_period = (1 - discount) * discounted_mass
         boundary_state = process.states.labels[int(truncated_masses.argmax())]
         require_little_truncated([Interval(per_period, per_period)], boundary_state, process.table.matrix.nnz)
     return solve(process, problem).bounds, len(process)
