@@ -11,7 +11,7 @@ from chains.decisions.solution import Solution
 from chains.distributions.distribution import Distribution
 from chains.distributions.pmf import Pmf
 from chains.errors import ConvergenceError, InputError, NotUniqueError, TooLargeError
-from chains.events.kinds import Change, Decide, Draw, Event, Shift
+from chains.events.kinds import Change, Decide, Draw, Event, Jump, Shift
 from chains.interval import Interval
 from chains.markov_chain import MarkovChain
 from chains.running.threads import thread_limit
@@ -29,6 +29,7 @@ __all__ = [
     "Event",
     "InputError",
     "Interval",
+    "Jump",
     "MarkovChain",
     "Measures",
     "NotUniqueError",

@@ -38,7 +38,7 @@ def advice_for_a_level(adapter: ModelAdapter) -> str:
     with suppress(InputError, TooLargeError):
         if isinstance(adapter.structure, CostShape) and adapter.structure.is_monotone:
             return 'best_base_stock(model, method="simulation"), which estimates the best level'
-    if not any(family.kind is BaseStock for family in _families(adapter)):
+    if not adapter.takes_any_level or not any(family.kind is BaseStock for family in _families(adapter)):
         return advice_to_simulate()
     return 'best_base_stock(model, method="simulation", levels=range(30)), with the levels to try'
 

@@ -27,6 +27,7 @@ from chains.arrays import Floats
 from chains.decisions.given_policies import RandomPolicy, TablePolicy, is_table
 from chains.decisions.policy import in_period
 from chains.distributions.pmf import as_pmf
+from chains.events.inspection import Inspection
 from chains.running.randomness import RandomResultError, Watched, may_draw
 from chains.states.labels import Action, StateLabel, States
 
@@ -221,6 +222,11 @@ class ModelAdapter(OptionalMethods):
         return getattr(self.model, "shortage_cost", None) == 0
 
     @property
+    def takes_any_level(self) -> bool:
+        """Whether a base-stock policy of any level is known to make sense, so that advice may name one."""
+        return True
+
+    @property
     def has_free_stock(self) -> bool:
         """Whether stock costs nothing to hold, although shortages have a price."""
         return getattr(self.model, "holding_cost", None) == 0 and bool(getattr(self.model, "shortage_cost", None))
@@ -359,6 +365,12 @@ class ModelAdapter(OptionalMethods):
         if problem.start is not None or isinstance(policy, RandomPolicy):
             return None
         return self.compiled_player(policy, random)
+
+    def inspection(
+        self, policy: Policy[Any] | None, problem: Problem, periods: int, random: np.random.Generator
+    ) -> Inspection | None:
+        """For an event model, what `check_model` shows beside its checks. With no policy, that is the plan alone."""
+        return None
 
     def fast_runs(self, policy: Policy[Any], problem: Problem, runs: int, random: np.random.Generator) -> Floats | None:
         """The total cost of each of so many simulated runs, or None if the step must serve."""

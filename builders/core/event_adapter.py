@@ -2,7 +2,7 @@
 
 import inspect
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from copy import deepcopy
 from dataclasses import replace
@@ -12,7 +12,7 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from builders.core.adapter import ModelAdapter
-from builders.core.event_model import Events, tables_of
+from builders.core.event_model import Events, in_discrete_time, tables_of
 from builders.core.event_service import is_demand_unclear
 from builders.core.from_step.measures import chain_measures
 from builders.core.from_step.total_cost import discounted_total
@@ -21,7 +21,19 @@ from builders.core.order_restriction import RestrictedEvents
 from builders.core.protocols import Policy, Rule, Simulator
 from builders.core.regimes.demand import as_demand, as_regimes, long_run_demand
 from builders.policies import PositionPolicy
-from chains import Bellman, Decide, Draw, InputError, MarkovChain, Measures, Pmf, Problem, Rows, Vectorized
+from chains import (
+    Bellman,
+    Decide,
+    Draw,
+    InputError,
+    MarkovChain,
+    Measures,
+    Pmf,
+    Problem,
+    Rows,
+    TooLargeError,
+    Vectorized,
+)
 from chains.arguments import shown
 from chains.arrays import EPSILON, Floats, Integers
 from chains.averages.measures import Measure
@@ -30,8 +42,10 @@ from chains.decisions.policy import horizon_of, in_period
 from chains.decisions.policy_evaluation import TotalCost
 from chains.decisions.problem import Criterion
 from chains.decisions.sparse_process import SparseProcess
+from chains.decisions.uniformisation import require_discrete_time
 from chains.events.batched_policy import BatchedPolicy
-from chains.events.grid import Grid
+from chains.events.grid import Grid, require_state_memory
+from chains.events.inspection import Inspection, RangeUse, planned_stages, use_of_ranges
 from chains.events.policy_evaluation import horizon_total, reached_chain
 from chains.events.tables import Tables
 from chains.running.memory import memory_limit
@@ -65,7 +79,7 @@ class EventAdapter(ModelAdapter):
             if self.defines(name):
                 raise InputError(f"{self.name} is an event model, so its events must say what its {name} would")
         self._events_by_problem: dict[Problem | None, Events] = {}
-        self._tables_by_events: dict[Events, Tables] = {}
+        self._tables_by_events: dict[tuple[Events, int | None], Tables] = {}
         # How many widenings the last policy needed to stay within the ranges. The next policy starts from there.
         self._extra_widenings = 0
 
@@ -76,7 +90,7 @@ class EventAdapter(ModelAdapter):
             events = _events_from(self.model.events, problem)
             if not isinstance(events, Events):
                 raise InputError(f"{self.name}.events must return an Events, not {shown(events)}")
-            self._events_by_problem[key] = events
+            self._events_by_problem[key] = in_discrete_time(events, problem.max_memory)
         return self._events_by_problem[key]
 
     @cached_property
@@ -104,7 +118,16 @@ class EventAdapter(ModelAdapter):
         given = [event.distribution for event in self.events(Problem()).period if isinstance(event, Draw)]
         if any(callable(each) and not hasattr(each, "pmf") for each in given):
             return True
-        return any(long_run_demand(as_regimes(as_demand("a draw", each))).is_truncated for each in given)
+        return any(
+            long_run_demand(as_regimes(as_demand("a draw", each))).is_truncated
+            for each in given
+            if not isinstance(each, Mapping)
+        )
+
+    @property
+    def takes_any_level(self) -> bool:
+        """Events need not be about stock at all, and their decisions offer only so much."""
+        return self.defines("cost_structure")
 
     @property
     def variable_names(self) -> list[str]:
@@ -156,10 +179,12 @@ class EventAdapter(ModelAdapter):
         own = super().bellman_operator(problem)
         if own is not None:
             return own
-        if not self._inherits_its_limits:
-            return self._process(self._tables(problem), self.events(problem).is_complete, problem)
-        problem = _without_theory(problem)
-        return self._process(self._tables(problem), False, problem)
+        if self._inherits_its_limits:
+            problem = _without_theory(problem)
+        events = self.events(problem)
+        # This comes before the events are called, which may take long.
+        require_state_memory(Grid(events.variables).size, problem.max_memory)
+        return self._process(self._tables(problem), events.is_complete and not self._inherits_its_limits, problem)
 
     def fast_process(self, orders: object, problem: Problem) -> Bellman:
         own = super().fast_process(orders, problem)
@@ -169,7 +194,7 @@ class EventAdapter(ModelAdapter):
 
         def if_offered(widened: Problem) -> tuple[Tables, Problem]:
             restricted = RestrictedEvents(self.events(widened), orders)
-            tables = tables_of(restricted.events, widened.max_memory)
+            tables = tables_of(restricted.events, widened)
             restricted.require_offered(tables)
             self._extra_widenings = widened.widening - problem.widening
             return tables, widened
@@ -227,12 +252,30 @@ class EventAdapter(ModelAdapter):
         from chains.events.runs import total_of_each_run
 
         def totals(setting: _Setting) -> Floats:
+            require_discrete_time(setting.tables.rate, problem)
             # If a run leaves the ranges, the same random numbers are used again in wider ones.
             policy_in = partial(self._in_period, policy, setting)
             return total_of_each_run(setting.tables, policy_in, setting.start, problem, runs, deepcopy(own_stream))
 
         own_stream = random.spawn(1)[0]
         return self._run(policy, problem, totals)
+
+    def inspection(
+        self, policy: Policy[Any] | None, problem: Problem, periods: int, random: np.random.Generator
+    ) -> Inspection:
+        def ranges(given: Policy[Any], setting: _Setting) -> list[RangeUse]:
+            policy_in = partial(self._in_period, given, setting)
+            return use_of_ranges(setting.tables, policy_in, setting.start, problem.horizon, periods, random)
+
+        inspection = Inspection([], 1, [] if policy is None else self._run(policy, problem, partial(ranges, policy)))
+        # A model that has no optimum, or no plan that fits, can still be checked under a policy.
+        with suppress(InputError, TooLargeError):
+            optimising = replace(problem, is_optimising=True)
+            tables = self._tables(optimising)
+            start = self._start_in(tables, None, optimising)
+            plan, slices = planned_stages(tables, start, self.events(optimising).is_complete, optimising)
+            inspection = inspection._replace(plan=plan, slices=slices)
+        return inspection
 
     def _process(self, tables: Tables, is_complete: bool, problem: Problem) -> Bellman:
         from chains.events.process import EventProcess
@@ -305,7 +348,7 @@ class EventAdapter(ModelAdapter):
         return _ranges(self.events(problem)) != _ranges(self.events(wider(problem)))
 
     def _batched(self, policy: Policy[Any], tables: Tables, period: int | None) -> BatchedPolicy:
-        return BatchedPolicy(self._as_function(self.given_policy(policy)), period, tables.grid, len(tables.decisions))
+        return BatchedPolicy(self._as_function(self.given_policy(policy)), period, tables)
 
     def _rule_by_position(self, policy: PositionPolicy) -> Rule[StateLabel]:
         decisions = len(self.decision_names)
@@ -325,10 +368,11 @@ class EventAdapter(ModelAdapter):
         return not isinstance(self.model, Events) and _takes_problem(self.model.events)
 
     def _tables(self, problem: Problem) -> Tables:
-        events = self.events(problem)
-        if events not in self._tables_by_events:
-            self._tables_by_events[events] = tables_of(events, problem.max_memory)
-        return self._tables_by_events[events]
+        # The events may read the period of the horizon.
+        key = self.events(problem), problem.horizon
+        if key not in self._tables_by_events:
+            self._tables_by_events[key] = tables_of(self.events(problem), problem)
+        return self._tables_by_events[key]
 
     def _start_in(self, tables: Tables, policy: Policy[Any] | None, problem: Problem) -> tuple[int, ...]:
         return tables.grid.flat(self.initial_state(policy, problem))
@@ -346,7 +390,9 @@ def _long_run_measures(problem: Problem, setting: _Setting) -> Measures:
 
 def _discounted_total(problem: Problem, setting: _Setting) -> TotalCost:
     chain = reached_chain(*setting, problem.max_memory)
-    process = SparseProcess.with_one_action(chain.states, Rows(chain.matrix, chain.amounts["cost"]), chain.start)
+    process = SparseProcess.with_one_action(
+        chain.states, Rows(chain.matrix, chain.amounts["cost"]), chain.start, setting.tables.rate
+    )
     process.cost_error = setting.tables.cost_error
     return discounted_total(process, chain.amounts.get(TRUNCATED_MASS, np.zeros(1)), problem)
 

@@ -1,14 +1,16 @@
 """An event model: named variables, and the events that change them in one period."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, fields
 from typing import Any, Self
 
 from builders.core.event_service import add_demand, add_stockouts
-from chains import Draw, InputError, Problem
-from chains.arguments import shown
+from chains import Draw, InputError, Jump, Problem
+from chains.arguments import shown, whole_number
+from chains.decisions.uniformisation import per_tick
 from chains.display import Summarised
 from chains.events.grid import Grid
+from chains.events.jumps import uniformised
 from chains.events.tables import Tables
 from chains.events.tabulation import tabulate
 
@@ -31,7 +33,7 @@ class Events(Summarised):
         By name, a range of whole numbers or a tuple of ranges. The state is their values in a flat tuple; or the
         value, if there is just one. Any other name that an event writes lives within the period.
     period : list
-        Of `Decide`, `Draw`, `Shift`, `Event` and plain functions, in order.
+        Of `Decide`, `Draw`, `Shift`, `Event` and plain functions, in order. With a `Jump`, time is continuous.
     start : a state or a dict by variable, optional
         By default each variable is 0, or else its least value.
     amounts : list of str, optional
@@ -42,6 +44,9 @@ class Events(Summarised):
     demand_draws : list of str, optional
         The names of the draws that are demand. By default it is those called ``demand``. If another looks like demand
         too, there is a warning and no fill rate.
+    cycle : int, optional
+        The number of periods after which the seasons repeat. The state then begins with ``period``, which counts from
+        0 through the cycle. With no cycle, an event that reads ``period`` gets the period of the horizon.
 
     Examples
     --------
@@ -65,13 +70,17 @@ class Events(Summarised):
     amounts: Sequence[str] = ()
     is_complete: bool = True
     demand_draws: Sequence[str] | None = None
+    cycle: int | None = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.period, list | tuple):
             raise InputError(f"period must be a list of events, not {shown(self.period)}")
         if isinstance(self.amounts, str):
             raise InputError(f"amounts must be a list of names, not {shown(self.amounts)}")
-        drawn = [event.name for event in self.period if isinstance(event, Draw)]
+        if self.cycle is not None:
+            whole_number("cycle", self.cycle, least=1)
+        within_jumps = [each for event in self.period if isinstance(event, Jump) for each in event.events]
+        drawn = [event.name for event in [*self.period, *within_jumps] if isinstance(event, Draw)]
         names = self.demand_draws
         if names is not None and (isinstance(names, str) or not names or not set(names) <= set(drawn)):
             raise InputError(f"demand_draws must be a list of some of the draws {shown(drawn)}, not {shown(names)}")
@@ -85,9 +94,28 @@ class Events(Summarised):
         return {"variables": list(self.variables), "events": len(self.period)}
 
 
-def tables_of(events: Events, max_memory: int) -> Tables:
+@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
+class UniformisedEvents(Events):
+    """A model in continuous time, as the ordinary events of periods that follow each other at a `rate`."""
+
+    rate: float
+
+
+def in_discrete_time(events: Events, max_memory: int) -> Events:
+    """The events themselves, unless they have jumps."""
+    if not any(isinstance(event, Jump) for event in events.period):
+        return events
+    period, rate = uniformised(Grid(events.variables), events.period, (*AMOUNTS, *events.amounts), max_memory)
+    given = {field.name: getattr(events, field.name) for field in fields(Events)}
+    return UniformisedEvents(**given | {"period": period}, rate=rate)
+
+
+def tables_of(events: Events, problem: Problem) -> Tables:
     """Tabulate the events, with the amounts that the service measures need."""
-    tables = tabulate(Grid(events.variables), events.period, (*AMOUNTS, *events.amounts), max_memory)
+    rate = events.rate if isinstance(events, UniformisedEvents) else None
+    horizon = per_tick(problem, rate).horizon
+    tables = tabulate(Grid(events.variables), events.period, (*AMOUNTS, *events.amounts), horizon, problem.max_memory)
+    tables.rate = rate
     add_stockouts(tables)
     add_demand(tables, events.demand_draws)
     for table in tables.steps:

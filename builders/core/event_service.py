@@ -5,13 +5,19 @@ from functools import reduce
 
 import numpy as np
 
+from chains import InputError
+from chains.events.jumps import HAPPENS, NEXT_JUMP
 from chains.events.tables import Table, Tables
+from chains.events.values import are_numbers
 
 
 def add_stockouts(tables: Tables) -> None:
-    """A period counts as one stock-out however many events fall short, so it is known only if just one event can."""
+    """A period counts as one stock-out however many events fall short, so it is known only if just one event can.
+
+    Continuous time has no periods to count.
+    """
     falling_short = [table for table in tables.steps if table.amounts.keys() & {"unmet", "backorders"}]
-    if len(falling_short) == 1 and "unmet" in falling_short[0].amounts:
+    if tables.rate is None and len(falling_short) == 1 and "unmet" in falling_short[0].amounts:
         table = falling_short[0]
         table.amounts["stockouts"] = np.sign(table.amount("unmet").clip(0) + table.amount("backorders").clip(0))
 
@@ -22,16 +28,23 @@ def add_demand(tables: Tables, names: Collection[str] | None) -> None:
     If another draw looks like demand too, nothing is counted, so that no fill rate is reported.
     """
     demands = [table for table in tables.steps if table.kind == "draw" and table.variable in (names or ["demand"])]
+    for table in demands:
+        if "unmet" in tables.amounts and not all(are_numbers(tables.values[wire]) for wire in table.writes):
+            raise InputError(f"{table.name} counts as demand, so its outcomes must be numbers")
     if "unmet" not in tables.amounts or _has_further_demand(tables, demands):
         return
     for table in demands:
-        table.amounts["demand"] = table.means(tables.values)
+        table.amounts["demand"] = table.means(tables.values) * (tables.rate or 1)
 
 
 def is_demand_unclear(tables: Tables) -> bool:
     """Whether the events report what is unmet and have draws, but `add_demand` counted none of them."""
-    has_draws = any(table.kind == "draw" for table in tables.steps)
+    has_draws = any(map(_is_users_draw, tables.steps))
     return has_draws and "unmet" in tables.amounts and "demand" not in tables.amounts
+
+
+def _is_users_draw(table: Table) -> bool:
+    return table.kind == "draw" and table.variable not in (NEXT_JUMP, HAPPENS)
 
 
 def _has_further_demand(tables: Tables, demands: list[Table]) -> bool:
@@ -62,7 +75,7 @@ def _independent_draws(tables: Tables, demands: list[Table]) -> list[Table]:
     for table in tables.steps:
         if from_demand.intersection(table.reads):
             from_demand |= set(table.writes) - slot_wires
-        elif table.kind == "draw" and not from_demand.intersection(table.writes):
+        elif _is_users_draw(table) and not from_demand.intersection(table.writes):
             independent.append(table)
     return independent
 
@@ -72,7 +85,7 @@ def _most_unmet(tables: Tables, pinned: dict[int, int]) -> list[float]:
 
     `pinned` holds some draws, by their ``id``, at their least outcome (0) or their greatest (-1).
     """
-    is_possible = {slot: np.ones(length, bool) for slot, length in enumerate(tables.grid.shape)}
+    is_possible = {wire: np.ones(len(values), bool) for wire, values in enumerate(tables.values)}
     most = []
     for table in tables.steps:
         by_wire = [is_possible[wire] for wire in table.reads]

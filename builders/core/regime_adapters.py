@@ -12,18 +12,19 @@ import numpy as np
 
 from builders.core.adapter import ActionSets, ModelAdapter
 from builders.core.event_adapter import EventAdapter
-from builders.core.event_model import Events
+from builders.core.event_model import Events, UniformisedEvents
 from builders.core.from_step.transitions import outcomes
 from builders.core.outcome import Outcome
 from builders.core.protocols import Policy, Rule
-from builders.core.regimes.demand import MarkovDemand, long_run_demand
+from builders.core.regimes.demand import MarkovDemand, SeasonalDemand, long_run_demand
 from builders.core.regimes.families import regime_family
 from builders.core.theory import CostShape, CriticalFractile, Family
 from builders.policies import BaseStock, ModelPolicy, PositionPolicy, RegimeBaseStock
-from chains import Bellman, Change, Draw, InputError, Measures, Pmf, Problem, Vectorized
+from chains import Bellman, Change, Draw, Event, InputError, Measures, Pmf, Problem, Vectorized
 from chains.arguments import shown, whole_number
 from chains.arrays import Integers
 from chains.decisions.given_policies import TablePolicy
+from chains.events.scope import PERIOD
 from chains.states.labels import Action, StateLabel
 
 # The regime's number, and then the parts of the inner state.
@@ -248,32 +249,45 @@ class RegimeEventAdapter(EventAdapter):
         return self._with_regime[inner]
 
     def _add_regime(self, events: Events) -> Events:
-        if "regime" in events.variables:
-            raise InputError(f"{self.name} has a variable called regime, which its changing demand needs")
-        next_regimes = [{int(regime): row[regime] for regime in row.nonzero()[0]} for row in self._demand.transitions]
-        variables = {"regime": range(len(next_regimes)), **events.variables}
+        if isinstance(events, UniformisedEvents):
+            raise InputError(
+                "continuous time has no periods for a cycle or a regime; make the regime a variable with its own Jump"
+            )
+        regime = "regime" if events.cycle is None else PERIOD
+        if regime in events.variables:
+            raise InputError(
+                f"{self.name} has a variable called {regime}, which its changing demand or its cycle needs"
+            )
+        next_regimes = [{int(later): row[later] for later in row.nonzero()[0]} for row in self._demand.transitions]
+        variables = {regime: range(len(next_regimes)), **events.variables}
         period = [
-            *map(_drawn_by_regime, events.period),
-            Draw("next_regime", lambda regime: next_regimes[regime]),
-            _move_on,
+            *(_drawn_by_regime(event, regime) for event in events.period),
+            Draw("next_regime", Event(lambda regime: next_regimes[regime], regime=regime)),
+            Event(_move_on, regime=regime),
         ]
         return replace(events, variables=variables, period=period, start=None)
 
 
 def _changing_demand_drawn(adapter: EventAdapter) -> MarkovDemand | None:
-    """A changing demand that the events draw from, if there is one. Several must share their regimes."""
-    distributions = [event.distribution for event in adapter.events(Problem()).period if isinstance(event, Draw)]
+    """A changing demand that the events draw from, if there is one. Several must share their regimes.
+
+    A cycle counts as seasons that all have the same demand.
+    """
+    events = adapter.events(Problem())
+    distributions = [event.distribution for event in events.period if isinstance(event, Draw)]
+    if events.cycle is not None:
+        distributions.append(SeasonalDemand([adapter.demand] * events.cycle))
     changing = [distribution for distribution in distributions if isinstance(distribution, MarkovDemand)]
     if not all(np.array_equal(demand.transitions, changing[0].transitions) for demand in changing[1:]):
-        raise InputError(f"the draws of {adapter.name} must share one chain of regimes")
+        raise InputError(f"the draws of {adapter.name}, and any cycle, must share one chain of regimes")
     return changing[0] if changing else None
 
 
-def _drawn_by_regime(event: object) -> object:
+def _drawn_by_regime(event: object, variable: str) -> object:
     """A draw from a changing demand becomes one that reads the regime. Any other event stays as it is."""
     if isinstance(event, Draw) and isinstance(event.distribution, MarkovDemand):
         demands = event.distribution.demands
-        return Draw(event.name, lambda regime: demands[regime])
+        return Draw(event.name, Event(lambda regime: demands[regime], regime=variable))
     return event
 
 

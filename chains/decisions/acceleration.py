@@ -16,11 +16,23 @@ from chains.decisions.residual_bounds import ResidualBounds
 from chains.decisions.value_iteration import advance
 
 SWEEPS_PER_STEP = 6
-LONGEST_HISTORY = 24
-# Each step of the history has two vectors, and the iteration has some more.
-VECTORS_PER_STEP, FURTHER_VECTORS = 2, 5
+_LONGEST_HISTORY = 24
+# Each step of the history has two vectors, and the iteration has some more. Together they may take this share of the
+# memory.
+_VECTORS_PER_STEP, _FURTHER_VECTORS = 2, 8
+_SHARE_OF_MEMORY = 1 / 4
 # This keeps the least-squares problem solvable where the changes are nearly dependent.
 _REGULARISATION = 1e-10
+
+
+def history_length(state_count: int, max_memory: int) -> int:
+    vectors = bytes_for_acceleration(state_count, max_memory) // (8 * state_count)
+    return (vectors - _FURTHER_VECTORS) // _VECTORS_PER_STEP
+
+
+def bytes_for_acceleration(state_count: int, max_memory: int) -> int:
+    wanted = 8 * state_count * (_VECTORS_PER_STEP * _LONGEST_HISTORY + _FURTHER_VECTORS)
+    return min(wanted, int(_SHARE_OF_MEMORY * max_memory))
 
 
 def accelerated_iteration(process: Bellman, discount: float, first: Floats, history: int) -> Iterator[ResidualBounds]:

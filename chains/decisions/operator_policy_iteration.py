@@ -18,8 +18,8 @@ from chains.ties import FORMULA_TIE
 
 _SWEEPS_BETWEEN = 100
 _ROWS_SAMPLED = 32
-# An evaluation holds several forms of the matrix.
-_BYTES_PER_TRANSITION = 150
+# An evaluation holds several forms of the matrix, and may take half of the memory.
+_BYTES_PER_TRANSITION = 2 * 160
 # Where a policy's gain varies, the values get so many periods of it that it outweighs them by this factor. The next
 # policy is then best in gain first, and in value second.
 _WEIGHT_OF_THE_GAIN = 1e4
@@ -43,7 +43,7 @@ def operator_policy_iteration(
     while hash(choices.tobytes()) not in evaluated:
         evaluated.add(hash(choices.tobytes()))
         rows = process.rows(numbers, choices)
-        gains, values = policy_values(rows, discount, max_memory // 2)
+        gains, values = policy_values(rows, discount, max_memory // 4)
         if np.ptp(gains) > FORMULA_TIE * np.abs(gains).max():
             values += _WEIGHT_OF_THE_GAIN * (np.ptp(values) + np.ptp(rows.costs)) / np.ptp(gains) * gains
         values -= values[process.start]

@@ -33,8 +33,7 @@ _PATIENCE_WITH_ACCELERATION = 300
 _PATIENCE_WITH_POLICIES = 100
 # The end is in sight if, at the pace of the last so many iterations, it is no further off than so many more.
 _PACE_ITERATIONS, _ITERATIONS_IN_SIGHT = 30, 250
-# The history of the acceleration may take this share of the memory. A short one is of no use.
-ACCELERATION_SHARE = 1 / 8
+# An acceleration with a shorter history is of no use.
 _SHORTEST_HISTORY = 3
 
 
@@ -93,10 +92,8 @@ class Iteration:
                 progress.advance(iterations_per_step)
 
     def accelerate(self, patience: int) -> None:
-        vectors = int(ACCELERATION_SHARE * self._problem.max_memory / (8 * len(self._process)))
-        history = (vectors - acceleration.FURTHER_VECTORS) // acceleration.VECTORS_PER_STEP
+        history = acceleration.history_length(len(self._process), self._problem.max_memory)
         if not self.is_done and history >= _SHORTEST_HISTORY:
-            history = min(history, acceleration.LONGEST_HISTORY)
             steps = acceleration.accelerated_iteration(
                 self._process, self._problem.discount, self.bounds.values, history
             )

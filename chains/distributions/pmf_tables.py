@@ -4,7 +4,7 @@ The `name` that a function takes is that of the user's argument, for its errors.
 """
 
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
 
 import numpy as np
@@ -65,13 +65,29 @@ def checked(name: str, given: object) -> Floats:
     return np.asarray(table[: np.flatnonzero(table)[-1] + 1] / total)
 
 
+def checked_probabilities(given: Sequence[object], outcomes: Sequence[object]) -> list[float]:
+    """Return the probabilities of a few outcomes of any kind, rescaled to sum to 1."""
+    weights = [
+        _checked_weight("the distribution", outcome, each) for outcome, each in zip(outcomes, given, strict=True)
+    ]
+    total = math.fsum(weights)
+    if abs(total - 1) > _SUM_TOLERANCE:
+        raise InputError(f"the probabilities of the distribution must sum to 1, not {total:.10g}")
+    return [weight / total for weight in weights]
+
+
+def _checked_weight(name: str, value: object, weight: object) -> float:
+    if isinstance(weight, float) and -ROUNDED_ZERO <= weight < math.inf:
+        return max(float(weight), 0.0)
+    return number(f"the probability of {value} in {name}", weight)
+
+
 def _from_pairs(name: str, pairs: Iterable[tuple[object, object]]) -> Floats:
     values: list[int] = []
     weights: list[float] = []
     for value, weight in pairs:
         values.append(whole_number(f"each value in {name}", value))
-        is_rounded_zero = isinstance(weight, float) and -ROUNDED_ZERO <= weight < 0
-        weights.append(0 if is_rounded_zero else number(f"the probability of {value} in {name}", weight))
+        weights.append(_checked_weight(name, value, weight))
     if not values:
         raise InputError(f"{name} is empty")
     return np.bincount(values, weights, checked_table_length(name, max(values))).astype(np.float64)

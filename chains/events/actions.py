@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 from chains.arrays import Floats, Integers
 from chains.errors import TooLargeError
 from chains.events.grid import KEY_LIMIT
+from chains.events.policy_checks import has_names, requests_by_code
 from chains.events.tables import Tables
 
 
@@ -42,10 +43,14 @@ def decision_codes(tables: Tables, choices: Integers) -> dict[str, Integers]:
 def decision_values(tables: Tables, choices: Integers) -> dict[str, NDArray[Any]]:
     """For each decision, what it takes in the actions with these numbers."""
     codes = decision_codes(tables, choices)
-    return {name: np.array(tables.values[wire])[codes[name]] for name, wire in tables.decisions.items()}
+    by_code = {
+        name: np.fromiter(tables.values[wire], object) if has_names(tables, name) else np.array(tables.values[wire])
+        for name, wire in tables.decisions.items()
+    }
+    return {name: by_code[name][codes[name]] for name in codes}
 
 
 def requests_of(tables: Tables, choices: Integers) -> Floats:
     """The actions with these numbers as `transitions` takes them, with a column for each decision."""
-    columns = list(decision_values(tables, choices).values())
+    columns = [requests_by_code(tables, name)[codes] for name, codes in decision_codes(tables, choices).items()]
     return np.array(columns, np.float64).reshape(len(columns), len(choices)).T

@@ -1,7 +1,7 @@
 """One interface for asking any kind of policy about many states of a grid at once."""
 
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Hashable, Iterable
+from typing import Any, cast
 
 import numpy as np
 
@@ -10,7 +10,9 @@ from chains.arrays import Floats, Integers
 from chains.decisions.given_policies import RandomPolicy, TablePolicy, Vectorized, checked_actions, policy_inputs
 from chains.decisions.policy import DecisionPolicy, choices_at, in_period
 from chains.errors import InputError
-from chains.events.grid import Grid, GridStates
+from chains.events.grid import GridStates
+from chains.events.policy_checks import has_names
+from chains.events.tables import Tables
 
 
 class BatchedPolicy:
@@ -18,7 +20,8 @@ class BatchedPolicy:
 
     States come with a row each and a column for each slot. Actions have a row for each state and a column for each
     decision. A `Vectorized` policy, a numeric frame, and the solved policy of a model with the same variables answer
-    for all the states together. Any other policy is called once for each state.
+    for all the states together. Any other policy is called once for each state, and so is every policy where some
+    choices are names.
 
     Attributes
     ----------
@@ -30,25 +33,32 @@ class BatchedPolicy:
         The weights of the sums that the policy sees in place of the state, if it has any.
     """
 
-    def __init__(self, policy: Callable[..., object], period: int | None, grid: Grid, decisions: int) -> None:
+    def __init__(self, policy: Callable[..., object], period: int | None, tables: Tables) -> None:
         self._policy = policy
         self._period = 0 if period is None else period
-        self._grid = grid
-        self._decision_count = decisions
+        self._grid = grid = tables.grid
+        self._decision_count = len(tables.decisions)
+        # For each decision among names, by its column: its own name, and the code of each choice.
+        self._names = {
+            column: (name, {value: code for code, value in enumerate(tables.values[wire])})
+            for column, (name, wire) in enumerate(tables.decisions.items())
+            if has_names(tables, name)
+        }
+        self._vectorized = policy if isinstance(policy, Vectorized) and not self._names else None
         self._rule: Callable[[Any], Any] = in_period(policy, period)
         self.is_random = isinstance(policy, RandomPolicy)
-        self.sums = policy.sums if isinstance(policy, Vectorized) else None
+        self.sums = None if self._vectorized is None else self._vectorized.sums
         no_states = np.zeros((0, len(grid.shape)), np.int64)
-        if isinstance(policy, Vectorized):
+        if self._vectorized is not None:
             # This refuses weights that do not fit the state.
-            policy_inputs(policy, no_states)
+            policy_inputs(self._vectorized, no_states)
             self.is_batched = True
         else:
             self.is_batched = self._looked_up(no_states) is not None
 
     def actions(self, states: Integers) -> Floats:
         """The action in each state. Where the policy has none, its own error is raised."""
-        seen = policy_inputs(self._policy, states) if isinstance(self._policy, Vectorized) else states
+        seen = states if self._vectorized is None else policy_inputs(self._vectorized, states)
         actions = self.actions_or_nan(seen)
         unanswered = np.flatnonzero(np.isnan(actions).any(axis=1))
         if len(unanswered):
@@ -58,8 +68,8 @@ class BatchedPolicy:
 
     def actions_or_nan(self, seen: Integers) -> Floats:
         """The action for each row of what the policy sees: states, or their sums. A batched one gives NaN for none."""
-        if isinstance(self._policy, Vectorized):
-            return checked_actions(self._policy.function, seen, self._decision_count)
+        if self._vectorized is not None:
+            return checked_actions(self._vectorized.function, seen, self._decision_count)
         actions = self._looked_up(seen)
         if actions is None:
             return self._one_by_one(seen)
@@ -68,7 +78,7 @@ class BatchedPolicy:
 
     def _looked_up(self, states: Integers) -> Floats | None:
         """The actions of a policy that is stored as arrays, or None if it has to be called state by state."""
-        if isinstance(self._policy, TablePolicy):
+        if isinstance(self._policy, TablePolicy) and not self._names:
             return self._policy.many(states)
         if isinstance(self._policy, DecisionPolicy):
             return self._from_solution(self._policy, states)
@@ -77,7 +87,7 @@ class BatchedPolicy:
     def _from_solution(self, policy: DecisionPolicy, states: Integers) -> Floats | None:
         process = policy.process
         solved = process.states
-        if not isinstance(solved, GridStates) or solved.names != self._grid.names:
+        if not isinstance(solved, GridStates) or solved.names != self._grid.names or self._names:
             return None
         indices = solved.indices(solved.grid.keys(states))
         is_solved = (indices >= 0) & process.is_covered(indices, self._period)
@@ -97,12 +107,29 @@ class BatchedPolicy:
             return actions
         for row, state in enumerate(self._grid.labels(states)):
             action = self._rule(state)
+            requests = self._with_codes(action, state) if self._names else action
             try:
-                actions[row] = action
-                is_valid = np.size(action) == count and not np.isnan(actions[row]).any()
+                actions[row] = requests
+                is_valid = np.size(requests) == count and not np.isnan(actions[row]).any()
             except (TypeError, ValueError):
                 is_valid = False
-            if not is_valid or isinstance(action, str):
+            if not is_valid or isinstance(requests, str):
                 wanted = "a number" if count == 1 else f"{count} numbers, one for each decision,"
                 raise InputError(f"the policy must give {wanted} in state {shown(state)}, not {shown(action)}")
         return actions
+
+    def _with_codes(self, action: object, state: object) -> list[object]:
+        """The parts of an action, with each name replaced by its code."""
+        is_a_row = self._decision_count > 1 and isinstance(action, tuple | list | np.ndarray)
+        parts = list(cast(Iterable[object], action)) if is_a_row else [action]
+        if len(parts) != self._decision_count:
+            wanted = f"{self._decision_count} choices, one for each decision,"
+            raise InputError(f"the policy must give {wanted} in state {shown(state)}, not {shown(action)}")
+        for column, (name, codes) in self._names.items():
+            if not (isinstance(parts[column], Hashable) and parts[column] in codes):
+                raise InputError(
+                    f"the policy gave {name}={shown(parts[column])} in state {shown(state)}, but the choices are "
+                    f"{shown(list(codes))}"
+                )
+            parts[column] = codes[parts[column]]
+        return parts

@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 from chains.arguments import shown
 from chains.arrays import Flags, Integers
 from chains.errors import InputError, TooLargeError
-from chains.events.kinds import Event
+from chains.events.grid import Grid
+from chains.events.kinds import AnyEvent, Decide, Draw, Event, Place, Shift, function_of
 from chains.events.scope import Wires, as_tuple
 from chains.events.tables import Columns, Table, Tables
 from chains.running.memory import require_memory, suggesting_call
@@ -59,7 +60,7 @@ class Calls:
         self.name = name
         self._arguments = arguments
         self._values = so_far.values
-        self._max_memory = max_memory
+        self._max_memory = max_memory - so_far.bytes
         received = [wire for wires in arguments.values() for wire in as_tuple(wires)]
         self.reads = list(dict.fromkeys(received + extra_reads))
         self.shape = tuple(len(so_far.values[wire]) for wire in self.reads)
@@ -72,10 +73,8 @@ class Calls:
         self.codes = _columns_of(self.rows, self.reads, self.shape)
         self.faults: dict[int, InputError] = {}
 
-    @suggesting_call(None)
     def require_memory(self, needed: int) -> None:
-        advice = f"Split {self.name} into events that each read fewer variables, or raise max_memory."
-        require_memory(f"the table of {self.name}", self.size, needed, self._max_memory, advice)
+        _require_memory(self.name, self.size, needed, self._max_memory)
 
     def run(self, function: Event, checked: Callable[[object], Result]) -> list[Result | None]:
         """The checked result of each call, or None where it failed. If every call fails, the first fault is raised."""
@@ -109,7 +108,9 @@ class Calls:
 
     def call_text(self, call: int) -> str:
         """A call as a message shows it, such as ``serve(queue=3, served=1)``."""
-        arguments = (f"{name}={shown(self._value_in(call, wires))}" for name, wires in self._arguments.items())
+        # A name with a space in it is not the user's.
+        own = {name: wires for name, wires in self._arguments.items() if " " not in name}
+        arguments = (f"{name}={shown(self._value_in(call, wires))}" for name, wires in own.items())
         return f"{self.name}({', '.join(arguments)})"
 
     def record_fault(self, call: int, reason: str, kind: type[InputError] = InputError) -> None:
@@ -178,6 +179,32 @@ class Calls:
             after = table.columns_after(before, table.branches(rows), shared)
             occurs[tuple(after.get(wire, 0) for wire in self.reads)] = True
         return occurs
+
+
+def require_table_memory(grid: Grid, events: Sequence[AnyEvent], max_memory: int) -> None:
+    """Refuse, before any function is called, an event that reads too many combinations of values that are known now."""
+    lengths: dict[Place, int] = {}
+    for name, slots in grid.slots.items():
+        lengths[name, None] = math.prod(grid.shape[slot] for slot in as_tuple(slots))
+        lengths |= {(name, part): grid.shape[slot] for part, slot in enumerate(as_tuple(slots))}
+    for event in events:
+        if isinstance(event, Shift):
+            continue
+        function = function_of(event)
+        places = set(function.reads.values())
+        reads = [(name, part) for name, part in places if part is None or (name, None) not in places]
+        size = math.prod(lengths.get(place, 1) for place in reads)
+        _require_memory(
+            repr(event if isinstance(event, Decide | Draw) else function), size, _BYTES_PER_ROW * size, max_memory
+        )
+        if isinstance(event, Decide) and isinstance(event.choices, tuple) and event.name not in grid.slots:
+            lengths[event.name, None] = len(event.choices)
+
+
+@suggesting_call(None)
+def _require_memory(name: str, size: int, needed: int, max_memory: int) -> None:
+    advice = f"Split {name} into events that each read fewer variables, or raise max_memory."
+    require_memory(f"the table of {name}", size, needed, max_memory, advice)
 
 
 def _columns_of(rows: Integers, wires: list[int], shape: tuple[int, ...]) -> Columns:

@@ -4,6 +4,7 @@ The `checked_` functions take the result of one call, and raise if it is not val
 lists what every call gave for one name. They record a fault for each call whose value is not valid.
 """
 
+import math
 from bisect import bisect_left
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
@@ -15,10 +16,12 @@ import numpy as np
 from chains.arguments import shown
 from chains.arrays import Floats, Integers
 from chains.distributions.pmf import as_pmf
+from chains.distributions.pmf_tables import checked_probabilities
 from chains.errors import InputError
 from chains.events.calls import Calls
 from chains.events.grid import are_whole_numbers, range_text
 from chains.events.kinds import Place, place_text
+from chains.events.values import in_order, plain_value
 from chains.truncation.given_policy import OutOfRangeError
 
 # Stands in `returned` for a call that gave no value for the name.
@@ -35,21 +38,29 @@ class Encoded(NamedTuple):
 def checked_change(result: object) -> Mapping[str, object]:
     if not isinstance(result, dict | None):
         raise InputError(f"it must return a Change, or None for no change, not {shown(result)}")
-    return result or {}
+    return {} if result is None else result
 
 
-def checked_choices(result: object) -> Sequence[int]:
-    """The choices of a decision, in rising order."""
+def checked_choices(result: object) -> Sequence[Any]:
+    """The choices of a decision. Numbers are in rising order."""
     if isinstance(result, range) and len(result) and result.step > 0:
         return result
-    listed = list(result) if isinstance(result, Iterable) else []
-    if not are_whole_numbers(listed):
-        raise InputError(f"the choices must be one or more whole numbers, not {shown(result)}")
-    return sorted(set(listed))
+    listed = list(result) if isinstance(result, Iterable) and not isinstance(result, str) else []
+    if not (listed and all(map(_is_a_value, listed))):
+        raise InputError(f"the choices must be a list of one or more numbers or names, not {shown(result)}")
+    values = map(plain_value, listed)
+    return in_order(set(values) if isinstance(result, set | frozenset) else values)
 
 
-def checked_distribution(result: object) -> dict[int, float]:
-    return dict(as_pmf("the distribution", result).items())
+def checked_distribution(result: object) -> dict[Any, float]:
+    """The outcomes that have a positive probability, with it. Numbers are in rising order."""
+    if not (isinstance(result, Mapping) and result):
+        return dict(as_pmf("the distribution", result).items())
+    if not all(map(_is_a_value, result)):
+        raise InputError(f"the outcomes must be numbers or names, not {shown(list(result))}")
+    outcomes = in_order(result.keys())
+    probabilities = checked_probabilities([result[outcome] for outcome in outcomes], outcomes)
+    return {plain_value(outcome): each for outcome, each in zip(outcomes, probabilities, strict=True) if each}
 
 
 def amount_by_call(calls: Calls, name: str, returned: Sequence[object]) -> Floats:
@@ -119,6 +130,10 @@ def _as_number(value: object) -> object:
     if value is UNWRITTEN:
         return 0
     return value if isinstance(value, float | int | np.bool_ | Real) else np.nan
+
+
+def _is_a_value(value: object) -> bool:
+    return value is not None and (math.isfinite(value) if isinstance(value, Real) else _is_hashable(value))
 
 
 def _is_hashable(value: object) -> bool:

@@ -26,12 +26,15 @@ from chains.arguments import shown, whole_number
 from chains.arrays import Floats, Integers
 from chains.errors import InputError, TooLargeError
 from chains.running.deferred import pd
+from chains.running.memory import require_memory
 from chains.states.coded import CodedStates
 from chains.states.labels import StateLabel
 
 # Keys are 64-bit integers, so there must be fewer combinations than this.
 KEY_LIMIT = 2**62
 _MOST_VALUES = 10**7
+# The solver's values, residuals and choices, their copies in the operator's order, and the maps between the orders.
+BYTES_PER_STATE = 80
 
 
 class Grid:
@@ -67,6 +70,12 @@ class Grid:
         if self.size >= KEY_LIMIT:
             raise TooLargeError("the variables have too many combinations to number; narrow their ranges", self.size)
         return [math.prod(self.shape[slot + 1 :]) for slot in range(len(self.shape))]
+
+    @property
+    def parts_by_name(self) -> dict[str, tuple[str, int]]:
+        """The variable and the part that a name such as ``stock_0`` stands for."""
+        tuples = {name: slots for name, slots in self.slots.items() if isinstance(slots, tuple)}
+        return {self.names[slot]: (name, part) for name, slots in tuples.items() for part, slot in enumerate(slots)}
 
     def codes(self, keys: Integers) -> list[Integers]:
         """For each slot, its code in each of these states."""
@@ -169,7 +178,12 @@ class GridStates(CodedStates):
         return super().index(numbers)
 
 
-def positions_in(ordered: Integers, wanted: Integers | Floats) -> Integers:
+def require_state_memory(count: int, max_memory: int) -> None:
+    advice = "Raise max_memory, or narrow the ranges of the variables."
+    require_memory("a value for every state", count, BYTES_PER_STATE * count, max_memory, advice)
+
+
+def positions_in(ordered: Integers | Floats, wanted: Integers | Floats) -> Integers:
     """The position of each wanted number in a sorted array, or -1 where it is absent."""
     places = np.searchsorted(ordered, wanted).clip(max=len(ordered) - 1)
     return np.where(ordered[places] == wanted, places, -1)

@@ -8,10 +8,10 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from chains.arguments import shown
-from chains.distributions.pmf import as_pmf
 from chains.errors import InputError
+from chains.events.encoding import checked_distribution
 from chains.events.grid import Grid
-from chains.events.kinds import AnyEvent, Decide, Draw, Event, Place, Shift, function_of
+from chains.events.kinds import AnyEvent, Decide, Draw, Event, Place, Shift, function_of, with_parts
 from chains.states.labels import StateLabel
 
 # The variables part of the way through a period, as pairs of name and value. Equal ones are merged.
@@ -33,14 +33,15 @@ def interpret_period(
     decisions = [event.name for event in events if isinstance(event, Decide)]
     requests = dict(zip(decisions, action if len(decisions) > 1 else [action], strict=False))
     totals = dict.fromkeys(amounts, 0.0)
+    parts = grid.parts_by_name
     functions = [function_of(event) for event in events]
     for step, (event, function) in enumerate(zip(events, functions, strict=True)):
         read_later = {name for later in functions[step + 1 :] for name, _ in later.reads.values()}
         live = {*grid.slots, *read_later}
         following: dict[_Snapshot, float] = defaultdict(float)
         for snapshot, probability in snapshots.items():
-            result = _call(function, dict(snapshot))
-            for branch in _branches(event, result, requests):
+            placed = with_parts(function, {name: parts[name] for name in parts.keys() - dict(snapshot).keys()})
+            for branch in _branches(event, placed, _call(placed, dict(snapshot)), requests):
                 joint_probability = probability * branch.probability
                 variables = dict(snapshot)
                 for place, value in branch.writes:
@@ -73,7 +74,9 @@ def _state_of(grid: Grid, snapshot: _Snapshot) -> StateLabel:
 
 
 def _call(function: Event, variables: Mapping[str, Any]) -> Any:
-    arguments = [variables[name] if part is None else variables[name][part] for name, part in function.reads.values()]
+    arguments = [
+        variables.get(name) if part is None else variables[name][part] for name, part in function.reads.values()
+    ]
     return function(*arguments)
 
 
@@ -89,22 +92,23 @@ def _write(grid: Grid, variables: dict[str, Any], place: Place, value: Any) -> N
         variables[name] = value
 
 
-def _branches(event: AnyEvent, result: Any, requests: Mapping[str, Any]) -> Iterator[_Branch]:
+def _branches(event: AnyEvent, function: Event, result: Any, requests: Mapping[str, Any]) -> Iterator[_Branch]:
     """The ways in which an event can turn out, given the result of its function and what the policy requests."""
     if isinstance(event, Shift):
         # Nothing reads the empty name, so a part that leaves to no variable is dropped.
         leaving: Place = (event.leaves or "", None)
         yield _Branch([(leaving, result[0]), ((event.name, None), result[1:])])
     elif isinstance(event, Draw):
-        for value, probability in as_pmf(event.name, result).items():
+        for value, probability in checked_distribution(result).items():
             yield _Branch([((event.name, None), value)], probability)
     elif isinstance(event, Decide):
         request = requests[event.name]
-        fitting = [choice for choice in result if choice == request or (event.cut and choice < request)]
+        fitting = [choice for choice in result if choice == request]
+        if event.cut and not fitting:
+            fitting = [choice for choice in result if choice < request]
         if not fitting:
             raise InputError(f"{event} does not offer {shown(request)}")
         yield _Branch([((event.name, None), max(fitting))])
     else:
-        function = function_of(event)
         change = result or {}
         yield _Branch([(function.place(name), value) for name, value in change.items()])

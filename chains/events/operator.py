@@ -8,24 +8,22 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from chains.arrays import Flags, Floats, Integers
+from chains.decisions.acceleration import bytes_for_acceleration
 from chains.events.actions import decision_codes
 from chains.events.axes import Axis, outer_sum, size_of, strides_of
 from chains.events.combinations import strided_sum
+from chains.events.grid import BYTES_PER_STATE
 from chains.events.passes import Backed, FusedPass, Pass, passes_of
 from chains.events.plan import Plan, size_advice
 from chains.events.policy_checks import branch_by_request
 from chains.events.tables import COST, FAULT, Columns
 from chains.running.memory import require_memory
 
-# The solver's values, residuals and choices, their copies in the operator's order, and the maps between the orders.
-BYTES_PER_STATE = 80
 _BYTES_PER_NEXT_STATE = 24
 # The kernels have their own copy of each stage, and another while they look for faults.
 _COPIES_OF_A_STAGE = 3
 # Several slices are backed up in one call, for as long as no array has more values than this.
 _VALUES_AT_ONCE = 2**16
-# An array that would take more than this share of the memory is avoided if it can be, even at the cost of more work.
-_LARGEST_SHARE = 1 / 8
 
 
 class Operator:
@@ -44,7 +42,7 @@ class Operator:
 
     def __init__(self, plan: Plan, max_memory: int) -> None:
         self.plan = plan
-        self.passes = passes_of(plan.stages, plan.first_axes, int(_LARGEST_SHARE * max_memory / 8))
+        self.passes = passes_of(plan, max_memory)
         last_axes = self.passes[-1].after_axes if self.passes else plan.first_axes
         self.output_size = size_of(plan.first_axes)
         self._input_size = size_of(last_axes)
@@ -113,6 +111,7 @@ class Operator:
         return is_successor
 
     def _through(self, passes: list[Pass], next_values: Floats, readings: Integers, slack: float | None) -> Backed:
+        """Apply these passes from the last to the first."""
         if len(readings) > self._slices_at_once:
             parts = [
                 self._through(passes, after, batch, slack) for _, batch, after in self._batches(next_values, readings)
@@ -159,6 +158,7 @@ class Operator:
         clock = self.plan.clock
         slices = len(clock) if clock.slots else 1
         fixed = slices * (BYTES_PER_STATE * clock.cell_count + _BYTES_PER_NEXT_STATE * self._input_size)
+        fixed += bytes_for_acceleration(slices * clock.cell_count, max_memory)
         fixed += sum(_COPIES_OF_A_STAGE * stage.bytes for stage in self.plan.stages)
         largest = max(self.passes, key=bytes_at, default=None)
         if largest is not None:

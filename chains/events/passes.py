@@ -13,6 +13,7 @@ import numpy as np
 from chains.arrays import Floats, Integers
 from chains.events import fused_kernel, kernel, successor_kernel
 from chains.events.axes import Axis, offsets, size_of, strides_of, without
+from chains.events.plan import Plan
 from chains.events.scheduling import WORK_PER_VALUE
 from chains.events.stages import TILE, WORK_PER_ENTRY, Stage, stage_work
 from chains.events.tables import COST
@@ -31,6 +32,8 @@ _WORK_PER_TOTAL = 3
 # Writing a larger array and reading it again takes far longer than its work says, so more work is allowed to avoid it.
 _VALUES_IN_CACHE = 2**20
 _ALLOWANCE_BEYOND_THE_CACHE = 2
+# One that would take more than this share of the memory is avoided at any cost.
+_LARGEST_SHARE = 1 / 8
 # Kernels cannot be interrupted, so they return to Python after about this much work.
 _WORK_PER_CALL = 4 * 10**9
 # The work of a backup is divided by these to judge that of marking successors, and to choose the number of threads.
@@ -193,15 +196,15 @@ class FusedPass:
 Pass = StagePass | FusedPass
 
 
-def passes_of(stages: list[Stage], first_axes: list[Axis], most_values: int) -> list[Pass]:
+def passes_of(plan: Plan, max_memory: int) -> list[Pass]:
     """The passes in the order of time. Two stages are fused if that is less work, or spares an array too large."""
     passes: list[Pass] = []
-    for stage, earlier in zip(stages, [None, *stages], strict=False):
-        passes.append(StagePass(stage, passes[-1].after_axes if passes else first_axes))
+    for stage, earlier in zip(plan.stages, [None, *plan.stages], strict=False):
+        passes.append(StagePass(stage, passes[-1].after_axes if passes else plan.first_axes))
         if earlier is not None and earlier.decides and not stage.decides:
             fused = FusedPass(earlier, stage, passes[-2].before_axes)
             allowance = _ALLOWANCE_BEYOND_THE_CACHE if stage.size > _VALUES_IN_CACHE else 1
-            if fused.work <= allowance * (earlier.work + stage.work) or stage.size > most_values:
+            if fused.work <= allowance * (earlier.work + stage.work) or 8 * stage.size > _LARGEST_SHARE * max_memory:
                 passes[-2:] = [fused]
     return passes
 

@@ -7,6 +7,7 @@ from itertools import takewhile
 import numpy as np
 
 from chains.arrays import Integers
+from chains.decisions.problem import Criterion, Problem, period_count
 from chains.events.actions import choice_strides
 from chains.events.axes import Axis, all_combinations, outer_sum, size_of, split, strides_of, without
 from chains.events.clock import Clock
@@ -23,6 +24,9 @@ from chains.running.memory import require_memory
 _MOST_WASTE = 1.25
 _MOST_WASTE_FOR_LANES = 4
 _FEW_LANES = 32
+# About how many backups a solve takes over an infinite horizon, and how many it takes to find the states.
+_USUAL_BACKUPS = 50
+_BACKUPS_TO_EXPLORE = 1
 _BYTES_PER_ENTRY = 100
 _BYTES_PER_ENTRY_AND_WIRE = 16
 
@@ -52,8 +56,13 @@ class Plan:
         return self.clock.tables
 
 
+def backups_per_slice(clock: Clock, problem: Problem) -> float:
+    """About how often each slice will be backed up, which says how much preparation is worth it."""
+    backups = period_count(problem) if problem.criterion is Criterion.FINITE_HORIZON else _USUAL_BACKUPS
+    return min(backups / len(clock), _USUAL_BACKUPS) + _BACKUPS_TO_EXPLORE
+
+
 def make_plan(clock: Clock, is_truncated: bool, backups: float, max_memory: int) -> Plan:
-    """`backups` is about how often each slice will be backed up, which says how much preparation is worth it."""
     tables = clock.tables
     order = schedule(tables, clock.axis.columns)
     deciding = list(takewhile(lambda table: table.kind != "draw", order)) if tables.decisions else []

@@ -1,6 +1,7 @@
 """Matches what a policy asks for with the choices of a decision, and raises the errors that a policy can meet.
 
 A *request* is the number that a policy gives for one decision. It is a float, and need not be one of the choices.
+Where the choices are names, it is the code of the name.
 """
 
 from typing import NoReturn
@@ -10,17 +11,34 @@ import numpy as np
 from chains.arguments import shown
 from chains.arrays import Floats, Integers
 from chains.errors import InputError
-from chains.events.grid import positions_in, range_text
+from chains.events.grid import positions_in
 from chains.events.tables import Table, Tables
+from chains.events.values import are_numbers, values_text
+from chains.ties import FORMULA_TIE
 from chains.truncation.given_policy import OutOfRangeError
+
+
+def has_names(tables: Tables, decision: str) -> bool:
+    return not are_numbers(tables.values[tables.decisions[decision]])
+
+
+def requests_by_code(tables: Tables, decision: str) -> Floats:
+    """The request that asks for each value of a decision."""
+    values = tables.values[tables.decisions[decision]]
+    return np.array(range(len(values)) if has_names(tables, decision) else values, np.float64)
 
 
 def request_codes(tables: Tables, decision: Table, requests: Floats | Integers) -> Integers:
     """The code of each request among the values of a decision, or -1 if no row could serve it.
 
-    A decision with `cut` rounds a whole number down to the nearest of its values.
+    A decision with `cut` rounds a request down to the nearest of its values.
     """
-    values = np.array(tables.values[tables.decisions[decision.variable]])
+    values = requests_by_code(tables, decision.variable)
+    if (values % 1).any():
+        # A price that was worked out in another way may differ from a choice by rounding.
+        codes = np.searchsorted(values, requests + FORMULA_TIE * np.abs(requests), side="right") - 1
+        is_served = np.isfinite(requests) if decision.cut else np.isclose(values[codes], requests, FORMULA_TIE, 0)
+        return np.where(is_served, codes, -1)
     if not decision.cut:
         return positions_in(values, requests)
     is_whole = requests == np.floor(requests)
@@ -52,13 +70,15 @@ def invalid_request(tables: Tables, decision: Table, row: int, request: float, s
     """The error for a request that a row cannot serve. `state` has the value of each slot."""
     ((wire, codes),) = decision.writes.items()
     branches = decision.branches(np.array([row]))
-    choices = np.array(tables.values[wire])[codes[branches.indices]]
+    choices = [tables.values[wire][code] for code in codes[branches.indices]]
+    is_named = has_names(tables, decision.variable)
+    asked = shown(tables.values[wire][int(request)]) if is_named else f"{request:g}"
     label = tables.grid.labels(state[np.newaxis])[0]
     message = (
-        f"the policy gave {decision.variable}={request:g} in state {shown(label)}, but {decision.name} "
-        f"offers {range_text(choices)}"
+        f"the policy gave {decision.variable}={asked} in state {shown(label)}, but {decision.name} "
+        f"offers {values_text(choices)}"
     )
-    if request > choices[-1] and request % 1 == 0:
+    if not is_named and request > choices[-1] and request % 1 == 0:
         return OutOfRangeError(f"{message}; offer more, or pass cut=True to that Decide, to cut the policy's choice")
     return InputError(message)
 

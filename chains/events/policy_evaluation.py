@@ -1,5 +1,6 @@
 """The evaluation of a given policy in an event model, on the states that the policy reaches."""
 
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -18,6 +19,10 @@ from chains.matrices.structure import scaled_rows
 from chains.running.progress import Progress
 
 _STATES_AT_ONCE = 200_000
+_LONG_ROW = 2000
+_PERIODS_PROBED, _STATES_PROBED = 4, 8
+# The rows of a chain are taken to be on average at least this share as long as those that were probed.
+_SURE_SHARE = 0.75
 
 
 class ReachedChain(NamedTuple):
@@ -32,6 +37,7 @@ class ReachedChain(NamedTuple):
 def reached_chain(tables: Tables, policy: BatchedPolicy, start: tuple[int, ...], max_memory: int) -> ReachedChain:
     """Breadth-first search from the start, a whole frontier at a time. The states are in the order of their keys."""
     start_key = tables.grid.keys(np.array([start]))
+    _refuse_if_plainly_too_large(tables, policy, start_key, max_memory)
     known = frontier = start_key
     frontiers: list[Integers] = []
     blocks: list[Transitions] = []
@@ -55,6 +61,21 @@ def reached_chain(tables: Tables, policy: BatchedPolicy, start: tuple[int, ...],
     amounts_by_name = dict(zip(tables.amounts, amounts[by_key].T.copy(), strict=True))
     start_index = int(np.searchsorted(known, start_key[0]))
     return ReachedChain(GridStates(tables.grid, known), start_index, matrix, amounts_by_name)
+
+
+def _refuse_if_plainly_too_large(tables: Tables, policy: BatchedPolicy, start_key: Integers, max_memory: int) -> None:
+    """Follow a few states for a few periods. Where rows are long, the search would take long to run out of memory."""
+    if math.prod(table.most_branches for table in tables.steps if table.kind == "draw") < _LONG_ROW:
+        return
+    seen = sample = start_key
+    rows = entries = 0
+    for _ in range(_PERIODS_PROBED):
+        found = transitions(tables, sample, policy.actions(tables.grid.parts(sample)), max_memory)
+        seen = np.union1d(seen, found.keys)
+        rows += len(sample)
+        entries += found.matrix.nnz
+        require_chain_memory(len(seen), int(_SURE_SHARE * len(seen) * entries / rows), max_memory)
+        sample = np.unique(found.keys[np.linspace(0, len(found.keys) - 1, _STATES_PROBED).astype(np.int64)])
 
 
 def horizon_total(
@@ -84,17 +105,17 @@ class _ReachedKeys:
 
     def advance(self, period: int, weights: Floats) -> PeriodResult:
         self.most_states = max(self.most_states, len(self._keys))
-        rows = self._rows(self._policy_in(period))
+        rows = self._rows(self._policy_in(period), period)
         self._keys = rows.keys
         # The cost is the first of the amounts.
         return PeriodResult(rows.amounts[:, 0], np.asarray(weights @ rows.matrix), self._tables.rounding_count)
 
-    def _rows(self, policy: BatchedPolicy) -> Transitions:
-        if self._last_built is not None:
+    def _rows(self, policy: BatchedPolicy, period: int) -> Transitions:
+        if self._last_built is not None and self._tables.period_wire is None:
             last_policy, last_keys, rows = self._last_built
             if policy is last_policy and np.array_equal(self._keys, last_keys):
                 return rows
         actions = policy.actions(self._tables.grid.parts(self._keys))
-        rows = transitions(self._tables, self._keys, actions, self._max_memory)
+        rows = transitions(self._tables.in_period(period), self._keys, actions, self._max_memory)
         self._last_built = policy, self._keys, rows
         return rows

@@ -3,7 +3,8 @@
 Each table is applied to all the runs at once, so the work is in NumPy and needs no kernel.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,6 +18,14 @@ from chains.running.progress import Progress
 from chains.states.labels import States
 
 
+class SimulatedPeriod(NamedTuple):
+    """For each run: the code of every wire, the cost, and the next state."""
+
+    columns: Columns
+    costs: Floats
+    next_states: Integers
+
+
 def total_of_each_run(
     tables: Tables,
     policy_in: Callable[[int], BatchedPolicy],
@@ -26,19 +35,32 @@ def total_of_each_run(
     random: np.random.Generator,
 ) -> Floats:
     """The discounted cost of each run, terminal value included. `policy_in` gives the policy of a period."""
-    states: Integers = np.tile(np.array(start, np.int64), (runs, 1))
     totals = np.zeros(runs)
     periods = periods_in_a_run(problem)
-    with Progress("Simulating", "periods", periods) as progress:
-        for period in range(periods):
-            states, costs = _one_period(tables, states, _actions(policy_in(period), states), random)
-            totals += problem.discount**period * costs
-            progress.advance()
+    for period, played in enumerate(simulated_periods(tables, policy_in, start, periods, runs, random)):
+        totals += problem.discount**period * played.costs
     if problem.terminal_value is not None:
-        distinct, places = np.unique(states, axis=0, return_inverse=True)
+        distinct, places = np.unique(played.next_states, axis=0, return_inverse=True)
         terminal = States(tables.grid.labels(distinct)).complete_values("terminal_value", problem.terminal_value)
         totals += problem.discount**periods * terminal[places.ravel()]
     return totals
+
+
+def simulated_periods(
+    tables: Tables,
+    policy_in: Callable[[int], BatchedPolicy],
+    start: tuple[int, ...],
+    periods: int,
+    runs: int,
+    random: np.random.Generator,
+) -> Iterator[SimulatedPeriod]:
+    states: Integers = np.tile(np.array(start, np.int64), (runs, 1))
+    with Progress("Simulating", "periods", periods) as progress:
+        for period in range(periods):
+            played = _one_period(tables.in_period(period), states, _actions(policy_in(period), states), random)
+            yield played
+            states = played.next_states
+            progress.advance()
 
 
 def _actions(policy: BatchedPolicy, states: Integers) -> Floats:
@@ -49,14 +71,10 @@ def _actions(policy: BatchedPolicy, states: Integers) -> Floats:
     return policy.actions(distinct)[places.ravel()]
 
 
-def _one_period(
-    tables: Tables, states: Integers, actions: Floats, random: np.random.Generator
-) -> tuple[Integers, Floats]:
-    """The next state and the cost of each run."""
+def _one_period(tables: Tables, states: Integers, actions: Floats, random: np.random.Generator) -> SimulatedPeriod:
     runs = len(states)
-    columns: Columns = {
-        slot: np.searchsorted(values, states[:, slot]) for slot, values in enumerate(tables.grid.values)
-    }
+    slot_codes = [np.searchsorted(values, states[:, slot]) for slot, values in enumerate(tables.grid.values)]
+    columns = tables.first_columns(slot_codes, runs)
     requests = dict(zip(tables.decisions, actions.T, strict=True))
     costs = np.zeros(runs)
     for table in tables.steps:
@@ -75,7 +93,7 @@ def _one_period(
     next_states = np.empty_like(states)
     for slot, wire in enumerate(tables.final_wires):
         next_states[:, slot] = tables.grid.values[slot][columns[wire]]
-    return next_states, costs
+    return SimulatedPeriod(columns, costs, next_states)
 
 
 def _drawn_branches(table: Table, rows: Integers, uniforms: Floats) -> Integers:

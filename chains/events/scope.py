@@ -1,14 +1,17 @@
 """Which wire each variable stands for, at a given point of the period."""
 
+import warnings
 from collections.abc import Collection, Iterable, Sequence
 from difflib import get_close_matches
 
 from chains.errors import InputError
 from chains.events.grid import Grid
-from chains.events.kinds import AnyEvent, Place, function_of, place_text
+from chains.events.kinds import AnyEvent, Event, Place, function_of, place_text, with_parts
 
 # The wire of a plain variable, or the wires of a tuple variable.
 Wires = int | tuple[int, ...]
+# Unless it is a variable, this name stands for the period of the horizon.
+PERIOD = "period"
 
 
 class Scope:
@@ -18,14 +21,19 @@ class Scope:
     `amounts`. Methods that can refuse a name take `source`, which names the event in the message.
     """
 
-    def __init__(self, grid: Grid, events: Sequence[AnyEvent], amounts: Collection[str]) -> None:
+    def __init__(self, grid: Grid, reads: Sequence[Place], amounts: Collection[str]) -> None:
         self._declared = grid.slots
+        self._parts = grid.parts_by_name
+        self.wires_by_slot = [[slot] for slot in range(len(grid.shape))]
         self._current: dict[str, Wires] = dict(grid.slots)
-        read = {variable for event in events for variable, _ in function_of(event).reads.values()}
-        self._variables = {*grid.slots, *read}
+        self._variables = {*grid.slots, *(variable for variable, _ in reads)}
         self._amounts = {"cost", *amounts} - self._variables
         if "cost" in self._variables:
             raise InputError("'cost' is what events add to, so no variable or parameter may have that name")
+
+    def function_of(self, event: AnyEvent) -> Event:
+        """The event's function. A name such as ``stock_0`` is that part, unless an earlier event has written it."""
+        return with_parts(function_of(event), {name: self._parts[name] for name in self._parts.keys() - self._current})
 
     def is_amount(self, place: Place) -> bool:
         name, part = place
@@ -61,6 +69,15 @@ class Scope:
     def bind(self, place: Place, wire: int) -> None:
         """Let later events read this wire for the place."""
         variable, part = place
+        if variable in self._declared:
+            self.wires_by_slot[as_tuple(self._declared[variable])[part or 0]].append(wire)
+        elif variable in self._parts and variable not in self._current:
+            whole, number = self._parts[variable]
+            warnings.warn(
+                f"an event writes {variable} without reading it, so that is a new variable and not a part of {whole}; "
+                f"for the part, wrap its function as in Event(function, {variable}=({whole!r}, {number}))",
+                stacklevel=1,
+            )
         if part is None:
             self._current[variable] = wire
         else:

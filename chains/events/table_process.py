@@ -9,21 +9,16 @@ import scipy
 
 from chains.arrays import Flags, Floats, Integers
 from chains.decisions.bellman import Bellman, PolicyResiduals, Rows
-from chains.decisions.problem import Criterion, Problem, period_count
+from chains.decisions.problem import Problem
 from chains.events.actions import action_count, decision_values, requests_of
 from chains.events.clock import Clock
-from chains.events.grid import GridStates
-from chains.events.operator import BYTES_PER_STATE, Operator
-from chains.events.plan import make_plan
+from chains.events.grid import GridStates, require_state_memory
+from chains.events.operator import Operator
+from chains.events.plan import backups_per_slice, make_plan
 from chains.events.reachability import FOR_EVER
 from chains.events.tables import COST, Tables
 from chains.events.transitions import transitions
-from chains.running.memory import require_memory
 from chains.states.labels import Action
-
-# About how many backups a solve takes over an infinite horizon, and how many it takes to find the states.
-_USUAL_BACKUPS = 50
-_BACKUPS_TO_EXPLORE = 1
 
 
 class TableProcess(Bellman):
@@ -44,12 +39,12 @@ class TableProcess(Bellman):
         self.clock = clock
         self.tables = clock.tables
         self.is_complete = is_complete
+        self.uniformisation_rate = self.tables.rate
         self.cost_error = self.tables.cost_error
         self.python_calls = sum(map(len, self.tables.steps))
         self.most_actions = action_count(self.tables)
         self._max_memory = problem.max_memory - self.tables.bytes
-        backups = period_count(problem) if problem.criterion is Criterion.FINITE_HORIZON else _USUAL_BACKUPS
-        self._backups_per_slice = min(backups / len(clock), _USUAL_BACKUPS) + _BACKUPS_TO_EXPLORE
+        self._backups_per_slice = backups_per_slice(clock, problem)
         require_state_memory(clock.cell_count * (len(clock) if clock.slots else 1), self._max_memory)
 
     def __getstate__(self) -> dict[str, object]:
@@ -159,8 +154,3 @@ class TableProcess(Bellman):
     @abstractmethod
     def _may_begin_a_period(self, numbers: Integers) -> Flags:
         """False for states in which the horizon can only end, so that any finite cost will do for their actions."""
-
-
-def require_state_memory(count: int, max_memory: int) -> None:
-    advice = "Raise max_memory, or narrow the ranges of the variables."
-    require_memory("a value for every state", count, BYTES_PER_STATE * count, max_memory, advice)

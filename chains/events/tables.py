@@ -166,10 +166,14 @@ class Tables:
         The wire that each slot of the next state takes.
     decisions : dict
         The wire of each decision, by name.
+    wires_by_slot : list
+        For each slot, the wires that hold its value at some point of the period.
     period_wire : int or None
         Where the events read the period of a horizon: the wire that holds it.
     period : int
         The period for which such tables are to be walked.
+    rate : float or None
+        For a model in continuous time, the rate at which its periods follow each other. Amounts are per unit of time.
     """
 
     grid: Grid
@@ -177,8 +181,10 @@ class Tables:
     steps: list[Table]
     final_wires: list[int]
     decisions: dict[str, int]
+    wires_by_slot: list[list[int]] = field(default_factory=list)
     period_wire: int | None = None
     period: int = 0
+    rate: float | None = None
 
     @property
     def bytes(self) -> int:

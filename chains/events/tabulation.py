@@ -6,14 +6,14 @@ which wire each part of its tuple stands for. The same holds for a function that
 
 from collections.abc import Collection, Sequence
 from itertools import chain
-from typing import Literal, TypeVar
+from typing import Any, Literal, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from chains.arrays import Flags, Floats
 from chains.errors import InputError
-from chains.events.calls import Calls
+from chains.events.calls import Calls, require_table_memory
 from chains.events.encoding import (
     UNWRITTEN,
     Encoded,
@@ -25,28 +25,42 @@ from chains.events.encoding import (
     split_into_parts,
 )
 from chains.events.grid import Grid
-from chains.events.kinds import AnyEvent, Decide, Draw, Event, Place, Shift, function_of
-from chains.events.scope import Scope, as_tuple
+from chains.events.kinds import SKIPPED, AnyEvent, Decide, Draw, Event, Place, Shift, function_of
+from chains.events.scope import PERIOD, Scope, as_tuple
 from chains.events.tables import Table, Tables
+from chains.events.values import are_numbers, in_order
 
 Number = TypeVar("Number", bound=np.generic)
 
 _BYTES_PER_BRANCH = 60
 
 
-def tabulate(grid: Grid, events: Sequence[AnyEvent], amounts: Collection[str], max_memory: int) -> Tables:
-    """The tables of a period. `amounts` names the totals, besides the cost, to which its functions may add."""
-    tabulator = _Tabulator(grid, Scope(grid, events, amounts), max_memory)
+def tabulate(
+    grid: Grid,
+    events: Sequence[AnyEvent],
+    amounts: Collection[str],
+    horizon: int | None,
+    max_memory: int,
+    read_later: Sequence[Place] = (),
+) -> Tables:
+    """The tables of a period. `amounts` names the totals, besides the cost, to which its functions may add.
+
+    If the events are only the beginning of a period, `read_later` has what the rest of it reads.
+    """
+    require_table_memory(grid, events, max_memory)
+    reads = [*(place for event in events for place in function_of(event).reads.values()), *read_later]
+    tabulator = _Tabulator(grid, Scope(grid, reads, amounts), horizon, max_memory)
     for event in events:
         tabulator.add(event)
     return tabulator.finished()
 
 
 class _Tabulator:
-    def __init__(self, grid: Grid, scope: Scope, max_memory: int) -> None:
+    def __init__(self, grid: Grid, scope: Scope, horizon: int | None, max_memory: int) -> None:
         slot_values = [values.tolist() for values in grid.values]
         self._tables = Tables(grid, slot_values, steps=[], final_wires=[], decisions={})
         self._scope = scope
+        self._horizon = horizon
         self._max_memory = max_memory
 
     def add(self, event: AnyEvent) -> None:
@@ -57,10 +71,11 @@ class _Tabulator:
         elif isinstance(event, Draw):
             self._add_draw(event)
         else:
-            self._add_function(function_of(event), extra_reads=[])
+            self._add_function(self._scope.function_of(event), extra_reads=[])
 
     def finished(self) -> Tables:
         self._tables.final_wires = self._scope.state_wires()
+        self._tables.wires_by_slot = self._scope.wires_by_slot
         return self._tables
 
     def _add_shift(self, event: Shift) -> None:
@@ -86,19 +101,21 @@ class _Tabulator:
             )
         if event.name in self._tables.decisions:
             raise InputError(f"{name} stands twice; give each decision its own name")
-        function = function_of(event)
+        function = self._scope.function_of(event)
         calls = self._calls(name, function, extra_reads=[])
         choices = calls.run(function, checked_choices)
         table, _ = self._branching_table(calls, "decision", event.name, choices)
         table.cut = event.cut
         (wire,) = table.writes
+        if event.cut and not are_numbers(self._tables.values[wire]):
+            raise InputError(f"{name} chooses among names, which have no next smaller one, so it cannot be cut")
         self._tables.decisions[event.name] = wire
         self._tables.steps.append(table)
         self._assign(name, (event.name, None), wire)
 
     def _add_draw(self, event: Draw) -> None:
         name = repr(event)
-        function = function_of(event)
+        function = self._scope.function_of(event)
         calls = self._calls(name, function, extra_reads=[])
         distributions = calls.run(function, checked_distribution)
         table, is_real = self._branching_table(calls, "draw", event.name, distributions)
@@ -111,27 +128,27 @@ class _Tabulator:
         self._assign(name, (event.name, None), wire)
 
     def _branching_table(
-        self, calls: Calls, kind: Literal["decision", "draw"], variable: str, results: Sequence[Collection[int] | None]
+        self, calls: Calls, kind: Literal["decision", "draw"], variable: str, results: Sequence[Collection[Any] | None]
     ) -> tuple[Table, Flags]:
-        """A table with a branch for each number that a call gave, and which of its branches are real.
+        """A table with a branch for each value that a call gave, and which of its branches are real.
 
         The others are placeholders, one for each row that failed or was not called.
         """
         valid = [result for result in results if result is not None]
         calls.require_memory(_BYTES_PER_BRANCH * sum(map(len, valid)))
-        numbers = np.fromiter(chain.from_iterable(valid), np.int64)
-        values, real_codes = np.unique(numbers, return_inverse=True)
+        values = in_order(chain.from_iterable(valid))
+        code_of = {value: code for code, value in enumerate(values)}
         real_counts = calls.by_row(np.array([0 if result is None else len(result) for result in results]))
         counts = real_counts.clip(min=1)
         is_real = np.repeat(real_counts > 0, counts)
         codes = np.zeros(len(is_real), np.int32)
-        codes[is_real] = real_codes
+        codes[is_real] = np.fromiter(map(code_of.__getitem__, chain.from_iterable(valid)), np.int32)
         table = Table(
             calls.name,
             kind,
             calls.reads,
             calls.shape,
-            writes={self._new_wire(values.tolist()): codes},
+            writes={self._new_wire(values): codes},
             faults=calls.faults,
             branch_starts=np.append(0, np.cumsum(counts)),
             variable=variable,
@@ -160,6 +177,8 @@ class _Tabulator:
                 continue
             first_call = next(call for call, value in enumerate(returned) if value is not UNWRITTEN)
             self._scope.require_variable(calls.call_text(first_call), target)
+            if not self._scope.has_value(target):
+                returned = [None if change is SKIPPED else new for change, new in zip(changes, returned, strict=True)]
             if self._scope.has_value(target) and any(change is not None and key not in change for change in changes):
                 old_wires = self._scope.wires(name, place)
                 unread = [wire for wire in as_tuple(old_wires) if wire not in calls.reads]
@@ -222,8 +241,19 @@ class _Tabulator:
             self._add_function_table(calls, self._encoded(calls, place, calls.values_of(wire)), amounts={})
 
     def _calls(self, name: str, function: Event, extra_reads: list[int]) -> Calls:
+        if (PERIOD, None) in function.reads.values() and not self._scope.has_value(PERIOD):
+            self._add_period(name)
         arguments = {parameter: self._scope.wires(name, place) for parameter, place in function.reads.items()}
         return Calls(name, arguments, extra_reads, self._tables, self._max_memory)
+
+    def _add_period(self, name: str) -> None:
+        if self._horizon is None:
+            raise InputError(
+                f"{name} reads the period, but the long run has none; give the Events a cycle=, or call "
+                "optimal_policy, evaluate or simulate with horizon="
+            )
+        self._tables.period_wire = self._new_wire(list(range(self._horizon)))
+        self._scope.bind((PERIOD, None), self._tables.period_wire)
 
     def _new_wire(self, values: list[object]) -> int:
         self._tables.values.append(values)

@@ -96,7 +96,7 @@ def may_draw(function: object, levels: int = _LEVELS_SEARCHED) -> bool:
 def _referred_to(value: Any) -> Iterator[object]:
     """The objects that a call of this one may use."""
     if isinstance(value, partial):
-        yield from (value.func, *value.args, *value.keywords.values())
+        yield from (value.func, *value.args, *value.keywords.values(), *vars(value).values())
     elif inspect.ismethod(value) or inspect.isbuiltin(value):
         yield from (value.__self__, getattr(value, "__func__", None))
     elif inspect.isfunction(value):

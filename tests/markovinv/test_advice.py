@@ -98,6 +98,13 @@ def in_place_of(function, wrong, right):
     return partial(function, **wrong), partial(function, **right)
 
 
+def set_first():
+    return mi.Change(pair_0=1)
+
+
+PAIR = {"pair": [range(2)] * 2}
+BY_PERIOD = mi.Events({}, [lambda period: mi.Change(cost=period)])
+JUMPS = mi.Events({}, [mi.Jump(2, lambda: mi.Change(cost=1))])
 FREE_STOCK = subclassed(
     replace(BACKORDERS, holding_cost=0),
     step=lambda self, state, order, demand: mi.Outcome(0, 1 / (1 + order)),
@@ -206,6 +213,22 @@ CASES = {
         lambda: mi.evaluate(SHORT_OF_CAPACITY, LEVEL, discount=0.3),
     ),
     "free backorders": with_option(partial(mi.optimal_policy, orders=[(0, 0), (0, 2)]), FREE_DUAL, horizon=2),
+    "period": (
+        lambda: mi.optimal_policy(BY_PERIOD),
+        lambda: mi.optimal_policy(replace(BY_PERIOD, cycle=7)),
+        lambda: mi.optimal_policy(BY_PERIOD, horizon=2),
+        lambda: mi.evaluate(BY_PERIOD, lambda state: (), horizon=2),
+        lambda: mi.simulate(BY_PERIOD, lambda state: (), horizon=2, runs=2),
+    ),
+    "continuous horizon": in_place_of(partial(mi.optimal_policy, JUMPS), {"horizon": 2}, {"discount": 0.9}),
+    "continuous runs": (
+        lambda: mi.simulate(JUMPS, lambda state: (), discount=0.9),
+        lambda: mi.evaluate(JUMPS, lambda state: (), discount=0.9),
+    ),
+    "part": (
+        lambda: mi.optimal_policy(mi.Events(PAIR, [set_first, lambda pair_0: None])),
+        lambda: mi.optimal_policy(mi.Events(PAIR, [mi.Event(set_first, pair_0=("pair", 0)), lambda pair_0: None])),
+    ),
     "drift": with_option(mi.evaluate, BACKORDERS, mi.ConstantOrder(0), horizon=9),
     "random": (lambda: mi.evaluate(LOST, coin_policy), lambda: mi.simulate(LOST, coin_policy, periods=300)),
     "rule of the period": with_option(mi.evaluate, LOST, lambda state, period: 1, horizon=2),
