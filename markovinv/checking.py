@@ -13,14 +13,17 @@ from builders.core.from_step.transitions import Epoch, StepTransitions
 from builders.core.outcome import REPORTED
 from builders.core.protocols import Model, Policy, State
 from chains import InputError, MarkovChain, Measures, Problem, TooLargeError
-from chains.analysis.sampling import Seed
-from chains.arguments import shown
+from chains.analysis.sampling import Seed, generator_from
+from chains.arguments import shown, whole_number
+from chains.decisions.policy import horizon_of
 from chains.decisions.problem import TOLERANCE, checked_problem
 from chains.display import html_table
+from chains.events.inspection import Inspection, PlannedStage, RangeUse
 from chains.running.deferred import pd
 from chains.states.labels import StateLabel
 from chains.truncation.given_policy import DriftError, until_little_is_truncated
 from markovinv.evaluation import Evaluation, evaluate, narrowed_evaluation
+from markovinv.optimal import optimal_policy
 from markovinv.simulation import PERIODS, Simulation, simulate
 
 _STATES_TRIED_TWICE = 200
@@ -42,9 +45,16 @@ class ModelCheck:
     passed : bool
     table : DataFrame
         By check: ``passed`` and ``detail``. Checks that rest on a failed one are not run.
+    plan : DataFrame or None
+        For an event model, the stages of a Bellman backup in the order of time: their ``events``, the ``values`` in
+        the array that each reads, and its ``operations``. Where the states fall into slices, these are for one slice.
+    ranges : DataFrame or None
+        For an event model, by variable and decision: the ``least`` and the ``greatest`` value, and the share of the
+        simulated periods ``at_least`` and ``at_greatest``. An end that was only a guess should hardly ever be met.
     """
 
     _findings: tuple[Finding, ...]
+    _inspection: Inspection | None = None
 
     @property
     def passed(self) -> bool:
@@ -54,32 +64,67 @@ class ModelCheck:
     def table(self) -> pd.DataFrame:
         return pd.DataFrame(self._findings).set_index("check")
 
+    @property
+    def plan(self) -> pd.DataFrame | None:
+        if self._inspection is None:
+            return None
+        return pd.DataFrame(self._inspection.plan, columns=PlannedStage._fields).rename_axis("stage")
+
+    @property
+    def ranges(self) -> pd.DataFrame | None:
+        if self._inspection is None:
+            return None
+        return pd.DataFrame(self._inspection.ranges, columns=RangeUse._fields).set_index("name")
+
     def __bool__(self) -> bool:
         return self.passed
 
     def _lines(self) -> dict[str, str]:
-        return {check: f"{'passed' if passed else 'FAILED'}: {detail}" for check, passed, detail in self._findings}
+        lines = {check: f"{'passed' if passed else 'FAILED'}: {detail}" for check, passed, detail in self._findings}
+        if self._inspection is None:
+            return lines
+        if self._inspection.slices > 1:
+            lines["slices"] = f"{self._inspection.slices:,}, each with these stages"
+        for number, stage in enumerate(self._inspection.plan):
+            lines[f"stage {number}"] = f"{stage.values:,} values, {stage.operations:,} operations: {stage.events}"
+        for use in self._inspection.ranges:
+            shares = (
+                f"at {use.least:g} in {use.at_least:.2%} of periods, and at {use.greatest:g} in {use.at_greatest:.2%}"
+            )
+            lines[f"range of {use.name}"] = shares
+        return lines
 
     def __repr__(self) -> str:
-        return "\n".join(f"{check:14}{line}" for check, line in self._lines().items())
+        lines = self._lines()
+        width = max(13, *map(len, lines)) + 1
+        return "\n".join(f"{check:{width}}{line}" for check, line in lines.items())
 
     def _repr_html_(self) -> str:
         return html_table("ModelCheck", self._lines())
 
 
 def check_model(
-    model: Model[State], policy: Policy[State], *, periods: int = PERIODS, seed: Seed = 0, max_memory: float = 2e8
+    model: Model[State],
+    policy: Policy[State] | None = None,
+    *,
+    periods: int = PERIODS,
+    seed: Seed = 0,
+    max_memory: float = 2e8,
 ) -> ModelCheck:
     """Test a builder under one policy, which should be small enough to enumerate.
 
     It checks that the step gives valid probabilities, the same ones each time, and cost parts that add up; that
     finitely many states are reachable, with one long run; that any fast path agrees with the enumerated chain;
-    and that a simulation agrees with the exact cost.
+    and that a simulation agrees with the exact cost. A policy for a horizon gets the last check alone.
+
+    For an event model, even one that is too large to check, it also shows the plan of a backup, and how often the
+    policy sits at the ends of the ranges.
 
     Parameters
     ----------
     model
-    policy
+    policy : optional
+        By default, the optimal one in the long run.
     periods, seed
         For the simulation.
     max_memory : float, default 2e8
@@ -97,24 +142,44 @@ def check_model(
     True
     """
     adapter = adapt(model)
-    policy = adapter.given_policy(policy)
     problem = checked_problem(TOLERANCE, max_memory)
-    enumeration = _CheckedEnumeration(adapter.as_step_model(policy, problem), policy, problem)
+    periods = whole_number("periods", periods, least=1)
+    if policy is None:
+        try:
+            policy = optimal_policy(adapter).policy
+        except TooLargeError as error:
+            inspection = adapter.inspection(None, Problem(), periods, generator_from(seed))
+            return ModelCheck((Finding("size", False, str(error)),), inspection)
+    policy = adapter.given_policy(policy)
+    horizon = horizon_of(policy)
+    if horizon is None:
+        findings = _long_run_findings(adapter, policy, problem, periods, seed)
+    else:
+        simulated = simulate(adapter, policy, horizon=horizon, periods=periods, seed=seed)
+        findings = (_check_simulation(simulated, evaluate(adapter, policy, horizon=horizon)),)
+    return ModelCheck(findings, adapter.inspection(policy, Problem(horizon=horizon), periods, generator_from(seed)))
+
+
+def _long_run_findings(
+    adapter: ModelAdapter, policy: Policy[Any], problem: Problem, periods: int, seed: Seed
+) -> tuple[Finding, ...]:
+    try:
+        enumeration = _CheckedEnumeration(adapter.as_step_model(policy, problem), policy, problem)
+    except TooLargeError as error:
+        return (Finding("size", False, f"nothing was compared, so check a smaller case too: {error}"),)
     try:
         enumerated = narrowed_evaluation(policy, until_little_is_truncated(enumeration.measures, problem), TOLERANCE)
     except (DriftError, TooLargeError) as error:
-        return ModelCheck((Finding("reachability", False, str(error)),))
+        return (Finding("reachability", False, str(error)),)
     except InputError as error:
-        return ModelCheck((Finding("probabilities", False, str(error)),))
+        return (Finding("probabilities", False, str(error)),)
 
     outcome_count = sum(len(epoch.successors) for epoch in enumeration.epochs.values())
     probabilities = Finding("probabilities", True, f"{outcome_count:,} outcomes are valid")
     reachability = _check_reachability(enumeration.chain())
     exact = evaluate(adapter, policy)
     simulated = simulate(adapter, policy, periods=periods, seed=seed)
-    return ModelCheck(
-        (probabilities, reachability, _check_fast_path(exact, enumerated), _check_simulation(simulated, exact))
-    )
+    return probabilities, reachability, _check_fast_path(exact, enumerated), _check_simulation(simulated, exact)
 
 
 class _CheckedEnumeration:
@@ -173,8 +238,9 @@ def _check_fast_path(fast: Evaluation, enumerated: Evaluation) -> Finding:
 
 
 def _check_simulation(simulated: Simulation, exact: Evaluation) -> Finding:
-    # Twice the 95% interval, so that a sound model all but never fails. The last term is for a periodic chain, whose
-    # run may end part of the way through a cycle.
-    allowed = 2 * simulated.half_width + exact.error_bound + 100 * abs(exact.cost) / simulated.periods
+    # Twice the 95% interval, so that a sound model all but never fails. The long run of a periodic chain may also end
+    # part of the way through a cycle.
+    part_of_a_cycle = 0 if simulated.runs else 100 * abs(exact.cost) / simulated.periods
+    allowed = 2 * simulated.half_width + exact.error_bound + part_of_a_cycle
     detail = f"{simulated.cost:.6g} ± {simulated.half_width:.2g}, against {exact.cost:.6g}"
     return Finding("simulation", abs(simulated.cost - exact.cost) <= allowed, detail)
