@@ -44,10 +44,16 @@ def test_twenty_decisions_are_not_multiplied_out_and_ties_go_to_the_first_action
     assert solution.cost == pytest.approx(0) and solution.policy(0) == (0,) * 17 + (1, 3, 3)
 
 
-@pytest.mark.parametrize("name", ["three items", "three stages", "platelets, life 4", "seats", "two busy queues"])
-def test_the_peak_stays_within_max_memory(name):
+@pytest.mark.parametrize(
+    ("build", "arguments", "criterion"),
+    [
+        *(told.CASES[name][:3] for name in ("three items", "three stages", "platelets, life 4")),
+        (told.seats, [150], {"horizon": 150}),
+        (told.routing, [2.94, (2, 1), 90], {}),
+    ],
+)
+def test_the_peak_stays_within_max_memory(build, arguments, criterion):
     """The limit is raised until the model is solved, so the last is at most a quarter above the least that serves."""
-    build, arguments, criterion, _ = told.CASES[name]
     model = build(*arguments)
     mi.optimal_policy(model, **criterion)
     limit, solution = 2e6, None
