@@ -7,15 +7,14 @@ from contextlib import suppress
 from copy import deepcopy
 from dataclasses import replace
 from functools import cached_property, partial
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
 from builders.core.adapter import ModelAdapter
+from builders.core.event_chain import Setting, as_markov_chain, discounted_total_of_chain, measures_of_chain
 from builders.core.event_model import Events, in_discrete_time, tables_of
 from builders.core.event_service import is_demand_unclear
-from builders.core.from_step.measures import chain_measures
-from builders.core.from_step.total_cost import discounted_total
 from builders.core.interpreted_events import InterpretedEvents
 from builders.core.order_restriction import RestrictedEvents
 from builders.core.protocols import Policy, Rule, Simulator
@@ -30,18 +29,15 @@ from chains import (
     Measures,
     Pmf,
     Problem,
-    Rows,
     TooLargeError,
     Vectorized,
 )
 from chains.arguments import shown
-from chains.arrays import EPSILON, Floats, Integers
-from chains.averages.measures import Measure
+from chains.arrays import Floats, Integers
 from chains.decisions.given_policies import TablePolicy
 from chains.decisions.policy import horizon_of, in_period
 from chains.decisions.policy_evaluation import TotalCost
 from chains.decisions.problem import Criterion
-from chains.decisions.sparse_process import SparseProcess
 from chains.decisions.uniformisation import require_discrete_time
 from chains.events.batched_policy import BatchedPolicy
 from chains.events.grid import Grid, require_state_memory
@@ -49,9 +45,8 @@ from chains.events.inspection import Inspection, RangeUse, planned_stages, use_o
 from chains.events.policy_evaluation import horizon_total, reached_chain
 from chains.events.tables import Tables
 from chains.running.memory import memory_limit
-from chains.states.labels import StateLabel, States
+from chains.states.labels import StateLabel
 from chains.truncation.given_policy import (
-    TRUNCATED_MASS,
     OutOfRangeError,
     TruncatedMassError,
     until_little_is_truncated,
@@ -60,14 +55,6 @@ from chains.truncation.given_policy import (
 from chains.truncation.widening import wider
 
 Result = TypeVar("Result")
-
-
-class _Setting(NamedTuple):
-    """All that it takes to run a policy within one choice of ranges."""
-
-    tables: Tables
-    policy: BatchedPolicy
-    start: tuple[int, ...]
 
 
 class EventAdapter(ModelAdapter):
@@ -173,7 +160,7 @@ class EventAdapter(ModelAdapter):
             return own
         if problem.criterion is Criterion.FINITE_HORIZON:
             return self._run(policy, problem, partial(self._horizon_total, policy, problem))
-        return self._run(policy, problem, partial(_discounted_total, problem), may_truncate=True)
+        return self._run(policy, problem, partial(discounted_total_of_chain, problem), may_truncate=True)
 
     def bellman_operator(self, problem: Problem) -> Bellman:
         own = super().bellman_operator(problem)
@@ -219,7 +206,7 @@ class EventAdapter(ModelAdapter):
             if not self.events(problem).is_complete:
                 # This raises an error if the ranges truncate too much of the long run.
                 self._measures(policy, problem)
-            return self._run(policy, problem, partial(_markov_chain, problem), may_truncate=True)
+            return self._run(policy, problem, partial(as_markov_chain, problem), may_truncate=True)
 
         return until_little_is_truncated(chain_if_wide_enough, Problem(max_memory=memory_limit(max_memory)))
 
@@ -234,7 +221,7 @@ class EventAdapter(ModelAdapter):
 
         def simulate(periods: int) -> dict[str, float]:
             # If the state leaves the ranges, the same random numbers are used again in wider ones.
-            def simulate_from(setting: _Setting) -> tuple[dict[str, float], tuple[int, ...]]:
+            def simulate_from(setting: Setting) -> tuple[dict[str, float], tuple[int, ...]]:
                 if setting.tables not in simulators:
                     simulators[setting.tables] = EventSimulator(setting.tables, setting.policy)
                 return simulators[setting.tables].simulate_from(setting.start if state is None else state, uniforms)
@@ -251,7 +238,7 @@ class EventAdapter(ModelAdapter):
     def fast_runs(self, policy: Policy[Any], problem: Problem, runs: int, random: np.random.Generator) -> Floats:
         from chains.events.runs import total_of_each_run
 
-        def totals(setting: _Setting) -> Floats:
+        def totals(setting: Setting) -> Floats:
             require_discrete_time(setting.tables.rate, problem)
             # If a run leaves the ranges, the same random numbers are used again in wider ones.
             policy_in = partial(self._in_period, policy, setting)
@@ -263,7 +250,7 @@ class EventAdapter(ModelAdapter):
     def inspection(
         self, policy: Policy[Any] | None, problem: Problem, periods: int, random: np.random.Generator
     ) -> Inspection:
-        def ranges(given: Policy[Any], setting: _Setting) -> list[RangeUse]:
+        def ranges(given: Policy[Any], setting: Setting) -> list[RangeUse]:
             policy_in = partial(self._in_period, given, setting)
             return use_of_ranges(setting.tables, policy_in, setting.start, problem.horizon, periods, random)
 
@@ -299,7 +286,7 @@ class EventAdapter(ModelAdapter):
         return process_of(tables.truncated, start, False, problem)
 
     def _measures(self, policy: Policy[Any], problem: Problem) -> Measures:
-        measures = self._run(policy, problem, partial(_long_run_measures, problem), may_truncate=True)
+        measures = self._run(policy, problem, partial(measures_of_chain, problem), may_truncate=True)
         self._warn_if_demand_is_unclear()
         return measures
 
@@ -311,14 +298,14 @@ class EventAdapter(ModelAdapter):
                 stacklevel=1,
             )
 
-    def _horizon_total(self, policy: Policy[Any], problem: Problem, setting: _Setting) -> TotalCost:
+    def _horizon_total(self, policy: Policy[Any], problem: Problem, setting: Setting) -> TotalCost:
         return horizon_total(setting.tables, partial(self._in_period, policy, setting), setting.start, problem)
 
-    def _in_period(self, policy: Policy[Any], setting: _Setting, period: int) -> BatchedPolicy:
+    def _in_period(self, policy: Policy[Any], setting: Setting, period: int) -> BatchedPolicy:
         return self._batched(policy, setting.tables, period) if horizon_of(policy) else setting.policy
 
     def _run(
-        self, policy: Policy[Any], problem: Problem, task: Callable[[_Setting], Result], *, may_truncate: bool = False
+        self, policy: Policy[Any], problem: Problem, task: Callable[[Setting], Result], *, may_truncate: bool = False
     ) -> Result:
         """Do a task in ranges that the policy stays within, which are widened as far as needed if the model can.
 
@@ -333,7 +320,7 @@ class EventAdapter(ModelAdapter):
             if may_truncate and not self.events(widened).is_complete:
                 tables = tables.truncated
             try:
-                result = task(_Setting(tables, self._batched(policy, tables, first_period), start))
+                result = task(Setting(tables, self._batched(policy, tables, first_period), start))
             except TruncatedMassError as error:
                 self._extra_widenings = widened.widening - problem.widening
                 # The rows of the tables took Python calls to make, as the transitions of a step do.
@@ -376,33 +363,6 @@ class EventAdapter(ModelAdapter):
 
     def _start_in(self, tables: Tables, policy: Policy[Any] | None, problem: Problem) -> tuple[int, ...]:
         return tables.grid.flat(self.initial_state(policy, problem))
-
-
-def _long_run_measures(problem: Problem, setting: _Setting) -> Measures:
-    chain = reached_chain(*setting, problem.max_memory)
-    measures = chain_measures(
-        chain.matrix, None, chain.amounts, chain.start, problem.max_memory, None, chain.states.labels.__getitem__
-    )
-    # Measures allow a rounding error of 16 * EPSILON times their magnitude.
-    measures.definitions["cost"] += Measure(magnitude=setting.tables.cost_error / EPSILON / 16)
-    return measures
-
-
-def _discounted_total(problem: Problem, setting: _Setting) -> TotalCost:
-    chain = reached_chain(*setting, problem.max_memory)
-    process = SparseProcess.with_one_action(
-        chain.states, Rows(chain.matrix, chain.amounts["cost"]), chain.start, setting.tables.rate
-    )
-    process.cost_error = setting.tables.cost_error
-    return discounted_total(process, chain.amounts.get(TRUNCATED_MASS, np.zeros(1)), problem)
-
-
-def _markov_chain(problem: Problem, setting: _Setting) -> MarkovChain:
-    """The start is its first state."""
-    chain = reached_chain(*setting, problem.max_memory)
-    order = np.append(chain.start, np.delete(np.arange(len(chain.states)), chain.start))
-    states = States(tuple(chain.states.named(order)), setting.tables.grid.names)
-    return MarkovChain(chain.matrix[order][:, order], states)
 
 
 def _without_theory(problem: Problem) -> Problem:

@@ -9,6 +9,8 @@ Read the files in this order. A word in brackets is defined at the top of that f
 
 What a model is
     `kinds.py` has the events that a user writes.
+    `jumps.py` turns a model in continuous time into one of ordinary events.
+    `values.py` orders the values of a decision or a draw.
     `grid.py` numbers the states (slot, code, key, index).
     `interpreter.py` works out a period by calling the events. It is the plainest statement of what they mean.
 
@@ -30,12 +32,11 @@ Simulating a given policy
     `runs.py` simulates many short runs side by side, for the distribution of a total.
 
 Optimising
-    `scheduling.py` orders the tables, and splits them into those that decide and the rest.
-    `action_sets.py` lists the actions from the first part (action, context, pair).
-    `stages.py` turns the rest into sparse matrices (stage, lane).
-    `kernel.py` applies both as a Bellman backup (run), in the order in memory that `layout.py` chooses.
-    `successor_kernel.py` runs the same arrays forward, to find where states lead.
-    `operator.py` puts these together.
+    `actions.py` numbers the actions (action, choice).
+    `backup/` plans and applies the Bellman operator on the whole grid.
     `reachability.py` finds the states that matter (safe periods).
-    `process.py` presents the operator on those states to the solvers of `chains.decisions`.
+    `process.py` presents the operator on those states to the solvers of `chains.decisions`. `timed_process.py` does so
+    for events that read the period of a horizon, and `table_process.py` has what the two share.
+
+`inspection.py` gathers what `check_model` shows.
 """

@@ -44,9 +44,9 @@ def planned_stages(
     tables: Tables, start: tuple[int, ...], is_complete: bool, problem: Problem
 ) -> tuple[list[PlannedStage], int]:
     """The stages in the order of time, and the number of slices. No values are allocated, so they need not fit."""
-    from chains.events.clock import clock_of_periods, clock_of_slots
-    from chains.events.passes import passes_of
-    from chains.events.plan import backups_per_slice, make_plan
+    from chains.events.backup.clock import clock_of_periods, clock_of_slots
+    from chains.events.backup.passes import passes_of
+    from chains.events.backup.plan import backups_per_slice, make_plan
 
     is_timed = tables.period_wire is not None
     clock = clock_of_periods(tables) if is_timed else clock_of_slots(tables, tables.grid.codes_of(start))

@@ -12,10 +12,10 @@ import numpy as np
 from chains.arrays import Flags, Floats, Integers, index_type
 from chains.decisions.problem import Problem
 from chains.decisions.slices import SlicedProcess
-from chains.events import kernel
-from chains.events.clock import clock_of_slots
+from chains.events.backup import kernel
+from chains.events.backup.clock import clock_of_slots
+from chains.events.backup.stages import pointers_of
 from chains.events.reachability import FOR_EVER, no_safe_policy, periods_to_go, reachable_states, safe_periods
-from chains.events.stages import pointers_of
 from chains.events.table_process import TableProcess
 from chains.events.tables import Tables
 

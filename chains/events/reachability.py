@@ -16,7 +16,7 @@ from chains.arrays import Flags, Floats, Integers
 from chains.decisions.problem import Criterion, Problem, period_count
 from chains.errors import InputError
 from chains.events.actions import requests_of
-from chains.events.operator import Operator
+from chains.events.backup.operator import Operator
 from chains.events.tables import Tables
 from chains.events.transitions import transitions
 from chains.running.progress import Progress

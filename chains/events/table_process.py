@@ -11,10 +11,10 @@ from chains.arrays import Flags, Floats, Integers
 from chains.decisions.bellman import Bellman, PolicyResiduals, Rows
 from chains.decisions.problem import Problem
 from chains.events.actions import action_count, decision_values, requests_of
-from chains.events.clock import Clock
+from chains.events.backup.clock import Clock
+from chains.events.backup.operator import Operator
+from chains.events.backup.plan import backups_per_slice, make_plan
 from chains.events.grid import GridStates, require_state_memory
-from chains.events.operator import Operator
-from chains.events.plan import backups_per_slice, make_plan
 from chains.events.reachability import FOR_EVER
 from chains.events.tables import COST, Tables
 from chains.events.transitions import transitions

@@ -10,7 +10,7 @@ import numpy as np
 
 from chains.arrays import Flags, Floats, Integers
 from chains.decisions.problem import Problem, period_count
-from chains.events.clock import clock_of_periods
+from chains.events.backup.clock import clock_of_periods
 from chains.events.reachability import may_be_unsafe, no_safe_policy, raise_fault
 from chains.events.table_process import TableProcess
 from chains.events.tables import Tables

@@ -22,18 +22,18 @@ from chains.events.kinds import function_of
 
 MODELS = st.builds(RandomModel, st.integers(0, 10**6), st.sampled_from([None, "counter"]))
 PLANS = {
-    "by counting": ("chains.events.plan._MOST_WASTE", 1.25),
-    "no products": ("chains.events.plan.merged", lambda *_: None),
-    "all products": ("chains.events.stages._WORK_PER_CALL", 10**12),
-    "sampled products": ("chains.events.merging._FEW_PATHS", 0),
-    "joint axes": ("chains.events.plan._MOST_WASTE_FOR_LANES", 0),
-    "separate axes": ("chains.events.plan._MOST_WASTE_FOR_LANES", 10**6),
-    "chunks": ("chains.events.passes._LEAST_CHUNK", 2),
-    "no inner lanes": ("chains.events.passes._MOST_INNER_LANES", 1),
-    "nothing fused": ("chains.events.passes._WORK_PER_TOTAL", 10**9),
-    "slice by slice": ("chains.events.operator._VALUES_AT_ONCE", 1),
-    "short calls": ("chains.events.passes._WORK_PER_CALL", 20_000),
-    "threads": ("chains.events.passes.thread_count", lambda work: 3),
+    "by counting": ("chains.events.backup.plan._MOST_WASTE", 1.25),
+    "no products": ("chains.events.backup.plan.merged", lambda *_: None),
+    "all products": ("chains.events.backup.stages._WORK_PER_CALL", 10**12),
+    "sampled products": ("chains.events.backup.merging._FEW_PATHS", 0),
+    "joint axes": ("chains.events.backup.plan._MOST_WASTE_FOR_LANES", 0),
+    "separate axes": ("chains.events.backup.plan._MOST_WASTE_FOR_LANES", 10**6),
+    "chunks": ("chains.events.backup.passes._LEAST_CHUNK", 2),
+    "no inner lanes": ("chains.events.backup.passes._MOST_INNER_LANES", 1),
+    "nothing fused": ("chains.events.backup.passes._WORK_PER_TOTAL", 10**9),
+    "slice by slice": ("chains.events.backup.operator._VALUES_AT_ONCE", 1),
+    "short calls": ("chains.events.backup.passes._WORK_PER_CALL", 20_000),
+    "threads": ("chains.events.backup.passes.thread_count", lambda work: 3),
 }
 
 
@@ -48,7 +48,7 @@ def trust_the_events():
 def test_a_step_equals_that_of_the_enumerated_process(plan):
     for seed in range(40):
         # Small stages are nearly always multiplied out, which would leave little to lay out.
-        with patch("chains.events.plan.merged", lambda *_: None) if seed % 2 else nullcontext():
+        with patch("chains.events.backup.plan.merged", lambda *_: None) if seed % 2 else nullcontext():
             assert_equal_steps(
                 RandomModel(seed + 1000 * list(PLANS).index(plan), None if seed % 3 else "counter"), plan
             )
@@ -169,7 +169,7 @@ def cost_and_work(events, **criterion):
 def test_the_order_of_events_that_commute_changes_neither_cost_nor_work(seed):
     model = RandomModel(seed, None if seed % 3 else "counter")
     # The price of a call would hide the rest of the work in a model so small.
-    with patch("chains.events.stages._WORK_PER_CALL", 0):
+    with patch("chains.events.backup.stages._WORK_PER_CALL", 0):
         cost, work = cost_and_work(model.events, discount=0.8)
         own_cost, own_work = cost_and_work(model.shuffled(random.Random(seed)), discount=0.8)
     assert own_cost == pytest.approx(cost, abs=1e-4) and own_work == pytest.approx(work, rel=0.25)

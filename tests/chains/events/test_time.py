@@ -79,7 +79,7 @@ def test_a_cycle_is_a_counter_that_the_user_need_not_keep(criterion, monkeypatch
         {"period": range(4), **plain.variables}, [*plain.period, lambda period: mi.Change(period=(period + 1) % 4)]
     )
     with monkeypatch.context() as patch:
-        patch.setattr("chains.events.clock._next_codes", lambda *_: None)
+        patch.setattr("chains.events.backup.clock._next_codes", lambda *_: None)
         right = mi.optimal_policy(by_hand, **criterion)
     for model in week(cycle=4), by_hand:
         solution = mi.optimal_policy(model, **criterion)

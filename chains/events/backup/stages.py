@@ -23,8 +23,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from chains.arrays import Floats, Integers
-from chains.events.axes import Axis, size_of
-from chains.events.scheduling import WORK_PER_VALUE
+from chains.events.backup.axes import Axis, size_of
+from chains.events.backup.scheduling import WORK_PER_VALUE
 
 # The lanes that a kernel works on at once, so that they stay in cache.
 TILE = 512

@@ -9,13 +9,13 @@ import numpy as np
 from chains.arrays import Integers
 from chains.decisions.problem import Criterion, Problem, period_count
 from chains.events.actions import choice_strides
-from chains.events.axes import Axis, all_combinations, outer_sum, size_of, split, strides_of, without
-from chains.events.clock import Clock
+from chains.events.backup.axes import Axis, all_combinations, outer_sum, size_of, split, strides_of, without
+from chains.events.backup.clock import Clock
+from chains.events.backup.lumping import lumped
+from chains.events.backup.merging import merged
+from chains.events.backup.scheduling import schedule
+from chains.events.backup.stages import Stage, pointers_of
 from chains.events.combinations import Distinct, distinct
-from chains.events.lumping import lumped
-from chains.events.merging import merged
-from chains.events.scheduling import schedule
-from chains.events.stages import Stage, pointers_of
 from chains.events.tables import COST, Table, Tables
 from chains.running.memory import require_memory
 

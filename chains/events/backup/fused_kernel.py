@@ -36,7 +36,7 @@ from typing import NamedTuple
 import numpy as np
 
 from chains.arrays import Floats, Integers
-from chains.events.kernel import BLOCK, CHOOSE, NO_CHOICE, Matrix, add_row, lesser
+from chains.events.backup.kernel import BLOCK, CHOOSE, NO_CHOICE, Matrix, add_row, lesser
 from chains.running.compiled import at, inlined, kernel
 
 

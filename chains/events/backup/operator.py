@@ -10,11 +10,11 @@ import numpy as np
 from chains.arrays import Flags, Floats, Integers
 from chains.decisions.acceleration import bytes_for_acceleration
 from chains.events.actions import decision_codes
-from chains.events.axes import Axis, outer_sum, size_of, strides_of
+from chains.events.backup.axes import Axis, outer_sum, size_of, strides_of
+from chains.events.backup.passes import Backed, FusedPass, Pass, passes_of
+from chains.events.backup.plan import Plan, size_advice
 from chains.events.combinations import strided_sum
 from chains.events.grid import BYTES_PER_STATE
-from chains.events.passes import Backed, FusedPass, Pass, passes_of
-from chains.events.plan import Plan, size_advice
 from chains.events.policy_checks import branch_by_request
 from chains.events.tables import COST, FAULT, Columns
 from chains.running.memory import require_memory

@@ -7,7 +7,7 @@ axis of that draw shrinks from event to event.
 import numpy as np
 
 from chains.arrays import Integers
-from chains.events.axes import Axis
+from chains.events.backup.axes import Axis
 from chains.events.tables import Table, Tables
 
 # A longer axis is not worth the comparisons.

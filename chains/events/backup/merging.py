@@ -10,8 +10,8 @@ import numpy as np
 import scipy
 
 from chains.arrays import Floats, Integers, SparseMatrix, concatenated_ranges
-from chains.events.axes import offsets, size_of, strides_of, without
-from chains.events.stages import Stage, pointers_of, stage_work
+from chains.events.backup.axes import offsets, size_of, strides_of, without
+from chains.events.backup.stages import Stage, pointers_of, stage_work
 
 _BYTES_PER_PATH = 100
 # Entries are numbered by 32-bit integers.

@@ -11,11 +11,11 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from chains.arrays import Floats, Integers
-from chains.events import fused_kernel, kernel, successor_kernel
-from chains.events.axes import Axis, offsets, size_of, strides_of, without
-from chains.events.plan import Plan
-from chains.events.scheduling import WORK_PER_VALUE
-from chains.events.stages import TILE, WORK_PER_ENTRY, Stage, stage_work
+from chains.events.backup import fused_kernel, kernel, successor_kernel
+from chains.events.backup.axes import Axis, offsets, size_of, strides_of, without
+from chains.events.backup.plan import Plan
+from chains.events.backup.scheduling import WORK_PER_VALUE
+from chains.events.backup.stages import TILE, WORK_PER_ENTRY, Stage, stage_work
 from chains.events.tables import COST
 from chains.running.threads import in_parts, thread_count
 

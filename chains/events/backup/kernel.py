@@ -23,7 +23,7 @@ from typing import NamedTuple
 import numpy as np
 
 from chains.arrays import Floats, Integers
-from chains.events.stages import TILE
+from chains.events.backup.stages import TILE
 from chains.running.compiled import at, inlined, kernel
 
 # A task is a block of so many rows within one tile of lanes.

@@ -17,8 +17,8 @@ A call does the tasks from `first` up to `last`. Different tasks write to the sa
 import numpy as np
 
 from chains.arrays import Integers
-from chains.events.fused_kernel import FusedAxes, Pairs
-from chains.events.kernel import Matrix, Targets
+from chains.events.backup.fused_kernel import FusedAxes, Pairs
+from chains.events.backup.kernel import Matrix, Targets
 from chains.running.compiled import at, inlined, kernel
 
 

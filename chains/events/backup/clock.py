@@ -18,7 +18,7 @@ from functools import cached_property
 import numpy as np
 
 from chains.arrays import Integers
-from chains.events.axes import Axis, outer_sum
+from chains.events.backup.axes import Axis, outer_sum
 from chains.events.combinations import strided_sum
 from chains.events.tables import Columns, Table, Tables
 
