@@ -24,6 +24,7 @@ from chains.states.labels import StateLabel
 from chains.truncation.given_policy import DriftError, until_little_is_truncated
 from markovinv.evaluation import Evaluation, evaluate, narrowed_evaluation
 from markovinv.optimal import optimal_policy
+from markovinv.policy_chain import chain
 from markovinv.simulation import PERIODS, Simulation, simulate
 
 _STATES_TRIED_TWICE = 200
@@ -164,9 +165,17 @@ def _long_run_findings(
     adapter: ModelAdapter, policy: Policy[Any], problem: Problem, periods: int, seed: Seed
 ) -> tuple[Finding, ...]:
     try:
-        enumeration = _CheckedEnumeration(adapter.as_step_model(policy, problem), policy, problem)
+        step_model = adapter.as_step_model(policy, problem)
     except TooLargeError as error:
         return (Finding("size", False, f"nothing was compared, so check a smaller case too: {error}"),)
+    if step_model is None:
+        simulated = simulate(adapter, policy, periods=periods, seed=seed)
+        return (
+            Finding("probabilities", True, "the tables are valid, but too large to compare with the events one by one"),
+            _check_reachability(chain(adapter, policy)),
+            _check_simulation(simulated, evaluate(adapter, policy)),
+        )
+    enumeration = _CheckedEnumeration(step_model, policy, problem)
     try:
         enumerated = narrowed_evaluation(policy, until_little_is_truncated(enumeration.measures, problem), TOLERANCE)
     except (DriftError, TooLargeError) as error:

@@ -8,7 +8,7 @@ import inspect
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
 from itertools import product
-from typing import Any, NamedTuple, TypeAlias, TypeGuard
+from typing import Any, NamedTuple, TypeAlias, TypeGuard, cast
 
 from builders.core.adapt import adapt
 from builders.core.protocols import Model
@@ -76,7 +76,7 @@ def sweep(
         fields = _parameter_names(model, grid, verb)
     else:
         # Something that cannot be a model is refused once, and not in every case.
-        adapt(model)
+        adapt(cast(Model[Any], model))
         fields = _field_names(model)
     signature = inspect.signature(verb)
     try:

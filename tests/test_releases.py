@@ -16,9 +16,10 @@ def breaks(released, current):
 
 
 def serves(released, current):
-    """A signature may gain optional parameters, after any that are passed by position."""
+    """A signature may gain optional parameters, after any that are passed by position. One may gain a default."""
     if not (isinstance(released, list) and isinstance(current, list)):
         return released == current
+    current = [[name, kind, None if [name, kind, None] in released else default] for name, kind, default in current]
     by_position = [parameter for parameter in released if parameter[1].startswith("POSITIONAL")]
     added = [parameter for parameter in current if parameter not in released]
     return (
@@ -52,6 +53,7 @@ def test_the_second_release_is_on_record_with_its_protocols_and_tables():
     ("replacement", "is_a_break"),
     [
         (lambda model, policy, *, max_memory=None, more=None: None, False),
+        (lambda model, policy=None, *, max_memory=None: None, False),
         (lambda model, policy, *, max_memory=None, more: None, True),
         (lambda model, rule, *, max_memory=None: None, True),
         (lambda policy, model, *, max_memory=None: None, True),

@@ -347,8 +347,8 @@ class ModelAdapter(OptionalMethods):
             return self.bellman_operator(problem)
         return self.menu_operator(orders, problem) if isinstance(orders, list) else None
 
-    def as_step_model(self, policy: Policy[Any], problem: Problem) -> "ModelAdapter":
-        """An adapter whose `step` tells the model's story without the help of any fast path."""
+    def as_step_model(self, policy: Policy[Any], problem: Problem) -> "ModelAdapter | None":
+        """An adapter whose `step` tells the model's story with no fast path; or None if that would take too long."""
         return self
 
     def fast_measures(self, policy: Policy[Any], problem: Problem) -> Measures | None:

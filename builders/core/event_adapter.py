@@ -15,7 +15,7 @@ from builders.core.adapter import ModelAdapter
 from builders.core.event_chain import Setting, as_markov_chain, discounted_total_of_chain, measures_of_chain
 from builders.core.event_model import Events, in_discrete_time, tables_of
 from builders.core.event_service import is_demand_unclear
-from builders.core.interpreted_events import InterpretedEvents
+from builders.core.interpreted_events import InterpretedEvents, is_too_slow_to_interpret
 from builders.core.order_restriction import RestrictedEvents
 from builders.core.protocols import Policy, Rule, Simulator
 from builders.core.regimes.demand import as_demand, as_regimes, long_run_demand
@@ -40,6 +40,7 @@ from chains.decisions.policy_evaluation import TotalCost
 from chains.decisions.problem import Criterion
 from chains.decisions.uniformisation import require_discrete_time
 from chains.events.batched_policy import BatchedPolicy
+from chains.events.calls import require_table_memory
 from chains.events.grid import Grid, require_state_memory
 from chains.events.inspection import Inspection, RangeUse, planned_stages, use_of_ranges
 from chains.events.policy_evaluation import horizon_total, reached_chain
@@ -143,11 +144,13 @@ class EventAdapter(ModelAdapter):
     def rule(self, policy: Policy[Any], period: int | None = None) -> Rule[StateLabel]:
         return in_period(self._as_function(self.given_policy(policy)), period)
 
-    def as_step_model(self, policy: Policy[Any], problem: Problem) -> ModelAdapter:
-        # This finds ranges that the policy stays within.
-        self._run(policy, problem, lambda setting: reached_chain(*setting, problem.max_memory))
+    def as_step_model(self, policy: Policy[Any], problem: Problem) -> ModelAdapter | None:
+        # This also finds ranges that the policy stays within.
+        chain = self._run(policy, problem, lambda setting: reached_chain(*setting, problem.max_memory))
         problem = wider(problem, self._extra_widenings)
         tables = self._tables(problem)
+        if is_too_slow_to_interpret(tables, len(chain.states)):
+            return None
         return InterpretedEvents(self, self.events(problem), tables, self._start_in(tables, policy, problem))
 
     def fast_measures(self, policy: Policy[Any], problem: Problem) -> Measures:
@@ -169,8 +172,10 @@ class EventAdapter(ModelAdapter):
         if self._inherits_its_limits:
             problem = _without_theory(problem)
         events = self.events(problem)
-        # This comes before the events are called, which may take long.
-        require_state_memory(Grid(events.variables).size, problem.max_memory)
+        # These come before the events are called, which may take long.
+        grid = Grid(events.variables)
+        require_table_memory(grid, events.period, problem.max_memory)
+        require_state_memory(grid.size, problem.max_memory)
         return self._process(self._tables(problem), events.is_complete and not self._inherits_its_limits, problem)
 
     def fast_process(self, orders: object, problem: Problem) -> Bellman:

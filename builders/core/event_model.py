@@ -107,7 +107,8 @@ def in_discrete_time(events: Events, max_memory: int) -> Events:
         return events
     period, rate = uniformised(Grid(events.variables), events.period, (*AMOUNTS, *events.amounts), max_memory)
     given = {field.name: getattr(events, field.name) for field in fields(Events)}
-    return UniformisedEvents(**given | {"period": period}, rate=rate)
+    given["period"] = period
+    return UniformisedEvents(**given, rate=rate)
 
 
 def tables_of(events: Events, problem: Problem) -> Tables:

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 from functools import reduce
+from typing import Any
 
 import numpy as np
 
@@ -85,7 +86,7 @@ def _most_unmet(tables: Tables, pinned: dict[int, int]) -> list[float]:
 
     `pinned` holds some draws, by their ``id``, at their least outcome (0) or their greatest (-1).
     """
-    is_possible = {wire: np.ones(len(values), bool) for wire, values in enumerate(tables.values)}
+    is_possible: dict[int, Any] = {wire: np.ones(len(values), bool) for wire, values in enumerate(tables.values)}
     most = []
     for table in tables.steps:
         by_wire = [is_possible[wire] for wire in table.reads]

@@ -1,5 +1,7 @@
 """An event model presented as a step, for `check_model`."""
 
+from itertools import accumulate
+from operator import mul
 from typing import Any
 
 from builders.core.adapter import ModelAdapter
@@ -10,6 +12,14 @@ from chains import Pmf, Problem
 from chains.events.interpreter import interpret_period
 from chains.events.tables import Tables
 from chains.states.labels import Action, StateLabel
+
+_MOST_CALLS = 3_000_000
+
+
+def is_too_slow_to_interpret(tables: Tables, states: int) -> bool:
+    """Each event is called in each state, for up to every combination of the outcomes before it."""
+    outcomes = accumulate((table.mean_branches if table.kind == "draw" else 1 for table in tables.steps), mul)
+    return states * sum(outcomes) > _MOST_CALLS
 
 
 class InterpretedEvents(ModelAdapter):

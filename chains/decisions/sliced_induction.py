@@ -40,8 +40,8 @@ class SlicedChoices(Sequence[Integers]):
         own_states = self._process.slice_states(self._process.reading_in(period))
         places = np.searchsorted(own_states, numbers).clip(max=len(own_states) - 1)
         if (own_states[places] == numbers).all():
-            return self._by_period[period][places]
-        return self._whole.choices[period][numbers]
+            return self._by_period[period].take(places)
+        return self._whole.choices[period].take(numbers)
 
     def whole_values(self, period: int) -> Floats:
         """The values of all the states in a period."""

@@ -19,7 +19,7 @@ from chains.decisions.residual_bounds import SolverResult
 from chains.errors import InputError
 from chains.interval import widened
 from chains.matrices.forms import row_sums
-from chains.matrices.structure import row_of_entries
+from chains.matrices.structure import row_of_entries, scaled_rows
 
 
 def uniformised_rows(rates: SparseMatrix, own_states: Integers) -> tuple[SparseMatrix, float]:
@@ -29,8 +29,7 @@ def uniformised_rows(rates: SparseMatrix, own_states: Integers) -> tuple[SparseM
     outflows = row_sums(moves)
     rate = float(outflows.max()) or 1.0
     stays = scipy.sparse.csr_array((rate - outflows, own_states, np.arange(len(own_states) + 1)), moves.shape)
-    matrix: SparseMatrix = (moves + stays) / rate
-    return matrix, rate
+    return scaled_rows(scipy.sparse.csr_array(moves + stays), np.full(len(outflows), rate)), rate
 
 
 def per_tick(problem: Problem, rate: float | None) -> Problem:

@@ -185,7 +185,7 @@ class Distribution(Summarised, Mapping[Any, float]):
 
 
 def _part(place: int, state: StateLabel) -> StateLabel:
-    parts = state if isinstance(state, tuple) else (state,)
+    parts: tuple[StateLabel, ...] = state if isinstance(state, tuple) else (state,)
     if place >= len(parts):
         raise InputError(f"state {shown(state)} has no part {place}")
     return parts[place]

@@ -107,7 +107,7 @@ class BatchedPolicy:
             return actions
         for row, state in enumerate(self._grid.labels(states)):
             action = self._rule(state)
-            requests = self._with_codes(action, state) if self._names else action
+            requests: Any = self._with_codes(action, state) if self._names else action
             try:
                 actions[row] = requests
                 is_valid = np.size(requests) == count and not np.isnan(actions[row]).any()

@@ -59,7 +59,7 @@ class Event:
     [wear[machine=machines[0]], wear[machine=machines[1]]]
     """
 
-    def __new__(cls, function: object = None, /, **places: int | str | tuple[str, int]) -> Any:
+    def __new__(cls, function: object, /, **places: int | str | tuple[str, int]) -> Any:
         if not isinstance(function, Decide | Draw):
             return super().__new__(cls)
         own_place = places.pop(function.name, function.name)
@@ -82,6 +82,9 @@ class Event:
         required = list(filter(_is_required, inspect.signature(function).parameters.values()))
         self._read_places = {parameter.name: self.place(parameter.name) for parameter in required}
         self._is_positional = all(parameter.kind is not parameter.KEYWORD_ONLY for parameter in required)
+
+    def __getnewargs__(self) -> tuple[object]:
+        return (self._function,)
 
     def __repr__(self) -> str:
         # A functools.partial has no name of its own, and keeps its function in `func`.
@@ -215,7 +218,7 @@ class Jump:
     ...     mi.Jump(lambda queue: min(queue, 1), lambda queue: mi.Change(queue=queue - 1)),
     ... ]
     >>> round(mi.optimal_policy(mi.Events({"queue": range(61)}, period)).cost, 3)
-    -13.709
+    -13.584
     """
 
     def __init__(self, rate: float | Callable[..., float], *events: "AnyEvent") -> None:

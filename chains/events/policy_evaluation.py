@@ -1,6 +1,5 @@
 """The evaluation of a given policy in an event model, on the states that the policy reaches."""
 
-import math
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -19,7 +18,7 @@ from chains.matrices.structure import scaled_rows
 from chains.running.progress import Progress
 
 _STATES_AT_ONCE = 200_000
-_LONG_ROW = 2000
+_LONG_ROW = 500
 _PERIODS_PROBED, _STATES_PROBED = 4, 8
 # The rows of a chain are taken to be on average at least this share as long as those that were probed.
 _SURE_SHARE = 0.75
@@ -37,7 +36,6 @@ class ReachedChain(NamedTuple):
 def reached_chain(tables: Tables, policy: BatchedPolicy, start: tuple[int, ...], max_memory: int) -> ReachedChain:
     """Breadth-first search from the start, a whole frontier at a time. The states are in the order of their keys."""
     start_key = tables.grid.keys(np.array([start]))
-    _refuse_if_plainly_too_large(tables, policy, start_key, max_memory)
     known = frontier = start_key
     frontiers: list[Integers] = []
     blocks: list[Transitions] = []
@@ -52,6 +50,8 @@ def reached_chain(tables: Tables, policy: BatchedPolicy, start: tuple[int, ...],
             successors = np.unique(np.concatenate([block.keys for block in blocks[first_block:]]))
             frontier = successors[positions_in(known, successors) < 0]
             known = np.insert(known, np.searchsorted(known, frontier), frontier)
+            if len(frontiers) == 1 and len(frontier) >= _LONG_ROW:
+                _refuse_if_plainly_too_large(tables, policy, frontier, max_memory)
 
     matrix, _, amounts = stacked(blocks, known)
     blocks.clear()
@@ -63,19 +63,18 @@ def reached_chain(tables: Tables, policy: BatchedPolicy, start: tuple[int, ...],
     return ReachedChain(GridStates(tables.grid, known), start_index, matrix, amounts_by_name)
 
 
-def _refuse_if_plainly_too_large(tables: Tables, policy: BatchedPolicy, start_key: Integers, max_memory: int) -> None:
-    """Follow a few states for a few periods. Where rows are long, the search would take long to run out of memory."""
-    if math.prod(table.most_branches for table in tables.steps if table.kind == "draw") < _LONG_ROW:
-        return
-    seen = sample = start_key
+def _refuse_if_plainly_too_large(tables: Tables, policy: BatchedPolicy, keys: Integers, max_memory: int) -> None:
+    """Follow a few of these states for some periods. With long rows, the search takes long to run out of memory."""
+    seen = keys
     rows = entries = 0
     for _ in range(_PERIODS_PROBED):
+        sample = np.unique(keys[np.linspace(0, len(keys) - 1, _STATES_PROBED).astype(np.int64)])
         found = transitions(tables, sample, policy.actions(tables.grid.parts(sample)), max_memory)
         seen = np.union1d(seen, found.keys)
         rows += len(sample)
         entries += found.matrix.nnz
         require_chain_memory(len(seen), int(_SURE_SHARE * len(seen) * entries / rows), max_memory)
-        sample = np.unique(found.keys[np.linspace(0, len(found.keys) - 1, _STATES_PROBED).astype(np.int64)])
+        keys = found.keys
 
 
 def horizon_total(

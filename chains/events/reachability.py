@@ -98,7 +98,7 @@ def reachable_states(operator: Operator, safe_for: Integers, start_cell: int, pr
             for reading, is_new in joining.items():
                 depths[reading][is_new] = depth
                 waiting[reading] ^= is_new
-                unreached_count -= np.count_nonzero(is_new)
+                unreached_count -= int(np.count_nonzero(is_new))
             for reading, is_new in joining.items():
                 if may_meet_fault is not None and (is_faulty := is_new & may_meet_fault[reading]).any():
                     if least_safe == 0:

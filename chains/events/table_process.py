@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 import scipy
 
-from chains.arrays import Flags, Floats, Integers
+from chains.arrays import Flags, Floats, Integers, SparseMatrix
 from chains.decisions.bellman import Bellman, PolicyResiduals, Rows
 from chains.decisions.problem import Problem
 from chains.events.actions import action_count, decision_values, requests_of
@@ -107,7 +107,8 @@ class TableProcess(Bellman):
         sources = np.repeat(np.arange(len(numbers)), np.diff(found.matrix.indptr))
         targets = self.states.indices(found.keys)[found.matrix.indices]
         targets = np.where((targets < 0) | is_forbidden[sources], numbers[sources], targets)
-        matrix = scipy.sparse.csr_array((found.matrix.data, targets, found.matrix.indptr), (len(numbers), len(self)))
+        arrays = found.matrix.data, targets, found.matrix.indptr
+        matrix: SparseMatrix = scipy.sparse.csr_array(arrays, (len(numbers), len(self)))
         matrix.sum_duplicates()
         return Rows(matrix, np.where(is_forbidden, np.inf, np.nan_to_num(costs, posinf=0)))
 

@@ -9,12 +9,12 @@ from typing import NoReturn
 import numpy as np
 
 from chains.arrays import Flags, Floats, Integers
+from chains.decisions.backward_induction import require_policy_memory
 from chains.decisions.problem import Problem, period_count
 from chains.events.backup.clock import clock_of_periods
 from chains.events.reachability import may_be_unsafe, no_safe_policy, raise_fault
 from chains.events.table_process import TableProcess
 from chains.events.tables import Tables
-from chains.running.memory import require_memory
 
 # What lies ahead of a state in a period: nothing wrong; a fault, under some action that is allowed; or, under every
 # policy, an infinite cost. `_VALUES` has the value by which a backup tells each of them.
@@ -29,7 +29,7 @@ class TimedProcess(TableProcess):
         super().__init__(clock_of_periods(tables), is_complete, problem)
         self._set_states(None, start)
         self._horizon = self._periods_left = period_count(problem)
-        self._outlooks = self._outlooks_by_period()
+        self._outlooks = self._outlooks_by_period(problem)
         if self._outlooks[0][self.start] == _UNSAFE:
             raise no_safe_policy(start)
         if self._outlooks[0][self.start] == _FAULTY:
@@ -67,14 +67,14 @@ class TimedProcess(TableProcess):
     def _may_begin_a_period(self, numbers: Integers) -> Flags:
         return self.is_covered(numbers, self._period)
 
-    def _outlooks_by_period(self) -> list[Integers]:
+    def _outlooks_by_period(self, problem: Problem) -> list[Integers]:
         """The outlook of every state in each period, and at the end of the horizon."""
         operator = self.operator
         outlooks: list[Integers] = [np.full(len(self), _SOUND, np.uint8)] * (self._horizon + 1)
         if not (may_be_unsafe(operator) or any(table.faults for table in self.tables.steps)):
             return outlooks
-        what, advice = f"a policy for {self._horizon:,} periods", "Shorten the horizon, or raise max_memory."
-        require_memory(what, len(self), 2 * self._horizon * len(self), self._max_memory, advice)
+        # The outlooks take no more than the policy will.
+        require_policy_memory(self, 2 * len(self), problem)
         seek_faults = operator.fault_seeker()
         for period in reversed(range(self._horizon)):
             next_values = _VALUES[outlooks[period + 1]][operator.next_cells]

@@ -151,7 +151,7 @@ def _from_frame(frame: pd.DataFrame, given: Mapping[str, Hashable]) -> _Observat
 
 def _with_one_level_of_titles(frame: pd.DataFrame) -> pd.DataFrame:
     """A pivot with no ``values=`` has the name of the state's column above each period."""
-    if len(frame.columns.droplevel(-1).unique()) > 1:
+    if len({title[:-1] for title in frame.columns}) > 1:
         raise InputError(f"the table has several values for each period, such as {shown(frame.columns[0])}; keep one")
     return frame.set_axis(frame.columns.get_level_values(-1), axis=1)
 

@@ -87,7 +87,7 @@ def divide(demand):
         ([ORDER, DEMAND, sell, lambda stock: mi.Change(stock=stock / 2)], "gave stock=[0-2].5, outside"),
         ([ORDER, DEMAND, sell, lambda: mi.Change(cost=math.nan)], "cost=nan, which must be a finite number"),
         ([ORDER, mi.Draw("demand", lambda stock: {1: 0.5}), sell], r"Draw\('demand'\)\(stock=0\): .*sum"),
-        ([mi.Decide("order", []), DEMAND, sell], "choices must be one or more whole numbers"),
+        ([mi.Decide("order", []), DEMAND, sell], "choices must be a list of one or more numbers or names"),
         ([DEMAND, ORDER, sell], r"Decide\('order'\) comes after Draw\('demand'\)"),
         ([ORDER, DEMAND, sell, mi.Shift("stock", enters="order")], "needs a variable that is a tuple"),
         ([ORDER, DEMAND, mi.Event(sell, stock=0)], r"uses stock\[0\], but 'stock' is not declared as a tuple"),

@@ -174,7 +174,13 @@ def test_a_refusal_for_size_comes_before_any_event_is_called_and_names_no_base_s
         call()
 
 
-def test_a_chain_with_long_rows_is_refused_before_it_is_explored(monkeypatch):
-    monkeypatch.delattr("chains.events.policy_evaluation.Progress")
+def test_a_chain_with_long_rows_is_refused_before_it_is_explored():
+    asked = []
     with pytest.raises(mi.TooLargeError, match="Or call simulate"):
-        mi.evaluate(car_rental(), lambda lots: (0, 0, 0), max_memory=1e9)
+        mi.evaluate(car_rental(), lambda lots: asked.append(lots) or (0, 0, 0), max_memory=1e9)
+    assert len(set(asked)) < 50
+
+
+def test_check_model_does_not_call_the_events_one_by_one_for_hours():
+    check = mi.check_model(platelets((1.6, 2.6), most=12))
+    assert check and list(check.table.index) == ["probabilities", "reachability", "simulation"]

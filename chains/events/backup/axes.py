@@ -1,8 +1,8 @@
 """The axes of an array of values within the period, and the arithmetic of positions in such an array.
 
 axis
-    Some wires, and a list of the combinations of them that can occur. That may be far fewer than all: after a sale,
-    either the stock or the unmet demand is 0.
+    Some wires, and a list of the combinations of them that can occur. That may be far fewer than all: once a server
+    has served, either the queue or the unused capacity is 0.
 
 An array is flat, in row-major order over a list of axes.
 """

@@ -78,10 +78,10 @@ def test_only_the_orders_that_a_state_offers_are_taken():
 @pytest.mark.parametrize(
     ("model", "orders", "message"),
     [
-        (DUAL, [0, 2], r"a tuple of whole numbers, \(expedited, regular\), not 0"),
-        (DUAL, lambda state: [0], "a tuple of whole numbers"),
-        (PERISHABLE, [(0, 1)], "a whole number"),
-        (PERISHABLE, [0.5], "a whole number"),
+        (DUAL, [0, 2], r"a tuple of choices, \(expedited, regular\), not 0"),
+        (DUAL, lambda state: [0], "a tuple of choices"),
+        (PERISHABLE, [(0, 1)], "a number or a name"),
+        (PERISHABLE, [0.5], "order=0.5"),
         (PERISHABLE, [-1, 2], "order=-1"),
         (PERISHABLE, [], "at least one"),
         (PERISHABLE, 4, "a collection"),
