@@ -15,12 +15,14 @@ from chains.decisions.bellman import Bellman
 from chains.decisions.residual_bounds import ResidualBounds
 from chains.decisions.value_iteration import advance
 
-SWEEPS_PER_STEP = 6
-_LONGEST_HISTORY = 24
+SWEEPS_PER_STEP = 12
+_LONGEST_HISTORY = 32
 # Each step of the history has two vectors, and the iteration has some more. Together they may take this share of the
 # memory.
 _VECTORS_PER_STEP, _FURTHER_VECTORS = 2, 8
 _SHARE_OF_MEMORY = 1 / 4
+# The combination takes care of periodic processes, so the sweeps need hardly any damping.
+_DAMPING = 0.98
 # This keeps the least-squares problem solvable where the changes are nearly dependent.
 _REGULARISATION = 1e-10
 
@@ -50,7 +52,7 @@ def accelerated_iteration(process: Bellman, discount: float, first: Floats, hist
             process.best_rates(result, discount, residuals)
             if sweep == SWEEPS_PER_STEP - 1:
                 yield ResidualBounds(process, result, residuals, discount)
-            advance(process, discount, result, residuals)
+            advance(process, discount, result, residuals, _DAMPING)
         # A constant that is added to the values changes no action's rank.
         change = result - values
         change -= change.mean()

@@ -29,7 +29,7 @@ from chains.running.progress import Progress
 
 # An iteration stops when its bounds have not come twice as close in so many iterations.
 PATIENCE = 2_000
-_PATIENCE_WITH_ACCELERATION = 300
+_PATIENCE_WITH_ACCELERATION = 400
 _PATIENCE_WITH_POLICIES = 100
 # The end is in sight if, at the pace of the last so many iterations, it is no further off than so many more.
 _PACE_ITERATIONS, _ITERATIONS_IN_SIGHT = 30, 250

@@ -40,9 +40,9 @@ def value_iteration(
             advance(process, discount, values, residuals)
 
 
-def advance(process: Bellman, discount: float, values: Floats, residuals: Floats) -> None:
+def advance(process: Bellman, discount: float, values: Floats, residuals: Floats, damping: float = _DAMPING) -> None:
     """Take one step, in place."""
-    step_size = _DAMPING * float(discounted_time(np.float64(process.least_duration), discount))
+    step_size = damping * float(discounted_time(np.float64(process.least_duration), discount))
     at_start = residuals[process.start]
 
     def update(block: slice) -> None:
