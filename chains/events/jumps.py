@@ -51,6 +51,7 @@ def uniformised(
     for event in standing:
         if isinstance(event, Draw | Shift):
             raise InputError(f"in continuous time, chance and change come by jumps, so {event} must be inside a Jump")
+    _require_own_draws(grid, jumps)
     # The state stays as it is until the jump, so a decision that is made at the jump may as well be made before it.
     standing += [decision for jump in jumps for decision in _first_decisions(jump)]
     peaks = _greatest_rates(grid, standing, jumps, amounts, max_memory)
@@ -67,6 +68,20 @@ def uniformised(
         for event in jump.events[len(_first_decisions(jump)) :]:
             events.append(_only_in_turn(event, turn, grid, {"cost", *amounts}, rate))
     return Uniformised(events, rate)
+
+
+def _require_own_draws(grid: Grid, jumps: list[Jump]) -> None:
+    """A draw of one jump leaves a value even where that jump does not happen, so no other may read it."""
+    of_earlier_jumps: set[str] = set()
+    for jump in jumps:
+        own: set[str] = set()
+        for event in [jump.rate, *jump.events] if callable(jump.rate) else jump.events:
+            for variable, _ in function_of(event).reads.values():
+                if variable in of_earlier_jumps - own:
+                    raise InputError(f"{jump} reads {variable!r}, which another jump draws; give each its own draw")
+            if isinstance(event, Draw) and event.name not in grid.slots:
+                own.add(event.name)
+        of_earlier_jumps |= own
 
 
 def _first_decisions(jump: Jump) -> list[AnyEvent]:

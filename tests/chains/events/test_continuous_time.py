@@ -113,6 +113,7 @@ def test_a_jump_may_draw_and_pass_values_on_and_its_amounts_are_per_unit_of_time
         ([mi.Jump(lambda queue: queue - 1, WAIT)], r"rate of Jump.*queue=0.*at least 0, not -1"),
         ([mi.Jump(1, WAIT, ADMIT, arrive)], "may begin with decisions"),
         ([mi.Jump(1, lambda queue: mi.Change(queue=queue - 1))], "gave queue=-1, outside its range"),
+        ([mi.Jump(1, mi.Draw("admit", {1: 1}), arrive), mi.Jump(1, arrive)], "which another jump draws"),
         ([SERVE, lambda period: None], "reads the period"),
     ],
 )
