@@ -78,7 +78,7 @@ class Events(Summarised):
         if isinstance(self.amounts, str):
             raise InputError(f"amounts must be a list of names, not {shown(self.amounts)}")
         if self.cycle is not None:
-            whole_number("cycle", self.cycle, least=1)
+            object.__setattr__(self, "cycle", whole_number("cycle", self.cycle, least=1))
         within_jumps = [each for event in self.period if isinstance(event, Jump) for each in event.events]
         drawn = [event.name for event in [*self.period, *within_jumps] if isinstance(event, Draw)]
         names = self.demand_draws

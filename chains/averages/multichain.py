@@ -23,16 +23,26 @@ _LONGEST_SWEEP = 60
 
 
 def narrow_from_start(
-    matrix: SparseMatrix, structure: Structure, reward: Floats, start: Floats, window: int, memory_limit: int
+    matrix: SparseMatrix,
+    structure: Structure,
+    reward: Floats,
+    start: Floats,
+    window: int,
+    memory_limit: int,
+    blocks: dict[int, SparseMatrix] | None = None,
 ) -> Iterator[Interval]:
-    """Yield nested bounds on the gain from the distribution `start`. A sweep takes `window` steps."""
+    """Yield nested bounds on the gain from the distribution `start`. A sweep takes `window` steps.
+
+    `blocks` keeps the matrix of each class, so that the calls for several rewards can share one copy.
+    """
+    blocks = {} if blocks is None else blocks
     if len(structure.recurrent) == 1:
-        yield from _narrow_class_gain(matrix, structure, 0, reward, window, memory_limit)
+        yield from _narrow_class_gain(matrix, structure, 0, reward, window, memory_limit, blocks)
         return
 
     weights, weight_error = class_weights(moves_of(matrix), structure, start, memory_limit)
     streams = [
-        _narrow_class_gain(matrix, structure, int(index), reward, window, memory_limit)
+        _narrow_class_gain(matrix, structure, int(index), reward, window, memory_limit, blocks)
         for index in np.flatnonzero(weights)
     ]
     weights = weights[weights > 0]
@@ -59,7 +69,13 @@ def narrow_from_start(
 
 
 def _narrow_class_gain(
-    matrix: SparseMatrix, structure: Structure, index: int, reward: Floats, window: int, memory_limit: int
+    matrix: SparseMatrix,
+    structure: Structure,
+    index: int,
+    reward: Floats,
+    window: int,
+    memory_limit: int,
+    blocks: dict[int, SparseMatrix],
 ) -> Iterator[Interval]:
     """Yield nested bounds on the gain of one recurrent class: by sweeps while they are quick, then by solving."""
     members = structure.recurrent[index]
@@ -68,7 +84,9 @@ def _narrow_class_gain(
         gain = float(class_reward[0])
         yield Interval(gain, gain)
         return
-    block = matrix if len(members) == matrix.shape[0] else matrix[members][:, members]
+    if index not in blocks:
+        blocks[index] = matrix if len(members) == matrix.shape[0] else matrix[members][:, members]
+    block = blocks[index]
     by_sweeps = narrow_while_quick(matrix_sweep(block, window), class_reward)
 
     def by_whole_cycles() -> Iterator[Interval]:
@@ -77,5 +95,7 @@ def _narrow_class_gain(
         if window % period and period <= _LONGEST_SWEEP:
             yield from narrow_while_quick(matrix_sweep(block, period), class_reward)
 
-    by_solving = narrow_by_relative_values(moves_of(block), class_reward, memory_limit)
-    yield from accumulate(chain(by_sweeps, by_whole_cycles(), by_solving), intersection)
+    def by_solving() -> Iterator[Interval]:
+        yield from narrow_by_relative_values(moves_of(block), class_reward, memory_limit)
+
+    yield from accumulate(chain(by_sweeps, by_whole_cycles(), by_solving()), intersection)

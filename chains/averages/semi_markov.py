@@ -28,8 +28,9 @@ def averages_per_time(
     structure = Structure(matrix)
     initial = np.zeros(len(durations))
     initial[start] = 1
+    blocks: dict[int, SparseMatrix] = {}
     return {
-        name: narrow_from_start(matrix, structure, total / durations, initial, _STEPS_PER_SWEEP, memory_limit)
+        name: narrow_from_start(matrix, structure, total / durations, initial, _STEPS_PER_SWEEP, memory_limit, blocks)
         for name, total in totals.items()
     }
 

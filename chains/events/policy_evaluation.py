@@ -111,9 +111,12 @@ class _ReachedKeys:
 
     def _rows(self, policy: BatchedPolicy, period: int) -> Transitions:
         if self._last_built is not None and self._tables.period_wire is None:
-            last_policy, last_keys, rows = self._last_built
+            last_policy, last_keys = self._last_built[:2]
             if policy is last_policy and np.array_equal(self._keys, last_keys):
-                return rows
+                return self._last_built[2]
+        # The memory of the last rows is needed for these.
+        self._last_built = None
+        require_chain_memory(len(self._keys), len(self._keys), self._max_memory)
         actions = policy.actions(self._tables.grid.parts(self._keys))
         rows = transitions(self._tables.in_period(period), self._keys, actions, self._max_memory)
         self._last_built = policy, self._keys, rows

@@ -67,7 +67,8 @@ class EventProcess(TableProcess, SlicedProcess):
         self._safe_for = safe_for
         # The safe periods of each state, if some are allowed only towards the end of a horizon.
         lives = safe_for[self._is_reached][by_key]
-        self._lives = lives if lives.min() < FOR_EVER else lives[:0].copy()
+        depends_on_period = (lives if margins is None else safe_for).min() < FOR_EVER
+        self._lives = lives if depends_on_period else lives[:0].copy()
 
     def with_periods_left(self, periods: int) -> Self:
         return self._in_period(periods) if len(self._lives) else self

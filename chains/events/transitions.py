@@ -26,8 +26,11 @@ from chains.events.tables import COST, Columns, Table, Tables
 from chains.running.memory import require_memory
 from chains.truncation.given_policy import OutOfRangeError
 
+_BYTES_PER_STATE = 400
 _BYTES_PER_TRANSITION = 48
 _PATHS_AT_ONCE = 1_000_000
+# A path takes about 100 bytes, and those that are in hand may take only a small share of the memory.
+_MEMORY_PER_PATH = 1000
 
 
 class Transitions(NamedTuple):
@@ -73,7 +76,8 @@ def stacked(pieces: Sequence[Transitions], keys: Integers) -> Transitions:
 def require_chain_memory(states: int, entries: int, max_memory: int) -> None:
     """Refuse a chain with this many stored transitions if it would not fit."""
     advice = "Raise max_memory."
-    require_memory("the chain of this policy", states, _BYTES_PER_TRANSITION * entries, max_memory, advice)
+    needed = _BYTES_PER_STATE * states + _BYTES_PER_TRANSITION * entries
+    require_memory("the chain of this policy", states, needed, max_memory, advice)
 
 
 class _Paths(NamedTuple):
@@ -147,7 +151,8 @@ class _Walk:
     def _from_draw(self, step: int, columns: Columns, count: int) -> Transitions:
         """The transitions from just before a draw, worked out in pieces if there would be too many paths at once."""
         segment = range(step, self._next_draw(step + 1))
-        piece_size = max(_PATHS_AT_ONCE // self._tables.steps[step].most_branches, 1)
+        most_paths = min(_PATHS_AT_ONCE, self._max_memory // _MEMORY_PER_PATH)
+        piece_size = max(most_paths // self._tables.steps[step].most_branches, 1)
         if count <= piece_size:
             return self._from_segment(segment, columns, count)
         pieces = []

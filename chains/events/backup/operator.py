@@ -152,7 +152,7 @@ class Operator:
 
     def _require_memory(self, max_memory: int) -> None:
         def bytes_at(each: Pass) -> int:
-            """A pass holds the values on both its sides, the choices beside them, and a target for each lane."""
+            """A pass holds the values on both its sides, and if it decides, the choices beside them."""
             return (16 if each.decides else 8) * (each.before_size + each.after_size) * self._slices_at_once
 
         clock = self.plan.clock
@@ -160,6 +160,7 @@ class Operator:
         fixed = slices * (BYTES_PER_STATE * clock.cell_count + _BYTES_PER_NEXT_STATE * self._input_size)
         fixed += bytes_for_acceleration(slices * clock.cell_count, max_memory)
         fixed += sum(_COPIES_OF_A_STAGE * stage.bytes for stage in self.plan.stages)
+        fixed += sum(8 * each.target_count for each in self.passes)
         largest = max(self.passes, key=bytes_at, default=None)
         if largest is not None:
             what = f"the array of values at {largest.names[0]}"

@@ -60,14 +60,14 @@ class StagePass:
         self._lane_axes = without(before_axes, stage.row_axes)
         self.after_axes = stage.column_axes + self._lane_axes
         self.before_size, self.after_size = size_of(before_axes), size_of(self.after_axes)
+        chunk_axes = _longest_tail(before_axes, lambda tail: tail[0] not in stage.row_axes)
+        self._chunk_axes = chunk_axes if size_of(chunk_axes) >= _LEAST_CHUNK else []
+        self.target_count = stage.row_count + stage.lanes // size_of(self._chunk_axes)
         self._tasks_per_slice = math.ceil(stage.lanes / TILE) * math.ceil(stage.row_count / kernel.BLOCK)
 
     def prepare(self) -> None:
         """Build the arrays of the kernel. Until then, a pass takes no memory of its own."""
-        stage = self._stage
-        chunk_axes = _longest_tail(self.before_axes, lambda tail: tail[0] not in stage.row_axes)
-        if size_of(chunk_axes) < _LEAST_CHUNK:
-            chunk_axes = []
+        stage, chunk_axes = self._stage, self._chunk_axes
         strides = strides_of(self.before_axes)
         chunk_targets = offsets(without(self._lane_axes, chunk_axes), strides)
         self._targets = kernel.Targets(offsets(stage.row_axes, strides), chunk_targets, size_of(chunk_axes))
@@ -118,6 +118,7 @@ class FusedPass:
         self.after_axes = expectation.column_axes + self._lane_axes
         self.before_size, self.after_size = size_of(before_axes), size_of(self.after_axes)
         self._tasks_per_slice = self.before_size // size_of(self._inner_axes)
+        self.target_count = sum(map(size_of, (self._middle_axes, deciding.row_axes, self._read_axes)))
         self._list_pairs()
 
     @property

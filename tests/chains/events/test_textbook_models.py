@@ -2,6 +2,7 @@
 
 import pickle
 import tracemalloc
+from functools import partial
 
 import pytest
 import textbook_events as told
@@ -53,15 +54,25 @@ def test_twenty_decisions_are_not_multiplied_out_and_ties_go_to_the_first_action
     ],
 )
 def test_the_peak_stays_within_max_memory(build, arguments, criterion):
-    """The limit is raised until the model is solved, so the last is at most a quarter above the least that serves."""
-    model = build(*arguments)
-    mi.optimal_policy(model, **criterion)
+    assert_within_max_memory(partial(mi.optimal_policy, build(*arguments), **criterion))
+
+
+@pytest.mark.parametrize("criterion", [{}, {"horizon": 9}])
+def test_so_does_that_of_an_evaluation(criterion):
+    terms = {"holding_cost": 1, "shortage_cost": 9, "waste_cost": 3, "max_order": 9}
+    model = mi.Perishable(demand=mi.Pmf.poisson(4), lifetime=4, lead_time=2, **terms)
+    assert_within_max_memory(partial(mi.evaluate, model, mi.BaseStock(16), **criterion))
+
+
+def assert_within_max_memory(call):
+    """The limit is raised until the call succeeds, so the last is at most a quarter above the least that serves."""
+    call()
     limit, solution = 2e6, None
     while solution is None:
         limit *= 1.25
         tracemalloc.start()
         try:
-            solution = mi.optimal_policy(model, **criterion, max_memory=limit)
+            solution = call(max_memory=limit)
         except (mi.TooLargeError, mi.ConvergenceError):
             pass
         finally:
