@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple
@@ -28,6 +29,8 @@ from markovinv.policy_chain import chain
 from markovinv.simulation import PERIODS, Simulation, simulate
 
 _STATES_TRIED_TWICE = 200
+# An evaluation from tables is far quicker than an enumeration, so it may take this many times the memory.
+_MEMORY_FOR_TABLES = 5
 _COST_PARTS = slice(REPORTED.index("holding_cost"), None)
 
 
@@ -129,7 +132,7 @@ def check_model(
     periods, seed
         For the simulation.
     max_memory : float, default 2e8
-        Bytes, at which the enumeration gives up.
+        Bytes, at which the enumeration gives up. An event model is then checked from its tables, in five times as many.
 
     Returns
     -------
@@ -166,15 +169,10 @@ def _long_run_findings(
 ) -> tuple[Finding, ...]:
     try:
         step_model = adapter.as_step_model(policy, problem)
-    except TooLargeError as error:
-        return (Finding("size", False, f"nothing was compared, so check a smaller case too: {error}"),)
+    except TooLargeError:
+        step_model = None
     if step_model is None:
-        simulated = simulate(adapter, policy, periods=periods, seed=seed)
-        return (
-            Finding("probabilities", True, "the tables are valid, but too large to compare with the events one by one"),
-            _check_reachability(chain(adapter, policy)),
-            _check_simulation(simulated, evaluate(adapter, policy)),
-        )
+        return _findings_from_tables(adapter, policy, problem, periods, seed)
     enumeration = _CheckedEnumeration(step_model, policy, problem)
     try:
         enumerated = narrowed_evaluation(policy, until_little_is_truncated(enumeration.measures, problem), TOLERANCE)
@@ -189,6 +187,22 @@ def _long_run_findings(
     exact = evaluate(adapter, policy)
     simulated = simulate(adapter, policy, periods=periods, seed=seed)
     return probabilities, reachability, _check_fast_path(exact, enumerated), _check_simulation(simulated, exact)
+
+
+def _findings_from_tables(
+    adapter: ModelAdapter, policy: Policy[Any], problem: Problem, periods: int, seed: Seed
+) -> tuple[Finding, ...]:
+    """What can be checked of an event model that is too large for its events to be called in every state."""
+    try:
+        exact = evaluate(adapter, policy, max_memory=_MEMORY_FOR_TABLES * problem.max_memory)
+    except TooLargeError:
+        return (Finding("size", False, "no fault was found, but the policy's chain is too large for any check"),)
+    findings = [
+        Finding("probabilities", True, "the tables are valid, but too large to compare with the events one by one")
+    ]
+    with suppress(TooLargeError):
+        findings.append(_check_reachability(chain(adapter, policy, max_memory=problem.max_memory)))
+    return (*findings, _check_simulation(simulate(adapter, policy, periods=periods, seed=seed), exact))
 
 
 class _CheckedEnumeration:
@@ -252,4 +266,5 @@ def _check_simulation(simulated: Simulation, exact: Evaluation) -> Finding:
     part_of_a_cycle = 0 if simulated.runs else 100 * abs(exact.cost) / simulated.periods
     allowed = 2 * simulated.half_width + exact.error_bound + part_of_a_cycle
     detail = f"{simulated.cost:.6g} ± {simulated.half_width:.2g}, against {exact.cost:.6g}"
+    detail += ", with no discount or terminal value" if simulated.runs else ""
     return Finding("simulation", abs(simulated.cost - exact.cost) <= allowed, detail)

@@ -67,7 +67,7 @@ class Iteration:
         """Follow a method whose bounds only ever close in."""
         self._note(method)
         widths: deque[float] = deque(maxlen=_PACE_ITERATIONS + 1)
-        halving = _Halving(patience)
+        halving = Halving(patience)
         with Progress("Solving", "iterations") as progress:
             for self.bounds in steps:
                 self.count += 1
@@ -80,7 +80,7 @@ class Iteration:
         self, method: str, steps: Iterator[ResidualBounds], patience: int, iterations_per_step: int = 1
     ) -> None:
         """Follow a method whose bounds may widen, and keep the narrowest."""
-        halving = _Halving(patience // iterations_per_step)
+        halving = Halving(patience // iterations_per_step)
         with Progress("Solving", "iterations") as progress, np.errstate(over="ignore", invalid="ignore"):
             for bounds in steps:
                 self._note(method)
@@ -120,7 +120,7 @@ class Iteration:
             self.methods.append(method)
 
 
-class _Halving:
+class Halving:
     """Counts the steps since a span last fell to half."""
 
     def __init__(self, patience: int) -> None:

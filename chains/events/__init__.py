@@ -25,6 +25,7 @@ Evaluating a given policy
     `policy_checks.py` matches its answers with the choices of the decisions (request).
     `transitions.py` walks the tables forward from given states (segment, path).
     `policy_evaluation.py` repeats that over all the states that the policy reaches.
+    `factored_chain.py` does so without multiplying the draws out, where they have many outcomes.
 
 Simulating a given policy
     `simulator_kernel.py` looks periods up in the tables, which `simulator_program.py` packs for it.

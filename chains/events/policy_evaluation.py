@@ -1,6 +1,9 @@
 """The evaluation of a given policy in an event model, on the states that the policy reaches."""
 
 from collections.abc import Callable
+from contextlib import suppress
+from functools import reduce
+from operator import matmul
 from typing import NamedTuple
 
 import numpy as np
@@ -9,10 +12,19 @@ from chains.arrays import Floats, Integers, SparseMatrix
 from chains.decisions.forward_recursion import PeriodResult, total_over_horizon
 from chains.decisions.policy_evaluation import TotalCost
 from chains.decisions.problem import Problem, period_count
+from chains.errors import TooLargeError
 from chains.events.batched_policy import BatchedPolicy
+from chains.events.factored_chain import has_many_outcomes
 from chains.events.grid import GridStates, positions_in
 from chains.events.tables import Tables
-from chains.events.transitions import Transitions, require_chain_memory, stacked, transitions
+from chains.events.transitions import (
+    Factors,
+    Transitions,
+    factored_transitions,
+    require_chain_memory,
+    stacked,
+    transitions,
+)
 from chains.matrices.forms import row_sums
 from chains.matrices.structure import scaled_rows
 from chains.running.progress import Progress
@@ -96,7 +108,7 @@ class _ReachedKeys:
         self._policy_in = policy_in
         self._max_memory = max_memory
         self._keys = tables.grid.keys(np.array([start]))
-        self._last_built: tuple[BatchedPolicy, Integers, Transitions] | None = None
+        self._last_built: tuple[BatchedPolicy, Integers, Factors] | None = None
         self.most_states = 1
 
     def states(self) -> GridStates:
@@ -107,9 +119,10 @@ class _ReachedKeys:
         rows = self._rows(self._policy_in(period), period)
         self._keys = rows.keys
         # The cost is the first of the amounts.
-        return PeriodResult(rows.amounts[:, 0], np.asarray(weights @ rows.matrix), self._tables.rounding_count)
+        roundings = self._tables.rounding_count + sum(matrix.shape[0] for matrix in rows.matrices[1:])
+        return PeriodResult(rows.amounts[:, 0], np.asarray(reduce(matmul, rows.matrices, weights)), roundings)
 
-    def _rows(self, policy: BatchedPolicy, period: int) -> Transitions:
+    def _rows(self, policy: BatchedPolicy, period: int) -> Factors:
         if self._last_built is not None and self._tables.period_wire is None:
             last_policy, last_keys = self._last_built[:2]
             if policy is last_policy and np.array_equal(self._keys, last_keys):
@@ -118,6 +131,15 @@ class _ReachedKeys:
         self._last_built = None
         require_chain_memory(len(self._keys), len(self._keys), self._max_memory)
         actions = policy.actions(self._tables.grid.parts(self._keys))
-        rows = transitions(self._tables.in_period(period), self._keys, actions, self._max_memory)
+        rows = _factors_or_product(self._tables.in_period(period), self._keys, actions, self._max_memory)
         self._last_built = policy, self._keys, rows
         return rows
+
+
+def _factors_or_product(tables: Tables, keys: Integers, actions: Floats, max_memory: int) -> Factors:
+    """The product is formed in pieces, so it may fit where the factors do not."""
+    if has_many_outcomes(tables):
+        with suppress(TooLargeError):
+            return factored_transitions(tables, keys, actions, max_memory)
+    product = transitions(tables, keys, actions, max_memory)
+    return Factors([product.matrix], product.keys, product.amounts)

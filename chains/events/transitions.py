@@ -20,7 +20,7 @@ import numpy as np
 import scipy
 
 from chains.arrays import Floats, Integers, SparseMatrix
-from chains.events.combinations import distinct, strided_sum, unique_keys
+from chains.events.combinations import Distinct, distinct, strided_sum, unique_keys
 from chains.events.policy_checks import chosen_branches, invalid_request, require_usable_rows
 from chains.events.tables import COST, Columns, Table, Tables
 from chains.running.memory import require_memory
@@ -28,6 +28,8 @@ from chains.truncation.given_policy import OutOfRangeError
 
 _BYTES_PER_STATE = 400
 _BYTES_PER_TRANSITION = 48
+# A path that is in hand takes the memory of so many stored transitions.
+_TRANSITIONS_PER_PATH = 3
 _PATHS_AT_ONCE = 1_000_000
 # A path takes about 100 bytes, and those that are in hand may take only a small share of the memory.
 _MEMORY_PER_PATH = 1000
@@ -51,6 +53,14 @@ class Transitions(NamedTuple):
     amounts: Floats
 
 
+class Factors(NamedTuple):
+    """`Transitions` whose matrix is the product of these `matrices`."""
+
+    matrices: list[SparseMatrix]
+    keys: Integers
+    amounts: Floats
+
+
 def transitions(
     tables: Tables, keys: Integers, actions: Floats | Integers, max_memory: int, is_strict: bool = True
 ) -> Transitions:
@@ -60,6 +70,11 @@ def transitions(
     nothing is raised or cut, and an action that is not offered or may leave a range gets an infinite cost.
     """
     return _Walk(tables, keys, actions, max_memory, is_strict).whole_period()
+
+
+def factored_transitions(tables: Tables, keys: Integers, actions: Floats | Integers, max_memory: int) -> Factors:
+    """The `transitions`, with the matrices of the segments not multiplied out."""
+    return _Walk(tables, keys, actions, max_memory, is_strict=True).factors()
 
 
 def stacked(pieces: Sequence[Transitions], keys: Integers) -> Transitions:
@@ -75,7 +90,7 @@ def stacked(pieces: Sequence[Transitions], keys: Integers) -> Transitions:
 
 def require_chain_memory(states: int, entries: int, max_memory: int) -> None:
     """Refuse a chain with this many stored transitions if it would not fit."""
-    advice = "Raise max_memory."
+    advice = "That is only as far as it was explored. Raise max_memory."
     needed = _BYTES_PER_STATE * states + _BYTES_PER_TRANSITION * entries
     require_memory("the chain of this policy", states, needed, max_memory, advice)
 
@@ -106,6 +121,14 @@ class _Paths(NamedTuple):
         return matrix
 
 
+class _Segment(NamedTuple):
+    """The matrix S and the amounts a. The `ends` are combinations of wires, or for the last segment, keys."""
+
+    matrix: SparseMatrix
+    ends: Distinct | Integers
+    amounts: Floats
+
+
 class _Walk:
     """One call of `transitions`. Its methods take a `step`, which is a position in `Tables.steps`."""
 
@@ -123,23 +146,45 @@ class _Walk:
         columns = self._tables.first_columns(self._tables.grid.codes(self._keys), len(self._keys))
         return self._from_segment(range(self._next_draw(0)), columns, len(self._keys))
 
-    def _from_segment(self, segment: range, columns: Columns, count: int) -> Transitions:
-        """The transitions from `count` combinations at the start of a segment to the end of the period."""
+    def factors(self) -> Factors:
+        tables = self._tables
+        count = len(self._keys)
+        columns = tables.first_columns(tables.grid.codes(self._keys), count)
+        segments = [self._segment(range(self._next_draw(0)), columns, count)]
+        step = self._next_draw(0)
+        while isinstance(ends := segments[-1].ends, Distinct):
+            held = sum(segment.matrix.nnz for segment in segments)
+            paths = int(ends.size * tables.steps[step].mean_branches)
+            require_chain_memory(count, held + _TRANSITIONS_PER_PATH * paths, self._max_memory)
+            segment = range(step, self._next_draw(step + 1))
+            segments.append(self._segment(segment, ends.columns, ends.size))
+            step = segment.stop
+        amounts = segments[-1].amounts
+        for earlier in reversed(segments[:-1]):
+            amounts = earlier.amounts + earlier.matrix @ amounts
+        return Factors([segment.matrix for segment in segments], ends, amounts)
+
+    def _segment(self, segment: range, columns: Columns, count: int) -> _Segment:
         tables = self._tables
         paths = self._paths(segment, columns, count)
         path_count = len(paths.probabilities)
-        amounts = paths.amounts
         if segment.stop == len(tables.steps):
             path_keys = strided_sum(
                 paths.columns, path_count, tables.final_strides(dict(enumerate(tables.grid.strides)))
             )
             keys, targets = unique_keys(path_keys, tables.grid.size)
-            return Transitions(paths.matrix(targets, len(keys)), keys, amounts)
-
+            return _Segment(paths.matrix(targets, len(keys)), keys, paths.amounts)
         live = tables.live(tables.steps[segment.stop :])
         ends = distinct(tables, {wire: codes for wire, codes in paths.columns.items() if wire in live}, path_count)
-        matrix = paths.matrix(ends.inverse, ends.size)
-        del paths  # Their memory is needed for the later segments.
+        return _Segment(
+            paths.matrix(ends.inverse, ends.size), ends._replace(inverse=ends.inverse[:0].copy()), paths.amounts
+        )
+
+    def _from_segment(self, segment: range, columns: Columns, count: int) -> Transitions:
+        """The transitions from `count` combinations at the start of a segment to the end of the period."""
+        matrix, ends, amounts = self._segment(segment, columns, count)
+        if not isinstance(ends, Distinct):
+            return Transitions(matrix, ends, amounts)
         later = self._from_draw(segment.stop, ends.columns, ends.size)
 
         product_terms = int(np.diff(later.matrix.indptr)[matrix.indices].sum())

@@ -276,6 +276,7 @@ NEEDING_MEMORY = [
     partial(mi.optimal_policy, PERISHABLE),
     partial(mi.optimal_policy, three_decisions()),
     partial(mi.optimal_policy, coins(), horizon=1),
+    partial(mi.evaluate, PERISHABLE, LEVEL),
     partial(WALK.stationary, "gth"),
     partial(mi.simulate, PERISHABLE, LEVEL, periods=60),
 ]

@@ -1,7 +1,7 @@
 """The long-run cost and service of an enumerated chain, with a check that its truncation does not matter."""
 
 from array import array
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import TypeVar
 
@@ -60,15 +60,7 @@ def chain_measures(
     """
     averages = averages_per_time(matrix, durations, totals, start, max_memory)
     truncated_mass = averages.pop(TRUNCATED_MASS, None)
-    definitions = {name: Measure.of(name) for name in averages if name not in ("unmet", "stockouts", "demand")}
-    if "unmet" in averages and mean_demand is not None:
-        definitions["fill_rate"] = fill_rate(Measure.of("unmet"), mean_demand)
-    elif "unmet" in averages and "demand" in averages:
-        averages["unmet share"] = ratio_bounds(averages["unmet"], averages["demand"])
-        definitions["fill_rate"] = fill_rate(Measure.of("unmet share"), 1)
-    if "stockouts" in averages:
-        definitions["service_level"] = SERVICE_LEVEL
-    measures = Measures(averages, definitions, method="reachable states", states=matrix.shape[0])
+    measures = measures_of_averages(averages, mean_demand, matrix.shape[0])
     if truncated_mass is None or not totals[TRUNCATED_MASS].any():
         return measures
 
@@ -85,6 +77,19 @@ def chain_measures(
         return chain_measures(restarted, durations, totals, start, max_memory, mean_demand, label_of, may_restart=False)
     require_little_truncated([Interval(on_the_way, on_the_way)], boundary_state, matrix.nnz)
     return measures
+
+
+def measures_of_averages(averages: dict[str, Iterator[Interval]], mean_demand: float | None, states: int) -> Measures:
+    """The averages themselves, except that those about service become the fill rate and the service level."""
+    definitions = {name: Measure.of(name) for name in averages if name not in ("unmet", "stockouts", "demand")}
+    if "unmet" in averages and mean_demand is not None:
+        definitions["fill_rate"] = fill_rate(Measure.of("unmet"), mean_demand)
+    elif "unmet" in averages and "demand" in averages:
+        averages["unmet share"] = ratio_bounds(averages["unmet"], averages["demand"])
+        definitions["fill_rate"] = fill_rate(Measure.of("unmet share"), 1)
+    if "stockouts" in averages:
+        definitions["service_level"] = SERVICE_LEVEL
+    return Measures(averages, definitions, method="reachable states", states=states)
 
 
 def _far_costs(
