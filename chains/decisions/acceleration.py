@@ -28,13 +28,14 @@ _REGULARISATION = 1e-10
 
 
 def history_length(state_count: int, max_memory: int) -> int:
-    vectors = bytes_for_acceleration(state_count, max_memory) // (8 * state_count)
-    return (vectors - _FURTHER_VECTORS) // _VECTORS_PER_STEP
+    vectors = int(_SHARE_OF_MEMORY * max_memory) // (8 * state_count)
+    return min((vectors - _FURTHER_VECTORS) // _VECTORS_PER_STEP, _LONGEST_HISTORY)
 
 
-def bytes_for_acceleration(state_count: int, max_memory: int) -> int:
+def with_room_for_acceleration(needed: int, state_count: int) -> int:
+    """The least limit on memory that leaves the bytes that are `needed`, once an acceleration has taken its part."""
     wanted = 8 * state_count * (_VECTORS_PER_STEP * _LONGEST_HISTORY + _FURTHER_VECTORS)
-    return min(wanted, int(_SHARE_OF_MEMORY * max_memory))
+    return min(needed + wanted, int(needed / (1 - _SHARE_OF_MEMORY)))
 
 
 def accelerated_iteration(process: Bellman, discount: float, first: Floats, history: int) -> Iterator[ResidualBounds]:

@@ -179,7 +179,7 @@ class GridStates(CodedStates):
 
 
 def require_state_memory(count: int, max_memory: int) -> None:
-    advice = "Raise max_memory, or narrow the ranges of the variables."
+    advice = "The whole solve needs more. Raise max_memory, or narrow the ranges of the variables."
     require_memory("a value for every state", count, BYTES_PER_STATE * count, max_memory, advice)
 
 

@@ -43,7 +43,7 @@ class TableProcess(Bellman):
         self.cost_error = self.tables.cost_error
         self.python_calls = sum(map(len, self.tables.steps))
         self.most_actions = action_count(self.tables)
-        self._max_memory = problem.max_memory - self.tables.bytes
+        self._max_memory = problem.max_memory
         self._backups_per_slice = backups_per_slice(clock, problem)
         require_state_memory(clock.cell_count * (len(clock) if clock.slots else 1), self._max_memory)
 

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from chains.arrays import Flags, Floats, Integers
-from chains.decisions.acceleration import bytes_for_acceleration
+from chains.decisions.acceleration import with_room_for_acceleration
 from chains.events.actions import decision_codes
 from chains.events.backup.axes import Axis, outer_sum, size_of, strides_of
 from chains.events.backup.passes import Backed, FusedPass, Pass, passes_of
@@ -158,14 +158,15 @@ class Operator:
         clock = self.plan.clock
         slices = len(clock) if clock.slots else 1
         fixed = slices * (BYTES_PER_STATE * clock.cell_count + _BYTES_PER_NEXT_STATE * self._input_size)
-        fixed += bytes_for_acceleration(slices * clock.cell_count, max_memory)
+        fixed += self.plan.tables.bytes
         fixed += sum(_COPIES_OF_A_STAGE * stage.bytes for stage in self.plan.stages)
         fixed += sum(8 * each.target_count for each in self.passes)
         largest = max(self.passes, key=bytes_at, default=None)
         if largest is not None:
             what = f"the array of values at {largest.names[0]}"
             size = max(largest.before_size, largest.after_size)
-            require_memory(what, size, fixed + bytes_at(largest), max_memory, size_advice(largest.names))
+            needed = with_room_for_acceleration(fixed + bytes_at(largest), slices * clock.cell_count)
+            require_memory(what, size, needed, max_memory, size_advice(largest.names))
 
 
 def _fault_rewards(cost_and_fault: Floats) -> Floats:

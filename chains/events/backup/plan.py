@@ -73,7 +73,7 @@ def make_plan(clock: Clock, is_truncated: bool, backups: float, max_memory: int)
     stages: list[Stage] = []
     for step, table in enumerate(order):
         axes = stages[-1].column_axes + stages[-1].lane_axes if stages else first_axes
-        free_memory = max_memory - sum(stage.bytes for stage in stages)
+        free_memory = max_memory - tables.bytes - sum(stage.bytes for stage in stages)
         stage = _stage_of(table, order[step + 1 :], axes, clock, step < len(deciding), is_truncated, free_memory)
         while stages and (both := merged(stages[-1], stage, backups, free_memory - stage.bytes)):
             stages.pop()
