@@ -28,4 +28,5 @@ def problem_for(
         if horizon is None:
             raise InputError("salvage_value needs a horizon, at whose end the stock is sold")
         terminal_value = Salvage(number("salvage_value", salvage_value, -math.inf), adapter.units_left)
+    terminal_value = adapter.of_the_state(terminal_value)
     return checked_problem(tolerance, max_memory, discount, horizon, terminal_value, start, may_end=adapter.may_end)

@@ -306,8 +306,8 @@ class ModelAdapter(OptionalMethods):
         if units is None:
             if isinstance(state, tuple) and len(state) > 1 and not self.defines("position"):
                 raise InputError(
-                    f"salvage_value cannot tell the stock in a state like {shown(state)}; give {self.name} a "
-                    "stock_left(state), or pass terminal_value= in its place"
+                    f"salvage_value cannot tell the stock in a state like {shown(state)}; pass terminal_value= in "
+                    "its place, or make the model a class with a method stock_left(state)"
                 )
             units = self.inventory_position(state)
         return max(units, 0)
@@ -387,6 +387,10 @@ class ModelAdapter(OptionalMethods):
     def decision_names(self) -> list[str]:
         """The names of a period's decisions, if the model gives any."""
         return []
+
+    def of_the_state(self, function: Any) -> Any:
+        """A user's policy or terminal value, made to take the whole state if the model lets it take less."""
+        return function
 
     def given_policy(self, policy: object) -> Any:
         """The policy as it was given, except that a dict, Series or DataFrame becomes a `TablePolicy`.

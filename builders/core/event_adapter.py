@@ -12,6 +12,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from builders.core.adapter import ModelAdapter
+from builders.core.by_variable import of_the_state
 from builders.core.event_chain import Setting, as_markov_chain, discounted_total_of_chain, measures_of_chain
 from builders.core.event_model import Events, in_discrete_time, tables_of
 from builders.core.event_service import is_demand_unclear
@@ -119,7 +120,7 @@ class EventAdapter(ModelAdapter):
 
     @property
     def variable_names(self) -> list[str]:
-        return Grid(self.events(Problem()).variables).names
+        return self._grid.names
 
     @property
     def decision_names(self) -> list[str]:
@@ -132,9 +133,12 @@ class EventAdapter(ModelAdapter):
             return own_start(policy)
         return self.events(Problem()).start
 
+    def of_the_state(self, function: Any) -> Any:
+        return of_the_state(function, self._grid)
+
     def given_policy(self, policy: object) -> Any:
         try:
-            return super().given_policy(policy)
+            return super().given_policy(self.of_the_state(policy))
         except InputError:
             if not self.defines("bellman_operator"):
                 raise
@@ -342,10 +346,13 @@ class EventAdapter(ModelAdapter):
     def _batched(self, policy: Policy[Any], tables: Tables, period: int | None) -> BatchedPolicy:
         return BatchedPolicy(self._as_function(self.given_policy(policy)), period, tables)
 
-    def _rule_by_position(self, policy: PositionPolicy) -> Rule[StateLabel]:
+    def _require_one_decision(self, policy: object) -> None:
         decisions = len(self.decision_names)
         if decisions != 1:
             raise InputError(f"{policy} gives one order, but {self.name} has {decisions} decisions to make")
+
+    def _rule_by_position(self, policy: PositionPolicy) -> Rule[StateLabel]:
+        self._require_one_decision(policy)
         if self.defines("position"):
             return super()._rule_by_position(policy)
 
@@ -354,6 +361,10 @@ class EventAdapter(ModelAdapter):
             return np.array([policy.order(position) for position in distinct.tolist()])[places.ravel()]
 
         return Vectorized(orders, sums=np.ones((1, len(self.variable_names)), np.int64))
+
+    @cached_property
+    def _grid(self) -> Grid:
+        return Grid(self.events(Problem()).variables)
 
     @cached_property
     def _events_take_problem(self) -> bool:

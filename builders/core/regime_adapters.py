@@ -227,6 +227,7 @@ class RegimeEventAdapter(EventAdapter):
         if not isinstance(policy, ModelPolicy):
             return None
         order = _order_by_regime_and_position(policy, self._demand)
+        self._require_one_decision(policy)
         if self.defines("position"):
             return lambda state: order(state[0], self.position(state))
 

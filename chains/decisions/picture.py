@@ -15,6 +15,7 @@ from chains.states.coded import CodedStates
 from chains.states.labels import StateLabel, States
 
 _MOST_LABELS = 40
+_MOST_PRICES_MARKED = 10
 _STATES_AT_ONCE = 10**6
 
 
@@ -68,6 +69,8 @@ def draw_policy(
         action_axis.set_ticks(range(len(categories)), list(map(label, categories)))
     elif not (heights % 1).any():
         whole_ticks(action_axis)
+    elif len(np.unique(heights)) <= _MOST_PRICES_MARKED:
+        action_axis.set_ticks(np.unique(heights))
     return ax
 
 

@@ -82,6 +82,9 @@ class DecisionPolicy(Summarised):
         self._choices = choices
 
     def __call__(self, state: object, period: int = _NOT_GIVEN) -> Any:
+        names = self.process.states.names
+        if isinstance(state, Mapping) and set(state) == set(names):
+            state = tuple(state[name] for name in names)
         index = self.process.states.find(state)
         if period is _NOT_GIVEN and index is not None and self._clock is not None:
             period = max(self._clock.period_of(self.process.states.labels[index]), 0)

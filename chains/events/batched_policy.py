@@ -1,6 +1,6 @@
 """One interface for asking any kind of policy about many states of a grid at once."""
 
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from typing import Any, cast
 
 import numpy as np
@@ -20,7 +20,7 @@ class BatchedPolicy:
 
     States come with a row each and a column for each slot. Actions have a row for each state and a column for each
     decision. A `Vectorized` policy, a numeric frame, and the solved policy of a model with the same variables answer
-    for all the states together. Any other policy is called once for each state, and so is every policy where some
+    for all the states together. Any other policy is called once for each state, and so are the first two where some
     choices are names.
 
     Attributes
@@ -37,6 +37,7 @@ class BatchedPolicy:
         self._policy = policy
         self._period = 0 if period is None else period
         self._grid = grid = tables.grid
+        self._decisions = tables.decisions
         self._decision_count = len(tables.decisions)
         # For each decision among names, by its column: its own name, and the code of each choice.
         self._names = {
@@ -87,7 +88,7 @@ class BatchedPolicy:
     def _from_solution(self, policy: DecisionPolicy, states: Integers) -> Floats | None:
         process = policy.process
         solved = process.states
-        if not isinstance(solved, GridStates) or solved.names != self._grid.names or self._names:
+        if not isinstance(solved, GridStates) or solved.names != self._grid.names:
             return None
         indices = solved.indices(solved.grid.keys(states))
         is_solved = (indices >= 0) & process.is_covered(indices, self._period)
@@ -95,9 +96,13 @@ class BatchedPolicy:
         indices = indices.clip(min=0)
         choices = np.zeros(len(indices), np.int64)
         choices[is_solved] = choices_at(policy, indices[is_solved], self._period)
-        by_decision = process.action_table(indices, choices)
-        actions = np.column_stack(list(by_decision.values()))
-        beyond = process.action_beyond(None)
+        columns = list(process.action_table(indices, choices).values())
+        beyond = None if self._names else process.action_beyond(None)
+        if self._names and len(columns) != self._decision_count:
+            return None
+        for column, (_, codes) in self._names.items():
+            columns[column] = np.array([codes.get(name, np.nan) for name in columns[column]])
+        actions = np.column_stack(columns)
         return np.where(is_solved[:, np.newaxis], actions, np.asarray(np.nan if beyond is None else beyond))
 
     def _one_by_one(self, states: Integers) -> Floats:
@@ -107,6 +112,8 @@ class BatchedPolicy:
             return actions
         for row, state in enumerate(self._grid.labels(states)):
             action = self._rule(state)
+            if isinstance(action, Mapping) and action.keys() == self._decisions.keys():
+                action = [action[name] for name in self._decisions] if count > 1 else next(iter(action.values()))
             requests: Any = self._with_codes(action, state) if self._names else action
             try:
                 actions[row] = requests
@@ -123,7 +130,7 @@ class BatchedPolicy:
         is_a_row = self._decision_count > 1 and isinstance(action, tuple | list | np.ndarray)
         parts = list(cast(Iterable[object], action)) if is_a_row else [action]
         if len(parts) != self._decision_count:
-            wanted = f"{self._decision_count} choices, one for each decision,"
+            wanted = f"a tuple of {self._decision_count} choices, one for each decision,"
             raise InputError(f"the policy must give {wanted} in state {shown(state)}, not {shown(action)}")
         for column, (name, codes) in self._names.items():
             if not (isinstance(parts[column], Hashable) and parts[column] in codes):

@@ -149,10 +149,10 @@ def test_check_model_shows_a_range_that_is_too_tight():
     assert "range of stock_0" in repr(tight) and "Decide('truck')" in tight.plan.events[0]
 
 
-def test_check_model_shows_the_plan_of_what_is_too_large_to_check_or_to_solve():
+def test_check_model_shows_the_plan_of_what_is_too_large_to_enumerate_or_to_solve():
     large = mi.check_model(car_rental())
     assert (
-        large.table.passed.to_dict() == {"size": False}
+        large.table.passed.to_dict() == {"probabilities": True, "simulation": True}
         and set(large.plan["values"]) == {21**3}
         and len(large.ranges) == 6
     )
@@ -177,10 +177,36 @@ def test_a_refusal_for_size_comes_before_any_event_is_called_and_names_no_base_s
 def test_a_chain_with_long_rows_is_refused_before_it_is_explored():
     asked = []
     with pytest.raises(mi.TooLargeError, match="Or call simulate"):
-        mi.evaluate(car_rental(), lambda lots: asked.append(lots) or (0, 0, 0), max_memory=1e9)
+        mi.chain(car_rental(), lambda lots: asked.append(lots) or (0, 0, 0), max_memory=1e9)
     assert len(set(asked)) < 50
 
 
 def test_check_model_does_not_call_the_events_one_by_one_for_hours():
     check = mi.check_model(platelets((1.6, 2.6), most=12))
     assert check and list(check.table.index) == ["probabilities", "reachability", "simulation"]
+
+
+def test_a_policy_and_a_terminal_value_may_take_the_variables_by_name():
+    model = mi.Events(
+        {"coats": range(4), "scarves": range(3)},
+        [
+            mi.Decide("sold", range(2)),
+            mi.Decide("way", ["a", "b"]),
+            lambda coats, sold, way: mi.Change(coats=max(coats - sold, 0), cost=-sold),
+        ],
+        start=(3, 2),
+    )
+    question = {"horizon": 3, "terminal_value": lambda scarves, coats: 10 * coats + scarves}
+    assert mi.evaluate(model, lambda scarves, coats: (coats > scarves, "a"), **question).cost == pytest.approx(21)
+    by_period = mi.simulate(model, lambda coats, scarves, period: {"way": "b", "sold": period > 0}, runs=2, **question)
+    assert by_period.cost == 10 and mi.optimal_policy(model, **question).policy({"scarves": 2, "coats": 3}, 0) == (
+        1,
+        "a",
+    )
+
+
+def test_the_memory_that_a_refusal_names_last_is_enough():
+    model = joint_replenishment((3, 2, 4))
+    with pytest.raises(mi.TooLargeError, match="array of values") as refusal:
+        mi.optimal_policy(model, max_memory=5e6)
+    assert mi.optimal_policy(model, max_memory=refusal.value.bytes_needed).is_proven
