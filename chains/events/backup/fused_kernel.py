@@ -93,6 +93,7 @@ def minimise_expectation(
     """Fill `before`. A task is the values that differ only in the inner axes, and has its ``totals[pair, k]``."""
     first_runs, first_pairs, pair_rows, pair_lanes, pair_costs, pair_choices, contexts_per_reading, most_pairs = pairs
     middle_targets, context_targets, read_targets, inner_targets, read_rows, lanes_per_middle = axes
+    _, _, _, row_costs, rows_per_reading, column_count, lanes = matrix
     inner, reads, contexts, middles = len(inner_targets), len(read_targets), len(context_targets), len(middle_targets)
     totals = np.empty(most_pairs * inner)
     least = np.empty(most_pairs * inner)
@@ -105,8 +106,8 @@ def minimise_expectation(
         for _ in range(block, min(block + BLOCK, last)):
             reading = readings[at(slice_number)]
             context = reading * contexts_per_reading + own_context
-            first_row = reading * matrix.rows_per_reading + read_rows[at(read)]
-            source = slice_number * matrix.column_count * matrix.lanes + middle * lanes_per_middle
+            first_row = reading * rows_per_reading + read_rows[at(read)]
+            source = slice_number * column_count * lanes + middle * lanes_per_middle
             first_pair = first_pairs[at(first_runs[at(context)])]
             pair_count = first_pairs[at(first_runs[at(context + 1)])] - first_pair
             for run in range(first_runs[at(context)], first_runs[at(context + 1)]):
@@ -114,7 +115,7 @@ def minimise_expectation(
                 run_length = first_pairs[at(run + 1)] - pair
                 row = first_row + pair_rows[at(pair)]
                 start = (pair - first_pair) * inner
-                row_cost = matrix.row_costs[at(row)]
+                row_cost = row_costs[at(row)]
                 if inner == 1:
                     for action in range(run_length):
                         totals[at(start + action)] = row_cost + pair_costs[at(pair + action)]
@@ -143,7 +144,10 @@ def minimise_expectation(
                 own_context += 1
                 if own_context == contexts:
                     own_context = 0
-                    slice_number, middle = divmod(slice_number * middles + middle + 1, middles)
+                    middle += 1
+                    if middle == middles:
+                        middle = 0
+                        slice_number += 1
 
 
 @inlined

@@ -26,7 +26,8 @@ NO_CHOICES: Integers = np.zeros(0, np.int64)
 # A shorter chunk is written value by value.
 _LEAST_CHUNK = 8
 _MOST_INNER_LANES = 256
-_MOST_TOTALS = 2048
+# With more totals, the values that a task reads no longer stay in the nearest cache.
+_MOST_TOTALS = 512
 # The fused kernel sets each total before it sums, and takes the minimum after.
 _WORK_PER_TOTAL = 3
 # Writing a larger array and reading it again takes far longer than its work says, so more work is allowed to avoid it.
