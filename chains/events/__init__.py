@@ -26,6 +26,7 @@ Evaluating a given policy
     `transitions.py` walks the tables forward from given states (segment, path).
     `policy_evaluation.py` repeats that over all the states that the policy reaches.
     `factored_chain.py` does so without multiplying the draws out, where they have many outcomes.
+    `successor_count.py` lets it refuse at once a chain whose first row is already too long.
 
 Simulating a given policy
     `simulator_kernel.py` looks periods up in the tables, which `simulator_program.py` packs for it.

@@ -19,6 +19,7 @@ from chains.decisions.bellman import Bellman, Rows
 from chains.decisions.operator_solving import Halving
 from chains.events.batched_policy import BatchedPolicy
 from chains.events.grid import GridStates, positions_in
+from chains.events.successor_count import least_successors
 from chains.events.tables import Tables
 from chains.events.transitions import Factors, factored_transitions, require_chain_memory
 from chains.interval import Interval, intersection
@@ -147,6 +148,9 @@ def _reached_keys(
             keys, waiting = waiting[:_STATES_AT_ONCE], waiting[_STATES_AT_ONCE:]
             visited.append(keys)
             actions.append(policy.actions(tables.grid.parts(keys)))
+            if len(visited) == 1:
+                least_states = least_successors(tables, keys, actions[0])
+                require_chain_memory(least_states, least_states * len(tables.steps), max_memory)
             successors = factored_transitions(tables, keys, actions[-1], max_memory).keys
             new = successors[positions_in(known, successors) < 0]
             known = np.insert(known, np.searchsorted(known, new), new)

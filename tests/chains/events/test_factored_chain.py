@@ -9,6 +9,8 @@ from random_events import RandomJumps, RandomModel
 from two_products import two_products
 
 import markovinv as mi
+from builders.core.event_model import tables_of
+from chains.events.successor_count import least_successors
 
 CRITERIA = [{}, {"discount": 0.8}, {"horizon": 4, "terminal_value": np.sum}]
 
@@ -52,3 +54,17 @@ def test_a_chain_too_large_to_store_is_evaluated(name):
     build, arguments, criterion, right = told.CASES[name]
     result = mi.evaluate(build(*arguments), told.solved(name).policy, **criterion, max_memory=5e8)
     assert result.cost == pytest.approx(right, rel=2e-6)
+
+
+def test_successors_are_counted_without_listing_them():
+    with patch("chains.events.calls.may_draw", lambda function: False):
+        for model in map(RandomModel, range(40)):
+            tables = tables_of(model.events, mi.Problem())
+            action, (_, successors) = list(model.paths(model.start).items())[-1]
+            key, requests = tables.grid.keys(np.array(model.start, ndmin=2)), np.array(action, float, ndmin=2)
+            assert least_successors(tables, key, requests) == len(successors)
+
+
+def test_a_chain_whose_first_row_is_too_long_is_refused_at_once():
+    with patch("chains.events.factored_chain.factored_transitions", None), pytest.raises(mi.TooLargeError):
+        mi.evaluate(told.joint_replenishment((3,) * 7), lambda state: (1,) + (9,) * 7)
