@@ -19,6 +19,7 @@ import numpy as np
 from chains.arrays import Floats
 from chains.decisions import acceleration
 from chains.decisions.bellman import Bellman
+from chains.decisions.halving import Halving
 from chains.decisions.operator_policy_iteration import operator_policy_iteration
 from chains.decisions.problem import Problem
 from chains.decisions.residual_bounds import ResidualBounds
@@ -118,21 +119,6 @@ class Iteration:
     def _note(self, method: str) -> None:
         if method not in self.methods:
             self.methods.append(method)
-
-
-class Halving:
-    """Counts the steps since a span last fell to half."""
-
-    def __init__(self, patience: int) -> None:
-        self._patience = patience
-        self._span = math.inf
-        self._steps = 0
-
-    def has_stalled(self, span: float) -> bool:
-        self._steps += 1
-        if span < self._span / 2:
-            self._span, self._steps = span, 0
-        return self._steps > self._patience
 
 
 def by_any_method(process: Bellman, problem: Problem) -> Iteration:

@@ -12,6 +12,7 @@ import numpy as np
 
 from chains.arrays import Floats, Integers
 from chains.decisions.bellman import Bellman
+from chains.decisions.halving import Halving
 from chains.running.progress import Progress
 
 # The sweeps aim at this share of the tolerance, so that the backup which proves their values is likely to meet it.
@@ -69,10 +70,11 @@ def values_by_sweeps(process: SlicedProcess, discount: float, tolerance: float) 
     # What a rate of 1 adds up to, from each slice to the end of the cycle.
     annuities = np.cumsum(discount ** np.arange(count))[::-1]
     values = np.zeros(len(process))
-    halved_at, halved_span, last_span, step_size = 0, np.inf, np.inf, 1.0
+    halving, has_stalled = Halving(_PATIENCE), False
+    last_span, step_size = np.inf, 1.0
     sweeps = 0
     with Progress("Solving", "cycles") as progress:
-        while sweeps - halved_at <= _PATIENCE:
+        while not has_stalled:
             sweeps += 1
             for reading in range(count - 1, first, -1):
                 values[process.slice_states(reading)], _ = process.back_up_slice(reading, values, discount)
@@ -83,8 +85,7 @@ def values_by_sweeps(process: SlicedProcess, discount: float, tolerance: float) 
             cost_per_period = rate + (1 - discount) * values[first_states[0]]
             if span <= _SHARE_OF_TOLERANCE * tolerance * abs(cost_per_period):
                 break
-            if span < halved_span / 2:
-                halved_at, halved_span = sweeps, span
+            has_stalled = halving.has_stalled(span)
             if span > _SLOW * last_span:
                 step_size = _DAMPING
             last_span = span

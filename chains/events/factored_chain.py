@@ -16,7 +16,7 @@ from chains.arrays import Floats, Integers, SparseMatrix
 from chains.averages.semi_markov import averages_per_time
 from chains.decisions.acceleration import SWEEPS_PER_STEP, accelerated_iteration, history_length
 from chains.decisions.bellman import Bellman, Rows
-from chains.decisions.operator_solving import Halving
+from chains.decisions.halving import Halving
 from chains.events.batched_policy import BatchedPolicy
 from chains.events.grid import GridStates, positions_in
 from chains.events.successor_count import least_successors
