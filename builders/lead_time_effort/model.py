@@ -22,6 +22,7 @@ from builders.lead_time_effort.process import EffortProcess
 from chains import InputError, Problem, Solution
 from chains.arguments import number, shown, whole_number
 from chains.arrays import Floats
+from chains.decisions.policy import checked_period
 from chains.distributions.pmf import Pmf, as_pmf
 from chains.running.deferred import pd
 
@@ -173,7 +174,7 @@ class LeadTimeEffort(Parameters, Enumerated):
         if solution is None:
             return bounds.general_bounds(self._costs)
         process = self._checked_process(solution)
-        solution.policy.choices(period)  # This refuses a period that the solution does not have.
+        checked_period(solution.policy, period)
         future_costs = solution.discount * process.expected_next(solution.value_array(period + 1))
         is_reported = process.levels >= process.limits.lowest_reported
         return bounds.period_bounds(self._costs, process.levels[is_reported], future_costs[is_reported])

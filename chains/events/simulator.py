@@ -63,9 +63,7 @@ class EventSimulator:
         """The total of each amount, and the last state. `uniforms` has a row per period and a column per draw."""
         tables = self._tables
         ranges = tables.grid.values
-        slot_codes = np.array(
-            [np.searchsorted(values, part) for values, part in zip(ranges, start, strict=True)], np.int64
-        )
+        slot_codes = np.array(tables.grid.codes_of(start), np.int64)
         wire_codes = np.zeros(len(tables.values), np.int64)
         visits = np.zeros(len(self._program.is_unusable), np.int32)
         if self._asks_every_period:

@@ -18,6 +18,7 @@ from chains.events.grid import GridStates, require_state_memory
 from chains.events.reachability import FOR_EVER
 from chains.events.tables import COST, Tables
 from chains.events.transitions import transitions
+from chains.matrices.structure import row_of_entries
 from chains.states.labels import Action
 
 
@@ -104,7 +105,7 @@ class TableProcess(Bellman):
         may_become_unsafe = found.matrix @ ~self._is_safe_next(found.keys) > 0
         is_forbidden = (may_become_unsafe | np.isinf(costs)) & self._may_begin_a_period(numbers)
 
-        sources = np.repeat(np.arange(len(numbers)), np.diff(found.matrix.indptr))
+        sources = row_of_entries(found.matrix)
         targets = self.states.indices(found.keys)[found.matrix.indices]
         targets = np.where((targets < 0) | is_forbidden[sources], numbers[sources], targets)
         arrays = found.matrix.data, targets, found.matrix.indptr
