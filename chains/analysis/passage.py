@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from chains.analysis.substochastic_system import SubstochasticSystem
 from chains.arrays import EPSILON, Flags, Floats, Integers, SparseMatrix
+from chains.elimination.substochastic_system import SubstochasticSystem
 from chains.matrices.structure import Structure, reachable, row_of_entries, without_rows
 from chains.running.memory import require_memory
 from chains.stationary.balance import Settings

@@ -11,8 +11,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from chains.analysis.substochastic_system import SubstochasticSystem
 from chains.arrays import EPSILON, Floats, SparseMatrix
+from chains.elimination.substochastic_system import SubstochasticSystem
 from chains.interval import Interval, widened
 from chains.matrices.structure import Structure, row_of_entries
 from chains.stationary.balance import Settings

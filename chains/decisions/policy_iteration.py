@@ -9,7 +9,6 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy
 
-from chains.analysis.substochastic_system import SubstochasticSystem
 from chains.arguments import shown
 from chains.arrays import Flags, Floats, Integers, SparseMatrix
 from chains.averages.relative_values import PoissonEquation
@@ -17,6 +16,7 @@ from chains.decisions.bellman import Rows
 from chains.decisions.end_components import without_new_recurrent_classes
 from chains.decisions.residual_bounds import ResidualBounds
 from chains.decisions.sparse_process import SparseProcess
+from chains.elimination.substochastic_system import SubstochasticSystem
 from chains.errors import NotUniqueError
 from chains.matrices.structure import Structure, moves_of, scaled_rows
 from chains.running.progress import Progress

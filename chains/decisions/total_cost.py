@@ -10,7 +10,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from chains.analysis.substochastic_system import SubstochasticSystem
 from chains.arguments import shown
 from chains.arrays import EPSILON, Flags, Floats, Integers
 from chains.decisions.end_components import (
@@ -22,6 +21,7 @@ from chains.decisions.end_components import (
 from chains.decisions.problem import Problem
 from chains.decisions.residual_bounds import SolverResult
 from chains.decisions.sparse_process import SparseProcess
+from chains.elimination.substochastic_system import SubstochasticSystem
 from chains.errors import ConvergenceError, InputError
 from chains.interval import Interval, widened
 from chains.matrices.structure import Structure, moves_of, without_rows
