@@ -1,6 +1,11 @@
 """A pair of bounds on a number."""
 
+import math
 from typing import NamedTuple
+
+import numpy as np
+
+from chains.arrays import EPSILON, Floats
 
 
 class Interval(NamedTuple):
@@ -40,3 +45,15 @@ def widened(lower: float, upper: float, margin: float) -> Interval:
 
 def intersection(first: Interval, second: Interval) -> Interval:
     return Interval(max(first.lower, second.lower), min(first.upper, second.upper))
+
+
+def mean_of_bounds(lower: Floats, upper: Floats, probabilities: Floats) -> Interval:
+    """Return bounds on the mean of some numbers, given bounds on each."""
+    if lower.min() == upper.max() or len(probabilities) == 1:
+        return Interval(float(lower[0]), float(upper[0]))
+    rounding = 4 * EPSILON * float(probabilities @ np.maximum(-lower, upper))
+    return widened(math.fsum(probabilities * lower), math.fsum(probabilities * upper), rounding)
+
+
+def negated(bounds: Interval) -> Interval:
+    return Interval(0.0 - bounds.upper, 0.0 - bounds.lower)
