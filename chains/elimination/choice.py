@@ -19,7 +19,7 @@ from chains.errors import ConvergenceError
 from chains.matrices.structure import row_of_entries
 from chains.running.memory import too_large
 
-_NARROW_BAND = 24
+NARROW_BAND = 24
 _ROWS_TO_SAMPLE = 1000
 # Elimination is modest if it takes no more operations than this, in all or for each jump.
 _MODEST_WORK = 5e9
@@ -93,7 +93,7 @@ def bandwidth(matrix: SparseMatrix, order: Integers | None = None) -> int:
 def is_narrow(matrix: SparseMatrix) -> bool:
     """Whether the matrix has a narrow band as it stands."""
     # The first rows rule most matrices out at once.
-    return bandwidth(matrix[:_ROWS_TO_SAMPLE]) <= _NARROW_BAND and bandwidth(matrix) <= _NARROW_BAND
+    return bandwidth(matrix[:_ROWS_TO_SAMPLE]) <= NARROW_BAND and bandwidth(matrix) <= NARROW_BAND
 
 
 def _candidates(
@@ -118,7 +118,7 @@ def _candidates(
         if plan is not None and plan.bytes <= max_memory:
             yield FrontalFactors(jumps, exits, plan)
 
-    if natural.width <= _NARROW_BAND:
+    if natural.width <= NARROW_BAND:
         yield from factors_if_affordable(banded_plan(graph, natural.order, natural.width, most_work))
     dissections = 1 if exits.any() else _MOST_DISSECTIONS
     for _ in range(dissections):
