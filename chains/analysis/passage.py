@@ -2,7 +2,7 @@
 
 Each function takes the `moves`, the probabilities or rates between distinct states, and so serves discrete and
 continuous time alike. Answers that are 0, 1 or infinite follow from the graph, and are exact. The states that remain,
-called `inside`, are solved for as a `SubstochasticSystem`.
+called `inside`, are solved for by `ChainTotals`.
 """
 
 from typing import NamedTuple
@@ -12,6 +12,8 @@ import scipy
 
 from chains.arrays import EPSILON, Flags, Floats, Integers, SparseMatrix
 from chains.elimination.substochastic_system import SubstochasticSystem
+from chains.goals.chain_totals import ChainTotals
+from chains.goals.graph import PairGraph
 from chains.matrices.structure import Structure, reachable, row_of_entries, without_rows
 from chains.running.memory import require_memory
 from chains.stationary.balance import Settings
@@ -26,7 +28,7 @@ class _HittingTimes(NamedTuple):
 
     times: Floats
     inside: Integers
-    system: SubstochasticSystem
+    system: ChainTotals
 
 
 def absorption_probabilities(moves: SparseMatrix, structure: Structure, max_memory: int) -> Floats:
@@ -38,7 +40,7 @@ def absorption_probabilities(moves: SparseMatrix, structure: Structure, max_memo
     require_memory(what, len(transient), 16 * len(transient) * len(classes), max_memory, advice)
     if len(classes) == 1 or not len(transient):
         return np.ones((len(transient), len(classes)))
-    system = SubstochasticSystem(moves, transient, max_memory)
+    system = ChainTotals(moves, transient, max_memory)
     from_transient = moves[transient].tocsc()
     table = np.column_stack([system.solve(from_transient[:, members].sum(axis=1)) for members in classes])
     return np.asarray(table / table.sum(axis=1, keepdims=True))
@@ -76,12 +78,11 @@ def made_absorbing(transitions: SparseMatrix, is_absorbing: Flags) -> SparseMatr
 
 def hitting_probabilities(moves: SparseMatrix, is_target: Flags, is_avoided: Flags, max_memory: int) -> Floats:
     """Return the probability, from each state, of reaching a target before any avoided state."""
-    may_hit, may_miss = _may_hit_and_may_miss(without_rows(moves, is_avoided), is_target)
+    may_hit, may_miss = _may_hit_and_may_miss(moves, is_target, ~(is_target | is_avoided))
     probabilities = (~may_miss).astype(np.float64)
     inside = np.flatnonzero(may_hit & may_miss)
-    system = SubstochasticSystem(moves, inside, max_memory)
-    rates_into_certain_hits = np.asarray(moves[inside] @ probabilities)
-    probabilities[inside] = system.solve(rates_into_certain_hits).clip(0, 1)
+    rates_into_certain_hits = np.asarray(moves @ probabilities)[inside]
+    probabilities[inside] = ChainTotals(moves, inside, max_memory).solve(rates_into_certain_hits).clip(0, 1)
     return probabilities
 
 
@@ -120,7 +121,7 @@ def expected_visits(moves: SparseMatrix, is_target: Flags, start: Floats, max_me
     is_reached = reachable(moves, np.flatnonzero(start))
     visits = np.where(is_reached & is_recurrent & ~is_target, np.inf, 0.0)
     inside = np.flatnonzero(is_reached & ~is_recurrent)
-    visits[inside] = SubstochasticSystem(moves, inside, max_memory).solve_left(start[inside])
+    visits[inside] = ChainTotals(moves, inside, max_memory).solve_left(start[inside])
     return visits
 
 
@@ -129,16 +130,24 @@ def total_rewards(moves: SparseMatrix, is_target: Flags, rewards: Floats, max_me
 
     It is infinite where the chain may end in a class whose rewards go on, and NaN where it may go on with either sign.
     """
-    moves = without_rows(moves, is_target)
+    if is_target.any() and PairGraph.of_chain(moves).search_some(is_target, ~is_target).is_found.all():
+        totals = np.zeros(len(rewards))
+        inside: Integers = np.flatnonzero(~is_target)
+    else:
+        totals, inside = _settled_totals(without_rows(moves, is_target), rewards, max_memory)
+    totals[inside] = ChainTotals(moves, inside, max_memory).solve(rewards[inside])
+    return totals
+
+
+def _settled_totals(moves: SparseMatrix, rewards: Floats, max_memory: int) -> tuple[Floats, Integers]:
+    """Return the totals that the recurrent classes decide, and the states that are left to solve for."""
     structure = Structure(moves)
     gains, loses = _endless_rewards(moves, structure, rewards, max_memory)
     backward = moves.T.tocsr()
     may_gain = reachable(backward, np.flatnonzero(gains))
     may_lose = reachable(backward, np.flatnonzero(loses))
     totals = np.select([may_gain & may_lose, may_gain, may_lose], [np.nan, np.inf, -np.inf], 0.0)
-    inside = np.flatnonzero(~(may_gain | may_lose | structure.is_recurrent))
-    totals[inside] = SubstochasticSystem(moves, inside, max_memory).solve(rewards[inside])
-    return totals
+    return totals, np.flatnonzero(~(may_gain | may_lose | structure.is_recurrent))
 
 
 def _endless_rewards(
@@ -161,17 +170,17 @@ def _endless_rewards(
     return gains, loses
 
 
-def _may_hit_and_may_miss(moves: SparseMatrix, is_target: Flags) -> tuple[Flags, Flags]:
+def _may_hit_and_may_miss(moves: SparseMatrix, is_target: Flags, goes_on: Flags) -> tuple[Flags, Flags]:
     """Flag the states from which a target may be reached, and those from which it may never be."""
-    backward = without_rows(moves, is_target).T.tocsr()
-    may_hit = reachable(backward, np.flatnonzero(is_target))
-    return may_hit, reachable(backward, np.flatnonzero(~may_hit))
+    graph = PairGraph.of_chain(moves)
+    may_hit = graph.search_some(is_target, goes_on).is_found
+    return may_hit, graph.search_some(~may_hit, goes_on).is_found
 
 
 def _solve_hitting_times(moves: SparseMatrix, is_target: Flags, max_memory: int) -> _HittingTimes:
-    _, may_miss = _may_hit_and_may_miss(moves, is_target)
+    _, may_miss = _may_hit_and_may_miss(moves, is_target, ~is_target)
     times = np.where(may_miss, np.inf, 0.0)
     inside = np.flatnonzero(~may_miss & ~is_target)
-    system = SubstochasticSystem(moves, inside, max_memory)
+    system = ChainTotals(moves, inside, max_memory)
     times[inside] = system.solve(np.ones(len(inside)))
     return _HittingTimes(times, inside, system)
