@@ -8,6 +8,7 @@ from chains.arrays import Floats, Integers
 from chains.decisions.bellman import Bellman
 from chains.decisions.problem import Problem, period_count
 from chains.decisions.residual_bounds import SolverResult
+from chains.decisions.starts import value_at_start
 from chains.decisions.uniformisation import per_tick
 from chains.errors import InputError
 from chains.interval import widened
@@ -36,7 +37,7 @@ def backward_induction(process: Bellman, problem: Problem, terminal: Floats) -> 
             error = problem.discount * error + slack + _rounding(process, values, residuals)
             values += residuals
             progress.advance()
-    cost = float(values[process.start])
+    cost = value_at_start(process, values)
     return SolverResult(widened(cost, cost, error), values, choices_from_the_end[::-1], "backward-induction", horizon)
 
 
@@ -85,7 +86,8 @@ def terminal_values(process: Bellman, problem: Problem) -> Floats:
         raise InputError("a horizon counts periods, so it needs every duration to be 1; use discount= instead")
     if problem.terminal_value is None:
         return np.zeros(len(process))
-    return process.states.complete_values("terminal_value", problem.terminal_value)
+    values = process.states.complete_values("terminal_value", problem.terminal_value)
+    return -values if process.has_rewards else values
 
 
 def _rounding(process: Bellman, values: Floats, residuals: Floats) -> float:

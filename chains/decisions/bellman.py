@@ -61,6 +61,10 @@ class Bellman(ABC):
     """
 
     start = 0
+    # Where the start is drawn at random, the probability of each state. `start` is then the first that is possible.
+    start_probabilities: Floats | None = None
+    # True where the costs are the negatives of rewards, in which the results are to be given.
+    has_rewards = False
     action_name = "action"
     least_duration = 1.0
     has_durations = False

@@ -57,9 +57,11 @@ def from_arrays(
             raise InputError(transposed)
         warnings.warn(transposed, stacklevel=3)
     pair_actions = [actions[column] for column in action_of_pair.tolist()]
-    return checked_process(
+    process = checked_process(
         states, action_counts, pair_actions, matrix, cost_table[is_available], duration_table[is_available], normalize
     )
+    process.given_actions = actions
+    return process
 
 
 def _read_transitions(given: object, labels: Iterable[StateLabel] | None) -> _Transitions:

@@ -13,9 +13,9 @@ from chains.arguments import shown
 from chains.arrays import Flags, Floats, Integers, SparseMatrix
 from chains.averages.relative_values import PoissonEquation
 from chains.decisions.bellman import Rows
-from chains.decisions.end_components import without_new_recurrent_classes
 from chains.decisions.residual_bounds import ResidualBounds
 from chains.decisions.sparse_process import SparseProcess
+from chains.decisions.tied_policies import without_new_recurrent_classes
 from chains.elimination.substochastic_system import SubstochasticSystem
 from chains.errors import NotUniqueError
 from chains.matrices.structure import Structure, moves_of, scaled_rows

@@ -7,7 +7,7 @@ from typing import Any
 from chains.arguments import probability, relative_tolerance, whole_number
 from chains.errors import InputError
 from chains.running.memory import memory_limit
-from chains.states.labels import StateFunction, StateLabel
+from chains.states.labels import Start, StateFunction
 
 TOLERANCE = 1e-6
 
@@ -88,7 +88,7 @@ def checked_problem(
     discount: float | None = None,
     horizon: int | None = None,
     terminal_value: StateFunction | None = None,
-    start: StateLabel = None,
+    start: Start = None,
     *,
     may_end: bool = False,
 ) -> Problem:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from chains.arrays import Floats, Integers
 from chains.decisions.bellman import Bellman
+from chains.decisions.starts import value_at_start
 from chains.errors import ConvergenceError
 from chains.interval import Interval
 from chains.running.blocks import extremes
@@ -44,7 +45,7 @@ class ResidualBounds:
         if discount == 1:
             self.bounds = Interval(lower, upper)
         else:
-            start_value = float(values[process.start])
+            start_value = value_at_start(process, values)
             periods = 1 / (1 - discount)
             self.bounds = Interval(start_value + periods * lower, start_value + periods * upper)
 

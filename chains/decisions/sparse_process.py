@@ -5,12 +5,14 @@ leads back. `table` has a row for each pair.
 """
 
 from collections.abc import Sequence
+from copy import copy
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from chains.arrays import Flags, Floats, Integers, concatenated_ranges
 from chains.decisions.bellman import Bellman, Rows
+from chains.goals.graph import PairGraph
 from chains.matrices.strips import AffineMap
 from chains.running.memory import require_memory
 from chains.states.exploration import BYTES_PER_TRANSITION
@@ -36,6 +38,12 @@ class SparseProcess(Bellman):
         self.state_of_pair = np.repeat(np.arange(len(counts)), counts)
         # Where enumeration stopped at a horizon: the first period in which each state can be reached.
         self.first_periods: Integers | None = None
+        # The states at which the process was said to end, which are absorbing and free. With goals, only those count
+        # as reached, and the other ends are dead ends.
+        self.is_end: Flags | None = None
+        self.is_goal: Flags | None = None
+        # The actions in the order in which they were given, if that was one order for all the states.
+        self.given_actions: Sequence[Action] | None = None
         self._counts = counts
         self._labels = labels
         self._last_backup: _Backup | None = None
@@ -65,6 +73,31 @@ class SparseProcess(Bellman):
         process.start = start
         process.uniformisation_rate = rate
         return process
+
+    def with_table(self, table: Rows) -> "SparseProcess":
+        """The same states and actions with other rows, none of them longer than the longest now."""
+        changed = copy(self)
+        changed.table = table
+        changed._last_backup = None  # noqa: SLF001 (a copy of this very object)
+        return changed
+
+    def start_from(self, probabilities: Floats) -> None:
+        possible = np.flatnonzero(probabilities)
+        self.start = int(possible[0])
+        self.start_probabilities = probabilities if len(possible) > 1 else None
+
+    def action_columns(self) -> Sequence[Action]:
+        """What the columns of an array by state and action stand for: the numbers from 0, or the named actions."""
+        if self._labels is None:
+            return range(self.most_actions)
+        actions: list[Any] = list(dict.fromkeys(self.given_actions or self._labels))
+        are_numbered = all(isinstance(action, int | np.integer) and action >= 0 for action in actions)
+        return range(max(actions) + 1) if are_numbered else actions
+
+    def graph(self) -> PairGraph:
+        graph = PairGraph(self.table.matrix, np.append(self.first_pair, len(self.state_of_pair)))
+        graph.state_of_pair = self.state_of_pair
+        return graph
 
     def policy_rows(self, choices: Integers) -> Rows:
         return self.rows(np.arange(len(self)), choices)

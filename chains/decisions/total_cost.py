@@ -1,232 +1,124 @@
-"""The least total cost until a process ends: a stochastic shortest path problem.
+"""The least total cost until a process ends.
 
-A process may *stop* in any state of a zero-cost end component, since it can stay there for ever at no cost. A policy is
-*proper* if it stops with probability 1. Policy iteration starts from a proper policy, and changes an action only for a
-strict improvement. So every policy that it meets is proper, unless some cycle has a negative mean cost (Bertsekas and
-Tsitsiklis 1991).
+A process with goals ends there and nowhere else. Any other ends where it can stay for ever at no cost. A *dead end* is
+a state from which no policy is certain to end. Its total is infinite, and no action that may lead there is taken.
 """
 
-from typing import NamedTuple
-
 import numpy as np
+import scipy
 
 from chains.arguments import shown
-from chains.arrays import EPSILON, Flags, Floats, Integers
-from chains.decisions.end_components import (
-    choices_towards,
-    state_graph,
-    without_new_recurrent_classes,
-    zero_cost_end_components,
-)
+from chains.arrays import Flags, Integers
 from chains.decisions.problem import Problem
 from chains.decisions.residual_bounds import SolverResult
 from chains.decisions.sparse_process import SparseProcess
-from chains.elimination.substochastic_system import SubstochasticSystem
-from chains.errors import ConvergenceError, InputError
-from chains.interval import Interval, widened
-from chains.matrices.structure import Structure, moves_of, without_rows
-from chains.running.progress import Progress
+from chains.decisions.starts import starts_of
+from chains.errors import InputError
+from chains.goals.exact import NegativeCycleError, solve_exactly
+from chains.goals.graph import PairGraph
+from chains.goals.qualitative import end_components, search_certain
+from chains.goals.rows import NO_PAIR
+from chains.goals.shortest_path import Request, shortest_path
+from chains.goals.totals import GoalProblem, Totals
 
-# The choice of a state in which the process stops.
-_STOP = -1
-# By method, the steps of value iteration between two exact evaluations.
-_SWEEPS = {"policy-iteration": 1, "auto": 15, "modified-policy-iteration": 15, "value-iteration": 500}
-# For a lower bound, the costs are lowered by these multiples of the rounding error, one after another.
-_MARGINS = (8, 1_000, 100_000)
-_NO_LOWER_BOUND = "the bounds are those of this policy: tied actions can go on for so long that none is ruled out"
-
-
-class _NegativeCycleError(InputError):
-    """Some cycle has a negative mean cost."""
-
-
-class _Evaluation(NamedTuple):
-    """The values of a proper policy, and the linear system that gave them on the states where it does not stop."""
-
-    values: Floats
-    system: SubstochasticSystem
-    continuing: Integers
+NO_BOUND_ON_OTHERS = "the bounds are those of this policy: tied actions can go on for so long that none is ruled out"
 
 
 def least_total(process: SparseProcess, problem: Problem, method: str) -> tuple[SolverResult, str | None]:
     """The optimal policy and its total cost, with a note if no lower bound could be proven."""
-    shortest_path = _ShortestPath(process, problem.max_memory)
+    try:
+        return _least_total(process, Request(*starts_of(process), method, problem.tolerance, problem.max_memory))
+    except NegativeCycleError as error:
+        without_end = "infinite" if process.has_rewards else "minus infinity"
+        raise InputError(
+            f"{_total_from(process, error.state)} is {without_end}: some actions return there again and again at a "
+            "gain. Pass a discount below 1, or a horizon."
+        ) from None
+
+
+def choices_from_pairs(process: SparseProcess, pairs: Integers) -> Integers:
+    """The number of each state's action. Where a policy has no pair, any action will do, and the first is taken."""
+    return np.where(pairs == NO_PAIR, 0, pairs - process.first_pair).astype(process.choice_type)
+
+
+def _least_total(process: SparseProcess, request: Request) -> tuple[SolverResult, str | None]:
+    graph, costs = process.graph(), process.table.costs
+    if process.is_goal is None:
+        free = end_components(graph, costs == 0)
+        is_end, is_used = graph.has_pair(free.is_internal), np.ones(len(costs), bool)
+    else:
+        is_end, is_used = process.is_goal, graph.of_pairs(~process.is_goal)
+    ending, is_allowed = search_certain(graph, graph.search_some(is_end, is_used), is_used)
+    is_finite = ending.is_found
+    if process.is_goal is None:
+        _require_losses_in_dead_ends(process, graph, ~is_finite, request.max_memory)
+    if not is_finite[request.starts].all():
+        raise _dead_start_error(process, int(request.starts[~is_finite[request.starts]][0]))
+
+    is_settled = np.zeros(graph.size, bool) if process.is_goal is None else is_end
+    settled_pairs = np.full(graph.size, NO_PAIR)
+    if graph.is_large and costs.min() == 0:
+        # With no gains, a state is worth 0 if it can end for free. A small process needs no search to find that.
+        is_free = is_allowed & (costs == 0)
+        for_free, is_safe = search_certain(graph, graph.search_some(is_end, is_free), is_free)
+        is_settled, settled_pairs = for_free.is_found, graph.pairs_towards(for_free.levels, is_safe)
+        if process.is_goal is None:
+            settled_pairs[is_end] = graph.first_pairs(free.is_internal)[is_end]
+            free = free._replace(leaders=None)
+    is_open = is_finite & ~is_settled
+    if process.is_goal is not None:
+        free = end_components(graph, is_allowed & (costs == 0) & graph.of_pairs(is_open))
+        is_allowed = is_allowed & ~free.is_internal
+
+    problem = GoalProblem(graph, costs, is_allowed, is_open, np.where(is_finite, 0, np.inf), process.cost_error)
+    path = shortest_path(problem, free, request)
+    choices = choices_from_pairs(process, np.where(is_open, path.pairs, settled_pairs))
+    result = SolverResult(path.bounds, path.values, [choices], path.method, path.iterations)
+    return result, None if path.is_proven else NO_BOUND_ON_OTHERS
+
+
+def _require_losses_in_dead_ends(process: SparseProcess, graph: PairGraph, is_dead: Flags, max_memory: int) -> None:
+    """Refuse unless every way to stay among the dead ends for ever has a positive mean cost.
+
+    That is so if a process that may stop in any of them has a proven lower bound.
+    """
     costs = process.table.costs
-    choices, values, iterations = shortest_path.improve(costs, shortest_path.proper_policy(), _SWEEPS[method])
-    actions = shortest_path.without_stops(choices, values)
-    values, errors = shortest_path.values_and_errors(actions)
-    policy_bounds = widened(values[process.start], values[process.start], errors[process.start])
-
-    scale = abs(policy_bounds.value) or np.abs(values).max()
-    allowed_width = max(problem.tolerance * scale, 1e-11 * np.abs(costs).max())
-    if not policy_bounds.width <= allowed_width:
-        raise ConvergenceError(
-            f"the total cost lies between {policy_bounds.lower:.15g} and {policy_bounds.upper:.15g}, and rounding over "
-            "so long a way to the end allows no more; pass a larger tolerance",
-            policy_bounds,
+    if not (is_dead.any() and (costs[graph.of_pairs(is_dead)] < 0).any()):
+        return
+    cycling = np.flatnonzero(end_components(graph, graph.of_pairs(is_dead)).is_internal)
+    if not (costs[cycling] < 0).any():
+        return
+    states = np.unique(graph.state_of_pair[cycling])
+    stops = scipy.sparse.eye_array(graph.size, format="csr")[states]
+    sources = np.append(states, graph.state_of_pair[cycling])
+    by_state = np.argsort(sources, kind="stable")
+    matrix = scipy.sparse.vstack([stops, graph.matrix[cycling]], format="csr")[by_state]
+    with_stops = PairGraph(matrix, np.searchsorted(sources[by_state], np.arange(graph.size + 1)))
+    own_costs = np.append(np.zeros(len(states)), costs[cycling])[by_state]
+    totals = Totals(np.zeros(graph.size))
+    problem = GoalProblem(with_stops, own_costs, np.ones(len(sources), bool), is_dead, np.zeros(graph.size))
+    solve_exactly(problem, max_memory, states, totals)
+    if not totals.is_proven:
+        state = int(graph.state_of_pair[cycling[costs[cycling].argmin()]])
+        raise InputError(
+            f"{_total_from(process, state)} is neither finite nor known to be infinite: the process never ends from "
+            "there, and its gains and losses may cancel. Pass a discount below 1, or a horizon."
         )
-    name = "policy-iteration" if method in ("auto", "policy-iteration") else f"{method}, then policy-iteration"
-    bounds = Interval(min(shortest_path.lower_bound(choices, values), policy_bounds.lower), policy_bounds.upper)
-    if bounds.width <= allowed_width:
-        return SolverResult(bounds, values, [actions], name, iterations), None
-    return SolverResult(policy_bounds, values, [actions], name, iterations), _NO_LOWER_BOUND
 
 
-class _ShortestPath:
-    """The process, with `_STOP` as one more choice in the states of its zero-cost end components."""
+def _dead_start_error(process: SparseProcess, start: int) -> InputError:
+    without_end = "minus infinity" if process.has_rewards else "infinite"
+    has_choices = process.most_actions > 1
+    subject = "no policy is" if has_choices else "it is not"
+    if process.is_goal is None:
+        reason = f"{subject} certain to reach an end, where it can stay for ever at no cost"
+    else:
+        reason = f"{subject} certain to reach the targets"
+    return InputError(
+        f"{_total_from(process, start)} is {without_end}: from there, {reason}. Pass a discount below 1 or a horizon"
+        + (", or call reach_probability(targets) for the best chance of getting there." if has_choices else ".")
+    )
 
-    def __init__(self, process: SparseProcess, max_memory: int) -> None:
-        self._process = process
-        self._max_memory = max_memory
-        self._matrix = process.table.matrix
-        self._is_free_loop, self._components = zero_cost_end_components(process)
-        self._can_stop: Flags = np.bincount(process.state_of_pair[self._is_free_loop], minlength=len(process)) > 0
 
-    def proper_policy(self) -> Integers:
-        """Head for the classes that no action leaves, and stop there."""
-        graph = state_graph(self._process, np.ones(len(self._process.state_of_pair), bool))
-        structure = Structure(graph)
-        is_final = self._can_stop & structure.is_recurrent
-        for members in structure.recurrent:
-            if not is_final[members].any():
-                raise InputError(
-                    f"the total cost from state {self._name(members[0])} is infinite or has no limit: no actions lead "
-                    "from there to an end. Give a final state an action that stays there at no cost, or pass a "
-                    "discount below 1."
-                )
-        return np.where(is_final, _STOP, choices_towards(self._process, graph, np.flatnonzero(is_final)))
-
-    def improve(self, costs: Floats, choices: Integers, sweeps: int) -> tuple[Integers, Floats, int]:
-        """Policy iteration from a proper policy. It returns the last policy, its values, and the iterations."""
-        evaluated: set[int] = set()
-        with Progress("Improving", "policies") as progress:
-            while True:
-                evaluated.add(hash(choices.tobytes()))
-                values = self._evaluate(choices, costs[self._process.first_pair + choices]).values
-                improved = self._improved(costs, choices, values, sweeps)
-                if hash(improved.tobytes()) in evaluated:
-                    return choices, values, len(evaluated)
-                choices = improved
-                progress.advance()
-
-    def without_stops(self, choices: Integers, values: Floats) -> Integers:
-        """The policy in the process's own actions, where to stop is to take a zero-cost loop.
-
-        Ties go to the first action, unless that would keep the process from ever ending.
-        """
-        process = self._process
-        costs = process.table.costs
-        loops = process.first_choice_where(self._is_free_loop | ~self._can_stop[process.state_of_pair])
-        optimal = np.where(choices == _STOP, loops, choices)
-        q_values = costs + self._matrix @ values
-        tied_up_to = q_values[process.first_pair + optimal] + self._error_by_state(costs, values, choices)
-        first_tied = process.first_choice_where(q_values <= tied_up_to[process.state_of_pair])
-        preferred = np.where(choices == _STOP, optimal, first_tied)
-        return without_new_recurrent_classes(process, preferred, optimal).astype(process.choice_type)
-
-    def values_and_errors(self, actions: Integers) -> tuple[Floats, Floats]:
-        """The values of a policy that is given in the process's own actions, and a bound on the error of each."""
-        process = self._process
-        costs = process.table.costs
-        is_recurrent = Structure(process.policy_rows(actions).matrix).is_recurrent
-        choices = np.where(is_recurrent & self._can_stop, _STOP, actions.astype(np.int64))
-        policy_costs = costs[process.first_pair + actions]
-        values, system, continuing = self._evaluate(choices, policy_costs)
-
-        # The error of each equation is a cost too, whose total until the end bounds the error of a value.
-        errors = np.zeros(len(values))
-        equation_errors = self._error_by_state(costs, values, choices, chosen_only=True)
-        errors[continuing] = 2 * system.solve(equation_errors[continuing])
-        if system.factors and system.factors.error < 1:
-            # An elimination without subtraction has a relative error bound of its own, which may be the smaller.
-            relative_error = system.factors.error + (process.row_length + 8) * EPSILON * len(continuing)
-            by_elimination = 2 * relative_error * system.solve(np.abs(policy_costs[continuing]))
-            errors[continuing] = np.minimum(errors[continuing], by_elimination)
-        return values, errors
-
-    def lower_bound(self, choices: Integers, values: Floats) -> float:
-        """A lower bound on the optimal cost from the start, or minus infinity if none can be proven.
-
-        Any vector that no action improves on is a lower bound. The optimal values of slightly lower costs pass that
-        test in spite of rounding.
-        """
-        process = self._process
-        costs = process.table.costs
-        errors = self._error_by_state(costs, values, choices)[process.state_of_pair]
-        for margin in _MARGINS:
-            lower_costs = costs - margin * errors * ~self._is_free_loop
-            try:
-                _, candidate, _ = self.improve(lower_costs, choices, _SWEEPS["auto"])
-            except (_NegativeCycleError, ConvergenceError):
-                break
-            # Within an end component it must be constant and at most 0, so that its own actions need no test.
-            by_component = np.zeros(len(process))
-            np.minimum.at(by_component, self._components, candidate)
-            candidate = np.where(self._can_stop, by_component[self._components], candidate)
-            least_residuals = self._residuals(costs, candidate) - self._rounding(costs, candidate)
-            if (least_residuals[~self._is_free_loop] >= 0).all():
-                return float(candidate[process.start])
-        return -np.inf
-
-    def _improved(self, costs: Floats, choices: Integers, values: Floats, sweeps: int) -> Integers:
-        """The greedy policy after some steps of value iteration. An action changes only for more than rounding."""
-        process = self._process
-        least_saving = 2 * self._error_by_state(costs, values, choices)
-        improved = choices
-        for _ in range(sweeps):
-            q_values = costs + self._matrix @ values
-            least = process.least_by_state(q_values)
-            should_stop = self._can_stop & (least >= 0)
-            savings = self._of_choices(q_values, improved) - np.where(should_stop, 0, least)
-            best = np.where(should_stop, _STOP, process.first_choice_where(q_values == least[process.state_of_pair]))
-            improved = np.where(savings > least_saving, best, improved)
-            if np.array_equal(improved, choices):
-                break
-            values = np.minimum(values, self._of_choices(q_values, improved))
-        return improved
-
-    def _of_choices(self, by_pair: Floats, choices: Integers) -> Floats:
-        """The entry of each state's chosen pair, or 0 where it stops."""
-        return np.where(choices == _STOP, 0, by_pair[self._process.first_pair + choices])
-
-    def _evaluate(self, choices: Integers, policy_costs: Floats) -> _Evaluation:
-        is_stopping = choices == _STOP
-        continuing = np.flatnonzero(~is_stopping)
-        rows = self._matrix[self._process.first_pair + choices.clip(0)]
-        moves = moves_of(without_rows(rows, is_stopping))
-        never_stopping = continuing[Structure(moves).is_recurrent[continuing]]
-        if len(never_stopping):
-            raise _NegativeCycleError(
-                f"the total cost from state {self._name(never_stopping[0])} is minus infinity: some actions return "
-                "there again and again at a gain. Pass a discount below 1, or none for the average cost."
-            )
-        system = SubstochasticSystem(moves, continuing, self._max_memory)
-        values = np.zeros(len(choices))
-        values[continuing] = system.solve(policy_costs[continuing])
-        return _Evaluation(values, system, continuing)
-
-    def _residuals(self, costs: Floats, values: Floats) -> Floats:
-        return np.asarray(costs + self._matrix @ values - values[self._process.state_of_pair])
-
-    def _rounding(self, costs: Floats, values: Floats) -> Floats:
-        """A bound on the rounding of each pair's residual, from its own terms, so that tiny totals stay accurate."""
-        magnitudes = np.abs(costs) + self._matrix @ np.abs(values) + np.abs(values)[self._process.state_of_pair]
-        return np.asarray((self._process.row_length + 8) * EPSILON * magnitudes + self._process.cost_error)
-
-    def _error_by_state(self, costs: Floats, values: Floats, choices: Integers, *, chosen_only: bool = False) -> Floats:
-        """How far each value may miss its equation: the residual of the chosen action, and its rounding.
-
-        Unless `chosen_only`, the rounding is the greatest among the actions that are nearly as good.
-        """
-        process = self._process
-        rounding = self._rounding(costs, values)
-        residuals = self._residuals(costs, values)
-        chosen = process.first_pair + choices.clip(0)
-        by_state = rounding[chosen]
-        if not chosen_only:
-            is_near = residuals <= 1e6 * rounding
-            by_state = np.maximum(by_state, np.maximum.reduceat(rounding * is_near, process.first_pair))
-        return np.asarray(by_state + np.abs(residuals[chosen]) * (choices != _STOP))
-
-    def _name(self, index: int) -> str:
-        return shown(self._process.states.labels[int(index)])
+def _total_from(process: SparseProcess, state: int) -> str:
+    return f"the total {'reward' if process.has_rewards else 'cost'} from state {shown(process.states.labels[state])}"
