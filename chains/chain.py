@@ -6,14 +6,14 @@ The methods of a chain are spread over a line of base classes, one for each kind
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from chains.analysis.estimation import CountMatrix, Observed
-from chains.arrays import Floats, SparseMatrix
+from chains.arrays import Flags, Floats, SparseMatrix
 from chains.display import Summarised
 from chains.errors import InputError
 from chains.matrices.dense import as_sparse, is_one_class
@@ -60,6 +60,16 @@ class Chain(Summarised):
     def states(self) -> Sequence[Any]:
         """The labels of the rows."""
         return self._states.labels
+
+    @property
+    def labels(self) -> Mapping[str, Flags]:
+        """The named sets of a chain from `from_storm`, each with a flag for every state. Other chains have none."""
+        return dict(self._states.sets)
+
+    @property
+    def rewards(self) -> Mapping[str, Floats]:
+        """The reward structures of a chain from `from_storm`, each with a number for every state."""
+        return dict(self._states.rewards)
 
     @property
     def communicating_classes(self) -> list[list[Any]]:

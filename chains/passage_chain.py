@@ -7,9 +7,7 @@ from typing import SupportsFloat, overload
 import numpy as np
 
 from chains.analysis import passage
-from chains.arguments import shown
 from chains.arrays import Flags
-from chains.errors import InputError
 from chains.running.deferred import pd
 from chains.running.memory import memory_limit
 from chains.states.labels import Start, StateFunction, StateSet
@@ -20,7 +18,8 @@ from chains.transient_chain import Times, TransientChain
 class PassageChain(TransientChain):
     """A chain with its hitting times, hitting probabilities and total rewards.
 
-    In every method, `targets` and `avoid` are a state, a collection of states, or a function that is true on them.
+    In every method, `targets` and `avoid` are a state, a collection of states, a function that is true on them, an
+    array with a flag for each state, or one of the `labels`.
     """
 
     def absorption_probabilities(self, *, max_memory: float | None = None) -> pd.DataFrame:
@@ -96,11 +95,7 @@ class PassageChain(TransientChain):
         >>> float(walk.hitting_probabilities(2, within=2)[0])
         0.25
         """
-        is_target = self._targets(targets)
-        is_avoided = self._flags("avoid", avoid)
-        both = np.flatnonzero(is_target & is_avoided)
-        if both.size:
-            raise InputError(f"state {shown(self.states[both[0]])} is in both targets and avoid")
+        is_target, is_avoided = self._states.targets_and_avoided(targets, avoid)
         name = "hitting_probability"
         if within is None:
             probabilities = passage.hitting_probabilities(self._moves, is_target, is_avoided, memory_limit(max_memory))
@@ -238,13 +233,5 @@ class PassageChain(TransientChain):
         rewards_per_step = rewards if self._uniformisation_rate is None else rewards / self._uniformisation_rate
         return self._values_within(within, is_target, np.zeros(len(self)), rewards_per_step, "total_reward")
 
-    def _flags(self, name: str, given: StateSet) -> Flags:
-        flags = np.zeros(len(self), bool)
-        flags[self._states.subset(name, given)] = True
-        return flags
-
     def _targets(self, given: StateSet) -> Flags:
-        is_target = self._flags("targets", given)
-        if not is_target.any():
-            raise InputError("targets must include at least one state")
-        return is_target
+        return self._states.targets_and_avoided(given)[0]

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from functools import cached_property
+from types import MappingProxyType
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from chains.arguments import number, shown
-from chains.arrays import ROUNDED_ZERO, Floats, Integers
+from chains.arguments import number, one_of, shown
+from chains.arrays import ROUNDED_ZERO, Flags, Floats, Integers
 from chains.errors import InputError
 from chains.running.deferred import pd
 
@@ -21,7 +22,7 @@ Action: TypeAlias = Hashable
 StateFunction: TypeAlias = Callable[[Any], float] | Mapping[Any, float] | ArrayLike
 # One state, or the probability of each as a dict, Series, Distribution or array.
 Start: TypeAlias = StateLabel | Mapping[Any, float] | ArrayLike
-# One state, a collection of states, or a function that is true on them.
+# One state, a collection of states, a function that is true on them, a flag for each state, or the name of a set.
 StateSet: TypeAlias = StateLabel | Iterable[StateLabel] | Callable[[Any], object]
 
 _SUM_TOLERANCE = 1e-6
@@ -32,7 +33,12 @@ class States:
 
     `names` are the names of the parts of a state, where they have any. A method that takes a `name` uses it in its
     errors, as the name of the user's argument.
+
+    A model from another tool may have named `sets` of states and named `rewards`, for which their names then stand.
     """
+
+    sets: Mapping[str, Flags] = MappingProxyType({})
+    rewards: Mapping[str, Floats] = MappingProxyType({})
 
     def __init__(self, labels: Sequence[Any], names: Sequence[str] = ()) -> None:
         self.labels = labels
@@ -61,7 +67,7 @@ class States:
         return len(self.labels)
 
     def __getstate__(self) -> dict[str, object]:
-        return {"labels": self.labels, "names": self.names}
+        return {"labels": self.labels, "names": self.names, "sets": dict(self.sets), "rewards": dict(self.rewards)}
 
     @cached_property
     def _index_of(self) -> dict[StateLabel, int]:
@@ -100,18 +106,57 @@ class States:
         """Return the labels of the states with these indices."""
         return [self.labels[index] for index in indices.tolist()]
 
-    def subset(self, name: str, given: object) -> Integers:
-        """Return the sorted indices of a `StateSet`. A label that is itself a tuple or callable is taken as a label."""
-        index = self.find(given)
-        if index is not None:
-            return np.array([index], dtype=np.int64)
-        if callable(given):
-            return np.flatnonzero([bool(given(state)) for state in self.labels])
-        members = given if isinstance(given, Iterable) and not isinstance(given, str) else [given]
-        return np.unique(np.array([self.number(name, state) for state in members], dtype=np.int64))
+    def flags(self, name: str, given: Any) -> Flags:
+        """Flag the members of a `StateSet`. A label that is itself a tuple or callable is taken as a label."""
+        if self.find(given) is not None:
+            given = [given]
+        elif callable(given):
+            return np.array([bool(given(state)) for state in self.labels])
+        elif isinstance(given, str) and self.sets:
+            return self.sets[one_of(name, given, self.sets)]
+        elif self._are_flags(given):
+            if len(given) != len(self):
+                raise InputError(f"{name} has {len(given):,} flags, but there are {len(self):,} states")
+            return np.array(given, bool)
+        flags = np.zeros(len(self), bool)
+        if self._are_own_indices(given):
+            flags[given] = True
+        else:
+            members = given if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+            for member in members:
+                flags[
+                    self.sets[member] if isinstance(member, str) and member in self.sets else self.number(name, member)
+                ] = True
+        return flags
+
+    def targets_and_avoided(self, targets: object, avoid: object = ()) -> tuple[Flags, Flags]:
+        """Flag the states that are to be reached, and those that must not come first."""
+        is_target, is_avoided = self.flags("targets", targets), self.flags("avoid", avoid)
+        if not is_target.any():
+            raise InputError("targets must include at least one state")
+        if (is_target & is_avoided).any():
+            raise InputError(
+                f"state {shown(self.labels[int((is_target & is_avoided).argmax())])} is in both targets and avoid"
+            )
+        return is_target, is_avoided
+
+    def _are_flags(self, given: object) -> bool:
+        if isinstance(self.labels[0], bool | np.bool_):
+            return False
+        if isinstance(given, list):
+            return len(given) == len(self) and all(isinstance(flag, bool | np.bool_) for flag in given)
+        return isinstance(given, np.ndarray) and given.dtype == bool and given.ndim == 1
+
+    def _are_own_indices(self, given: object) -> bool:
+        """Whether this is an array of states that are their own indices, so that none needs to be looked up."""
+        if not (isinstance(given, np.ndarray) and given.dtype.kind in "iu" and self.labels == range(len(self))):
+            return False
+        return bool(((given >= 0) & (given < len(self))).all())
 
     def values(self, name: str, given: object) -> Floats:
         """Return a finite number for each state from a `StateFunction`. A state that a dict or Series lacks gets 0."""
+        if isinstance(given, str) and self.rewards:
+            return self.rewards[one_of(name, given, self.rewards)].copy()
         if hasattr(given, "items"):
             values = np.zeros(len(self))
             for state, value in given.items():
