@@ -2,10 +2,14 @@
 
 import os
 import sys
+from importlib.util import find_spec
 
 import pytest
 
 os.environ["MPLBACKEND"] = "agg"
+
+_NEEDS_AN_EXTRA = {"chains/decisions/from_storm.py": "stormpy", "markovinv/learning": "gymnasium"}
+collect_ignore = [path for path, package in _NEEDS_AN_EXTRA.items() if find_spec(package) is None]
 
 
 @pytest.fixture(autouse=True)

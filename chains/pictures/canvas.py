@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from chains.arrays import Integers
 from chains.running.deferred import Axes
+from chains.running.extras import import_extra
 
 if TYPE_CHECKING:
     from matplotlib.axis import Axis
@@ -23,11 +24,8 @@ def axes(given: Axes | None) -> Axes:
     """Return the given axes, or those of a new figure."""
     if given is not None:
         return given
-    try:
-        from matplotlib import pyplot
-    except ImportError:
-        raise ImportError('plots need matplotlib: install the extra "plot", with pip install ".[plot]"') from None
-    return pyplot.subplots(layout="constrained")[1]
+    own: Axes = import_extra("matplotlib.pyplot", "plot", "a plot").subplots(layout="constrained")[1]
+    return own
 
 
 def whole_ticks(*sides: Axis) -> None:
