@@ -18,17 +18,21 @@ from chains.states.labels import Action, StateLabel, States
 def checked_process(
     states: States,
     action_counts: Integers,
-    actions: Sequence[Action],
+    actions: Sequence[Action] | None,
     matrix: SparseMatrix,
     costs: Floats,
     durations: Floats,
     normalize: bool,
 ) -> SparseProcess:
-    """The process, if each row is a distribution. The `actions` and all that follow go by pair of state and action."""
+    """The process, if each row is a distribution. The `actions` and all that follow go by pair of state and action.
+
+    With no `actions`, they are numbered within each state.
+    """
 
     def name_of(pair: int) -> str:
         state_index = int(np.searchsorted(np.cumsum(action_counts), pair, side="right"))
-        return pair_name(states.labels[state_index], actions[pair])
+        action = pair - int(action_counts[:state_index].sum()) if actions is None else actions[pair]
+        return pair_name(states.labels[state_index], action)
 
     is_valid = np.isfinite(matrix.data) & (matrix.data >= 0)
     require_entries(matrix, is_valid, "be finite and not negative", name_of, states)

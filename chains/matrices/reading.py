@@ -68,11 +68,11 @@ def read_matrix(
         matrix = np.array(entries, np.float64, order="C")
         _clear_rounded_zeros(matrix, entries.dtype)
     else:
-        matrix = _as_csr(entries)
+        matrix = as_csr(entries)
     return matrix, States.checked(states, size)
 
 
-def _as_csr(given: Any) -> SparseMatrix:
+def as_csr(given: Any) -> SparseMatrix:
     """Copy an array, or a sparse matrix of any format and type, to a CSR array of floats."""
     if given.dtype.kind not in "biuf":
         raise InputError(f"matrix must hold real numbers, not {given.dtype}")
