@@ -15,6 +15,7 @@ from builders.core.adapter import ModelAdapter
 from builders.core.protocols import Model, Policy, State
 from chains import ConvergenceError, InputError, Interval, TooLargeError
 from chains.decisions.problem import TOLERANCE
+from chains.interval import negated
 from chains.running.deferred import pd
 from chains.running.progress import Progress
 from chains.ties import COST_TIE
@@ -74,7 +75,8 @@ class _RowSolver:
             best = self._search(family.kind)
             bounds = Interval(best.lower_bound, best.evaluation.bounds["cost"].upper)
             return _Row(best.evaluation, f"the optimum needs {error.states or 0:.3g} states", bounds, is_stand_in=True)
-        return _Row(self._evaluate(solution.policy), solution.note or "", solution.bounds)
+        bounds = negated(solution.bounds) if solution.policy.process.has_rewards else solution.bounds
+        return _Row(self._evaluate(solution.policy), solution.note or "", bounds)
 
     def best_of(self, family: _FamilyOrPolicy[State]) -> _Row:
         if not isinstance(family, type):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from chains.arrays import Floats
+from chains.arrays import Floats, Integers
 from chains.decisions.backward_induction import evaluate_backward
 from chains.decisions.bellman import Bellman
 from chains.decisions.clock import find_clock
@@ -13,6 +13,7 @@ from chains.decisions.problem import Problem
 from chains.decisions.residual_bounds import SolverResult
 from chains.decisions.sliced_induction import SlicedChoices
 from chains.display import Summarised
+from chains.interval import negated
 from chains.running.deferred import pd
 
 
@@ -24,6 +25,9 @@ class Solution(Summarised):
     policy : DecisionPolicy
     cost : float
         The average per period; or, with a discount or a horizon, the total from the start.
+    reward : float
+        The negative of `cost`. Where the process was given rewards, it is the greatest reward, and the `bounds` and the
+        `values` are rewards too.
     error_bound : float
         Both the optimal cost and the cost of `policy` are within this distance of `cost`.
     bounds : Interval
@@ -53,7 +57,7 @@ class Solution(Summarised):
         self, process: Bellman, criterion: Problem, answer: SolverResult, terminal: Floats | None = None
     ) -> None:
         self.policy = DecisionPolicy(process, answer.choices, criterion.horizon)
-        self.bounds = answer.bounds
+        self.bounds = negated(answer.bounds) if process.has_rewards else answer.bounds
         self.cost = answer.bounds.value
         self.error_bound = answer.bounds.error_bound
         self.discount = criterion.discount
@@ -67,6 +71,10 @@ class Solution(Summarised):
         self._terminal = terminal
         self._sliced = answer.choices if isinstance(answer.choices, SlicedChoices) else None
         self._criterion = str(criterion)
+
+    @property
+    def reward(self) -> float:
+        return 0.0 - self.cost
 
     @property
     def is_proven(self) -> bool:
@@ -88,7 +96,7 @@ class Solution(Summarised):
             periods = range(self.horizon)
             evaluate_backward(self._process, self.discount, self._terminal, periods, self.policy.choices, record)
         indices = np.sort(np.concatenate(list(by_period.values())))
-        return pd.Series(own_values[indices], self._process.states.index(indices), name="value")
+        return self._series(own_values, indices)
 
     def values_at(self, period: int) -> pd.Series[float]:
         """The `values` from a later period of the horizon on.
@@ -100,10 +108,10 @@ class Solution(Summarised):
         [4.0]
         """
         indices = self._process.covered(checked_period(self.policy, period))
-        return pd.Series(self.value_array(period)[indices], self._process.states.index(indices), name="value")
+        return self._series(self.value_array(period), indices)
 
     def value_array(self, period: int) -> Floats:
-        """For fast paths: `values_at` in every state of ``policy.process``, also at the end of the horizon."""
+        """For fast paths: `values_at` as costs in every state of ``policy.process``, also at the horizon's end."""
         if self._sliced is not None:
             return self._sliced.whole_values(period)
         if self._terminal is None or self.horizon is None or not period:
@@ -112,9 +120,15 @@ class Solution(Summarised):
         values, _ = evaluate_backward(self._process, self.discount, self._terminal, periods, self.policy.choices)
         return values
 
+    def _series(self, costs: Floats, indices: Integers) -> pd.Series[float]:
+        index = self._process.states.index(indices)
+        if self._process.has_rewards:
+            return pd.Series(0.0 - costs[indices], index, name="reward")
+        return pd.Series(costs[indices], index, name="value")
+
     def _summary_(self) -> dict[str, object]:
         return {
-            "cost": self.cost,
+            **({"reward": self.reward} if self._process.has_rewards else {"cost": self.cost}),
             "error_bound": self.error_bound,
             "criterion": self._criterion,
             "states": self.states,
