@@ -3,10 +3,12 @@
 from chains.averages.measures import Measures
 from chains.continuous_chain import ContinuousChain
 from chains.decisions.bellman import Bellman, Rows
+from chains.decisions.from_storm import from_storm
 from chains.decisions.given_policies import Vectorized
 from chains.decisions.policy import DecisionPolicy
 from chains.decisions.problem import Problem
 from chains.decisions.process import DecisionProcess
+from chains.decisions.reachability import ReachSolution
 from chains.decisions.solution import Solution
 from chains.distributions.distribution import Distribution
 from chains.distributions.pmf import Pmf
@@ -35,10 +37,12 @@ __all__ = [
     "NotUniqueError",
     "Pmf",
     "Problem",
+    "ReachSolution",
     "Rows",
     "Shift",
     "Solution",
     "TooLargeError",
     "Vectorized",
+    "from_storm",
     "thread_limit",
 ]
