@@ -24,7 +24,9 @@ from builders.policies import BaseStock, ModelPolicy, PositionPolicy
 from chains import Bellman, DecisionPolicy, InputError, Interval, MarkovChain, Measures, Pmf, Problem
 from chains.arguments import shown
 from chains.arrays import Floats
+from chains.decisions.array_policies import ArrayPolicy, is_array
 from chains.decisions.given_policies import RandomPolicy, TablePolicy, is_table
+from chains.decisions.mixed_policies import MixedActionError, MixedPolicy, Mixture
 from chains.decisions.policy import in_period
 from chains.distributions.pmf import as_pmf
 from chains.events.inspection import Inspection
@@ -53,6 +55,8 @@ class ModelAdapter(OptionalMethods):
 
     # Whether the total cost with no discount and no horizon may be asked for.
     may_end = False
+    # Whether its costs are the negatives of the rewards in which the user thinks.
+    has_rewards = False
 
     def __init__(self, model: object, *, use_own_methods: bool = True) -> None:
         if isinstance(model, type):
@@ -90,6 +94,10 @@ class ModelAdapter(OptionalMethods):
         """The object to call an optional method on: the model if it defines the method, and the defaults if not."""
         provider: OptionalMethods = self.model if method in self._own_methods else _DEFAULTS
         return provider
+
+    def _provider_for(self, method: str, policy: object) -> OptionalMethods:
+        """As `_provider`, except that a model's fast paths are written for one action in each state."""
+        return _DEFAULTS if isinstance(policy, MixedPolicy) else self._provider(method)
 
     # PeriodModel
 
@@ -195,10 +203,10 @@ class ModelAdapter(OptionalMethods):
     # FastPaths
 
     def long_run_measures(self, policy: Policy[Any], problem: Problem) -> Measures | None:
-        return self._provider("long_run_measures").long_run_measures(policy, problem)
+        return self._provider_for("long_run_measures", policy).long_run_measures(policy, problem)
 
     def total_cost_bounds(self, policy: Policy[Any], problem: Problem) -> tuple[Interval, int] | None:
-        return self._provider("total_cost_bounds").total_cost_bounds(policy, problem)
+        return self._provider_for("total_cost_bounds", policy).total_cost_bounds(policy, problem)
 
     def bellman_operator(self, problem: Problem) -> Bellman | None:
         return self._provider("bellman_operator").bellman_operator(problem)
@@ -212,8 +220,8 @@ class ModelAdapter(OptionalMethods):
     def chain(self, policy: Policy[Any], *, max_memory: float | None = None) -> MarkovChain | None:
         if max_memory is None:
             # A model's own method need not take the keyword.
-            return self._provider("chain").chain(policy)
-        return self._provider("chain").chain(policy, max_memory=max_memory)
+            return self._provider_for("chain", policy).chain(policy)
+        return self._provider_for("chain", policy).chain(policy, max_memory=max_memory)
 
     # What the model's parameters say
 
@@ -290,6 +298,16 @@ class ModelAdapter(OptionalMethods):
         """The start that the user gave, or else the model's own."""
         return self.start(policy) if problem.start is None else cast(StateLabel, problem.start)
 
+    def first_states(
+        self, policy: Policy[Any] | None, problem: Problem, runs: int, random: np.random.Generator
+    ) -> list[StateLabel]:
+        """The state in which each of so many simulated runs starts."""
+        return [self.initial_state(policy, problem)] * runs
+
+    def default_discount(self, discount: float | None, horizon: int | None) -> float | None:
+        """The discount that is meant. None, with no horizon, asks for the long-run average."""
+        return discount
+
     def inventory_position(self, state: StateLabel) -> Any:
         """The model's own ``position``, or else the sum of the state."""
         position = self.position(state)
@@ -331,7 +349,7 @@ class ModelAdapter(OptionalMethods):
         if orders is None:
             # No orders would help a model that has no step.
             _ = self._period_model
-            self.require("so it has none to choose from; pass orders= to optimal_policy", "orders")
+            self.require("so it has none to choose from; pass orders= to optimal_policy or to_gymnasium", "orders")
             orders = self.model.orders
         if callable(orders):
             orders_in = orders
@@ -395,8 +413,10 @@ class ModelAdapter(OptionalMethods):
     def given_policy(self, policy: object) -> Any:
         """The policy as it was given, except that a dict, Series or DataFrame becomes a `TablePolicy`.
 
-        A subclass of a built-in policy with an ``order`` of its own is wrapped too.
+        An array, and a subclass of a built-in policy with an ``order`` of its own, are wrapped too.
         """
+        if is_array(policy):
+            return ArrayPolicy(policy, len(self.decision_names))
         if is_table(policy) and not callable(policy):
             return TablePolicy(policy, self.variable_names, self.decision_names)
         return with_own_orders(policy)
@@ -407,15 +427,39 @@ class ModelAdapter(OptionalMethods):
         # A solved policy has only orders that were allowed, and those may include returns.
         least_order = -math.inf if isinstance(policy, DecisionPolicy) else 0
 
+        def check(order: Action, state: StateLabel) -> None:
+            if isinstance(order, _NUMBER):
+                if float(order) >= least_order:
+                    return
+            elif order is not None:
+                if self.probabilities_in(order, state) is not None:
+                    raise MixedActionError.in_state(state)
+                return
+            raise InputError(
+                f"policy must give an order of at least 0, but gave {shown(order)} in state {shown(state)}"
+            )
+
         def rule(state: StateLabel) -> Action:
             order: Action = choose(state) if self.is_review(state) else 0
-            if order is None or (isinstance(order, _NUMBER) and not float(order) >= least_order):
-                raise InputError(
-                    f"policy must give an order of at least 0, but gave {shown(order)} in state {shown(state)}"
-                )
+            for each in order.actions if isinstance(order, Mixture) else (order,):
+                check(each, state)
             return order
 
         return rule
+
+    def probabilities_in(self, answer: Any, state: StateLabel) -> Any:
+        """The probability of each order in a policy's answer, as a dict or the like; or None if it is one order.
+
+        A step may take a dict of named quantities as its order, so names count only if the model lists them as orders.
+        """
+        if not hasattr(answer, "items"):
+            return None
+        names = [name for name, _ in answer.items() if isinstance(name, str)]
+        return answer if not names or (self.lists_its_orders and names[0] in self.action_sets()(state)) else None
+
+    def mixed(self, policy: Any) -> MixedPolicy:
+        """A policy that has been seen to give probabilities, in the form in which every path can follow it."""
+        return MixedPolicy(self._as_function(policy), self.probabilities_in)
 
     def _as_function(self, policy: Policy[Any]) -> Rule[StateLabel]:
         """Any kind of policy as a function of the state, whose answers have not been checked."""

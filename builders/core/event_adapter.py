@@ -40,7 +40,7 @@ from chains.decisions.policy import horizon_of, in_period
 from chains.decisions.policy_evaluation import TotalCost
 from chains.decisions.problem import Criterion
 from chains.decisions.uniformisation import require_discrete_time
-from chains.events.batched_policy import BatchedPolicy
+from chains.events.batched_policy import BatchedPolicy, has_probabilities
 from chains.events.calls import require_table_memory
 from chains.events.grid import Grid, require_state_memory
 from chains.events.inspection import Inspection, RangeUse, planned_stages, use_of_ranges
@@ -147,6 +147,13 @@ class EventAdapter(ModelAdapter):
 
     def rule(self, policy: Policy[Any], period: int | None = None) -> Rule[StateLabel]:
         return in_period(self._as_function(self.given_policy(policy)), period)
+
+    def probabilities_in(self, answer: Any, state: StateLabel) -> Any:
+        return answer if has_probabilities(answer, self._decision_names) else None
+
+    @cached_property
+    def _decision_names(self) -> list[str]:
+        return self.decision_names
 
     def as_step_model(self, policy: Policy[Any], problem: Problem) -> ModelAdapter | None:
         # This also finds ranges that the policy stays within.

@@ -70,8 +70,12 @@ def as_markov_chain(problem: Problem, setting: Setting) -> MarkovChain:
 
 
 def _chain(problem: Problem, setting: Setting) -> FactoredChain | ReachedChain:
-    """Only the stored chain can tell what a truncation does."""
-    if has_many_outcomes(setting.tables) and TRUNCATED_MASS not in setting.tables.amounts:
+    """Only the stored chain can tell what a truncation does, or mix the rows of several actions."""
+    if (
+        has_many_outcomes(setting.tables)
+        and TRUNCATED_MASS not in setting.tables.amounts
+        and not setting.policy.is_mixed
+    ):
         try:
             return FactoredChain(*setting, problem.max_memory)
         except TooLargeError as error:

@@ -8,7 +8,9 @@ from typing import Any
 from builders.policies import PositionPolicy
 from chains import DecisionPolicy, InputError, Vectorized
 from chains.arguments import Checked, shown
+from chains.decisions.array_policies import ArrayPolicy
 from chains.decisions.given_policies import RandomPolicy, TablePolicy
+from chains.decisions.mixed_policies import MixedPolicy
 from chains.decisions.policy import horizon_of
 from chains.running.randomness import RandomResultError, Watched, may_draw
 
@@ -95,7 +97,7 @@ def watched(policy: Any) -> Any:
 
 
 def _is_plain_function(policy: object) -> bool:
-    ours = (type, DecisionPolicy, TablePolicy, Vectorized, RandomPolicy, PeriodRule, Checked)
+    ours = (type, DecisionPolicy, TablePolicy, Vectorized, RandomPolicy, MixedPolicy, ArrayPolicy, PeriodRule, Checked)
     return callable(policy) and not isinstance(policy, ours)
 
 

@@ -95,6 +95,8 @@ class RandomPolicy:
 class TablePolicy:
     """A policy that was given as a dict, a Series or a DataFrame. A state of one part may be keyed by that part alone.
 
+    A frame with a column for each action, or a dict of dicts, has the probabilities of the actions.
+
     `variables` and `decisions` are the names of the parts of the state and of the action, if the model gives any.
     """
 
@@ -102,6 +104,9 @@ class TablePolicy:
         self._table: dict[StateLabel, Action] | pd.DataFrame
         if isinstance(table, Mapping):
             self._table = dict(table)
+        elif _has_probabilities(table, decisions):
+            _require_distinct_states(table)
+            self._table = table.fillna(0).to_dict("index")
         else:
             self._table = _indexed_by_state(pd.DataFrame(table), variables, decisions)
         if not len(self._table):
@@ -168,10 +173,21 @@ def _indexed_by_state(frame: pd.DataFrame, variables: Sequence[str], decisions: 
             raise InputError(f"the policy's table must be by ({', '.join(variables)}), but is by ({names})")
         if len(variables) > 1:
             frame = frame.reorder_levels(list(variables))
+    _require_distinct_states(frame)
+    return frame[action_columns].copy()
+
+
+def _require_distinct_states(frame: pd.DataFrame) -> None:
     if frame.index.has_duplicates:
         repeated = frame.index[frame.index.duplicated()].tolist()[0]
         raise InputError(f"the policy's table has two rows for state {shown(repeated)}")
-    return frame[action_columns].copy()
+
+
+def _has_probabilities(table: Any, decisions: Sequence[str]) -> bool:
+    """Whether a frame has a column for each action, and not one for each decision, and holds numbers from 0 to 1."""
+    if table.ndim != 2 or table.shape[1] < 2 or {"order", "action", *decisions} & set(table.columns):
+        return False
+    return all(map(pd.api.types.is_numeric_dtype, table.dtypes)) and not ((table < 0) | (table > 1)).any(axis=None)
 
 
 def _action_columns(frame: pd.DataFrame, decisions: Sequence[str]) -> list[str]:

@@ -1,6 +1,6 @@
 """One interface for asking any kind of policy about many states of a grid at once."""
 
-from collections.abc import Callable, Hashable, Iterable, Mapping
+from collections.abc import Callable, Collection, Hashable, Iterable, Mapping
 from typing import Any, cast
 
 import numpy as np
@@ -8,11 +8,21 @@ import numpy as np
 from chains.arguments import shown
 from chains.arrays import Floats, Integers
 from chains.decisions.given_policies import RandomPolicy, TablePolicy, Vectorized, checked_actions, policy_inputs
+from chains.decisions.mixed_policies import MixedActionError, MixedPolicy
 from chains.decisions.policy import DecisionPolicy, choices_at, in_period
+from chains.distributions.pmf import Pmf
 from chains.errors import InputError
 from chains.events.grid import GridStates
 from chains.events.policy_checks import has_names
 from chains.events.tables import Tables
+from chains.states.labels import StateLabel
+
+
+def has_probabilities(answer: Any, decisions: Collection[str]) -> bool:
+    """Whether a policy's answer is by action, and not by the name of a decision or a row of one entry for each."""
+    if not hasattr(answer, "items") or any(key in decisions for key, _ in answer.items()):
+        return False
+    return isinstance(answer, Mapping | Pmf) or len(answer) != len(decisions) or isinstance(answer.index[0], tuple)
 
 
 class BatchedPolicy:
@@ -29,6 +39,8 @@ class BatchedPolicy:
         Whether the policy answers for all the states together, so that it saves time to ask about many.
     is_random : bool
         Whether it draws at random, so that no answer may be kept.
+    is_mixed : bool
+        Whether it gives probabilities, so that `weighted_actions` must be used in place of `actions`.
     sums : array or None
         The weights of the sums that the policy sees in place of the state, if it has any.
     """
@@ -48,6 +60,7 @@ class BatchedPolicy:
         self._vectorized = policy if isinstance(policy, Vectorized) and not self._names else None
         self._rule: Callable[[Any], Any] = in_period(policy, period)
         self.is_random = isinstance(policy, RandomPolicy)
+        self.is_mixed = isinstance(policy, MixedPolicy)
         self.sums = None if self._vectorized is None else self._vectorized.sums
         no_states = np.zeros((0, len(grid.shape)), np.int64)
         if self._vectorized is not None:
@@ -66,6 +79,16 @@ class BatchedPolicy:
             # Asked about that state alone, the policy raises an error that names it.
             self._one_by_one(states[unanswered[:1]])
         return actions
+
+    def weighted_actions(self, states: Integers) -> tuple[Integers, Floats, Floats]:
+        """For every action that a mixed policy may take: the place of its state among these, itself, and its chance."""
+        places, actions, chances = [], [], []
+        for place, state in enumerate(self._grid.labels(states)):
+            for action, chance in self._rule(state).items():
+                places.append(place)
+                actions.append(self._requests(action, state))
+                chances.append(chance)
+        return np.array(places), np.array(actions), np.array(chances)
 
     def actions_or_nan(self, seen: Integers) -> Floats:
         """The action for each row of what the policy sees: states, or their sums. A batched one gives NaN for none."""
@@ -111,19 +134,27 @@ class BatchedPolicy:
         if count == 0:
             return actions
         for row, state in enumerate(self._grid.labels(states)):
-            action = self._rule(state)
-            if isinstance(action, Mapping) and action.keys() == self._decisions.keys():
-                action = [action[name] for name in self._decisions] if count > 1 else next(iter(action.values()))
-            requests: Any = self._with_codes(action, state) if self._names else action
-            try:
-                actions[row] = requests
-                is_valid = np.size(requests) == count and not np.isnan(actions[row]).any()
-            except (TypeError, ValueError):
-                is_valid = False
-            if not is_valid or isinstance(requests, str):
-                wanted = "a number" if count == 1 else f"{count} numbers, one for each decision,"
-                raise InputError(f"the policy must give {wanted} in state {shown(state)}, not {shown(action)}")
+            actions[row] = self._requests(self._rule(state), state)
         return actions
+
+    def _requests(self, action: Any, state: StateLabel) -> Floats:
+        """What the action asks of each decision."""
+        count = self._decision_count
+        if has_probabilities(action, self._decisions):
+            raise MixedActionError.in_state(state)
+        if isinstance(action, Mapping) and action.keys() == self._decisions.keys():
+            action = [action[name] for name in self._decisions] if count > 1 else next(iter(action.values()))
+        given: Any = self._with_codes(action, state) if self._names else action
+        requests = np.empty(count)
+        try:
+            requests[:] = given
+            is_valid = np.size(given) == count and not np.isnan(requests).any()
+        except (TypeError, ValueError):
+            is_valid = False
+        if not is_valid or isinstance(given, str):
+            wanted = "a number" if count == 1 else f"{count} numbers, one for each decision,"
+            raise InputError(f"the policy must give {wanted} in state {shown(state)}, not {shown(action)}")
+        return requests
 
     def _with_codes(self, action: object, state: object) -> list[object]:
         """The parts of an action, with each name replaced by its code."""

@@ -7,6 +7,7 @@ from operator import matmul
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 
 from chains.arrays import Floats, Integers, SparseMatrix
 from chains.decisions.forward_recursion import PeriodResult, total_over_horizon
@@ -55,7 +56,7 @@ def reached_chain(tables: Tables, policy: BatchedPolicy, start: tuple[int, ...],
         while len(frontier):
             first_block = len(blocks)
             for keys in np.array_split(frontier, -(-len(frontier) // _STATES_AT_ONCE)):
-                blocks.append(transitions(tables, keys, policy.actions(tables.grid.parts(keys)), max_memory))
+                blocks.append(_transitions_under(tables, keys, policy, max_memory))
                 require_chain_memory(len(known), sum(block.matrix.nnz for block in blocks), max_memory)
                 progress.advance(len(keys))
             frontiers.append(frontier)
@@ -75,13 +76,22 @@ def reached_chain(tables: Tables, policy: BatchedPolicy, start: tuple[int, ...],
     return ReachedChain(GridStates(tables.grid, known), start_index, matrix, amounts_by_name)
 
 
+def _transitions_under(tables: Tables, keys: Integers, policy: BatchedPolicy, max_memory: int) -> Transitions:
+    if not policy.is_mixed:
+        return transitions(tables, keys, policy.actions(tables.grid.parts(keys)), max_memory)
+    places, actions, chances = policy.weighted_actions(tables.grid.parts(keys))
+    by_action = transitions(tables, keys[places], actions, max_memory)
+    mixing = scipy.sparse.csr_array((chances, (places, np.arange(len(places)))))
+    return Transitions(mixing @ by_action.matrix, by_action.keys, np.asarray(mixing @ by_action.amounts))
+
+
 def _refuse_if_plainly_too_large(tables: Tables, policy: BatchedPolicy, keys: Integers, max_memory: int) -> None:
     """Follow a few of these states for some periods. With long rows, the search takes long to run out of memory."""
     seen = keys
     rows = entries = 0
     for _ in range(_PERIODS_PROBED):
         sample = np.unique(keys[np.linspace(0, len(keys) - 1, _STATES_PROBED).astype(np.int64)])
-        found = transitions(tables, sample, policy.actions(tables.grid.parts(sample)), max_memory)
+        found = _transitions_under(tables, sample, policy, max_memory)
         seen = np.union1d(seen, found.keys)
         rows += len(sample)
         entries += found.matrix.nnz
@@ -130,16 +140,15 @@ class _ReachedKeys:
         # The memory of the last rows is needed for these.
         self._last_built = None
         require_chain_memory(len(self._keys), len(self._keys), self._max_memory)
-        actions = policy.actions(self._tables.grid.parts(self._keys))
-        rows = _factors_or_product(self._tables.in_period(period), self._keys, actions, self._max_memory)
+        rows = _factors_or_product(self._tables.in_period(period), self._keys, policy, self._max_memory)
         self._last_built = policy, self._keys, rows
         return rows
 
 
-def _factors_or_product(tables: Tables, keys: Integers, actions: Floats, max_memory: int) -> Factors:
+def _factors_or_product(tables: Tables, keys: Integers, policy: BatchedPolicy, max_memory: int) -> Factors:
     """The product is formed in pieces, so it may fit where the factors do not."""
-    if has_many_outcomes(tables):
+    if has_many_outcomes(tables) and not policy.is_mixed:
         with suppress(TooLargeError):
-            return factored_transitions(tables, keys, actions, max_memory)
-    product = transitions(tables, keys, actions, max_memory)
+            return factored_transitions(tables, keys, policy.actions(tables.grid.parts(keys)), max_memory)
+    product = _transitions_under(tables, keys, policy, max_memory)
     return Factors([product.matrix], product.keys, product.amounts)

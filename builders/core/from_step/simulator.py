@@ -46,7 +46,7 @@ def step_simulator(
     steps = _CachedSteps(adapter)
     demand_thresholds = steps.demand_thresholds
     branches = steps.under(policy, None)
-    state = adapter.initial_state(policy, problem)
+    (state,) = adapter.first_states(policy, problem, 1, random)
     second_stream = random.spawn(1)[0]
     stated_demand = adapter.mean_total_demand()
 
@@ -74,7 +74,7 @@ def step_runs(
 ) -> Floats:
     """The total cost of each of so many runs from the start. They go through the periods side by side."""
     steps = _CachedSteps(adapter)
-    states = [adapter.initial_state(policy, problem)] * runs
+    states = adapter.first_states(policy, problem, runs, random)
     totals = np.zeros(runs)
     weights = np.ones(runs)
     period = 0
@@ -108,7 +108,7 @@ class _CachedSteps:
     def __init__(self, adapter: ModelAdapter) -> None:
         self._adapter = adapter
         self._cached_branches = lru_cache(_CACHED_STEPS)(self._branches)
-        by_distribution = cache(_thresholds_of)
+        by_distribution = cache(thresholds_of)
         self.demand_thresholds: Callable[[StateLabel], list[float]] = lru_cache(_CACHED_STEPS)(
             lambda state: by_distribution(adapter.demand_in(state))
         )
@@ -137,5 +137,5 @@ class _CachedSteps:
         )
 
 
-def _thresholds_of(demand: Pmf) -> list[float]:
+def thresholds_of(demand: Pmf) -> list[float]:
     return list(np.cumsum(demand.probabilities)[:-1].tolist())

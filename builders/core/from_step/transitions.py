@@ -15,6 +15,7 @@ from builders.core.protocols import Policy
 from chains import DecisionPolicy, InputError, Pmf, Problem
 from chains.arguments import shown
 from chains.arrays import Floats
+from chains.decisions.mixed_policies import Mixture
 from chains.decisions.problem import Criterion
 from chains.states.labels import Action, StateLabel
 from chains.truncation.given_policy import DriftError, TruncatedMassError
@@ -82,13 +83,15 @@ class StepTransitions:
         successors, truncated_mass = self._truncated_successors(state, branches)
         totals = np.array([probability for _, probability in branches]) @ amounts
         totals[0] *= self._cost_weight
-        return Epoch(totals.tolist(), successors, self._adapter.duration(state, order), truncated_mass)
+        duration = sum(chance * self._adapter.duration(state, each) for each, chance in _with_chances(order))
+        return Epoch(totals.tolist(), successors, duration, truncated_mass)
 
     def _branches(self, state: StateLabel, order: Action) -> Branches:
         return [
-            (outcome, demand_probability * probability)
+            (outcome, order_probability * demand_probability * probability)
+            for each, order_probability in _with_chances(order)
             for demand, demand_probability in self._items(self._adapter.demand_in(state))
-            for outcome, probability in outcomes(self._adapter, state, order, demand)
+            for outcome, probability in outcomes(self._adapter, state, each, demand)
         ]
 
     def _items(self, demand: Pmf) -> list[tuple[int, float]]:
@@ -131,6 +134,10 @@ class StepTransitions:
             self._unsolved = self._unsolved or error
             return False
         return True
+
+
+def _with_chances(order: Action) -> list[tuple[Action, float]]:
+    return order.items() if isinstance(order, Mixture) else [(order, 1)]
 
 
 def outcomes(adapter: ModelAdapter, state: StateLabel, order: Action, demand: int) -> Branches:
