@@ -1,8 +1,9 @@
 """The verb that evaluates one policy, and the evaluator that the searches share with it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import Any, TypeVar
 
 from builders.core.adapt import adapt
 from builders.core.adapter import ModelAdapter
@@ -11,10 +12,13 @@ from builders.core.from_step.total_cost import total_cost
 from builders.core.policy_forms import for_horizon
 from builders.core.protocols import Model, PeriodPolicy, Policy, State
 from chains import Interval, Measures
+from chains.decisions.array_policies import is_array
 from chains.decisions.given_policies import is_table
+from chains.decisions.mixed_policies import MixedActionError
 from chains.decisions.policy_evaluation import TotalCost
 from chains.decisions.problem import TOLERANCE, Criterion, Problem
 from chains.display import Summarised
+from chains.interval import negated
 from chains.states.labels import StateFunction
 from chains.truncation.given_policy import DriftError, until_little_is_truncated
 from markovinv.free_drift import finite_measures, has_finite_cost, is_same_at_any_depth
@@ -42,6 +46,8 @@ class Evaluation(Summarised):
     ----------
     policy
     cost : float
+    reward : float
+        The negative of `cost`. Where a process was given rewards, it has an entry in `bounds` too.
     error_bound : float
         The true cost is within this distance of `cost`.
     holding_cost, shortage_cost, ordering_cost : float
@@ -64,10 +70,15 @@ class Evaluation(Summarised):
     bounds: Mapping[str, Interval]
     method: str
     states: int | None
+    _has_rewards: bool = field(default=False, kw_only=True)
 
     @property
     def cost(self) -> float:
         return self.bounds["cost"].value
+
+    @property
+    def reward(self) -> float:
+        return 0.0 - self.cost
 
     @property
     def error_bound(self) -> float:
@@ -85,7 +96,18 @@ class Evaluation(Summarised):
 
     def _summary_(self) -> dict[str, object]:
         service = {name: self._value(name) for name in ("fill_rate", "service_level", "mean_on_hand")}
-        return {"policy": self.policy, "cost": self.cost, "error_bound": self.error_bound, **service}
+        objective = {"reward": self.reward} if self._has_rewards else {"cost": self.cost}
+        return {"policy": self.policy, **objective, "error_bound": self.error_bound, **service}
+
+
+Result = TypeVar("Result", bound=Evaluation)
+
+
+def in_the_users_terms(adapter: ModelAdapter, result: Result) -> Result:
+    """The result, which shows the reward in place of the cost if the model was given rewards."""
+    if not adapter.has_rewards:
+        return result
+    return replace(result, bounds={**result.bounds, "reward": negated(result.bounds["cost"])}, _has_rewards=True)
 
 
 @with_size_advice(advice_for_one_policy)
@@ -108,7 +130,8 @@ def evaluate(
     model
     policy
         A built-in policy, the policy of a `Solution`, or any function from state to order. Over a horizon, a function
-        may take the period too, counted from 0.
+        may take the period too, counted from 0. Or a table by state: a dict, a Series, a DataFrame or an array. In
+        place of an order, a function or a table may give the probability of each, as in ``{0: 0.5, 4: 0.5}``.
     horizon, discount, start, terminal_value, salvage_value : optional
         As for `optimal_policy`.
     tolerance : float, default 1e-6
@@ -147,12 +170,12 @@ def evaluate(
         max_memory=max_memory,
     )
     evaluator = PolicyEvaluator(adapter, problem)
-    if is_table(policy):
+    if is_table(policy) or is_array(policy):
         policy = adapter.given_policy(policy)
     if problem.criterion is Criterion.AVERAGE:
-        return evaluator.evaluation(policy)
+        return in_the_users_terms(adapter, evaluator.evaluation(policy))
     cost, states = evaluator.total(policy, problem)
-    return Evaluation(policy, {"cost": cost}, str(problem), states)
+    return in_the_users_terms(adapter, Evaluation(policy, {"cost": cost}, str(problem), states))
 
 
 @dataclass(frozen=True)
@@ -169,7 +192,12 @@ class PolicyEvaluator:
             cost, states = self.total(policy, replace(self.problem, tolerance=self.problem.tolerance / 4))
             return Measures({"cost": [cost]}, method=str(self.problem), states=states)
         policy = for_horizon(self.adapter.given_policy(policy), None)
+        try:
+            return self._long_run(policy)
+        except MixedActionError:
+            return self._long_run(self.adapter.mixed(policy))
 
+    def _long_run(self, policy: Policy[Any]) -> Measures:
         def measures_in_range(widened: Problem) -> Measures:
             try:
                 fast = self.adapter.fast_measures(policy, widened)
@@ -190,10 +218,13 @@ class PolicyEvaluator:
         """Bounds on the total cost from the start, and the number of states that were used."""
         policy = for_horizon(self.adapter.given_policy(policy), problem.horizon)
 
-        def total_in_range(widened: Problem) -> TotalCost:
-            return self.adapter.total_cost_bounds(policy, widened) or total_cost(self.adapter, policy, widened)
+        def total_in_range(followed: Any, widened: Problem) -> TotalCost:
+            return self.adapter.total_cost_bounds(followed, widened) or total_cost(self.adapter, followed, widened)
 
-        return until_little_is_truncated(total_in_range, problem)
+        try:
+            return until_little_is_truncated(partial(total_in_range, policy), problem)
+        except MixedActionError:
+            return until_little_is_truncated(partial(total_in_range, self.adapter.mixed(policy)), problem)
 
     def evaluation(self, policy: Any, measures: Measures | None = None) -> Evaluation:
         """The policy's result, to the tolerance. A search passes the `measures` that it has begun to narrow."""

@@ -5,6 +5,7 @@ from builders.core.from_step.enumeration import enumerated_chain
 from builders.core.policy_forms import for_horizon
 from builders.core.protocols import Model, Policy, State
 from chains import MarkovChain
+from chains.decisions.mixed_policies import MixedActionError
 from chains.decisions.policy import in_period
 from markovinv.size_advice import advice_for_one_policy, with_size_advice
 
@@ -17,6 +18,7 @@ def chain(model: Model[State], policy: Policy[State], *, max_memory: float | Non
     ----------
     model
     policy
+        As for `evaluate`.
     max_memory : float, optional
         Bytes; by default half of what the process may use.
 
@@ -32,5 +34,12 @@ def chain(model: Model[State], policy: Policy[State], *, max_memory: float | Non
     # Each of these refuses a policy that takes the period. The first says where to get the chain of one period.
     in_period(policy, None)
     for_horizon(policy, None)
-    own = adapter.chain(policy, max_memory=max_memory)
-    return enumerated_chain(adapter, policy, max_memory) if own is None else own
+
+    def chain_under(followed: Policy[State]) -> MarkovChain:
+        own = adapter.chain(followed, max_memory=max_memory)
+        return enumerated_chain(adapter, followed, max_memory) if own is None else own
+
+    try:
+        return chain_under(policy)
+    except MixedActionError:
+        return chain_under(adapter.mixed(policy))

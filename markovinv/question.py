@@ -29,4 +29,5 @@ def problem_for(
             raise InputError("salvage_value needs a horizon, at whose end the stock is sold")
         terminal_value = Salvage(number("salvage_value", salvage_value, -math.inf), adapter.units_left)
     terminal_value = adapter.of_the_state(terminal_value)
+    discount = adapter.default_discount(discount, horizon)
     return checked_problem(tolerance, max_memory, discount, horizon, terminal_value, start, may_end=adapter.may_end)

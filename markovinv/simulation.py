@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
+from copy import deepcopy
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
@@ -20,14 +21,16 @@ from chains import InputError, Problem
 from chains.analysis.sampling import Seed, generator_from
 from chains.arguments import whole_number
 from chains.arrays import Floats, Integers
+from chains.decisions.array_policies import is_array
 from chains.decisions.given_policies import RandomPolicy, is_table
+from chains.decisions.mixed_policies import MixedActionError
 from chains.decisions.problem import Criterion
 from chains.decisions.run_length import periods_in_a_run
 from chains.interval import Interval, widened
 from chains.running.deferred import pd
 from chains.running.progress import Progress
 from chains.states.labels import StateFunction
-from markovinv.evaluation import Evaluation
+from markovinv.evaluation import Evaluation, in_the_users_terms
 from markovinv.question import problem_for
 
 PERIODS = 100_000
@@ -52,7 +55,8 @@ class Simulation(Evaluation):
     runs : int or None
         For a total cost, the number of runs.
     totals : Series or None
-        The total cost of each run. Its ``quantile``, ``describe`` and ``hist`` give the distribution.
+        The total cost of each run, or its reward where a process was given rewards. Its ``quantile``, ``describe`` and
+        ``hist`` give the distribution.
     """
 
     periods: int
@@ -70,7 +74,8 @@ class Simulation(Evaluation):
     def totals(self) -> pd.Series[float] | None:
         if self.runs is None:
             return None
-        return pd.Series(self.batch_costs, name="total_cost").rename_axis("run")
+        totals = pd.Series(self.batch_costs, name="total_cost").rename_axis("run")
+        return (0.0 - totals).rename("total_reward") if self._has_rewards else totals
 
     def _value(self, name: str) -> float | None:
         return self._shares[name] if name in self._shares else super()._value(name)
@@ -138,8 +143,9 @@ def simulate(
     """
     adapter = adapt(model)
     random = generator_from(seed)
-    if horizon is None and discount == 1:
-        raise InputError("a simulated run must end, so discount=1 needs a horizon")
+    if horizon is None and adapter.default_discount(discount, horizon) == 1:
+        what = "discount=1" if discount else "a total until the end"
+        raise InputError(f"a simulated run must end, so {what} needs a horizon, which is the most steps of a run")
     problem = problem_for(
         adapter,
         horizon=horizon,
@@ -149,7 +155,7 @@ def simulate(
         salvage_value=salvage_value,
         max_memory=max_memory,
     )
-    shown_policy = adapter.given_policy(policy) if is_table(policy) else policy
+    shown_policy = adapter.given_policy(policy) if is_table(policy) or is_array(policy) else policy
     followed = for_horizon(adapter.given_policy(shown_policy), problem.horizon)
 
     if problem.criterion is Criterion.AVERAGE:
@@ -173,7 +179,12 @@ def simulate(
         # The policy's answers had been kept, so the same demands are simulated again without doing that.
         random.bit_generator.state = first_state
         result = run(RandomPolicy(followed))
-    return replace(result, policy=shown_policy)
+    except MixedActionError:
+        # The actions are drawn from a stream of their own, so that the demands are those that any other policy meets.
+        random.bit_generator.state = first_state
+        for_actions = np.random.default_rng(deepcopy(random).integers(2**63))
+        result = run(adapter.mixed(followed).drawing(for_actions))
+    return in_the_users_terms(adapter, replace(result, policy=shown_policy))
 
 
 def _long_run(

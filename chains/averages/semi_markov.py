@@ -14,20 +14,19 @@ _STEPS_PER_SWEEP = 6
 
 
 def averages_per_time(
-    matrix: SparseMatrix, durations: Floats | None, totals: Mapping[str, Floats], start: int, memory_limit: int
+    matrix: SparseMatrix, durations: Floats | None, totals: Mapping[str, Floats], start: int | Floats, memory_limit: int
 ) -> dict[str, Iterator[Interval]]:
-    """For each named reward, nested bounds on its average per unit of time from the state with index `start`.
+    """For each named reward, nested bounds on its average per unit of time from the `start`.
 
-    `totals` gives each reward for a whole step from each state, and `durations` the mean time of that step, by
-    default 1.
+    That is the index of a state, or the probability of each. `totals` gives each reward for a whole step from each
+    state, and `durations` the mean time of that step, by default 1.
     """
     if durations is None:
         durations = np.ones(matrix.shape[0])
     if np.ptp(durations) != 0:
         matrix = _uniformised(matrix, durations)
     structure = Structure(matrix)
-    initial = np.zeros(len(durations))
-    initial[start] = 1
+    initial = start if isinstance(start, np.ndarray) else (np.arange(len(durations)) == start).astype(np.float64)
     blocks: dict[int, SparseMatrix] = {}
     return {
         name: narrow_from_start(matrix, structure, total / durations, initial, _STEPS_PER_SWEEP, memory_limit, blocks)

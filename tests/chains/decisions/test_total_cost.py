@@ -1,50 +1,96 @@
 """The total cost until the end, against every policy in exact arithmetic; and policies that earn their values."""
 
-from itertools import product
-
 import numpy as np
 import pytest
-import rational
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from rational_processes import chances, policies, processes, totals
 from scipy import sparse
 
 import markovinv as mi
 from chains.decisions import sparse_process
 from chains.decisions.solving import METHODS
 
-
-@st.composite
-def processes(draw, costs):
-    size, actions = draw(st.integers(2, 4)), draw(st.integers(1, 3))
-    moves = np.array([draw(rational.stochastic_rows(size)) for _ in range(actions)])
-    table = np.array(draw(st.lists(st.sampled_from(costs), min_size=size * actions, max_size=size * actions)))
-    moves[:, -1], table = np.eye(size, dtype=int)[-1], table.reshape(size, actions)
-    table[-1] = 0
-    return moves, table
-
-
-def totals(moves, costs, policy):
-    states = np.arange(len(costs))
-    return rational.total(moves[list(policy), states], costs[states, list(policy)].tolist())
+COSTS = [[0, 1, 3], [0, 0, -2], [0, 0, 14, -5]]
 
 
 @settings(max_examples=150)
-@given(st.sampled_from([[0, 1, 3], [0, 0, -2], [0, 0, 14, -5]]).flatmap(processes), st.sampled_from(METHODS))
+@given(st.sampled_from(COSTS).flatmap(processes), st.sampled_from(METHODS))
 def test_the_least_total_of_every_policy(arrays, method):
-    moves, costs = arrays
-    best = np.min([totals(moves, costs, policy) for policy in product(*[range(len(moves))] * len(costs))], axis=0)
+    check_least_total(*arrays, method, 1e-12)
+
+
+@given(st.sampled_from(COSTS).flatmap(processes))
+def test_the_least_total_by_each_way(each_way_to_a_goal, arrays):
+    check_least_total(*arrays, "auto", {"iterated": 1e-10, "iterated with pauses": 1e-6}.get(each_way_to_a_goal, 1e-12))
+
+
+def check_least_total(moves, costs, method, accuracy):
+    best = np.min([totals(moves, costs, policy) for policy in policies(moves)], axis=0)
     process = mi.DecisionProcess(moves.astype(float), costs)
-    if np.isinf(best).any():
+    if np.isinf(best[0]) or best.min() == -np.inf:
         with pytest.raises(mi.InputError, match="infinit") as caught:
             process.solve(discount=1, method=method)
         assert np.isinf(best[int(str(caught.value).split()[5])])
         return
     solution = process.solve(discount=1, method=method)
     assert solution.is_proven and solution.bounds.lower <= best[0] + 1e-30 and best[0] - 1e-30 <= solution.bounds.upper
-    assert solution.values.tolist() == pytest.approx(best, abs=1e-12) and solution.error_bound < 1e-9
+    assert solution.values.tolist() == pytest.approx(best, abs=accuracy) and solution.error_bound < 1e3 * accuracy
     assert totals(moves, costs, solution.policy.choices()) == pytest.approx(best, abs=1e-12)
-    assert mi.evaluate(process, solution.policy, discount=1).cost == pytest.approx(best[0], abs=1e-9)
+    assert mi.evaluate(process, solution.policy, discount=1).cost == pytest.approx(best[0], abs=max(accuracy, 1e-9))
+
+
+@given(processes([0, 0, 1, 3]))
+def test_the_least_total_until_a_target(each_way_to_a_goal, arrays):
+    moves, costs = arrays
+    last = len(costs) - 1
+    best = np.min(
+        [
+            np.where(chances(moves, policy, last) == 1, totals(moves, costs, policy), np.inf)
+            for policy in policies(moves)
+        ],
+        axis=0,
+    )
+    process = mi.DecisionProcess(moves.astype(float), costs).until(last)
+    if np.isinf(best[0]):
+        with pytest.raises(mi.InputError, match="from state 0 is infinite.*certain to reach the targets"):
+            process.solve()
+        return
+    solution = process.solve()
+    assert solution.is_proven and solution.bounds.lower <= best[0] + 1e-30 and best[0] - 1e-30 <= solution.bounds.upper
+    assert solution.values.tolist() == pytest.approx(best, abs=1e-6)
+    assert (chances(moves, solution.policy.choices(), last) == 1).tolist() == np.isfinite(best).tolist()
+    assert mi.evaluate(process, solution.policy).cost == pytest.approx(best[0], abs=1e-6)
+
+
+def test_a_dead_end_is_worth_infinity_and_is_avoided():
+    moves = {"safe": (3, {"goal": 1}), "risky": (1, {"goal": 0.9, "trap": 0.1})}
+    process = mi.DecisionProcess.explore(
+        "start",
+        lambda state: ["risky", "safe"] if state == "start" else ["stay"],
+        lambda state, action: moves.get(action, (int(state == "trap"), {state: 1})),
+    )
+    solution = process.solve(discount=1)
+    assert solution.values.to_dict() == {"start": 3, "goal": 0, "trap": np.inf} and solution.policy("start") == "safe"
+    with pytest.raises(mi.InputError, match="from state 'trap' is infinite.*reach_probability"):
+        process.solve(discount=1, start="trap")
+    with pytest.raises(mi.InputError, match="from state 'start' is infinite"):
+        mi.evaluate(process, {"start": "risky", "goal": "stay", "trap": "stay"}, discount=1)
+
+
+@pytest.mark.parametrize(("gain", "complaint"), [(4, None), (5, "may cancel"), (6, "minus infinity")])
+def test_a_dead_end_with_gains_and_losses(gain, complaint):
+    process = mi.DecisionProcess([[[1, 0, 0], [0, 0, 1], [0, 1, 0]]], [0, 5, -gain])
+    if complaint is None:
+        assert process.solve(discount=1).values.tolist() == [0, np.inf, np.inf]
+    else:
+        with pytest.raises(mi.InputError, match=complaint):
+            process.solve(discount=1)
+
+
+def test_ties_go_to_the_first_action(each_way_to_a_goal):
+    rows = [[0, 0.3, 0.7], [0.1, 0, 0.9], [0, 0, 1]]
+    assert not mi.DecisionProcess([rows] * 3, [0.1, 0.7, 0]).solve(discount=1).policy.choices().any()
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -73,14 +119,14 @@ def gambler(goal, chance, stakes):
     return mi.DecisionProcess.explore(goal // 2, lambda capital: stakes(min(capital, goal - capital)), step)
 
 
-def test_bold_play_though_a_stake_of_nothing_ties():
+def test_bold_play_though_a_stake_of_nothing_ties(each_way_to_a_goal):
     solution = gambler(100, 0.4, lambda most: range(most + 1)).solve(discount=1)
     assert solution.is_proven and solution.values[[25, 50, 75]].tolist() == pytest.approx([-0.16, -0.4, -0.64])
     assert all(solution.policy(capital) for capital in range(1, 100))
 
 
 @pytest.mark.parametrize(("goal", "chance"), [(4000, 0.5), (200, 0.4)])
-def test_long_walks_and_tiny_chances_keep_their_digits(goal, chance):
+def test_long_walks_and_tiny_chances_keep_their_digits(each_way_to_a_goal, goal, chance):
     solution = gambler(goal, chance, lambda most: range(min(most, 1) + 1)).solve(discount=1)
     exact = -1 / (1 + ((1 - chance) / chance) ** (goal // 2))
     assert solution.is_proven and solution.cost == pytest.approx(exact, rel=1e-6, abs=0)
@@ -96,7 +142,7 @@ def test_a_slippery_grid():
     assert abs(solution.cost - 58 / 0.8) <= solution.error_bound < 1e-9 and "criterion='total'" in repr(solution)
 
 
-def test_a_cycle_whose_costs_cancel_is_not_called_proven():
+def test_a_cycle_whose_costs_cancel_is_not_called_proven(each_way_to_a_goal):
     moves = {"on": [[0, 1, 0], [1, 0, 0], [0, 0, 1]], "out": [[0, 0, 1]] * 3}
     solution = mi.DecisionProcess(moves, {"on": [1, -1, 0], "out": [5, 5, 0]}).solve(discount=1)
     assert solution.cost == pytest.approx(5) and not solution.is_proven
