@@ -37,6 +37,7 @@ _LOADED_ON_FIRST_USE = {
     "read_history": "markovinv.reading.history",
     "replenish": "markovinv.planning.replenishment.replenish",
     "sweep": "markovinv.sweeping",
+    "to_gymnasium": "markovinv.learning.to_gymnasium",
     "value_of_information": "markovinv.information",
 }
 
@@ -44,6 +45,7 @@ if TYPE_CHECKING:
     from markovinv.checking import ModelCheck, check_model
     from markovinv.comparison import compare
     from markovinv.information import InformationValue, value_of_information
+    from markovinv.learning.to_gymnasium import to_gymnasium
     from markovinv.planning.backtesting.backtest import backtest
     from markovinv.planning.backtesting.result import Backtest
     from markovinv.planning.catalogue.plan import plan
@@ -88,6 +90,7 @@ __all__ = [
     "replenish",
     "simulate",
     "sweep",
+    "to_gymnasium",
     "value_of_information",
 ]
 __all__ += builders.__all__

@@ -14,6 +14,7 @@ from scipy.sparse.linalg import LinearOperator
 from subclassing import charged, subclassed
 
 import markovinv as mi
+from chains.decisions.process import process_with_rewards_to_choose, stored_process
 from markovinv.command_line import main
 
 OUR_ERRORS = mi.InputError, mi.NotUniqueError, mi.ConvergenceError, mi.TooLargeError, UserWarning
@@ -30,6 +31,8 @@ EFFORT = mi.LeadTimeEffort(demand=DEMAND, unit_cost=1, effort=mi.Effort(1, 0.5),
 SWAP = mi.DecisionProcess([[[0, 1], [1, 0]]], costs=[[1], [3]])
 APART = mi.DecisionProcess([np.eye(2)], costs=[[1], [3]])
 SLOW = mi.DecisionProcess([[[1]]], costs=1, durations=2)
+RISKY = mi.DecisionProcess([[[0, 0.5, 0.5], [0, 1, 0], [0, 0, 1]], np.eye(3)], costs=1)
+UNCHOSEN = process_with_rewards_to_choose(stored_process(SWAP), {"time": np.ones(2)})
 TWO_ENDS = mi.MarkovChain([[0, 0.5, 0.5], [0, 1, 0], [0, 0, 1]])
 WALK = mi.MarkovChain.explore(0, lambda k: [(max(k - 1, 0), 0.5), (min(k + 1, 300), 0.5)])
 LEVEL = mi.BaseStock(4)
@@ -125,6 +128,26 @@ PIPELINES = mi.MarkovChain(matrix_free(replace(LOST, lead_time=7).chain(mi.BaseS
 
 # Each is a call that fails, and then one or more calls that do as its message says.
 CASES = {
+    "too many actions to play": (
+        lambda: mi.to_gymnasium(LOST, orders=range(100_001)),
+        lambda: mi.to_gymnasium(LOST, orders=range(5)),
+    ),
+    "neither rewards nor costs": (
+        lambda: mi.DecisionProcess.from_pairs([0], [0], [[1]]),
+        lambda: mi.DecisionProcess.from_pairs([0], [0], [[1]], rewards=[1]),
+        lambda: mi.DecisionProcess.from_pairs([0], [0], [[1]], costs=[1]),
+    ),
+    "nothing to optimise": (
+        lambda: UNCHOSEN.solve(),
+        lambda: UNCHOSEN.with_costs("time").solve(),
+        lambda: UNCHOSEN.with_rewards("time").solve(),
+    ),
+    "a start that is a dead end": (
+        lambda: RISKY.until(1).solve(),
+        lambda: RISKY.until(1).solve(discount=0.9),
+        lambda: RISKY.until(1).solve(horizon=5),
+        lambda: RISKY.reach_probability(1),
+    ),
     "cut": (lambda: mi.evaluate(stock_events(), LEVEL), lambda: mi.evaluate(stock_events(cut=True), LEVEL)),
     "range": (lambda: stock_events(3), lambda: stock_events(range(10))),
     "no step": (

@@ -1,0 +1,1 @@
+"""A model as an environment for reinforcement learning."""
