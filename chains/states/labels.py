@@ -114,6 +114,8 @@ class States:
             return np.array([bool(given(state)) for state in self.labels])
         elif isinstance(given, str) and self.sets:
             return self.sets[one_of(name, given, self.sets)]
+        elif self._are_flags(given) and hasattr(given, "items"):
+            given = [state for state, is_member in given.items() if is_member]
         elif self._are_flags(given):
             if len(given) != len(self):
                 raise InputError(f"{name} has {len(given):,} flags, but there are {len(self):,} states")
@@ -141,11 +143,12 @@ class States:
         return is_target, is_avoided
 
     def _are_flags(self, given: object) -> bool:
+        """Whether this is a list, an array or a Series of truth values, where the states are something else."""
         if isinstance(self.labels[0], bool | np.bool_):
             return False
         if isinstance(given, list):
             return len(given) == len(self) and all(isinstance(flag, bool | np.bool_) for flag in given)
-        return isinstance(given, np.ndarray) and given.dtype == bool and given.ndim == 1
+        return getattr(given, "ndim", None) == 1 and getattr(getattr(given, "dtype", None), "kind", None) == "b"
 
     def _are_own_indices(self, given: object) -> bool:
         """Whether this is an array of states that are their own indices, so that none needs to be looked up."""

@@ -3,6 +3,7 @@
 import pickle
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -41,7 +42,14 @@ def test_long_walks_and_tiny_chances_keep_their_digits(each_way_to_a_goal, goal,
 def test_a_start_that_is_drawn_and_the_forms_of_a_set():
     game = gambler(4, 0.5)
     is_rich = np.array([state == 4 for state in game.states])
-    for targets in (4, [4], lambda capital: capital > 3, is_rich, is_rich.tolist()):
+    for targets in (
+        4,
+        [4],
+        lambda capital: capital > 3,
+        is_rich,
+        is_rich.tolist(),
+        pd.Series(is_rich, game.states)[::-1],
+    ):
         assert game.reach_probability(targets, start={1: 0.5, 4: 0.5}).probability == pytest.approx(0.625)
     assert pickle.loads(pickle.dumps(game.reach_probability(4))).policy(2) == 1
 
