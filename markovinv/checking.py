@@ -28,6 +28,7 @@ from markovinv.optimal import optimal_policy
 from markovinv.policy_chain import chain
 from markovinv.simulation import PERIODS, Simulation, simulate
 
+_STEPS_OF_AN_EPISODE = 100
 _STATES_TRIED_TWICE = 200
 # An evaluation from tables is far quicker than an enumeration, so it may take this many times the memory.
 _MEMORY_FOR_TABLES = 5
@@ -119,7 +120,8 @@ def check_model(
 
     It checks that the step gives valid probabilities, the same ones each time, and cost parts that add up; that
     finitely many states are reachable, with one long run; that any fast path agrees with the enumerated chain;
-    and that a simulation agrees with the exact cost. A policy for a horizon gets the last check alone.
+    and that a simulation agrees with the exact cost. A policy for a horizon gets the last check alone, and so does
+    a process that ends, over 100 steps.
 
     For an event model, even one that is too large to check, it also shows the plan of a backup, and how often the
     policy sits at the ends of the ranges.
@@ -155,7 +157,8 @@ def check_model(
             inspection = adapter.inspection(None, Problem(), periods, generator_from(seed))
             return ModelCheck((Finding("size", False, str(error)),), inspection)
     policy = adapter.given_policy(policy)
-    horizon = horizon_of(policy)
+    has_no_long_run = adapter.default_discount(None, None) == 1
+    horizon = horizon_of(policy) or (_STEPS_OF_AN_EPISODE if has_no_long_run else None)
     if horizon is None:
         findings = _long_run_findings(adapter, policy, problem, periods, seed)
     else:

@@ -78,6 +78,10 @@ def test_until_keeps_its_targets_free_and_the_original_whole():
     assert MACHINE.solve().cost == pytest.approx(2)
 
 
+def test_a_process_that_ends_can_be_checked():
+    assert mi.check_model(MACHINE.with_costs(1).until("worn")).passed
+
+
 def test_until_in_continuous_time_counts_time():
     queue = mi.DecisionProcess.explore(0, lambda n: [1, 2], lambda n, rate: (1, {min(n + 1, 3): rate}), continuous=True)
     assert queue.until(3).solve().cost == pytest.approx(1.5)
