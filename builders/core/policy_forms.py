@@ -111,7 +111,10 @@ def _second_parameter(function: Callable[..., object]) -> inspect.Parameter | No
     return by_position[1] if len(by_position) > 1 else None
 
 
-_CURE = "so it draws at random or remembers earlier calls; only simulate(model, policy) can follow such a policy"
+_CURE = (
+    "so it draws at random or remembers earlier calls; only simulate(model, policy) can follow such a policy. For an "
+    "exact cost, let it give the probability of each action"
+)
 
 
 def _complaint(arguments: tuple[Any, ...], first: object, second: object) -> RandomPolicyError:

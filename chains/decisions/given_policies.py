@@ -104,9 +104,8 @@ class TablePolicy:
         self._table: dict[StateLabel, Action] | pd.DataFrame
         if isinstance(table, Mapping):
             self._table = dict(table)
-        elif _has_probabilities(table, decisions):
-            _require_distinct_states(table)
-            self._table = table.fillna(0).to_dict("index")
+        elif (probabilities := _probabilities_by_state(table, decisions)) is not None:
+            self._table = probabilities
         else:
             self._table = _indexed_by_state(pd.DataFrame(table), variables, decisions)
         if not len(self._table):
@@ -183,11 +182,22 @@ def _require_distinct_states(frame: pd.DataFrame) -> None:
         raise InputError(f"the policy's table has two rows for state {shown(repeated)}")
 
 
-def _has_probabilities(table: Any, decisions: Sequence[str]) -> bool:
-    """Whether a frame has a column for each action, and not one for each decision, and holds numbers from 0 to 1."""
-    if table.ndim != 2 or table.shape[1] < 2 or {"order", "action", *decisions} & set(table.columns):
-        return False
-    return all(map(pd.api.types.is_numeric_dtype, table.dtypes)) and not ((table < 0) | (table > 1)).any(axis=None)
+def _probabilities_by_state(table: Any, decisions: Sequence[str]) -> dict[StateLabel, Any] | None:
+    """The rows of a frame that has a column of probabilities for each action. None for any other table."""
+    if table.ndim != 2 or {"order", "action", *decisions} & set(table.columns):
+        return None
+    # A CSV file that is read plainly has the state in its first columns, and text for the numbers of the actions.
+    numbered = [name for name in table.columns if isinstance(name, str) and name.isdecimal()]
+    is_state = (
+        (lambda name: name not in numbered) if numbered else (lambda name: str(name).startswith(("Unnamed", "state")))
+    )
+    if isinstance(table.index, pd.RangeIndex) and any(map(is_state, table.columns)):
+        table = table.set_index(list(filter(is_state, table.columns)))
+    are_numbers = all(map(pd.api.types.is_numeric_dtype, table.dtypes))
+    if table.shape[1] < 2 or not are_numbers or ((table < 0) | (table > 1)).any(axis=None):
+        return None
+    _require_distinct_states(table)
+    return dict(table.rename(columns={name: int(name) for name in numbered}).fillna(0).to_dict("index"))
 
 
 def _action_columns(frame: pd.DataFrame, decisions: Sequence[str]) -> list[str]:

@@ -1,5 +1,7 @@
 """Policies that give probabilities, and policies as arrays, on each kind of model."""
 
+import io
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -77,7 +79,8 @@ def test_each_form_of_a_table(kind):
     frame = pd.DataFrame(CHANCES)
     array = CHANCES[list(model.states)] if kind == "process" else CHANCES
     by_series = [lambda stock: frame.loc[np.sum(stock)], lambda stock: mi.Pmf(CHANCES[np.sum(stock)])]
-    for policy in (frame, frame.to_dict("index"), array, array.tolist(), array.astype(np.float32), *by_series):
+    saved = [pd.read_csv(io.StringIO(frame[::-1].to_csv()), index_col=index) for index in (None, 0)]
+    for policy in (frame, *saved, frame.to_dict("index"), array, array.tolist(), array.astype(np.float32), *by_series):
         assert mi.evaluate(model, policy).cost == pytest.approx(by_hand(), rel=2e-6)
     assert len(mi.chain(model, frame)) == 4 and mi.compare(model, {"mixed": frame}).cost["mixed"] == pytest.approx(
         by_hand()
