@@ -85,6 +85,9 @@ class DecisionPolicy(Summarised):
         names = self.process.states.names
         if isinstance(state, Mapping) and set(state) == set(names):
             state = tuple(state[name] for name in names)
+        if isinstance(state, np.ndarray):
+            parts = tuple(state.ravel().tolist())
+            state = parts[0] if len(parts) == 1 and not isinstance(self.process.states.labels[0], tuple) else parts
         index = self.process.states.find(state)
         if period is _NOT_GIVEN and index is not None and self._clock is not None:
             period = max(self._clock.period_of(self.process.states.labels[index]), 0)
@@ -130,6 +133,7 @@ class DecisionPolicy(Summarised):
         require_memory("the policy's chain", len(process), needed, memory_limit(max_memory), advice)
         indices = np.arange(len(process))
         states = States(tuple(process.states.named(indices)), process.states.names)
+        states.sets = process.states.sets
         choices = self.choices(period)
         if self.horizon is not None:
             process = process.with_periods_left(self.horizon - period)

@@ -52,6 +52,7 @@ def test_labels_rewards_and_named_actions(tmp_path):
         "fast",
         "slow",
     )
+    assert least.policy.chain().hitting_probabilities("done")[0] == 1
     with pytest.raises(mi.InputError, match=r"with_costs\('time'\) to minimise"):
         process.until("done").solve()
     with pytest.raises(mi.InputError, match="done"):
