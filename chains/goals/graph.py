@@ -17,7 +17,7 @@ from chains.matrices.structure import row_of_entries
 
 # From this many transitions on, the kernels repay the time that it takes to load them. A process gains sooner than a
 # chain, since it would otherwise need an elimination for each of several policies.
-COMPILED_FROM = 3_000
+COMPILED_FROM = 10_000
 COMPILED_CHAINS_FROM = 30_000
 
 

@@ -27,7 +27,8 @@ def sizes_of(random, kinds, states):
 
 @pytest.mark.parametrize("costs", [(0, 1), (-1, 0), (-1, 1.5)])
 @pytest.mark.parametrize("leaving", [0.3, 0.003, 1e-5])
-def test_a_process_with_components_of_every_size(costs, leaving):
+def test_a_process_with_components_of_every_size(costs, leaving, monkeypatch):
+    monkeypatch.setattr(graph, "COMPILED_FROM", 0)
     random = np.random.default_rng(1)
     sizes = sizes_of(random, [1, 1, 1, 2, 5, 30, 90], 900)
     table = np.vstack([random.uniform(*costs, (sum(sizes), 2)), [0, 0]])
