@@ -203,9 +203,9 @@ class EventAdapter(ModelAdapter):
             return tables, widened
 
         first_range = wider(_without_theory(problem), self._extra_widenings)
-        tables, wide_enough = until_policy_fits(if_offered, first_range, self._can_widen)
+        tables, wide_enough = until_policy_fits(if_offered, first_range, self.can_widen)
         events = self.events(wide_enough)
-        if not self._can_widen(wide_enough):
+        if not self.can_widen(wide_enough):
             return self._process(tables, events.is_complete, wide_enough)
         if events.is_complete and not any(callable(each.choices) for each in events.period if isinstance(each, Decide)):
             # Every order is offered in every state, so nothing is truncated unless the state can leave the ranges.
@@ -296,7 +296,7 @@ class EventAdapter(ModelAdapter):
         try:
             return process_of(tables, start, is_complete, problem)
         except NoSafePolicyError:
-            if is_complete or not self._can_widen(problem):
+            if is_complete or not self.can_widen(problem):
                 raise
         # No policy stays within the ranges, as where an order is forced. So what leaves them is moved back inside.
         return process_of(tables.truncated, start, False, problem)
@@ -345,9 +345,9 @@ class EventAdapter(ModelAdapter):
             self._extra_widenings = widened.widening - problem.widening
             return result
 
-        return until_policy_fits(attempt, wider(problem, self._extra_widenings), self._can_widen)
+        return until_policy_fits(attempt, wider(problem, self._extra_widenings), self.can_widen)
 
-    def _can_widen(self, problem: Problem) -> bool:
+    def can_widen(self, problem: Problem) -> bool:
         return _ranges(self.events(problem)) != _ranges(self.events(wider(problem)))
 
     def _batched(self, policy: Policy[Any], tables: Tables, period: int | None) -> BatchedPolicy:

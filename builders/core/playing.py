@@ -2,13 +2,14 @@
 
 from bisect import bisect_right
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import cache, lru_cache
 from itertools import accumulate
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from builders.core.adapter import ModelAdapter
+from builders.core.adapter import ActionSets, ModelAdapter
 from builders.core.event_adapter import EventAdapter
 from builders.core.event_model import AMOUNTS
 from builders.core.from_step.action_sets import LimitedActionSets
@@ -20,10 +21,12 @@ from chains import InputError, Problem
 from chains.arguments import shown
 from chains.decisions.problem import Criterion
 from chains.events.grid import Grid
-from chains.events.interpreter import offered_actions, play_period
+from chains.events.player import Player
 from chains.states.labels import Action, StateLabel
+from chains.truncation.widening import wider
 
 _CACHED_STATES = 100_000
+_MOST_WIDENINGS = 16
 
 
 class Turn(NamedTuple):
@@ -43,7 +46,8 @@ class Turn(NamedTuple):
 class Game(NamedTuple):
     """``offered(state, period)`` lists the actions, and ``play(state, period, action, random)`` takes one of them.
 
-    `states` and `actions` list all that there are, if the model does.
+    `states` and `actions` list all that there are, and `limits` has the least and the greatest value of each part of a
+    state, if the model says so.
     """
 
     first_state: Callable[[np.random.Generator], StateLabel]
@@ -51,11 +55,18 @@ class Game(NamedTuple):
     play: Callable[[StateLabel, int, Action, np.random.Generator], Turn]
     states: Sequence[StateLabel] | None = None
     actions: Sequence[Action] | None = None
+    limits: Sequence[tuple[int, int]] | None = None
 
 
-def game_of(adapter: ModelAdapter, problem: Problem, orders: object) -> Game:
+def game_of(adapter: ModelAdapter, problem: Problem, orders: object, actions: Sequence[Action] | None = None) -> Game:
+    """The game with the user's `orders`, or else with those of the model.
+
+    A model may allow far more orders than an optimum needs. With no `actions`, it offers just those that are worth
+    trying, from which a list of actions can be made. Given that list, it offers any of them that it allows.
+    """
     if isinstance(adapter, EventAdapter):
-        return _game_of_events(adapter, problem, orders)
+        is_optimising = orders is None and actions is None
+        return _EventGame(adapter, replace(problem, is_optimising=is_optimising), orders, actions).game()
     if isinstance(adapter, ProcessAdapter):
         if orders is not None:
             adapter.action_sets(orders)
@@ -63,7 +74,13 @@ def game_of(adapter: ModelAdapter, problem: Problem, orders: object) -> Game:
         return game._replace(states=adapter.states.labels, actions=adapter.action_columns)
     # A model that follows only its own kind of policy has no start without one, and says so here.
     adapter.start(None)
-    return _game_of_a_step(adapter, problem, LimitedActionSets(adapter, orders, problem), lambda state: False)
+    if actions is None:
+        # The long run is asked for, so that the actions are the same whatever the horizon.
+        actions_in: ActionSets = LimitedActionSets(adapter, orders, Problem(start=problem.start, is_optimising=True))
+    else:
+        has_no_limit = adapter.orders_to_try(problem) is not None and "orders" not in adapter.inheritance.changed
+        actions_in = adapter.action_sets(actions if orders is None and has_no_limit else orders)
+    return _game_of_a_step(adapter, problem, actions_in, lambda state: False)
 
 
 def _game_of_a_step(
@@ -106,28 +123,65 @@ def _game_of_a_step(
     )
 
 
-def _game_of_events(adapter: EventAdapter, problem: Problem, orders: object) -> Game:
-    """The events are called one by one, so the model may be far too large for its tables."""
-    events = adapter.events(problem)
-    if orders is not None:
-        events = RestrictedEvents(events, orders).events
-    grid = Grid(events.variables)
-    names = "cost", *AMOUNTS, *events.amounts
+class _EventGame:
+    """Where the model's ranges can be widened, they follow the state, as they do when a policy is evaluated.
 
-    def as_label(parts: tuple[int, ...]) -> StateLabel:
-        return parts[0] if len(parts) == 1 else parts
+    They do not while the actions are still being collected, since wider ranges offer ever more of them.
+    """
 
-    def play(state: StateLabel, period: int, action: Action, random: np.random.Generator) -> Turn:
-        parts, amounts = play_period(grid, events.period, names, state, period, action, random)
-        nearest = tuple(
-            int(values[np.abs(values - part).argmin()]) for values, part in zip(grid.values, parts, strict=True)
+    def __init__(
+        self, adapter: EventAdapter, problem: Problem, orders: object, actions: Sequence[Action] | None
+    ) -> None:
+        self._adapter = adapter
+        self._problem = problem
+        self._orders = orders
+        self._counts_periods = problem.criterion is Criterion.FINITE_HORIZON
+        self._player_at = cache(self._new_player)
+        self._can_widen = cache(lambda widening: actions is not None and adapter.can_widen(wider(problem, widening)))
+        self._wanted = None if actions is None else self._player_at(0).choices_in(actions)
+        self._listed = lru_cache(_CACHED_STATES)(self._offered)
+        self._player_for = lru_cache(_CACHED_STATES)(self._narrowest_player)
+
+    def game(self) -> Game:
+        grid = self._player_at(0).grid
+        start = _as_label(grid.flat(self._adapter.initial_state(None, self._problem)))
+        limits = None if self._can_widen(0) else [(int(values[0]), int(values[-1])) for values in grid.values]
+        return Game(
+            lambda random: start,
+            lambda state, period: self._listed(state, period if self._counts_periods else 0),
+            self._play,
+            limits=limits,
         )
-        return Turn(as_label(nearest), amounts.pop("cost", 0.0), amounts, has_left=nearest != parts)
 
-    @lru_cache(_CACHED_STATES)
-    def listed(state: StateLabel, period: int) -> list[Action]:
-        return offered_actions(grid, events.period, names, state, period)
+    def _new_player(self, widening: int) -> Player:
+        events = self._adapter.events(wider(self._problem, widening))
+        if self._orders is not None:
+            events = RestrictedEvents(events, self._orders).events
+        return Player(Grid(events.variables), events.period, {"cost", *AMOUNTS, *events.amounts})
 
-    counts_periods = problem.criterion is Criterion.FINITE_HORIZON
-    start = as_label(grid.flat(adapter.initial_state(None, problem)))
-    return Game(lambda random: start, lambda state, period: listed(state, period if counts_periods else 0), play)
+    def _narrowest_player(self, state: StateLabel) -> tuple[Player, StateLabel]:
+        """The first player whose ranges hold the state, or else the last; and the nearest state in its ranges."""
+        parts: Any = state if isinstance(state, tuple) else (state,)
+        for widening in range(_MOST_WIDENINGS):
+            player = self._player_at(widening)
+            ranges = zip(player.grid.values, parts, strict=True)
+            nearest = _as_label(tuple(int(values[np.abs(values - part).argmin()]) for values, part in ranges))
+            if nearest == state or not self._can_widen(widening):
+                break
+        return player, nearest
+
+    def _offered(self, state: StateLabel, period: int) -> list[Action]:
+        player, _ = self._player_for(state)
+        actions = player.offered(state, period, self._wanted) or player.offered(state, period)
+        if not actions:
+            raise InputError(f"{self._adapter.name} offers no action in state {shown(state)}")
+        return actions
+
+    def _play(self, state: StateLabel, period: int, action: Action, random: np.random.Generator) -> Turn:
+        parts, amounts = self._player_for(state)[0].play(state, period, action, random)
+        _, nearest = self._player_for(_as_label(parts))
+        return Turn(nearest, amounts.pop("cost", 0.0), amounts, has_left=nearest != _as_label(parts))
+
+
+def _as_label(parts: tuple[int, ...]) -> StateLabel:
+    return parts[0] if len(parts) == 1 else parts

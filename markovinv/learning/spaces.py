@@ -33,8 +33,8 @@ def probe(game: Game, horizon: int | None) -> tuple[list[StateLabel], list[Actio
                 raise TooLargeError(f"the model has over {_MOST_ACTIONS:,} actions; pass orders= with fewer of them")
             place = {"first": 0, "last": -1, "random": int(random.integers(len(offered)))}[style]
             turn = game.play(state, period, offered[place], random)
-            state, period = turn.state, period + 1
-            if turn.is_over or turn.has_left or period == horizon:
+            state, period = turn.state, 0 if period + 1 == horizon else period + 1
+            if turn.is_over or turn.has_left:
                 state, period = game.first_state(random), 0
     with suppress(TypeError):
         return states, sorted(actions)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
-from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from builders.core.adapt import adapt
@@ -69,4 +68,4 @@ def to_gymnasium(
     )
     if isinstance(orders, Iterable) and not callable(orders):
         orders = list(orders)
-    return ModelEnv(adapter, replace(problem, is_optimising=orders is None), orders)
+    return ModelEnv(model, problem, orders)

@@ -61,6 +61,7 @@ def play(env, agent, steps):
     return np.reshape(costs, (20, -1)).mean(axis=1)
 
 
+@pytest.mark.filterwarnings("ignore:state .* does not offer")
 @pytest.mark.parametrize("model", MODELS, ids=lambda model: type(model).__name__)
 def test_an_agent_pays_what_its_policy_costs(model):
     env = mi.to_gymnasium(model)
@@ -87,6 +88,42 @@ def test_an_action_that_is_not_offered_is_cut_down_in_play_and_in_the_policy():
     assert env.to_policy(lambda observation: [0.2] * 5)((3,)) == pytest.approx({0: 0.2, 1: 0.8})
 
 
+@pytest.mark.parametrize("level", [3, 14])
+def test_the_limits_of_the_optimum_do_not_bind_an_agent(level):
+    costs = {"expedited_unit_cost": 20, "holding_cost": 5, "shortage_cost": 95}
+    model = mi.DualSourcing(demand=mi.Pmf.uniform(0, 4), lead_time=2, **costs)
+    env = mi.to_gymnasium(model)
+
+    def rule(state):
+        return 0, int(min(max(level - sum(state), 0), 4))
+
+    def agent(observation):
+        return env.actions.index(rule(observation))
+
+    cost, batches = mi.evaluate(model, rule).cost, play(env, agent, 3000)
+    assert mi.evaluate(model, env.to_policy(agent)).cost == pytest.approx(cost)
+    assert abs(batches.mean() - cost) <= 4 * batches.std() / 20**0.5
+    anything = env.to_policy(lambda observation: np.full(len(env.actions), 1 / len(env.actions)))
+    assert mi.evaluate(model, anything, horizon=3).cost > 0 and pickle.loads(pickle.dumps(env)).actions == env.actions
+
+
+def test_a_high_level_is_not_cut_and_the_actions_do_not_depend_on_the_horizon():
+    model = mi.Backorders(demand=mi.Pmf.poisson(5), fixed_cost=20, **TERMS)
+    env = mi.to_gymnasium(model)
+    policy = env.to_policy(lambda observation: min(max(50 - observation[0], 0), len(env.actions) - 1))
+    assert mi.evaluate(model, policy).cost == pytest.approx(mi.evaluate(model, mi.BaseStock(50)).cost)
+    assert mi.to_gymnasium(model, horizon=2).actions == env.actions
+    observation, _ = env.reset(options={"start": 7})
+    assert observation.tolist() == [7] and mi.optimal_policy(model).policy(observation) > 0
+    assert all(type(amount) is float for name, amount in env.step(0)[4].items() if "action" not in name)
+
+
+def test_a_replacement_that_the_user_did_not_ask_for_is_told():
+    policy = mi.to_gymnasium(OTHERS[0]).to_policy(lambda observation: 1)
+    with pytest.warns(UserWarning, match="state 0 does not offer the agent's action 'b'"):
+        assert policy(0) == "a"
+
+
 def test_a_horizon_truncates_and_an_end_terminates():
     env = mi.to_gymnasium(textbook_events.seats(3, 2), horizon=3)
     env.reset(seed=1)
@@ -99,7 +136,7 @@ def test_a_horizon_truncates_and_an_end_terminates():
 def test_a_state_that_leaves_the_ranges_truncates():
     env = mi.to_gymnasium(mi.Events({"n": range(2)}, [lambda n: mi.Change(n=n + 1, cost=1)]))
     env.reset()
-    assert [env.step(0)[3] for _ in range(2)] == [False, True]
+    assert [env.step(0)[3] for _ in range(2)] == [False, True] and env.observation_space.high.tolist() == [1]
 
 
 def test_a_copy_goes_on_alike_and_vector_environments_work():
