@@ -19,6 +19,7 @@ from chains.arrays import Flags, Integers
 from chains.running.deferred import pd
 from markovinv.planning.item_lookup import UNKNOWN, ItemLookup, Key
 from markovinv.reading.cells import Cells
+from markovinv.reading.files.arrow import in_pandas
 from markovinv.reading.options import FileWithReading, Reading, listed
 from markovinv.reading.table import Table, frame_table, read_table
 from markovinv.reading.text.words import folded, is_time, is_total, names_item
@@ -83,7 +84,7 @@ def as_table(given: object, items: ItemLookup, reading: Reading) -> Table:
     """Read a path, a DataFrame, a Series or dict by item, an array with a row for each item, or values for all."""
     if isinstance(given, str | PathLike):
         return read_table(given, reading).without_row_numbers()
-    frame = _as_frame(given, items)
+    frame = _as_frame(_without_polars(given), items)
     if not len(frame):
         raise InputError("is empty")
     titles = [folded(str(title)) for title in frame.columns]
@@ -92,6 +93,19 @@ def as_table(given: object, items: ItemLookup, reading: Reading) -> Table:
         # The keys must be in the index, and `frame_table` takes an index of integers as keys only if it has a name.
         frame = frame.rename_axis([f"key {level}" for level in range(frame.index.nlevels)])
     return frame_table(frame)
+
+
+def _without_polars(given: object) -> object:
+    """Polars has no index. Its frame has the keys in its columns, as a file does.
+
+    A single column is refused, since it could be by item or by period.
+    """
+    converted = in_pandas(given)
+    if converted is given:
+        return given
+    if not (isinstance(converted, pd.DataFrame) and converted.shape[1] > 1):
+        raise InputError("needs a column that names the item beside its values")
+    return converted.set_index(converted.columns[0])
 
 
 def _as_frame(given: object, items: ItemLookup) -> pd.DataFrame:

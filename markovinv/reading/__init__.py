@@ -6,7 +6,7 @@ and those of steps 4 to 7 in ``layouts/``.
 
 1. **Bytes.** `source` opens the file, unpacks it and tells its format. `encoding` converts text to UTF-8.
 2. **Cells.** `text_file` and `workbook` parse the bytes into a grid of text, which `cells` stores as integer codes.
-   `parquet` gives a DataFrame, whose columns are coded in the same way.
+   `parquet` gives a DataFrame, as `arrow` does for Polars, whose columns are coded in the same way.
 3. **Header.** `header` finds the titles of the columns, and `table` joins them with the rows below into a `Table`.
 4. **Layout.** `layout` decides whether the table has a row per item or a column per item (the two *wide* layouts),
    or a row per sale (the *long* layout).

@@ -11,11 +11,13 @@ import math
 import re
 import unicodedata
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from decimal import Decimal
 from functools import cached_property
 from numbers import Real
 from typing import Any, NamedTuple, TypeAlias, TypeVar
+from uuid import UUID
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
@@ -32,6 +34,7 @@ Texts: TypeAlias = NDArray[np.object_]
 _AxisIndex: TypeAlias = int | np.integer | slice | list[int] | Integers | Flags
 _Scalar = TypeVar("_Scalar", bound=np.generic)
 
+_UUID_BYTES = 16
 EMPTY_CODE = 0
 _BYTES_PER_CELL = 24
 _BLOCK_SIZE = 2**17
@@ -256,7 +259,9 @@ def text_of(cell: Any) -> str:
         # Exports write ="007" to make a spreadsheet keep the leading zeros.
         formula = re.fullmatch(r'="([^"]*)"', text) if text[:1] == "=" else None
         return formula[1] if formula else text
-    if cell is None or cell != cell:
+    if isinstance(cell, bytes):
+        return _text_of_bytes(cell)
+    if cell is None or cell is pd.NA or cell != cell:
         return ""
     if isinstance(cell, datetime.date):
         return cell.isoformat()[:10]
@@ -266,6 +271,14 @@ def text_of(cell: Any) -> str:
     if isinstance(cell, Real | Decimal) and not isinstance(cell, bool):
         return _text_of_number(cell)
     return str(cell)
+
+
+def _text_of_bytes(key: bytes) -> str:
+    """Databases export keys as bytes, which may be text or a UUID. Any others are spelled in hexadecimal."""
+    with suppress(UnicodeDecodeError):
+        if key.decode().isprintable():
+            return text_of(key.decode())
+    return str(UUID(bytes=key)) if len(key) == _UUID_BYTES else key.hex()
 
 
 def _text_of_number(number: Any) -> str:

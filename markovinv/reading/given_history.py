@@ -8,6 +8,7 @@ from os import PathLike
 from chains import InputError
 from chains.arguments import shown
 from chains.running.deferred import pd
+from markovinv.reading.files.arrow import in_pandas
 from markovinv.reading.history import read_history
 from markovinv.reading.layouts.sales import PERIOD
 from markovinv.reading.text.words import is_total, mentions_total, names_item
@@ -18,6 +19,7 @@ def as_history(given: object) -> pd.DataFrame:
 
     A Series holds the sales of one item, unless its index has several levels, which makes it a long table.
     """
+    given = in_pandas(given)
     if isinstance(given, pd.Series):
         if given.index.nlevels > 1:
             return read_history(given.reset_index(name="quantity", allow_duplicates=True), quantity_column="quantity")

@@ -14,6 +14,7 @@ from chains import InputError
 from chains.arguments import shown
 from chains.running.deferred import pd
 from markovinv.reading.cells import text_of
+from markovinv.reading.files.arrow import in_pandas
 from markovinv.reading.layouts.layout import find_layout
 from markovinv.reading.layouts.long_layout import from_long
 from markovinv.reading.layouts.sales import ArrangedHistory
@@ -65,7 +66,7 @@ def read_history(
 
     Parameters
     ----------
-    path : path or DataFrame
+    path : path, or a DataFrame of pandas or Polars
     layout : {"rows", "columns", "long"}, optional
         A row per item, a column per item, or a row per sale. In the last, rows of one item and period add up,
         and a period with no row counts as zero.
@@ -74,11 +75,13 @@ def read_history(
     keys : str or sequence of str, optional
         The columns that name an item. Here and below, a column goes by its title, or by its number as in ``"#3"``.
     date_column, quantity_column : str, optional
-        The columns of the long layout. A date may take several columns, as in ``"Year,Month"``.
+        The columns of the long layout. A date may take several columns, as in ``"Year,Month"``. The quantity is
+        ``"none"`` where each row is one unit.
     date_order : {"dmy", "mdy", "ymd"}, optional
         The order of day, month and year in a date such as ``01/02/2025``.
     period : {"day", "week", "month", "quarter", "year"}, optional
-        For the long layout: what to add the sales up by. Weeks start on Monday.
+        What to add the sales up by. Weeks start on Monday. A first or last period that the file covers only in part is
+        left out.
     decimal : {".", ","}, optional
         The decimal mark, which settles a number such as ``1,200``.
     encoding : str, optional
@@ -138,6 +141,7 @@ def history_from(source: object, reading: Reading) -> pd.DataFrame:
 
     If any step had to guess, the result is dropped, and `OpenQuestions` is raised with all the questions.
     """
+    source = in_pandas(source)
     if _is_frame(source):
         load_table = partial(frame_table, source)
         path = None

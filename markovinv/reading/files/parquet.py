@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 from chains import InputError
 from chains.running.deferred import pd
 from markovinv.reading.cells import require_memory
+from markovinv.reading.files.arrow import frame_of_arrow, require_flat
 from markovinv.reading.files.source import Opener, require_within_limit
 
 if TYPE_CHECKING:
@@ -18,7 +19,7 @@ _LEAST_BYTES_PER_CELL = 2
 
 
 def parquet_frame(opener: Opener) -> pd.DataFrame:
-    from pyarrow import ArrowException, parquet, types
+    from pyarrow import ArrowException, parquet
 
     with opener() as stream:
         # Parquet is read by seeking, so anything but a plain file is first read into memory.
@@ -26,11 +27,9 @@ def parquet_frame(opener: Opener) -> pd.DataFrame:
         try:
             file = parquet.ParquetFile(source)
             _check_size(file.metadata)
-            nested = [field.name for field in file.schema_arrow if types.is_nested(field.type)]
-            if nested:
-                raise InputError(f"the column {nested[0]!r} holds lists or records; save the table without it")
+            require_flat(file.schema_arrow)
             # With `read_dictionary`, a text that repeats is stored only once.
-            frame: pd.DataFrame = parquet.ParquetFile(source, read_dictionary=file.schema.names).read().to_pandas()
+            frame = frame_of_arrow(parquet.ParquetFile(source, read_dictionary=file.schema.names).read())
         except InputError:
             raise
         except (ArrowException, OSError, ValueError, LookupError, TypeError) as error:
