@@ -1,28 +1,31 @@
-"""Reads the cells of one sheet of an Excel or OpenDocument workbook, with python-calamine."""
+"""Reads the cells of one sheet of an Excel or OpenDocument workbook. `sheet_loader` runs python-calamine on it."""
 
 from __future__ import annotations
 
 import io
+import pickle
 import re
+import sys
 import zipfile
-from collections.abc import Iterator, Sequence
-from typing import IO, TYPE_CHECKING
+from collections.abc import Iterator
+from contextlib import suppress
+from subprocess import PIPE, Popen
+from typing import IO, Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from chains import InputError
 from chains.arrays import Integers
-from markovinv.reading.cells import Cells, cells_from_arrays
+from chains.running.memory import memory_limit
+from markovinv.reading.cells import Cells, CodedBlock, cells_from_blocks
+from markovinv.reading.files import sheet_loader
 from markovinv.reading.files.source import DAMAGED_FILE_ERRORS, read_blocks
 from markovinv.reading.options import Reading, flag, listed
 
-if TYPE_CHECKING:
-    from python_calamine import CalamineSheet, CalamineWorkbook
-
 # A sheet is held whole, at about 100 bytes a cell.
 _MAX_CELLS = 70_000_000
-_ROWS_PER_BLOCK = 2_000
+# The loader is allowed this much however little memory there is, since the interpreter itself needs some.
+_LEAST_LOADER_BYTES = 500_000_000
 # These patterns in the XML of a sheet show cells that calamine reads as empty without saying so.
 _NOTES_BY_PATTERN = {
     rb' t="e"': "the workbook has cells with errors such as #DIV/0!, which count as empty",
@@ -36,92 +39,85 @@ _XML_HEAD_BYTES = 4_096
 
 
 def sheet_cells(content: bytes, reading: Reading) -> tuple[Cells, Integers]:
-    """Return the cells of the chosen sheet, and the number that a spreadsheet shows for each row."""
-    from python_calamine import CalamineError, CalamineWorkbook
-
-    try:
-        if content.startswith(b"PK"):
-            _inspect_sheets(zipfile.ZipFile(io.BytesIO(content)), reading)
-        sheet = _choose_sheet(CalamineWorkbook.from_filelike(io.BytesIO(content)), reading)
-        extent = f"the sheet {sheet.name!r} spans {sheet.height:,} by {sheet.width:,} cells"
-        _check_extent(sheet.height, sheet.width, extent)
-        rows = sheet.to_python()
-    except InputError:
-        raise
-    except BaseException as error:
-        # A panic in calamine's compiled code does not derive from Exception.
-        is_panic = type(error).__name__ == "PanicException"
-        if not (is_panic or isinstance(error, (CalamineError, *DAMAGED_FILE_ERRORS, RuntimeError, ValueError))):
-            raise
-        advice = "clear its far cells" if "limit" in str(error) else "save it again, without a password"
-        raise InputError(f"the workbook cannot be opened ({error}); {advice}") from None
-    rows_above = sheet.start[0] if sheet.start else 0
-    return cells_from_arrays(_row_blocks(rows), axis=0), np.arange(len(rows)) + 1 + rows_above
-
-
-def _row_blocks(rows: Sequence[Sequence[object]]) -> Iterator[NDArray[np.object_]]:
-    for start in range(0, len(rows), _ROWS_PER_BLOCK):
-        block = rows[start : start + _ROWS_PER_BLOCK]
-        # True equals 1, and would get the same code unless it is made text first.
-        yield np.array([[str(cell) if type(cell) is bool else cell for cell in row] for row in block], dtype=object)
-
-
-def _choose_sheet(book: CalamineWorkbook, reading: Reading) -> CalamineSheet:
-    """Return the sheet that the user named, or else the largest visible one. Ask if several hold a table."""
-    from python_calamine import SheetTypeEnum, SheetVisibleEnum
-
-    sheets = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
-    names = [sheet.name for sheet in sheets]
+    """Return the cells of the sheet that the user named, or else of the largest visible one, and each row's number."""
     # The option may already have served to pick this workbook from a zip archive.
-    is_given = reading.sheet is not None and "sheet" not in reading.used
+    wanted = None if reading.sheet is None or "sheet" in reading.used else str(reading.sheet)
     reading.used.add("sheet")
-    if is_given:
-        for name in names:
-            if name.casefold() == str(reading.sheet).casefold():
-                return book.get_sheet_by_name(name)
-    visible = [book.get_sheet_by_name(sheet.name) for sheet in sheets if sheet.visible == SheetVisibleEnum.Visible]
-    if not visible:
+    sheet = _loaded(content, wanted, reading)
+    if "name" not in sheet:
         raise InputError("the workbook shows no sheet of cells")
-    largest = max(visible, key=lambda sheet: sheet.height * sheet.width)
-    tables = [sheet for sheet in visible if sheet.height > 1 and sheet.width > 1]
-    if is_given or len(tables) > 1:
-        reading.ask(f"the workbook has the sheets {listed(names)}; name one with {flag('sheet')}", sheet=largest.name)
-    return largest
+    if not sheet["is_named"] and (wanted is not None or sheet["tables"] > 1):
+        question = f"the workbook has the sheets {listed(sheet['names'])}; name one with {flag('sheet')}"
+        reading.ask(question, sheet=sheet["name"])
+    height, width = sheet["shape"]
+    if "codes" not in sheet:
+        raise _too_large(content, f"the sheet {sheet['name']!r} spans {height:,} by {width:,} cells")
+    blocks = [CodedBlock(np.frombuffer(sheet["codes"], np.intc).reshape(height, width), sheet["values"])]
+    return cells_from_blocks(blocks if height else [], axis=0), np.arange(height) + 1 + sheet["rows_above"]
 
 
-def _inspect_sheets(archive: zipfile.ZipFile, reading: Reading) -> None:
-    """Search the XML of every sheet for what calamine would pass over in silence, and add each note once."""
+def _loaded(content: bytes, wanted: str | None, reading: Reading) -> dict[str, Any]:
+    most_bytes = max(memory_limit(), _LEAST_LOADER_BYTES)
+    request = pickle.dumps((sys.path, most_bytes, content, wanted, _MAX_CELLS))
+    with Popen([sys.executable, "-P", sheet_loader.__file__], stdin=PIPE, stdout=PIPE, stderr=PIPE) as loader:
+        try:
+            assert loader.stdin is not None
+            with suppress(BrokenPipeError):
+                loader.stdin.write(request)
+                loader.stdin.flush()
+            # This runs while the loader works.
+            reading.notes.extend(_notes_on_workbook(content))
+            reply, complaint = loader.communicate()
+        finally:
+            loader.kill()
+    if loader.returncode:
+        last_line = complaint.decode(errors="replace").strip().rpartition("\n")[2]
+        if "ImportError" in last_line or "ModuleNotFoundError" in last_line:
+            raise ImportError(last_line)
+        raise _too_large(content, f"the workbook needs over {most_bytes / 1e9:.2g} GB of memory")
+    sheet: dict[str, Any] = pickle.loads(reply)
+    if "error" not in sheet:
+        return sheet
+    if "limit" in sheet["error"]:
+        raise _too_large(content, f"the workbook cannot be opened ({sheet['error']})")
+    raise _damaged(sheet["error"])
+
+
+def _damaged(cause: object) -> InputError:
+    return InputError(f"the workbook cannot be opened ({cause}); save it again, without a password")
+
+
+def _too_large(content: bytes, cause: str) -> InputError:
+    """One stray cell in a far corner makes a small file span billions, so the corners that sheets state are named."""
+    corners = [
+        found[1].decode()
+        for xml in _sheets_in(content)
+        if (found := re.search(rb'<dimension ref="(?:\w+:)?([A-Z]+\d+)"', xml.read(_XML_HEAD_BYTES)))
+    ]
+    hint = f", and its sheets reach to {listed(corners)}" if corners else ""
+    return InputError(f"{cause}{hint}; clear the far cells, or save it as CSV")
+
+
+def _sheets_in(content: bytes) -> Iterator[IO[bytes]]:
+    """Yield the XML of each sheet of an .xlsx file. Other formats have none."""
+    if not content.startswith(b"PK"):
+        return
+    try:
+        archive = zipfile.ZipFile(io.BytesIO(content))
+        for name in archive.namelist():
+            if name.startswith("xl/worksheets/") and name.endswith(".xml"):
+                with archive.open(name) as xml:
+                    yield xml
+    except (*DAMAGED_FILE_ERRORS, RuntimeError, ValueError) as error:
+        raise _damaged(error) from None
+
+
+def _notes_on_workbook(content: bytes) -> list[str]:
+    """Search the XML of every sheet for what calamine would pass over in silence, and give each note once."""
     notes: dict[str, None] = {}
-    for name in archive.namelist():
-        if name.startswith("xl/worksheets/") and name.endswith(".xml"):
-            with archive.open(name) as xml:
-                notes |= dict.fromkeys(_notes_on_sheet(xml))
-    reading.notes.extend(notes)
-
-
-def _notes_on_sheet(xml: IO[bytes]) -> Iterator[str]:
-    overlap = b""
-    for index, block in enumerate(read_blocks(xml)):
-        if index == 0:
-            _check_stated_extent(block[:_XML_HEAD_BYTES])
-        for pattern, note in _NOTES_BY_PATTERN.items():
-            if re.search(pattern, overlap + block):
-                yield note
-        overlap = block[-_OVERLAP_BYTES:]
-
-
-def _check_stated_extent(xml_head: bytes) -> None:
-    """Check the last cell that a sheet declares, such as WQJ1000000, before calamine reads the sheet."""
-    last_cell = re.search(rb'<dimension ref="(?:\w+:)?([A-Z]+)(\d+)"', xml_head)
-    if last_cell:
-        letters, digits = last_cell.groups()
-        columns = sum((letter - ord("A") + 1) * 26**power for power, letter in enumerate(reversed(letters)))
-        _check_extent(int(digits), columns, f"a sheet reaches to cell {(letters + digits).decode()}")
-
-
-def _check_extent(rows: int, columns: int, description: str) -> None:
-    """Refuse a sheet of too many cells. One stray cell in a far corner makes a small file span billions."""
-    if rows * columns > _MAX_CELLS:
-        raise InputError(
-            f"{description}, past the limit of {_MAX_CELLS:,} cells; clear the far cells, or save it as CSV"
-        )
+    for xml in _sheets_in(content):
+        overlap = b""
+        for block in read_blocks(xml):
+            notes |= {note: None for pattern, note in _NOTES_BY_PATTERN.items() if re.search(pattern, overlap + block)}
+            overlap = block[-_OVERLAP_BYTES:]
+    return list(notes)
