@@ -15,8 +15,16 @@ from typing import Any
 from chains import InputError
 from chains.running.deferred import pd
 from markovinv.command_line.item_file import read_item_file
+from markovinv.command_line.option_files import with_option_files
 from markovinv.command_line.output_file import print_table, print_text, require_writable, write_tables
-from markovinv.command_line.parser import INPUT_FILE_FLAGS, PARAMETER_FLAGS, READING_FLAGS, SOLVER_FLAGS, build_parser
+from markovinv.command_line.parser import (
+    INPUT_FILE_FLAGS,
+    PARAMETER_FLAGS,
+    READING_FLAGS,
+    SOLVER_FLAGS,
+    build_parser,
+    flags_with_values,
+)
 from markovinv.command_line.stock_file import read_stock_file
 from markovinv.planning.backtesting.backtest import backtest
 from markovinv.planning.catalogue.plan import plan
@@ -35,11 +43,12 @@ _SCHEDULER_TIMEOUT_SECONDS = 5
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command that the arguments name, by default those of the process, and return its exit status."""
-    options = build_parser().parse_args(arguments)
+    typed = sys.argv[1:] if arguments is None else arguments
+    parser = build_parser()
     try:
-        _run(options)
+        words, option_files = with_option_files(typed, flags_with_values(parser))
+        _run(parser.parse_args(words), option_files)
     except OpenQuestions as error:
-        typed = sys.argv[1:] if arguments is None else arguments
         _report(f"markovinv: {error.for_shell(['markovinv', *typed])}")
         return 1
     except (InputError, OSError, MemoryError) as error:
@@ -52,8 +61,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     return 0
 
 
-def _run(options: argparse.Namespace) -> None:
-    output = _checked_output(options)
+def _run(options: argparse.Namespace, option_files: list[str]) -> None:
+    output = _checked_output(options, option_files)
     parameters = {name: checked_parameter(name, value) for name, value in _values(options, PARAMETER_FLAGS).items()}
     reading = _reading(options)
     history = history_from(options.file, reading)
@@ -72,11 +81,11 @@ def _values(options: argparse.Namespace, names: Iterable[str]) -> dict[str, Any]
     return {name: getattr(options, name) for name in names if name in options}
 
 
-def _checked_output(options: argparse.Namespace) -> Path | None:
+def _checked_output(options: argparse.Namespace, option_files: list[str]) -> Path | None:
     if options.command == "read" or options.output is None:
         return None
     output = Path(os.path.expanduser(options.output))
-    require_writable(output, [path for path in _values(options, INPUT_FILE_FLAGS).values() if path])
+    require_writable(output, [*filter(None, _values(options, INPUT_FILE_FLAGS).values()), *option_files])
     return output
 
 

@@ -12,15 +12,14 @@ from pathlib import Path
 
 from chains import InputError
 from chains.running.deferred import pd
-from markovinv.command_line.formats import as_csv, as_workbook
+from markovinv.command_line.formats import as_csv, encoded, require_known_format
 
 _WRITE_PERMISSIONS = stat.S_IWUSR | stat.S_IWGRP | stat.S_IWOTH
 
 
 def require_writable(output: Path, inputs: Iterable[str]) -> None:
     """Refuse an output that cannot be written or that is one of the inputs, before any work is spent on it."""
-    if output.suffix.lower() in (".xls", ".xlsm", ".ods"):
-        raise InputError(f"{output}: that format is not written; name it .csv, .tsv or .xlsx")
+    require_known_format(output)
     mode = _file_mode(output)
     if output.is_dir():
         raise InputError(f"{output} is a folder; name a file")
@@ -61,8 +60,8 @@ def print_text(text: str) -> None:
 
 
 def write_tables(tables: Mapping[str, pd.DataFrame], output: Path) -> None:
-    """Write a workbook with a sheet for each table, or a text file with just the first table."""
-    content = _encoded(tables, output.suffix.lower())
+    """Write a workbook with a sheet for each table, or another file with just the first table."""
+    content = encoded(tables, output)
     descriptor = _file_descriptor(output)
     if descriptor is not None:
         with open(os.dup(descriptor), "wb") as stream:
@@ -71,15 +70,6 @@ def write_tables(tables: Mapping[str, pd.DataFrame], output: Path) -> None:
         output.write_bytes(content)
     else:
         _replace_file(output.resolve(), content)
-
-
-def _encoded(tables: Mapping[str, pd.DataFrame], suffix: str) -> bytes:
-    if suffix == ".xlsx":
-        return as_workbook(tables)
-    first_table = next(iter(tables.values()))
-    text = as_csv(first_table, separator="\t" if suffix == ".tsv" else ",")
-    # Excel reads UTF-8 only behind a byte-order mark.
-    return text.encode("ascii" if text.isascii() else "utf-8-sig")
 
 
 def _replace_file(target: Path, content: bytes) -> None:

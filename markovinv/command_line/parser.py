@@ -55,10 +55,10 @@ READING_FLAGS = {
     "header_row": "the line of the titles, or 0 if there are none",
     "keys": "the columns that name an item, separated by commas; or none, for a file of one item",
     "date_column": "for the long layout; it may be several, as in Year,Month",
-    "quantity_column": "for the long layout",
+    "quantity_column": "for the long layout; none, if each row is one unit",
     "period_columns": "for a row per item: the first and the last period, as in W0:W51",
     "date_order": "of dates such as 01/02/2025",
-    "period": "what to add up the sales of the long layout by",
+    "period": "what to add up the sales by",
     "decimal": "the decimal mark",
     "encoding": "such as cp1250",
     "returns": "drop negative quantities, or subtract them from the period's sales",
@@ -79,6 +79,7 @@ INPUT_FILE_FLAGS = ("file", "items", "stock", "in_stock", "forecast")
 SOLVER_FLAGS = ("distribution", "max_states", "periods", "seed", "cover")
 
 _STOCK_HELP = "a table of the keys, on_hand, and on_order_1, on_order_2, ... for what arrives in each coming period"
+_EPILOG = "@FILE stands for the options in that file. A flag that comes later overrides them."
 
 
 class _Parser(argparse.ArgumentParser):
@@ -93,7 +94,7 @@ def build_parser() -> argparse.ArgumentParser:
     root.add_argument("--version", action="version", version=__version__)
     subparsers = root.add_subparsers(dest="command", required=True)
     for command, summary in _COMMANDS.items():
-        parser = subparsers.add_parser(command, help=summary, description=summary, allow_abbrev=False)
+        parser = subparsers.add_parser(command, help=summary, description=summary, epilog=_EPILOG, allow_abbrev=False)
         parser.add_argument(
             "file", metavar="FILE", help="the sales: CSV, TSV, Excel or Parquet, of up to 1 GB unpacked"
         )
@@ -103,6 +104,17 @@ def build_parser() -> argparse.ArgumentParser:
             _add_parameter_flags(parser, command)
             _add_solver_flags(parser, command)
     return root
+
+
+def flags_with_values(parser: argparse.ArgumentParser) -> set[str]:
+    """Return the flags of any command after which a value follows."""
+    flags: set[str] = set()
+    for action in parser._actions:  # noqa: SLF001 (argparse has no public list of its flags)
+        if isinstance(action.choices, dict):
+            flags = flags.union(*map(flags_with_values, action.choices.values()))
+        elif action.nargs is None:
+            flags.update(action.option_strings)
+    return flags
 
 
 def _add_reading_flags(parser: argparse.ArgumentParser) -> None:
@@ -118,7 +130,9 @@ def _add_reading_flags(parser: argparse.ArgumentParser) -> None:
 
 def _add_file_flags(parser: argparse.ArgumentParser, command: str) -> None:
     purpose = "for the results by item" if command == "backtest" else "(default: print the result)"
-    parser.add_argument("-o", "--output", metavar="FILE", type=Path, help=f"a CSV, TSV or .xlsx file {purpose}")
+    parser.add_argument(
+        "-o", "--output", metavar="FILE", type=Path, help=f"a .csv, .tsv, .xlsx or .parquet file {purpose}"
+    )
     if command == "plan":
         return
     if command == "replenish":

@@ -4,6 +4,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 import markovinv as mi
@@ -138,3 +139,43 @@ def test_an_existing_output_keeps_its_owner(may_give, monkeypatch):
         monkeypatch.setattr(os, "chown", refuse)
     assert main(COMMAND) == 0 and len(written()) == 4
     assert (os.stat("plan.csv").st_uid, os.stat("plan.csv").st_gid) == (1234, 4321)
+
+
+@pytest.mark.parametrize("name", ["p.parquet", "p.csv.gz", "P.TSV.BZ2", "p.csv.xz", "p.csv.zip", "p.xlsx", "p.dat"])
+def test_the_output_has_the_format_of_its_name(name):
+    Path("sales.csv").write_text("item,1,2,3\n<r>a & b</r>,3,0,12\nx7,1,1,0\nbad,1,-1,0\n")
+    assert main([*COMMAND[:-1], name]) == 0 == main(COMMAND)
+    readers = {"p.parquet": pd.read_parquet, "p.xlsx": pd.read_excel, "P.TSV.BZ2": pd.read_table}
+    found, expected = readers.get(name, pd.read_csv)(name), pd.read_csv("plan.csv")
+    assert found["item"].tolist() == expected["item"].tolist() and list(found) == list(expected)
+    assert found["level"][:2].tolist() == expected["level"][:2].tolist()
+
+
+@pytest.mark.parametrize("name", ["p.json", "p.csv.zst", "p.tar.gz", "p.xls.zip"])
+def test_the_name_of_a_format_that_is_not_written_is_refused(name, capsys):
+    assert main([*COMMAND[:-1], name]) == 1 and "not written" in capsys.readouterr().err and not Path(name).exists()
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+def test_options_from_a_file(encoding):
+    assert main(COMMAND) == 0
+    expected = written()
+    Path("plan.csv").unlink()
+    lines = ["# it's weekly", "--keys #1 --lead-time 9", "", "--holding-cost '1'", '--shortage-cost=19 -o "plan.csv"']
+    Path("weekly.txt").write_text("\r\n".join(lines), encoding=encoding)
+    assert main(["plan", "sales.csv", "@weekly.txt", "--lead-time", "2"]) == 0 and written() == expected
+
+
+def test_an_at_sign_in_a_title_or_in_the_name_of_the_sales_file_is_no_file_of_options():
+    Path("@sales.csv").write_text("@id,1,2\na,1,2\n")
+    assert main(["read", "@sales.csv", "--keys", "@id"]) == 0
+
+
+@pytest.mark.parametrize(
+    ("text", "complaint"),
+    [(None, "cannot be read"), ('--keys "a', "line 1 has a quotation"), ("-o own.txt", "is the input")],
+)
+def test_a_bad_file_of_options(text, complaint, capsys):
+    if text:
+        Path("own.txt").write_text(text)
+    assert main([*COMMAND, "@own.txt"]) == 1 and complaint in capsys.readouterr().err
