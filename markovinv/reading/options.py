@@ -17,6 +17,8 @@ CHOICES = {
 }
 # The value of `keys` for a file of one item, which no column names.
 NO_KEYS = ("none",)
+# The value of `quantity_column` for a file with a row for each unit sold.
+NO_QUANTITY = "none"
 _INTERNAL_FIELDS = ("code_page", "notes", "used", "questions")
 _LONGEST_LISTED_NAME = 40
 

@@ -5,7 +5,7 @@ A *panel* is a table with one row for nearly every item and date, and never two.
 
 import numpy as np
 
-from markovinv.reading.options import NO_KEYS, Reading, flag, listed
+from markovinv.reading.options import NO_KEYS, NO_QUANTITY, Reading, flag, listed
 from markovinv.reading.table import Table
 from markovinv.reading.text import titles
 from markovinv.reading.text.quantities import has_fractions, rough_numbers
@@ -20,15 +20,31 @@ _ROWS_PER_ITEM = 4
 # A column looks like revenue if it is at least this many times the quantity, in more than this share of the sales.
 _LEAST_PRICE = 2
 _PRICED_SHARE = 0.8
+# Fewer rows than this may have rising quantities by chance.
+_ROWS_TO_SHOW_A_COUNTER = 8
+_LEAST_SERIAL_NUMBER = 10_000
 
 
-def choose_quantity_column(table: Table, reading: Reading, free: list[int]) -> int:
+def counts_rows(table: Table, reading: Reading) -> bool:
+    """Whether the user said that no column has the quantities, so that each row is one unit."""
+    return reading.quantity_column == NO_QUANTITY and NO_QUANTITY not in table.header
+
+
+def choose_quantity_column(table: Table, reading: Reading, free: list[int], dates: list[int]) -> int | None:
     """Return the one of the `free` columns that holds the quantities sold, and ask unless exactly one fits."""
     if reading.quantity_column:
-        return table.find_column(reading.quantity_column)
+        return None if counts_rows(table, reading) else table.find_column(reading.quantity_column)
     header = table.header
     numeric = [column for column in free if table.is_numeric(column) and not names_time(header[column])]
     candidates = _quantity_candidates(table, numeric)
+    if candidates and all(_labels_the_sales(table, column, dates) for column in candidates):
+        names = listed([table.name_of(column) for column in candidates])
+        reading.ask(
+            f"{names} seems to number or group the sales, and no other column holds the quantities; pass "
+            f"{flag('quantity_column')}, with {NO_QUANTITY} if each row is one unit",
+            quantity_column=NO_QUANTITY,
+        )
+        return None
     if len(candidates) == 1:
         return candidates[0]
 
@@ -60,6 +76,45 @@ def _quantity_candidates(table: Table, numeric: list[int]) -> list[int]:
         # A title such as "Units returned" is too weak to rule out the other columns of counts.
         return candidates + [column for column in possible if column not in candidates and _holds_counts(table, column)]
     return candidates
+
+
+def _labels_the_sales(table: Table, column: int, dates: list[int]) -> bool:
+    """Whether a numeric column that is not titled as the sales is a code, a receipt's number, or a running number."""
+    title = table.header[column]
+    if titles.names_sales(title):
+        return False
+    numbers = rough_numbers(table.sample[:, column])
+    if has_fractions(numbers):
+        return False
+    if titles.names_receipt(title) or titles.names_group(title):
+        return True
+    # "Number" alone may well be the number sold.
+    if titles.names_code(title) and (titles.names_document(title) or titles.key_strength(title) >= KeyStrength.CODE):
+        return True
+    if _has_each_value_once_a_date(table, column, dates):
+        return True
+    numbers = numbers[np.isfinite(numbers)]
+    distinct = np.unique(numbers)
+    if len(numbers) < _ROWS_TO_SHOW_A_COUNTER or len(distinct) < 3:
+        return False
+    steps = np.diff(numbers)
+    is_sorted = bool((steps >= 0).all() or (steps <= 0).all())
+    # Sales are spread widely for their size. Serial numbers lie close together, far from 0.
+    is_serial = (
+        distinct[0] >= _LEAST_SERIAL_NUMBER
+        and np.median(np.diff(distinct)) == 1
+        and np.ptp(distinct) < distinct[0] / 10
+    )
+    return is_sorted or bool(is_serial) or (len(distinct) == len(numbers) == np.ptp(distinct) + 1)
+
+
+def _has_each_value_once_a_date(table: Table, column: int, dates: list[int]) -> bool:
+    """That is how the code of an item or of a group behaves. With a single date or value, anything would."""
+    value_count = len(set(table.sample[:, column]))
+    if value_count < 2 or any(not table.is_numeric(other) for other in table.columns_except(dates)):
+        return False
+    date_count = table.count_distinct(dates)
+    return date_count > 2 and len(table.cells) == value_count * date_count and table.identifies_rows([column, *dates])
 
 
 def _holds_counts(table: Table, column: int) -> bool:
@@ -101,6 +156,12 @@ def choose_key_columns(table: Table, reading: Reading, free: list[int], dates: l
     row_ids = [column for column in titled if folded(header[column]) == "id" and table.identifies_rows([column])]
     if len(row_ids) < len(titled):
         titled = [column for column in titled if column not in row_ids]
+    elif row_ids and len(table.cells) > table.count_distinct(dates):
+        # Each row would be an item that sold once, so the id more likely numbers the rows.
+        guess = others[:1]
+        question = f"{table.name_of(row_ids[0])!r} differs in every row, so it names no item; pass {flag('keys')}"
+        reading.ask(question, keys=tuple(map(table.name_of, guess)) or NO_KEYS)
+        return guess
 
     # If dates repeat and no column is titled as an item, some other column presumably tells the items apart.
     lacks_a_key = not titled and not table.identifies_rows(dates)

@@ -5,6 +5,7 @@ No list of words is complete, so the callers ask the user where the titles leave
 """
 
 import re
+from collections.abc import Iterable
 from enum import IntEnum
 
 from markovinv.reading.text.words import QUANTITY_WORDS, folded, mentions, names_item, names_money
@@ -98,6 +99,23 @@ def names_code(title: str) -> bool:
 def names_document(title: str) -> bool:
     """Whether the title names the numbering of an order or an invoice, as "Order item" and "Line item" do."""
     return mentions("order|invoice|transaction|document|line|position|pos|row", title) and not names_group(title)
+
+
+def names_receipt(title: str) -> bool:
+    """Whether the title is that of a sale's own number. "Orders" is not, since it may be the units ordered."""
+    return mentions("invoice|transaction|receipt|ticket|basket|bill|document|line|row|customer|beleg|bon", title)
+
+
+def describes_an_item(title: str, other_titles: Iterable[str]) -> bool:
+    """Whether the title names the price, flag or stock of another column's item, as PROMO_A does of QTY_A."""
+    role_words = f"{_AUXILIARY_WORDS}|{_SALES_WORDS}|{_FILLER_WORDS}|price|cost|revenue|is|on"
+
+    def item_in(text: str) -> list[str]:
+        return [word for word in folded(text).split() if not re.fullmatch(role_words, word)]
+
+    if not (is_auxiliary(title) and item_in(title)):
+        return False
+    return any(item_in(other) == item_in(title) and not is_auxiliary(other) for other in other_titles)
 
 
 def names_recent(title: str) -> bool:

@@ -12,7 +12,8 @@ _TOTAL_WORDS = (
     "average|avg|mean|итого|合計|合计"
 )
 _TIME_WORDS = (
-    "date|dates|day|week|month|quarter|year|period|time|timestamp|ds|datum|monat|woche|jahr|mois|semaine|fecha|mes"
+    "date|dates|day|week|month|quarter|year|period|time|datetime|timestamp|ds|"
+    "datum|monat|woche|jahr|mois|semaine|fecha|mes"
 )
 _ITEM_WORDS = (
     "item|items|sku|product|products|part|parts|article|artikel|material|store|shop|site|location|warehouse|branch|"
