@@ -8,7 +8,7 @@ import numpy as np
 from markovinv.reading.cells import Cells, cells_from_arrays
 from markovinv.reading.options import Reading, flag, listed
 from markovinv.reading.table import Table
-from markovinv.reading.text.dates import PLAUSIBLE_YEARS, month_of, period_in_either_order
+from markovinv.reading.text.dates import PLAUSIBLE_YEARS, are_excel_dates, month_of, period_in_either_order
 from markovinv.reading.text.period_labels import CERTAIN, LIKELY, find_periods
 from markovinv.reading.text.words import folded, mentions, names_item, names_time
 
@@ -36,6 +36,7 @@ _DATE_FORMATS: dict[tuple[str, ...], str] = {
     ("year", "quarter"): "{}-Q{}",
 }
 _TIME_OF_DAY = re.compile(r"(?<=\d)[ T]\d\d?:\d\d.*")
+_SERIAL_WITH_TIME = re.compile(r"(\d{5})[.,]\d+")
 _SAMPLE_ROWS = 300
 
 
@@ -49,7 +50,7 @@ def candidate_date_columns(table: Table) -> list[int]:
     certain = []
     compact = []
     for column, cells in enumerate(table.sample.T):
-        periods = find_periods(list(map(_without_time_of_day, cells[:_SAMPLE_ROWS])))
+        periods = find_periods([without_time_of_day(cell) if ":" in cell else cell for cell in cells[:_SAMPLE_ROWS]])
         if periods.evidence == CERTAIN and not names_item(table.header[column]):
             certain.append(column)
         elif periods.evidence == LIKELY and len(cells[periods.indices[0]]) >= len("yyyymm"):
@@ -85,8 +86,8 @@ def date_cells(table: Table, columns: list[int]) -> Cells:
     """Return a single column with the date of each row. A date in parts is empty where any of its parts is."""
     cells = table.cells[:, columns]
     if len(columns) == 1:
-        has_times = any(":" in cell for cell in table.sample[:, columns[0]])
-        return cells.rewritten(_without_time_of_day) if has_times else cells
+        has_times = any(without_time_of_day(cell) != cell for cell in table.sample[:, columns[0]])
+        return cells.rewritten(without_time_of_day) if has_times else cells
     parts = tuple(_part_named_by(table.header[column]) for column in columns)
     date_format = _DATE_FORMATS.get(parts, "-".join(["{}"] * len(parts)))
     groups = cells.groups()
@@ -149,11 +150,15 @@ def _part_as_number(cell: str) -> str:
     return numbered[1] if numbered else str(month_of(folded(cell)) or cell)
 
 
-def _without_time_of_day(cell: str) -> str:
+def without_time_of_day(cell: str) -> str:
     # A timestamp such as 2025-01-31T08:15 is common, and needs no regular expression.
     if cell[13:14] == ":" and cell[10] in " T":
         return cell[:10]
-    return _TIME_OF_DAY.sub("", cell) if ":" in cell else cell
+    if ":" in cell:
+        return _TIME_OF_DAY.sub("", cell)
+    # A spreadsheet's date is a number of days, and its fraction is the time.
+    serial = _SERIAL_WITH_TIME.fullmatch(cell)
+    return serial[1] if serial and are_excel_dates([int(serial[1])]) else cell
 
 
 def _calendar_unit(table: Table, column: int) -> str | None:

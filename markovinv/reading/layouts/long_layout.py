@@ -13,7 +13,7 @@ from chains.arrays import Flags, Floats, Integers
 from chains.running.deferred import pd
 from markovinv.reading.cells import Cells, RowGroups, Texts, look_up, require_memory, zeros_on_small_pages
 from markovinv.reading.layouts.long_dates import candidate_date_columns, choose_date_columns, date_cells
-from markovinv.reading.layouts.long_roles import choose_key_columns, choose_quantity_column
+from markovinv.reading.layouts.long_roles import choose_key_columns, choose_quantity_column, counts_rows
 from markovinv.reading.layouts.sales import ArrangedHistory, WordCells, history_frame, read_quantities
 from markovinv.reading.layouts.timeline import Timeline, build_timeline
 from markovinv.reading.options import NO_KEYS, Reading, counted, flag, listed
@@ -27,11 +27,11 @@ _LINES_LISTED = 5
 
 
 class _Roles(NamedTuple):
-    """The indices of the columns in each role."""
+    """The indices of the columns in each role. With no `quantity`, each row is one unit."""
 
     keys: list[int]
     dates: list[int]
-    quantity: int
+    quantity: int | None
 
 
 @dataclass(frozen=True)
@@ -61,16 +61,20 @@ def from_long(table: Table, reading: Reading) -> ArrangedHistory:
     table = _restore_first_sale(table, reading)
     table.require_no_overflow()
     roles = _choose_roles(table, reading)
-    rows = _Rows(
-        table.cells[:, roles.keys], date_cells(table, roles.dates), table.cells[:, roles.quantity], table.lines
-    )
+    if roles.quantity is None:
+        quantities = Cells(np.ones(len(table.cells), np.uint8), np.array(["", "1"], object))
+        reading.notes.append("each row counts as one unit")
+    else:
+        quantities = table.cells[:, roles.quantity]
+    quantity_columns = [] if roles.quantity is None else [roles.quantity]
+    rows = _Rows(table.cells[:, roles.keys], date_cells(table, roles.dates), quantities, table.lines)
     if _may_hold_other_rows(rows):
         rows = rows.select(_find_sales(rows, reading))
 
     if roles.keys:
         item_keys = rows.keys[rows.by_item.first_rows].text()
     else:
-        item_keys = np.array([[table.header[roles.quantity] or "item"]], object)
+        item_keys = np.array([["item" if roles.quantity is None else table.header[roles.quantity] or "item"]], object)
     first_of_each_date = rows.by_date.first_rows
     dates = rows.dates[first_of_each_date, 0].text().tolist()
     timeline = build_timeline(dates, rows.lines[first_of_each_date], table.header[roles.dates[0]], reading)
@@ -78,8 +82,8 @@ def from_long(table: Table, reading: Reading) -> ArrangedHistory:
     _note_case_variants(item_keys, reading)
 
     key_titles = [table.header[column] for column in roles.keys]
-    history = history_frame(key_titles, item_keys, timeline.labels, values, words, reading)
-    titles_by_role = table.titles_by_role({"keys": roles.keys, "dates": roles.dates, "quantities": [roles.quantity]})
+    history = history_frame(key_titles, item_keys, *timeline.whole_periods(values, words), reading)
+    titles_by_role = table.titles_by_role({"keys": roles.keys, "dates": roles.dates, "quantities": quantity_columns})
     return ArrangedHistory(history, timeline.unit, titles_by_role)
 
 
@@ -97,7 +101,7 @@ def _choose_roles(table: Table, reading: Reading) -> _Roles:
     """Take the columns that the user named, and then choose the dates, the quantity and the keys, in that order."""
     keys = [] if reading.keys == NO_KEYS else table.find_columns(reading.keys)
     taken = list(keys)
-    if reading.quantity_column:
+    if reading.quantity_column and not counts_rows(table, reading):
         taken.append(table.find_column(reading.quantity_column))
     if len(table.header) <= len(taken):
         raise InputError(f"the long layout needs a date and a quantity, but the columns are {listed(table.header)}")
@@ -105,10 +109,10 @@ def _choose_roles(table: Table, reading: Reading) -> _Roles:
     if len({*taken, *dates}) < len(taken) + len(dates):
         raise InputError("the keys, the date and the quantity must be different columns")
     free = table.columns_except([*keys, *dates])
-    if not free:
+    if not (free or counts_rows(table, reading)):
         raise InputError(f"the long layout needs a quantity, but the columns are {listed(table.header)}")
-    quantity = choose_quantity_column(table, reading, free)
-    free.remove(quantity)
+    quantity = choose_quantity_column(table, reading, free, dates)
+    free = [column for column in free if column != quantity]
     if not reading.keys:
         keys = choose_key_columns(table, reading, free, dates)
     return _Roles(keys, dates, quantity)

@@ -12,8 +12,9 @@ from typing import NamedTuple
 import numpy as np
 
 from chains import InputError
-from chains.arrays import Integers
-from markovinv.reading.options import CHOICES, Reading, flag
+from chains.arrays import Floats, Integers
+from markovinv.reading.layouts.sales import WordCells
+from markovinv.reading.options import CHOICES, Reading, flag, listed
 from markovinv.reading.text.dates import (
     PLAUSIBLE_YEARS,
     CalendarPeriod,
@@ -36,27 +37,50 @@ _MAX_DAILY_SPACING = 3
 _MAX_WEEKLY_SPACING = 20
 # A gap of up to this many periods is never taken for a typing error.
 _HARMLESS_GAP = 24
+_WEEK_TITLE = r"(?i)week|woche|semaine|\b(wk|kw)\b"
+# The first or the last period is partial if at least this share of the other periods have dates beyond its own.
+_USUAL_SHARE = 0.8
 
 
 class Timeline(NamedTuple):
-    """The index of each text's period, the labels of all the periods, and a word for one, such as "week"."""
+    """The index of each text's period, the labels of all the periods, and a word for one, such as "week".
+
+    `is_partial` says of the first period and of the last whether the file covers only a part of it.
+    """
 
     period_of_text: Integers
     labels: list[str]
     unit: str
+    is_partial: tuple[bool, bool] = (False, False)
+
+    def whole_periods(self, values: Floats, words: WordCells) -> tuple[list[str], Floats, WordCells]:
+        """Return the labels, the values by item and period, and the words among them, less the partial periods."""
+        first, end = int(self.is_partial[0]), len(self.labels) - self.is_partial[1]
+        is_kept = (first <= words.periods) & (words.periods < end)
+        kept_words = WordCells(words.items[is_kept], words.periods[is_kept] - first, words.texts[is_kept])
+        return self.labels[first:end], values[:, first:end], kept_words
 
 
 def build_timeline(texts: Sequence[str], lines: Integers, title: str, reading: Reading) -> Timeline:
     """Return the timeline for a column of dates or numbered periods, which has this `title`."""
+    texts = as_weeks_if_titled(texts, title)
     numbers = _as_numbers(texts)
     if numbers:
         if are_excel_dates(numbers):
             return _calendar_timeline(list(map(excel_day, numbers)), texts, lines, reading)
-        if min(numbers) > _COMPACT_DATES_FROM and re.search("week|woche", title, re.IGNORECASE):
+        if min(numbers) > _COMPACT_DATES_FROM and re.search(_WEEK_TITLE, title):
             texts = [f"{number // 100}-W{number % 100}" for number in numbers]
         elif max(numbers) < _COMPACT_DATES_FROM and not parse_period(texts[0], "ymd"):
             return _numbered_timeline(numbers, texts, lines, reading)
     return _calendar_timeline(_parse_dates(texts, lines, reading), texts, lines, reading)
+
+
+def as_weeks_if_titled(texts: Sequence[str], title: str) -> Sequence[str]:
+    """Under a title such as "week", 2025-01 is the first week, and not January."""
+    parts = [re.fullmatch(r"(\d{4})[-/._ ](\d\d?)", text) for text in texts]
+    if not (re.search(_WEEK_TITLE, title) and all(parts)):
+        return texts
+    return [f"{found[1]}-W{found[2]:0>2}" for found in parts if found]
 
 
 def _as_numbers(texts: Sequence[str]) -> list[int] | None:
@@ -96,7 +120,44 @@ def _calendar_timeline(
             longer_unit = unit if unit == _UNITS[-1] else _UNITS[_UNITS.index(unit) + 1]
             question = f"the dates lie {step} {unit}s apart; number the periods, or pass {flag('period')}"
             reading.ask(question, period=longer_unit)
-    return Timeline(indices, [_label(ordinal, unit) for ordinal in range(first, last + 1)], unit)
+    labels = [_label(ordinal, unit) for ordinal in range(first, last + 1)]
+    if not reading.period or all(period.unit == unit for period in periods):
+        return Timeline(indices, labels, unit)
+    is_partial = _partial_ends(periods, ordinals, unit)
+    if partial := [label for label, is_cut in zip((labels[0], labels[-1]), is_partial, strict=True) if is_cut]:
+        reading.notes.append(f"left out, since the file covers only a part of the {unit}: {listed(partial)}")
+    return Timeline(indices, labels, unit, is_partial)
+
+
+def _partial_ends(periods: Sequence[CalendarPeriod], ordinals: Integers, unit: str) -> tuple[bool, bool]:
+    """Whether the dates begin later in the first period, and end earlier in the last, than they do in the others.
+
+    A shop that never opens on Sundays has a whole week when its file ends on a Saturday.
+    """
+    days = np.array([period.start.toordinal() for period in periods])
+    bounds = np.array([_first_day(ordinal, unit) for ordinal in range(ordinals.min(), ordinals.max() + 2)])
+    indices = ordinals - ordinals.min()
+    if not indices.any():
+        return False, False
+    # A date that stands for a week or a month may lie anywhere within that many days of the period's edge.
+    step = int(np.median(np.diff(np.unique(days))))
+
+    def is_cut(days_from_the_edge: Integers, end: int) -> bool:
+        nearest = np.full(len(bounds) - 1, np.inf)
+        np.minimum.at(nearest, indices, days_from_the_edge)
+        return bool(np.mean(np.delete(nearest, end) + step <= nearest[end]) >= _USUAL_SHARE)
+
+    is_last_cut = is_cut(bounds[indices + 1] - days, -1)
+    is_the_only_one_left = is_last_cut and indices.max() == 1
+    return is_cut(days - bounds[indices], 0) and not is_the_only_one_left, is_last_cut
+
+
+def _first_day(ordinal: int, unit: str) -> int:
+    """Return the first day of the period that has this `_ordinal`, as `date.toordinal` numbers it."""
+    if unit in _DAYS_IN:
+        return ordinal * _DAYS_IN[unit] + 1
+    year, months_before = divmod(ordinal * _MONTHS_IN[unit], 12)
+    return date(year, months_before + 1, 1).toordinal()
 
 
 def _parse_dates(texts: Sequence[str], lines: Integers, reading: Reading) -> Sequence[CalendarPeriod]:

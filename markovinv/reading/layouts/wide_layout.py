@@ -4,23 +4,34 @@ from __future__ import annotations
 
 from collections import Counter
 from itertools import takewhile
+from typing import NamedTuple
 
 import numpy as np
 
 from chains import InputError
-from chains.arrays import Flags
+from chains.arrays import Flags, Integers
 from chains.running.deferred import pd
 from markovinv.reading.cells import Cells, Texts
 from markovinv.reading.layouts.layout import period_column
 from markovinv.reading.layouts.sales import ArrangedHistory, WordCells, history_frame, read_quantities
+from markovinv.reading.layouts.timeline import as_weeks_if_titled
+from markovinv.reading.layouts.wide_periods import added_up, are_parts_of_days
 from markovinv.reading.layouts.wide_roles import choose_wide_roles, no_quantities_error
 from markovinv.reading.layouts.wide_totals import find_total_rows, is_sum_of_other_rows
 from markovinv.reading.options import CHOICES, Reading, listed
 from markovinv.reading.table import Table
-from markovinv.reading.text.dates import parse_period
+from markovinv.reading.text.dates import parse_period, period_in_either_order
 from markovinv.reading.text.period_labels import CERTAIN, LIKELY, find_periods
-from markovinv.reading.text.titles import is_plainly_auxiliary
+from markovinv.reading.text.titles import describes_an_item, is_plainly_auxiliary
 from markovinv.reading.text.words import is_time, mentions_total, names_time
+
+
+class _WideHistory(NamedTuple):
+    """`labels_used` counts the table's periods, of which the last may have proved to be a total."""
+
+    history: pd.DataFrame
+    unit: str
+    labels_used: int
 
 
 def from_rows(table: Table, reading: Reading) -> ArrangedHistory:
@@ -37,13 +48,13 @@ def from_rows(table: Table, reading: Reading) -> ArrangedHistory:
         item_keys = row_numbers.astype(str)[:, None]
     key_titles = [table.header[column] for column in keys]
     labels = [table.header[column] for column in periods]
-    history = _history(key_titles, item_keys, labels, table.cells[:, periods], has_period_labels, reading)
+    lines = np.full(len(labels), table.lines[0] - 1)
+    read = _history(key_titles, item_keys, labels, lines, table.cells[:, periods], has_period_labels, reading)
 
-    # The last period may have proved to be a total.
-    kept_periods = periods[: history.shape[1]]
+    kept_periods = periods[: read.labels_used]
     titles_by_role = table.titles_by_role({"keys": keys}, also_used=kept_periods)
     _note_left_out(titles_by_role["left out"], reading)
-    return ArrangedHistory(history, "period", titles_by_role)
+    return ArrangedHistory(read.history, read.unit, titles_by_role)
 
 
 def from_columns(table: Table, reading: Reading) -> ArrangedHistory:
@@ -66,14 +77,14 @@ def from_columns(table: Table, reading: Reading) -> ArrangedHistory:
     cells = table.cells[:, items].transposed()
     if len(periods) < len(labels):
         cells = cells[:, periods]
-    history = _history([], item_keys, [labels[row] for row in periods], cells, bool(found.evidence), reading)
+    period_labels = [labels[row] for row in periods]
+    read = _history([], item_keys, period_labels, table.lines[periods], cells, bool(found.evidence), reading)
 
-    # The last period may have proved to be a total.
-    kept_periods = set(periods[: history.shape[1]])
+    kept_periods = set(periods[: read.labels_used])
     rows_left_out = [label for row, label in enumerate(labels) if row not in kept_periods]
     titles_by_role = table.titles_by_role({"dates": times}, also_used=items)
     _note_left_out(titles_by_role["left out"] + rows_left_out, reading)
-    return ArrangedHistory(history, "period", titles_by_role)
+    return ArrangedHistory(read.history, read.unit, titles_by_role)
 
 
 def _time_columns(table: Table, reading: Reading) -> list[int]:
@@ -98,16 +109,21 @@ def _row_labels(table: Table, times: list[int], reading: Reading) -> list[str]:
     if not times:
         return [str(row + 1) for row in range(len(table.cells))]
     labels = [" ".join(row).strip() for row in table.cells[:, times].text()]
+    labels = list(as_weeks_if_titled(labels, table.header[times[0]]))
     repeated = [label for label, count in Counter(labels).items() if label and count > 1]
     # Labels without a digit, such as the names of months, repeat by nature.
-    if len(times) == 1 and repeated and any(character.isdigit() for character in labels[0]):
+    if len(times) == 1 and repeated and any(map(str.isdigit, labels[0])) and not are_parts_of_days(labels):
         reading.notes.append(f"these periods stand twice, and count twice: {listed(repeated)}")
     return labels
 
 
 def _is_item_column(table: Table, column: int) -> bool:
     title = table.header[column]
-    return not (is_plainly_auxiliary(title) or (is_time(title) and not table.is_numeric(column)))
+    return not (
+        is_plainly_auxiliary(title)
+        or describes_an_item(title, table.header)
+        or (is_time(title) and not table.is_numeric(column))
+    )
 
 
 def _note_left_out(names: list[str], reading: Reading) -> None:
@@ -116,8 +132,14 @@ def _note_left_out(names: list[str], reading: Reading) -> None:
 
 
 def _history(
-    key_titles: list[str], item_keys: Texts, labels: list[str], cells: Cells, has_period_labels: bool, reading: Reading
-) -> pd.DataFrame:
+    key_titles: list[str],
+    item_keys: Texts,
+    labels: list[str],
+    lines: Integers,
+    cells: Cells,
+    has_period_labels: bool,
+    reading: Reading,
+) -> _WideHistory:
     """Make the history from cells by item and period, without the rows that are totals.
 
     Unless the labels are known to be periods, the last column is left out too if it is the total of the others.
@@ -130,15 +152,18 @@ def _history(
     if reading.date_order:
         _check_date_order(labels, reading.date_order, reading)
     is_item = ~find_total_rows(item_keys, values, reading)
-    if reading.returns:
-        values[values < 0] = 0
     words = _word_cells(cells, is_word, is_item)
     if not is_item.all():
         values = values[is_item]
         item_keys = item_keys[is_item]
+    labels_used, unit = len(labels), "period"
+    if are_parts_of_days(labels) or (reading.period and all(map(period_in_either_order, labels))):
+        labels, values, words, unit = added_up(labels, lines, values, words, reading)
+    elif reading.returns:
+        values[values < 0] = 0
     history = history_frame(key_titles, item_keys, labels, values, words, reading)
     _note_doubtful_items(history, item_keys, reading)
-    return history
+    return _WideHistory(history, unit, labels_used)
 
 
 def _word_cells(cells: Cells, is_word: Flags, is_item: Flags) -> WordCells:

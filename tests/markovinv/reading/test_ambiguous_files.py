@@ -174,7 +174,7 @@ def test_one_run_asks_everything_and_its_command_works(written, capsys):
     [
         ("fractional", {"layout": "rows", "quantity_column": "item"}, "--quantity-column.*does not apply"),
         ("fractional", {"layout": "columns", "keys": "item"}, "--keys.*does not apply"),
-        ("fractional", {"period": "year"}, "--period .*does not apply"),
+        ("weeks_then_extras", {"period": "year", "period_columns": "#2:#3"}, "--period .*does not apply"),
         ("blank_qty", {"layout": "long", "period_columns": "date:qty"}, "--period-columns.*does not apply"),
         ("fractional", {"period_columns": "2025-03:2025-01"}, "there is no column '2025-01'"),
         ("fractional", {"period_columns": "2025-03"}, "the first and the last"),
