@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Sequence
-from datetime import date
+from datetime import date, timedelta
 from itertools import pairwise
 
 import numpy as np
@@ -64,6 +64,45 @@ class Calendar:
             return week, week * _DAYS_IN_A_YEAR / 7
         year = 12 / self._months_per_period if self._months_per_period else _DAYS_IN_A_YEAR / self._days_per_period
         return (year,) if year >= 2 else ()
+
+    def skipped_labels(self) -> list[str]:
+        """Return a date for each period that lies between those of the history, and has no label.
+
+        There are none if the dates are too irregular to tell, or if most periods would be missing.
+        """
+        if len(self._dates) < 3:
+            return []
+        last = self._dates[-1]
+        times = [self._time_of(label, self._date_order) or 0 for label in self.labels]
+        if len(set(times)) < len(times) or -times[0] >= 2 * len(times):
+            return []
+        if not self._months_per_period and any((last - day).days % self._days_per_period for day in self._dates):
+            return []
+        return [self._date_at(time).isoformat() for time in sorted(set(range(times[0], 0)) - set(times))]
+
+    def weekdays(self, first: int, count: int) -> list[int]:
+        """Return the weekday of so many periods of a daily history, from the one with this index on. Monday is 0."""
+        first_time = first - (len(self.labels) - 1)
+        open_days = [weekday for weekday in range(7) if self._is_open[weekday]]
+        last = open_days.index(self._dates[-1].weekday())
+        return [open_days[(last + time) % len(open_days)] for time in range(first_time, first_time + count)]
+
+    def is_within_last_period(self, label: str) -> bool:
+        """Whether the label is a date after the history's last, but less than a whole period after it."""
+        moment = parse_period(label, self._date_order)
+        if moment is None or not self.has_dates:
+            return False
+        return moment.start > self._dates[-1] and self._time_of(label, self._date_order) == 0
+
+    def _date_at(self, time: int) -> date:
+        """Return a date in the period that lies so many after the last. For months, it is the first of one."""
+        last = self._dates[-1]
+        if self._months_per_period:
+            year, month = divmod(12 * last.year + last.month - 1 + time * self._months_per_period, 12)
+            return date(year, month + 1, 1)
+        if self.is_daily:
+            return date.fromisoformat(str(np.busday_offset(last, time, weekmask=self._is_open)))
+        return last + timedelta(time * round(self._days_per_period))
 
     def period_indices(self, labels: Sequence[str]) -> list[int | None]:
         """Return the index of the period that each label names, by its text, its date or its number.

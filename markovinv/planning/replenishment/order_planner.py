@@ -11,7 +11,7 @@ import numpy as np
 from builders.lost_sales.rolling_horizon.outlook import outlook_length
 from chains import InputError
 from chains.arguments import one_of, whole_number
-from chains.arrays import Floats
+from chains.arrays import Flags, Floats
 from markovinv.planning.distinct_problems import solve_by_item
 from markovinv.planning.forecasting.forecast import Forecast, forecast_demand
 from markovinv.planning.item_parameters import ItemParameters, parameters_by_item
@@ -80,12 +80,15 @@ class OrderPlanner:
         forecast = forecast_demand(demand, self.history.calendar.season_lengths, periods)
         user_means = None if self._user_forecast is None else self._user_forecast.means(now, periods)
 
+        is_closed = self.history.is_closed(now, periods)
         problems = {}
         notes = {}
         for item, parameters in valid.items():
             try:
                 stock = stocks[item].fitted_to(parameters.lead_time)
-                means, variances, notes[item] = self._forecast_item(item, parameters, demand, forecast, user_means)
+                means, variances, notes[item] = self._forecast_item(
+                    item, parameters, demand, forecast, user_means, is_closed
+                )
                 problems[item] = order_problem(parameters, stock, means, means if self._is_poisson else variances)
             except InputError as error:
                 results[item] = error
@@ -95,17 +98,27 @@ class OrderPlanner:
         return results, forecast
 
     def _forecast_item(
-        self, item: int, parameters: ItemParameters, demand: Floats, forecast: Forecast, user_means: Floats | None
+        self,
+        item: int,
+        parameters: ItemParameters,
+        demand: Floats,
+        forecast: Forecast,
+        user_means: Floats | None,
+        is_closed: Flags,
     ) -> _ItemForecast:
-        """Take the user's means if the item has any, and else the history's. The variances are always the history's."""
+        """Take the user's means if the item has any, and else the history's. The variances are always the history's.
+
+        A closed day has no demand, unless the user gave it some.
+        """
         periods = _horizon_of(parameters)
+        is_closed = is_closed[:periods]
         notes = []
         if user_means is not None:
             if not np.isnan(user_means[item, :periods]).all():
-                means, note = _with_gaps_filled(user_means[item, :periods], parameters.protection_interval)
+                means, note = _with_gaps_filled(user_means[item, :periods], is_closed, parameters.protection_interval)
                 return _ItemForecast(means, forecast.variances(item, means, summed_periods=0), note)
             notes.append("it has no forecast, so its history is used")
-        means = forecast.means[item, :periods]
+        means = np.where(is_closed, 0, forecast.means[item, :periods])
         variances = forecast.variances(item, means, parameters.protection_interval)
         notes += self._notes_on_history(item, demand[item], forecast)
         return _ItemForecast(means, variances, joined_notes(*notes))
@@ -151,10 +164,11 @@ def _horizon_of(parameters: ItemParameters) -> int:
     return outlook_length(parameters.lead_time, parameters.review_period)
 
 
-def _with_gaps_filled(means: Floats, protection_interval: int) -> tuple[Floats, str]:
+def _with_gaps_filled(means: Floats, is_closed: Flags, protection_interval: int) -> tuple[Floats, str]:
     """Interpolate the means that are NaN. There is a note if any of them lie within the protection interval."""
     known = np.flatnonzero(~np.isnan(means))
     filled = np.interp(np.arange(len(means)), known, means[known])
-    gaps = protection_interval - np.count_nonzero(known < protection_interval)
+    filled[np.isnan(means) & is_closed] = 0
+    gaps = np.count_nonzero((np.isnan(means) & ~is_closed)[:protection_interval])
     note = f"the forecast lacks {gaps} of the next {protection_interval} periods, which are filled in from the nearest"
     return filled, note if gaps else ""

@@ -17,6 +17,8 @@ from markovinv.reading.text.period_labels import counts_up
 from markovinv.reading.text.quantities import is_missing, truth_of
 
 _IN_STOCK_TITLE = "stock|instock|available|availability"
+_DAYS_TO_LOOK_BACK = 182
+_CHANCE_OF_A_FALSE_CLOSURE = 1e-3
 
 
 class SalesHistory:
@@ -41,9 +43,15 @@ class SalesHistory:
         if not frame.size:
             raise InputError("history has no data")
         self.items = ItemLookup(frame.index)
-        self.calendar = Calendar([text_of(label) for label in frame.columns], frame.attrs.get("date_order"))
+        labels = [text_of(label) for label in frame.columns]
+        self.calendar = Calendar(labels, frame.attrs.get("date_order"))
+        self._given_count = len(labels)
         self.unit: float | None = frame.attrs.get("unit")
         sales, self.errors = sales_matrix(frame)
+        if skipped := self.calendar.skipped_labels():
+            # A period with no column has no record. Without its place, every season would shift from there on.
+            self.calendar = Calendar(labels + skipped, frame.attrs.get("date_order"))
+            sales = np.hstack([sales, np.full((len(sales), len(skipped)), np.nan)])
         is_in_order = self.calendar.order == sorted(self.calendar.order)
         self.sales = sales if is_in_order else sales[:, self.calendar.order]
         self.is_out_of_stock: Flags | None = None
@@ -67,6 +75,26 @@ class SalesHistory:
         was_never_in_stock = (is_out_of_stock | np.isnan(sales)).all(axis=1, keepdims=True)
         return np.where(is_out_of_stock & ~was_never_in_stock, np.nan, sales)
 
+    def is_closed(self, now: int, periods: int) -> Flags:
+        """For so many periods from `now` on: whether it is a weekday on which no item has sold, though the rest do.
+
+        That must be too unlikely to be chance, or a few slow items would close every other day.
+        """
+        if not self.calendar.is_daily:
+            return np.zeros(periods, bool)
+        first = max(now - _DAYS_TO_LOOK_BACK, 0)
+        weekdays = np.array(self.calendar.weekdays(first, now - first + periods))
+        past, sales = weekdays[: now - first], self.sales[:, first:now]
+        recorded = np.bincount(past[~np.isnan(sales).all(axis=0)], minlength=7)
+        selling = np.bincount(past[(sales > 0).any(axis=0)], minlength=7)
+        if not selling.any():
+            return np.zeros(periods, bool)
+        # The share of open days with no sale is estimated by Laplace's rule, so that it is never 0.
+        open_days = recorded[selling > 0].sum()
+        chance_of_no_sale = (open_days - selling.sum() + 1) / (open_days + 2)
+        is_closed = (selling == 0) & (chance_of_no_sale**recorded < _CHANCE_OF_A_FALSE_CLOSURE)
+        return np.asarray(is_closed[weekdays[now - first :]])
+
     def _read_out_of_stock(self, in_stock: object, reading: Reading) -> Flags:
         """An item or a period that the table leaves out counts as in stock."""
         table = read_by_period("in_stock", in_stock, self.items, reading, _IN_STOCK_TITLE)
@@ -87,8 +115,8 @@ class SalesHistory:
         count = self.period_count
         periods = self.calendar.period_indices(labels)
         matches_nothing = all(period is None for period in periods)
-        if len(labels) == count and (counts_up(labels) or matches_nothing):
-            periods = np.argsort(self.calendar.order).tolist()
+        if len(labels) == self._given_count and (counts_up(labels) or matches_nothing):
+            periods = np.argsort(self.calendar.order)[: len(labels)].tolist()
         matched = {column: period for column, period in enumerate(periods) if period is not None and period < count}
         if not matched:
             raise InputError(

@@ -33,7 +33,7 @@ class UserForecast:
             columns = [column for column, label in enumerate(table.labels) if not is_total(label)]
             means = _checked_means(table, columns, reading)
             labels = [table.labels[column] for column in columns]
-            self._periods = _periods_of(labels, history.calendar, is_backtest)
+            self._periods = _periods_of(labels, history.calendar, is_backtest, reading)
             cutoffs = _cutoffs_of(table, history.calendar)
         # The rows of known items are kept, in the order in which they were made.
         rows = np.flatnonzero(table.is_known)[np.argsort(cutoffs[table.is_known], kind="stable")]
@@ -78,7 +78,7 @@ def _checked_means(table: SideTable, columns: list[int], reading: Reading) -> Fl
     return np.asarray(means)
 
 
-def _periods_of(labels: list[str], calendar: Calendar, is_backtest: bool) -> Integers | None:
+def _periods_of(labels: list[str], calendar: Calendar, is_backtest: bool, reading: Reading) -> Integers | None:
     """Return the index of each column's period, or None for a single column that holds in every period."""
     forecast_calendar = Calendar(labels)
     past_periods = len(calendar.labels)
@@ -94,6 +94,14 @@ def _periods_of(labels: list[str], calendar: Calendar, is_backtest: bool) -> Int
         return past_periods + np.argsort(forecast_calendar.order)
 
     last, found = calendar.labels[-1], listed(forecast_calendar.labels)
+    if not is_backtest and calendar.is_within_last_period(forecast_calendar.labels[0]):
+        # Asked for "W" or "M", pandas goes on from a Monday to the next Sunday, and from a first to the month's end.
+        reading.notes.append(
+            f"the forecast begins with {forecast_calendar.labels[0]!r}, less than a period after the history's last "
+            f"date, {last!r}; it is taken for the first coming period"
+        )
+        periods = [None if period is None else period + 1 for period in periods]
+        matched = [period + 1 for period in matched]
     if is_backtest and not any(period < past_periods for period in matched):
         raise InputError(f"must have periods of the history, which ends with {last!r}, but has {found}")
     if not is_backtest and not any(period >= past_periods for period in matched):
