@@ -160,15 +160,22 @@ class _EventGame:
         return Player(Grid(events.variables), events.period, {"cost", *AMOUNTS, *events.amounts})
 
     def _narrowest_player(self, state: StateLabel) -> tuple[Player, StateLabel]:
-        """The first player whose ranges hold the state, or else the last; and the nearest state in its ranges."""
+        """The first player whose ranges limit neither the state nor its actions, or else the last one.
+
+        It comes with the nearest state in its ranges.
+        """
         parts: Any = state if isinstance(state, tuple) else (state,)
         for widening in range(_MOST_WIDENINGS):
             player = self._player_at(widening)
             ranges = zip(player.grid.values, parts, strict=True)
             nearest = _as_label(tuple(int(values[np.abs(values - part).argmin()]) for values, part in ranges))
-            if nearest == state or not self._can_widen(widening):
+            if not self._can_widen(widening) or (nearest == state and not self._offers_more_if_wider(state, widening)):
                 break
         return player, nearest
+
+    def _offers_more_if_wider(self, state: StateLabel, widening: int) -> bool:
+        narrow, wide = (self._player_at(each).offered(state, 0, self._wanted) for each in (widening, widening + 1))
+        return len(wide) > len(narrow)
 
     def _offered(self, state: StateLabel, period: int) -> list[Action]:
         player, _ = self._player_for(state)

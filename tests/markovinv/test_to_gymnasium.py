@@ -88,6 +88,7 @@ def test_an_action_that_is_not_offered_is_cut_down_in_play_and_in_the_policy():
     assert env.to_policy(lambda observation: [0.2] * 5)((3,)) == pytest.approx({0: 0.2, 1: 0.8})
 
 
+@pytest.mark.filterwarnings("error:state .* does not offer")
 @pytest.mark.parametrize("level", [3, 14])
 def test_the_limits_of_the_optimum_do_not_bind_an_agent(level):
     costs = {"expedited_unit_cost": 20, "holding_cost": 5, "shortage_cost": 95}
