@@ -1,6 +1,5 @@
 """Long runs survive lost workers, damaged caches and their own length."""
 
-import gc
 import os
 import sqlite3
 import subprocess
@@ -10,7 +9,6 @@ from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from multiprocessing import get_context
 
 import joblib
-import psutil
 import pytest
 from distributed import Client, LocalCluster
 
@@ -48,11 +46,16 @@ def eager(monkeypatch):
 
 
 def test_repeated_factorisations_hold_no_memory():
-    model, sizes = mi.LostSales(demand=mi.Pmf.poisson(30), lead_time=2, holding_cost=1, shortage_cost=9), []
-    for _ in range(15):
-        mi.evaluate(model, mi.BaseStock(50))
-        gc.collect()
-        sizes.append(psutil.Process().memory_info().rss)
+    """In a fresh process, since what earlier tests left in the allocator can move the size by more than is allowed."""
+    script = """
+import gc, psutil
+model = mi.LostSales(demand=mi.Pmf.poisson(30), lead_time=2, holding_cost=1, shortage_cost=9)
+for _ in range(15):
+    mi.evaluate(model, mi.BaseStock(50))
+    gc.collect()
+    print(psutil.Process().memory_info().rss)
+"""
+    sizes = list(map(int, python(script).stdout.split()))
     assert min(sizes[-3:]) - sizes[2] < 30e6
 
 
