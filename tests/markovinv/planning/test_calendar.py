@@ -12,7 +12,7 @@ TERMS = {"on_hand": 0, "holding_cost": 0.2, "shortage_cost": 1}
 
 def test_a_skipped_day_shifts_no_weekday():
     days = pd.date_range("2025-01-06", periods=89)
-    sales = pd.Series(np.where(days.weekday == 5, 100, 10), days, name="rye")
+    sales = pd.Series(np.where(days.day_of_week == 5, 100, 10), days, name="rye")
     whole = mi.replenish(sales, lead_time=0, **TERMS)["order"][0]
     assert whole > 100 and abs(mi.replenish(sales.drop(days[79]), lead_time=0, **TERMS)["order"][0] - whole) <= 1
 

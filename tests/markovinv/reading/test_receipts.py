@@ -71,7 +71,7 @@ def test_a_partial_period_is_left_out(is_long):
         assert weeks(DAYS, "month") == [280]
     with pytest.warns(UserWarning, match="only a part of the week: '2025-01-13'"):
         assert weeks(DAYS[:10]) == [70]
-    assert weeks(DAYS[:68][DAYS[:68].weekday < 5]) == [50] * 10
+    assert weeks(DAYS[:68][DAYS[:68].day_of_week < 5]) == [50] * 10
 
 
 @pytest.mark.parametrize("count", [10, 20])
