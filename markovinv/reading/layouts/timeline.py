@@ -77,8 +77,10 @@ def build_timeline(texts: Sequence[str], lines: Integers, title: str, reading: R
 
 def as_weeks_if_titled(texts: Sequence[str], title: str) -> Sequence[str]:
     """Under a title such as "week", 2025-01 is the first week, and not January."""
+    if not re.search(_WEEK_TITLE, title):
+        return texts
     parts = [re.fullmatch(r"(\d{4})[-/._ ](\d\d?)", text) for text in texts]
-    if not (re.search(_WEEK_TITLE, title) and all(parts)):
+    if not all(parts):
         return texts
     return [f"{found[1]}-W{found[2]:0>2}" for found in parts if found]
 
@@ -255,9 +257,9 @@ def _ordinal(day: date, unit: str) -> int:
 
 def _label(ordinal: int, unit: str) -> str:
     """Spell the period that has this `_ordinal`. A week goes by its Monday."""
+    day = date.fromordinal(_first_day(ordinal, unit))
     if unit in _DAYS_IN:
-        return date.fromordinal(ordinal * _DAYS_IN[unit] + 1).isoformat()
-    year, months_before = divmod(ordinal * _MONTHS_IN[unit], 12)
+        return day.isoformat()
     if unit == "month":
-        return f"{year}-{months_before + 1:02}"
-    return f"{year}-Q{months_before // 3 + 1}" if unit == "quarter" else str(year)
+        return f"{day.year}-{day.month:02}"
+    return f"{day.year}-Q{(day.month - 1) // 3 + 1}" if unit == "quarter" else str(day.year)
