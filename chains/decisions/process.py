@@ -290,7 +290,7 @@ class DecisionProcess(Summarised):
             raise InputError(f"maximize must be True or False, not {shown(maximize)}")
         is_target, is_avoided = self._stored.states.targets_and_avoided(targets, avoid)
         problem = checked_problem(tolerance, max_memory)
-        return best_probability(self._starting_at(start), is_target, is_avoided, maximize, problem, "auto")
+        return best_probability(self._starting_at(start), is_target, is_avoided, maximize, problem)
 
     def solve(
         self,

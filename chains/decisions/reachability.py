@@ -70,12 +70,12 @@ class ReachSolution(Summarised):
 
 
 def best_probability(
-    process: SparseProcess, is_target: Flags, is_avoided: Flags, maximize: bool, problem: Problem, method: str
+    process: SparseProcess, is_target: Flags, is_avoided: Flags, maximize: bool, problem: Problem
 ) -> ReachSolution:
     graph = process.graph()
     on_the_way = graph.of_pairs(~(is_target | is_avoided))
     goal_problem, free, settled_pairs = (_greatest if maximize else _least)(graph, is_target, on_the_way)
-    request = Request(*starts_of(process), method, problem.tolerance, problem.max_memory)
+    request = Request(*starts_of(process), "auto", problem.tolerance, problem.max_memory)
     path = shortest_path(goal_problem, free, request)
     lower, upper = negated(path.bounds) if maximize else path.bounds
     return ReachSolution(
